@@ -1,0 +1,42 @@
+import type { ReplyHead } from '../http/reply-head.ts';
+import type { Body, HttpRequest } from '../http/request.ts';
+import type { Access } from './access.ts';
+
+export interface ListedObject {
+  readonly name: string;
+  readonly size: number;
+}
+
+/** The calls around a load, made on the main thread. Each failure is a LoaderError that names its cause. */
+export interface BucketApi {
+  /** Also the first contact: it tells a dead endpoint and refused credentials from a missing bucket. */
+  exists(): Promise<boolean>;
+  /** Resolves to false if the bucket turned out to be there already. */
+  create(): Promise<boolean>;
+  /** Yields pages. No object comes twice, and no folder comes at all. */
+  list(prefix: string): AsyncIterable<readonly ListedObject[]>;
+  /** Resolves once the objects are gone. A name that is not there is no failure. */
+  deleteObjects(names: readonly string[]): Promise<void>;
+  /** On AIStore this takes the objects with it. */
+  destroy(): Promise<void>;
+  close(): Promise<void>;
+}
+
+export interface Checksum {
+  readonly type: string;
+  /** Lower-case hex. */
+  readonly value: string;
+}
+
+/** How a back end spells object calls. It only builds requests; the engine sends and times them. */
+export interface ObjectApi {
+  /** `range` is the value of a Range header. */
+  get(name: string, range: string | undefined): HttpRequest;
+  put(name: string, body: Body, checksum: Checksum | undefined): HttpRequest;
+  /** The whole object's checksum that a GET's reply vouches for, if any. */
+  checksumOf(head: ReplyHead): Checksum | undefined;
+  /** The cause in an error reply's body, in a few words. */
+  explain(body: string): string;
+  /** Takes renewed credentials. */
+  renew(access: Access): void;
+}

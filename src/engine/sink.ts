@@ -1,0 +1,46 @@
+import type { ExitStatus } from '../errors.ts';
+import type { Snapshot } from '../metrics/snapshot.ts';
+import type { Plan } from '../plan/plan.ts';
+
+/** A flag's name, or `interrupt` for a signal or an AbortSignal. */
+export type EndReason = 'duration' | 'epochs' | 'maxputs' | 'totalputsize' | 'interrupt';
+
+export interface RunStart {
+  /** With the endpoint in use. `target.embedded` is now `always` or `never`. */
+  readonly plan: Plan;
+  /** The reads that `-epochs` allows, where that is known beforehand. */
+  readonly plannedReads: number | null;
+}
+
+export interface RunResult {
+  readonly plan: Plan;
+  readonly total: Snapshot;
+  readonly endedBy: EndReason;
+  readonly exitStatus: ExitStatus;
+}
+
+export interface Progress {
+  readonly phase: 'listing' | 'cleanup';
+  /** Objects so far. */
+  readonly done: number;
+  readonly total: number | null;
+  readonly finished: boolean;
+}
+
+/** Takes what a run has to say. Sinks run off the load's threads, and one that throws is dropped with a warning. */
+export interface Sink {
+  /** A sentence for the user. `info` is left out by `-quiet`; `notice` and `warning` never are. */
+  say?(level: 'info' | 'notice' | 'warning', text: string): void;
+  progress?(progress: Progress): void;
+  /** The load is about to begin. A dry run never gets here. */
+  start?(start: RunStart): void | Promise<void>;
+  /** Each second, whatever the stats interval. */
+  tick?(tick: Snapshot, total: Snapshot): void;
+  /** Each stats interval, and the last partial one. Intervals add up to the total. Never called when they are off. */
+  interval?(interval: Snapshot, total: Snapshot): void;
+  /** The load has ended. The clean-up comes after this. */
+  finish?(result: RunResult): void | Promise<void>;
+}
+
+/** The part of a sink that the steps before and after the load talk to. */
+export type Narrator = Required<Pick<Sink, 'say' | 'progress'>>;

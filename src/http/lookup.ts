@@ -1,0 +1,6 @@
+import { lookup } from 'node:dns';
+import type { LookupFunction } from 'node:net';
+
+/** Host-style S3 on one machine needs `bucket.localhost`, which RFC 6761 makes loopback but many resolvers do not. */
+export const lookupHost: LookupFunction = (hostname, options, callback) =>
+  lookup(hostname.endsWith('.localhost') ? 'localhost' : hostname, options, callback);

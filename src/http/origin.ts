@@ -1,0 +1,36 @@
+export interface TlsSettings {
+  /** PEM text. */
+  readonly ca?: string;
+  readonly cert?: string;
+  readonly key?: string;
+  readonly rejectUnauthorized: boolean;
+}
+
+/** Where a request goes. */
+export interface Origin {
+  /** `scheme://host[:port]` */
+  readonly url: string;
+  readonly secure: boolean;
+  /** Without the brackets of an IPv6 address. */
+  readonly hostname: string;
+  readonly port: number;
+  /** The value of the Host header. */
+  readonly host: string;
+}
+
+export function originOf(url: string): Origin {
+  const { origin, protocol, hostname, port, host } = new URL(url);
+  const secure = protocol === 'https:';
+  return {
+    url: origin,
+    secure,
+    hostname: hostname.replace(/^\[|\]$/g, ''),
+    port: port ? Number(port) : secure ? 443 : 80,
+    host,
+  };
+}
+
+/** An endpoint's path, which goes before every request's own: `/s3`, or empty. */
+export function basePathOf(url: string): string {
+  return new URL(url).pathname.replace(/\/+$/, '');
+}

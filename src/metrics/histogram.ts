@@ -1,0 +1,111 @@
+/**
+ * Durations in nanoseconds, as plain data. `buckets` holds index and count in turn, by rising index,
+ * and leaves out the empty ones, so that a second's worth is small to send, save and merge.
+ */
+export interface Distribution {
+  readonly count: number;
+  readonly sum: number;
+  readonly min: number;
+  readonly max: number;
+  readonly buckets: readonly number[];
+}
+
+export const EMPTY_DISTRIBUTION: Distribution = { count: 0, sum: 0, min: 0, max: 0, buckets: [] };
+
+// HdrHistogram's layout at two significant digits: 128 buckets for each doubling.
+const STEP_BITS = 7;
+const STEPS = 1 << STEP_BITS;
+const BUCKET_COUNT = (53 - STEP_BITS + 1) * STEPS;
+
+export function bucketOf(value: number): number {
+  if (value < 2 * STEPS) return value | 0;
+  if (value >= 2 ** 31) return bucketOf(Math.floor(value / 2 ** 23)) + 23 * STEPS;
+  const shift = 31 - STEP_BITS - Math.clz32(value);
+  return (shift << STEP_BITS) + (value >> shift);
+}
+
+/** The middle of a bucket, which is within 0.4% of every value in it. */
+export function bucketValue(bucket: number): number {
+  const shift = Math.max(0, (bucket >> STEP_BITS) - 1);
+  const width = 2 ** shift;
+  return (bucket - shift * STEPS) * width + Math.floor(width / 2);
+}
+
+/** Collects values, and gives them up as a Distribution. */
+export class Histogram {
+  private readonly counts = new Float64Array(BUCKET_COUNT);
+  private count = 0;
+  private sum = 0;
+  private min = Number.POSITIVE_INFINITY;
+  private max = 0;
+
+  record(nanoseconds: number): void {
+    const value = Math.round(nanoseconds);
+    (this.counts[bucketOf(value)] as number)++;
+    this.count++;
+    this.sum += value;
+    if (value < this.min) this.min = value;
+    if (value > this.max) this.max = value;
+  }
+
+  /** Returns what was recorded since the last call. */
+  take(): Distribution {
+    const { counts, count, sum, min, max } = this;
+    if (count === 0) return EMPTY_DISTRIBUTION;
+    const buckets: number[] = [];
+    for (let bucket = bucketOf(min), last = bucketOf(max); bucket <= last; bucket++) {
+      if (counts[bucket] === 0) continue;
+      buckets.push(bucket, counts[bucket] as number);
+      counts[bucket] = 0;
+    }
+    this.count = this.sum = this.max = 0;
+    this.min = Number.POSITIVE_INFINITY;
+    return { count, sum, min, max, buckets };
+  }
+}
+
+export function mergeDistributions(a: Distribution, b: Distribution): Distribution {
+  if (a.count === 0) return b;
+  if (b.count === 0) return a;
+  const buckets: number[] = [];
+  for (let i = 0, j = 0; i < a.buckets.length || j < b.buckets.length; ) {
+    const left = a.buckets[i] ?? BUCKET_COUNT;
+    const right = b.buckets[j] ?? BUCKET_COUNT;
+    let count = 0;
+    if (left <= right) {
+      count += a.buckets[i + 1] as number;
+      i += 2;
+    }
+    if (right <= left) {
+      count += b.buckets[j + 1] as number;
+      j += 2;
+    }
+    buckets.push(Math.min(left, right), count);
+  }
+  return {
+    count: a.count + b.count,
+    sum: a.sum + b.sum,
+    min: Math.min(a.min, b.min),
+    max: Math.max(a.max, b.max),
+    buckets,
+  };
+}
+
+export function mean({ count, sum }: Distribution): number | null {
+  return count === 0 ? null : sum / count;
+}
+
+/** By nearest rank; `null` when nothing was recorded. */
+export function percentile({ count, min, max, buckets }: Distribution, percent: number): number | null {
+  if (count === 0) return null;
+  // The small term keeps 99.9% of 1,000 at rank 999, whatever the rounding of the product.
+  const rank = Math.ceil((percent / 100) * count * (1 - 1e-14));
+  if (rank <= 1) return min;
+  if (rank >= count) return max;
+  let seen = 0;
+  for (let i = 0; i < buckets.length; i += 2) {
+    seen += buckets[i + 1] as number;
+    if (seen >= rank) return Math.min(max, Math.max(min, bucketValue(buckets[i] as number)));
+  }
+  return max;
+}

@@ -1,0 +1,86 @@
+import { type Distribution, EMPTY_DISTRIBUTION, mergeDistributions } from './histogram.ts';
+
+/** These are also the keys in the JSON output. */
+export const OPERATION_KINDS = ['put', 'get', 'get_batch'] as const;
+export type OperationKind = (typeof OPERATION_KINDS)[number];
+
+export interface Failures {
+  readonly count: number;
+  /** The first one's message. It may hold a server's text and an object's name. */
+  readonly example: string;
+}
+
+/** A failed operation adds to `errors` and `busyNs` alone. */
+export interface OperationStats {
+  readonly count: number;
+  readonly bytes: number;
+  readonly latency: Distribution;
+  readonly firstByte: Distribution;
+  /** By kind, such as `timeout` or `http_503`. */
+  readonly errors: Readonly<Record<string, Failures>>;
+  /** Operations in flight, summed over time. Divided by the duration, it is the mean number in flight. */
+  readonly busyNs: number;
+}
+
+export const COUNTER_NAMES = ['staleRetries', 'verifiedReads', 'unverifiedReads'] as const;
+export type CounterName = (typeof COUNTER_NAMES)[number];
+
+/** What ended within a span of time. Threads, hosts and intervals all merge as this type. */
+export interface Snapshot {
+  /** Milliseconds since 1970: the wall clock at the run's start, plus monotonic time. */
+  readonly startMs: number;
+  readonly endMs: number;
+  readonly operations: Readonly<Partial<Record<OperationKind, OperationStats>>>;
+  readonly counters: Readonly<Partial<Record<CounterName, number>>>;
+}
+
+export const IDLE: OperationStats = {
+  count: 0,
+  bytes: 0,
+  latency: EMPTY_DISTRIBUTION,
+  firstByte: EMPTY_DISTRIBUTION,
+  errors: {},
+  busyNs: 0,
+};
+
+export function emptySnapshot(atMs: number): Snapshot {
+  return { startMs: atMs, endMs: atMs, operations: {}, counters: {} };
+}
+
+/** The result spans both, whether they ran side by side or one after the other. */
+export function mergeSnapshots(a: Snapshot, b: Snapshot): Snapshot {
+  return {
+    startMs: Math.min(a.startMs, b.startMs),
+    endMs: Math.max(a.endMs, b.endMs),
+    operations: mergeByKey(a.operations, b.operations, mergeOperationStats),
+    counters: mergeByKey(a.counters, b.counters, (x: number, y: number) => x + y),
+  };
+}
+
+export function mergeOperationStats(a: OperationStats, b: OperationStats): OperationStats {
+  return {
+    count: a.count + b.count,
+    bytes: a.bytes + b.bytes,
+    latency: mergeDistributions(a.latency, b.latency),
+    firstByte: mergeDistributions(a.firstByte, b.firstByte),
+    errors: mergeByKey(a.errors, b.errors, (x: Failures, y: Failures) => ({ ...x, count: x.count + y.count })),
+    busyNs: a.busyNs + b.busyNs,
+  };
+}
+
+export function errorCount({ errors }: OperationStats): number {
+  return Object.values(errors).reduce((sum, { count }) => sum + count, 0);
+}
+
+function mergeByKey<Value, Table extends Readonly<Record<string, Value | undefined>>>(
+  a: Table,
+  b: Table,
+  merge: (x: Value, y: Value) => Value,
+): Table {
+  const merged: Record<string, Value | undefined> = { ...a };
+  for (const [key, value] of Object.entries(b)) {
+    const earlier = Object.hasOwn(a, key) ? a[key] : undefined;
+    merged[key] = earlier === undefined || value === undefined ? (earlier ?? value) : merge(earlier, value);
+  }
+  return merged as Table;
+}
