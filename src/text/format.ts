@@ -26,7 +26,23 @@ export function formatSpan(milliseconds: number): string {
   return parts.map(([value, unit]) => (value ? value + unit : '')).join('');
 }
 
-/** Keeps a server's or a user's text from moving the cursor or starting a line. */
+/** Three significant digits, in at most six characters up to a day: `85.0µs`, `1.23ms`, `12.3s`. */
+export function formatLatency(nanoseconds: number): string {
+  if (nanoseconds < 999.5) return `${Math.round(nanoseconds)}ns`;
+  if (nanoseconds < 999.5e3) return `${(nanoseconds / 1e3).toPrecision(3)}µs`;
+  if (nanoseconds < 999.5e6) return `${(nanoseconds / 1e6).toPrecision(3)}ms`;
+  return `${nanoseconds < 999.5e9 ? (nanoseconds / 1e9).toPrecision(3) : Math.round(nanoseconds / 1e9)}s`;
+}
+
+/** A count a second, with decimals only where they matter: `0.0167`, `12.5`, `48,210`. */
+export function formatRate(perSecond: number): string {
+  return perSecond >= 99.95 ? formatCount(perSecond) : String(Number(perSecond.toPrecision(3)));
+}
+
+/** Keeps a server's or a user's text from moving the cursor, starting a line or reversing what follows it. */
 export function printable(text: string): string {
-  return text.replace(/\p{Cc}/gu, (c) => `\\x${c.charCodeAt(0).toString(16).padStart(2, '0')}`);
+  return text.replace(/[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu, (character: string): string => {
+    const hex = character.charCodeAt(0).toString(16);
+    return hex.length > 2 ? `\\u${hex.padStart(4, '0')}` : `\\x${hex.padStart(2, '0')}`;
+  });
 }

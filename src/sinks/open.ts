@@ -1,0 +1,61 @@
+import type { Sink } from '../engine/sink.ts';
+import { codeOf, LoaderError, messageOf } from '../errors.ts';
+import type { Environment, Plan } from '../plan/plan.ts';
+import { jsonSink } from './json.ts';
+import { messageSink } from './messages.ts';
+import type { Outlet, OutputStream } from './outlet.ts';
+import { progressSink } from './progress.ts';
+import { checkResultFile, resultFileSink } from './result-file.ts';
+import { Screen, unpainted } from './screen.ts';
+import { statsdSink } from './statsd.ts';
+import { statsdAddress } from './statsd-address.ts';
+import { tableSink } from './table.ts';
+
+export interface SinkIo {
+  readonly stdout: OutputStream;
+  readonly stderr: OutputStream;
+  readonly hostname: string;
+  readonly env: Environment;
+}
+
+/** The sinks that a plan asks for, in the order to call them. Nothing is created or held open until `start`. */
+export async function openSinks(plan: Plan, io: SinkIo): Promise<Sink[]> {
+  const { json, quiet } = plan.stats;
+  const path = plan.files.statsOutput === '/dev/stdout' ? null : plan.files.statsOutput;
+  if (path !== null) await checkResultFile(path);
+
+  const screen = new Screen(io.stdout, io.stderr, io.env);
+  const channel = json ? 'stderr' : 'stdout';
+  const messages = messageSink(screen, quiet ? null : channel);
+  const warn = (text: string): void => messages.say('warning', text);
+  const jsonOnStdout = json && path === null;
+  const sinks = [progressSink(screen), messages];
+  if (jsonOnStdout) sinks.push(jsonSink((text: string): void => screen.print('stdout', text)));
+  const table = tableSink((text: string): void => screen.print(channel, text), {
+    paint: screen.painter(channel),
+    banner: !quiet,
+    // Rows in among the JSON would make both hard to read.
+    intervals: !(jsonOnStdout && io.stdout.isTTY),
+  });
+  // The banner comes before the JSON opens, and the totals after it closes.
+  sinks.unshift({ start: table.start });
+  sinks.push({ ...table, start: undefined });
+
+  const address = await statsdAddress(plan.stats.statsd, warn);
+  if (address !== null) sinks.push(await statsdSink(plan, { address, hostname: io.hostname, warn }));
+
+  // Last, as only these can throw.
+  if (path === null) return [...sinks, { finish: (): Promise<void> => checkStdout(screen.stdout) }];
+  return [...sinks, resultFileSink(path, json ? jsonSink : plainTable, warn)];
+}
+
+function plainTable(write: (text: string) => void): Sink {
+  return tableSink(write, { paint: unpainted, banner: false, intervals: true });
+}
+
+/** With `> FILE`, standard output is the result file. A reader that is slow, or has left as `head` does, is no fault. */
+async function checkStdout(stdout: Outlet): Promise<void> {
+  await stdout.settled(200);
+  if (!stdout.failure || ['EPIPE', 'ECONNRESET'].includes(codeOf(stdout.failure) ?? '')) return;
+  throw new LoaderError(`Cannot write to standard output: ${messageOf(stdout.failure)}`, 'The results are incomplete.');
+}

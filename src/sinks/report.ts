@@ -1,0 +1,117 @@
+import type { EndReason, RunResult } from '../engine/sink.ts';
+import { type Distribution, mean, percentile } from '../metrics/histogram.ts';
+import {
+  errorCount,
+  IDLE,
+  OPERATION_KINDS,
+  type OperationKind,
+  type OperationStats,
+  type Snapshot,
+} from '../metrics/snapshot.ts';
+import { bucketUri } from '../plan/bucket-uri.ts';
+import { perSecond } from './operations.ts';
+
+/** Nanoseconds. */
+export interface TimesReport {
+  readonly mean: number;
+  readonly min: number;
+  readonly max: number;
+  readonly p50: number;
+  readonly p90: number;
+  readonly p99: number;
+  readonly p999: number;
+}
+
+/** Times are nanoseconds. The keys up to `throughput` are aisloader's, with its types, and 0 when idle. */
+export interface OperationReport {
+  readonly start_time: string;
+  readonly count: string;
+  readonly bytes: string;
+  readonly errors: number;
+  readonly latency: number;
+  readonly duration: number;
+  readonly min_latency: number;
+  readonly max_latency: number;
+  /** Bytes a second. */
+  readonly throughput: string;
+  readonly p50_latency: number | null;
+  readonly p90_latency: number | null;
+  readonly p99_latency: number | null;
+  readonly p999_latency: number | null;
+  readonly ops_per_second: number | null;
+  readonly first_byte: TimesReport | null;
+  readonly errors_by_kind: Readonly<Record<string, number>>;
+}
+
+export type IntervalReport = Readonly<Record<OperationKind, OperationReport>>;
+
+export interface TotalsReport extends IntervalReport {
+  readonly format_version: 1;
+  readonly ended_by: EndReason;
+  readonly seed: string;
+  /** If true, the numbers measure no real storage. */
+  readonly embedded: boolean;
+  readonly endpoint: string;
+  readonly bucket: string;
+  readonly workers: number;
+  readonly threads: number;
+  readonly stale_retries: number;
+  /** Only with `-verifyhash`. */
+  readonly verified_reads?: number;
+  /** Only with `-verifyhash`: reads that had no checksum to check. */
+  readonly unverified_reads?: number;
+}
+
+export function intervalReport(snapshot: Snapshot): IntervalReport {
+  const entries = OPERATION_KINDS.map((kind): [OperationKind, OperationReport] => [
+    kind,
+    operationReport(snapshot.operations[kind] ?? IDLE, snapshot),
+  ]);
+  return Object.fromEntries(entries) as IntervalReport;
+}
+
+export function totalsReport({ plan, total, endedBy }: RunResult): TotalsReport {
+  const { staleRetries = 0, verifiedReads = 0, unverifiedReads = 0 } = total.counters;
+  return {
+    ...intervalReport(total),
+    format_version: 1,
+    ended_by: endedBy,
+    seed: plan.load.seed,
+    embedded: plan.target.embedded === 'always',
+    endpoint: plan.target.endpoint,
+    bucket: bucketUri(plan.bucket),
+    workers: plan.load.workers,
+    threads: plan.load.threads,
+    stale_retries: staleRetries,
+    ...(plan.reads.verifyHash && { verified_reads: verifiedReads, unverified_reads: unverifiedReads }),
+  };
+}
+
+export function timesReport(times: Distribution): TimesReport | null {
+  if (times.count === 0) return null;
+  const at = (percent: number): number => percentile(times, percent) as number;
+  const { min, max } = times;
+  return { mean: Math.round(mean(times) as number), min, max, p50: at(50), p90: at(90), p99: at(99), p999: at(99.9) };
+}
+
+function operationReport(stats: OperationStats, span: Snapshot): OperationReport {
+  const latency = timesReport(stats.latency);
+  return {
+    start_time: new Date(span.startMs).toISOString(),
+    count: String(stats.count),
+    bytes: String(stats.bytes),
+    errors: errorCount(stats),
+    latency: latency?.mean ?? 0,
+    duration: Math.round((span.endMs - span.startMs) * 1e6),
+    min_latency: latency?.min ?? 0,
+    max_latency: latency?.max ?? 0,
+    throughput: String(Math.round(perSecond(stats.bytes, span) ?? 0)),
+    p50_latency: latency?.p50 ?? null,
+    p90_latency: latency?.p90 ?? null,
+    p99_latency: latency?.p99 ?? null,
+    p999_latency: latency?.p999 ?? null,
+    ops_per_second: perSecond(stats.count, span),
+    first_byte: timesReport(stats.firstByte),
+    errors_by_kind: Object.fromEntries(Object.entries(stats.errors).map(([kind, { count }]) => [kind, count])),
+  };
+}
