@@ -1,0 +1,28 @@
+import { Draws } from './draws.ts';
+import type { GrowingSet, NameGetter } from './name-getter.ts';
+
+const TRIES = 4;
+
+/** Picks with replacement. */
+export class Random implements NameGetter {
+  private readonly names: GrowingSet;
+  private readonly draws: Draws;
+
+  constructor(names: GrowingSet, seed: string) {
+    this.names = names;
+    this.draws = new Draws(seed);
+  }
+
+  pick(position: number): number {
+    const size = this.names.size();
+    let index = 0;
+    for (let attempt = 0; attempt < TRIES; attempt++) {
+      index = this.draws.below(position, size, attempt);
+      if (this.names.isReadable(index)) return index;
+    }
+    // Most writes are failing or still in flight: walk to the next one that landed.
+    do index = (index + 1) % this.names.size();
+    while (!this.names.isReadable(index));
+    return index;
+  }
+}
