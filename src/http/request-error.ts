@@ -1,5 +1,7 @@
 import { codeOf, messageOf } from '../errors.ts';
 
+export const CHECKSUM_MISMATCH = 'checksum_mismatch';
+
 /** Why an operation failed. `kind` is its key in `errors_by_kind`. */
 export class RequestError extends Error {
   readonly kind: string;

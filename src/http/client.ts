@@ -1,0 +1,76 @@
+import { formatSpan } from '../text/format.ts';
+import { Dialer } from './dial.ts';
+import { type ConsumerChooser, Exchange, type Reply, type Route } from './exchange.ts';
+import { originOf, type TlsSettings } from './origin.ts';
+import { Pool } from './pool.ts';
+import type { HttpRequest } from './request.ts';
+import { RequestError } from './request-error.ts';
+import { BufferPool } from './upload.ts';
+
+const KIB = 1024;
+const UPLOAD_MEMORY = 16 * KIB * KIB;
+
+export interface ClientOptions {
+  /** For a whole request, redirects included. */
+  readonly timeoutMs: number | null;
+  /** The most requests in flight, which sizes the upload buffers. */
+  readonly concurrency: number;
+  readonly tls: TlsSettings;
+  onStaleRetry(): void;
+}
+
+/** A lean HTTP/1.1 client for object traffic. It follows redirects, and retries only on a stale socket. */
+export class HttpClient implements Route {
+  readonly onStaleRetry: () => void;
+  private readonly pools = new Map<string, Pool>();
+  private readonly dialer: Dialer;
+  private readonly buffers: BufferPool;
+  private readonly timeoutMs: number;
+  private readonly sweeper: NodeJS.Timeout | undefined;
+
+  constructor({ timeoutMs, concurrency, tls, onStaleRetry }: ClientOptions) {
+    this.onStaleRetry = onStaleRetry;
+    this.dialer = new Dialer(tls);
+    this.buffers = new BufferPool(clamp(Math.floor(UPLOAD_MEMORY / concurrency), 32 * KIB, 256 * KIB));
+    this.timeoutMs = timeoutMs ?? Number.POSITIVE_INFINITY;
+    // One timer for all requests costs nothing per request.
+    if (timeoutMs !== null) this.sweeper = setInterval(() => this.expire(), clamp(timeoutMs / 20, 1, 250));
+  }
+
+  /** Rejects with a RequestError. */
+  send(request: HttpRequest, choose?: ConsumerChooser): Promise<Reply> {
+    return new Promise((resolve, reject) => {
+      new Exchange(this, request, choose, this.timeoutMs, resolve, reject).beginLeg();
+    });
+  }
+
+  poolFor(originUrl: string): Pool {
+    let pool = this.pools.get(originUrl);
+    if (pool === undefined) {
+      pool = new Pool(originOf(originUrl), this.dialer, this.buffers);
+      this.pools.set(originUrl, pool);
+    }
+    return pool;
+  }
+
+  close(): void {
+    clearInterval(this.sweeper);
+    for (const { connections } of this.pools.values()) {
+      for (const connection of connections) connection.fail(new RequestError('network', 'the client was closed'));
+    }
+  }
+
+  private expire(): void {
+    const now = performance.now();
+    for (const { connections } of this.pools.values()) {
+      for (const connection of connections) {
+        if (connection.leg === undefined || connection.leg.deadline > now) continue;
+        connection.fail(new RequestError('timeout', `no whole reply within ${formatSpan(this.timeoutMs)}`));
+      }
+    }
+  }
+}
+
+function clamp(value: number, least: number, most: number): number {
+  return Math.min(most, Math.max(least, value));
+}

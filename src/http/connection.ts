@@ -1,0 +1,150 @@
+import type { Socket } from 'node:net';
+import type { Pool } from './pool.ts';
+import type { ReplyHead } from './reply-head.ts';
+import { type ReplyListener, ReplyParser } from './reply-parser.ts';
+import type { Body } from './request.ts';
+import { asRequestError, RequestError } from './request-error.ts';
+import { Uploader } from './upload.ts';
+
+/** Smaller buffers make large reads much slower. One serves all sockets, since each read is used up at once. */
+const readBuffer = Buffer.allocUnsafeSlow(256 * 1024);
+
+/** One request and its reply, as a connection sees them. Exactly one of `onEnd` and `onFailure` is called. */
+export interface Leg extends ReplyListener {
+  readonly deadline: number;
+  /** The connection is ready for `send`. */
+  onConnection(connection: Connection): void;
+  onFirstByte(): void;
+  onEnd(head: ReplyHead): void;
+  /** `unanswered`: a kept-alive socket closed with no byte of a reply. */
+  onFailure(error: RequestError, unanswered: boolean): void;
+}
+
+/** A keep-alive socket that carries one leg at a time. */
+export class Connection implements ReplyListener {
+  leg: Leg | undefined;
+  private readonly pool: Pool;
+  private readonly socket: Socket;
+  private readonly parser = new ReplyParser(this);
+  private uploader: Uploader | undefined;
+  private head: ReplyHead | undefined;
+  private reused = false;
+  private answered = false;
+  private uploading = false;
+
+  constructor(pool: Pool, leg: Leg) {
+    this.pool = pool;
+    this.leg = leg;
+    const onread = { buffer: readBuffer, callback: (length: number): boolean => this.onRead(length) };
+    this.socket = pool.dialer.dial(pool.origin, onread, () => this.leg?.onConnection(this));
+    this.socket.on('error', (error) => this.onBroken(asRequestError(error)));
+    this.socket.on('end', () => this.onHangUp());
+    this.socket.on('close', () => this.onBroken(hungUp()));
+  }
+
+  reuse(leg: Leg): void {
+    this.leg = leg;
+    this.reused = true;
+    this.answered = false;
+    this.head = undefined;
+    leg.onConnection(this);
+  }
+
+  send(head: string, body: Body | undefined, headOnly: boolean): void {
+    this.parser.expectReply(headOnly);
+    if (body === undefined || body.length === 0) {
+      this.socket.write(head, 'latin1');
+      return;
+    }
+    this.uploading = true;
+    this.uploader ??= new Uploader(this.socket, this.pool.buffers);
+    this.uploader.send(head, body).then(
+      (whole) => {
+        this.uploading = !whole;
+        if (whole && this.parser.done) this.settle();
+      },
+      (error) => this.fail(asRequestError(error, 'payload')),
+    );
+  }
+
+  onHead(head: ReplyHead): void {
+    this.head = head;
+    this.leg?.onHead(head);
+  }
+
+  onBody(buffer: Buffer, start: number, end: number): void {
+    this.leg?.onBody(buffer, start, end);
+  }
+
+  fail(error: RequestError, unanswered = false): void {
+    const { leg } = this;
+    this.close();
+    leg?.onFailure(error, unanswered);
+  }
+
+  private close(): void {
+    this.leg = undefined;
+    this.socket.destroy();
+    this.pool.forget(this);
+  }
+
+  private onRead(length: number): boolean {
+    if (this.leg === undefined) {
+      this.close();
+      return false;
+    }
+    try {
+      if (!this.answered) this.leg.onFirstByte();
+      this.answered = true;
+      const used = this.parser.push(readBuffer, length);
+      // Bytes past the reply's end would be taken for the next reply.
+      if (used < length && this.head) this.head.keepAlive = false;
+    } catch (error) {
+      this.fail(asRequestError(error, 'bad_reply'));
+      return false;
+    }
+    if (this.parser.done) this.settle();
+    return true;
+  }
+
+  /** The reply is whole, though the upload may not be. */
+  private settle(): void {
+    const { leg, head } = this;
+    if (leg === undefined || head === undefined) return;
+    if (this.uploading) {
+      const handedOver = this.uploader?.handedOver;
+      if (head.keepAlive && (handedOver || head.status < 300)) return;
+      if (head.status < 300 && !handedOver) {
+        this.fail(new RequestError('early_reply', `the server said ${head.status} before it had the whole body`));
+        return;
+      }
+    }
+    if (head.keepAlive && !this.uploading) {
+      this.leg = undefined;
+      this.pool.release(this);
+    } else this.close();
+    leg.onEnd(head);
+  }
+
+  private onHangUp(): void {
+    this.parser.close();
+    this.onBroken(hungUp());
+  }
+
+  private onBroken(error: RequestError): void {
+    if (this.leg === undefined) {
+      this.close();
+    } else if (this.head === undefined) {
+      this.fail(error, this.reused && !this.answered && error.kind === 'connection_reset');
+    } else if (this.parser.done) {
+      this.head.keepAlive = false;
+      this.settle();
+    } else {
+      this.fail(new RequestError('cut_body', `the connection ended inside the body of a ${this.head.status} reply`));
+    }
+  }
+}
+
+function hungUp(): RequestError {
+  return new RequestError('connection_reset', 'the server closed the connection with no reply');
+}

@@ -1,0 +1,175 @@
+import type { Connection, Leg } from './connection.ts';
+import type { Pool } from './pool.ts';
+import type { ReplyHead } from './reply-head.ts';
+import type { HttpRequest } from './request.ts';
+import { asRequestError, RequestError } from './request-error.ts';
+
+const MAX_REDIRECTS = 10;
+const MAX_ERROR_TEXT = 4096;
+/** A socket that was closed before we wrote to it fails within a round trip. A later failure is the server's. */
+const STALE_WITHIN_MS = 1000;
+const ABSOLUTE_LOCATION = /^https?:\/\/[^/?#@\s]+\//i;
+const LEGAL_TARGET = /^[!-~\x80-\xff]+$/;
+
+/** The bytes are good only until this returns. To fail the request, throw a RequestError. */
+export type BodyConsumer = (buffer: Buffer, start: number, end: number) => void;
+/** Called with the head of a final 2xx reply. With no consumer, the body is only counted. */
+export type ConsumerChooser = (head: ReplyHead) => BodyConsumer | undefined;
+
+/** The last leg's reply, received whole, whatever its status. */
+export interface Reply {
+  readonly head: ReplyHead;
+  readonly bytes: number;
+  /** On the clock of `performance.now()`. */
+  readonly firstByteAt: number;
+  /** The start of the body, unless the status is 2xx. */
+  readonly errorText: string;
+}
+
+export interface Route {
+  poolFor(originUrl: string): Pool;
+  onStaleRetry(): void;
+}
+
+/** A request on its way through redirects to its final reply. */
+export class Exchange implements Leg {
+  readonly deadline: number;
+  private readonly route: Route;
+  private readonly request: HttpRequest;
+  private readonly choose: ConsumerChooser | undefined;
+  private readonly resolve: (reply: Reply) => void;
+  private readonly reject: (error: RequestError) => void;
+  private pool: Pool;
+  private target: string;
+  private redirects = 0;
+  private sentAt = 0;
+  private bodyWithheld = false;
+  private consumer: BodyConsumer | undefined;
+  private keepsText = false;
+  private bytes = 0;
+  private firstByteAt = 0;
+  private errorText = '';
+
+  constructor(
+    route: Route,
+    request: HttpRequest,
+    choose: ConsumerChooser | undefined,
+    timeoutMs: number,
+    resolve: (reply: Reply) => void,
+    reject: (error: RequestError) => void,
+  ) {
+    this.route = route;
+    this.request = request;
+    this.choose = choose;
+    this.resolve = resolve;
+    this.reject = reject;
+    this.deadline = performance.now() + timeoutMs;
+    this.pool = route.poolFor(request.origin.url);
+    this.target = request.target;
+  }
+
+  beginLeg(fresh = false): void {
+    this.bytes = 0;
+    this.errorText = '';
+    try {
+      this.pool.carry(this, fresh);
+    } catch (error) {
+      this.reject(asRequestError(error));
+    }
+  }
+
+  onConnection(connection: Connection): void {
+    const { request, target, pool } = this;
+    const { method, body } = request;
+    this.bodyWithheld = this.mayWithholdBody() && pool.redirectsUploads === 'yes';
+    const sent = this.bodyWithheld ? undefined : body;
+    const hasLength = body !== undefined || method === 'PUT' || method === 'POST';
+    const length = hasLength ? `Content-Length: ${sent?.length ?? 0}\r\n` : '';
+    const headers = request.headers(pool.origin, target);
+    this.sentAt = performance.now();
+    connection.send(
+      `${method} ${target} HTTP/1.1\r\nHost: ${pool.origin.host}\r\nUser-Agent: loader\r\n${headers}${length}\r\n`,
+      sent,
+      method === 'HEAD',
+    );
+  }
+
+  onFirstByte(): void {
+    this.firstByteAt = performance.now();
+  }
+
+  onHead(head: ReplyHead): void {
+    const succeeded = head.status < 300;
+    this.keepsText = !succeeded && !isRedirect(head);
+    this.consumer = succeeded && !this.bodyWithheld ? this.choose?.(head) : undefined;
+  }
+
+  onBody(buffer: Buffer, start: number, end: number): void {
+    if (this.consumer) this.consumer(buffer, start, end);
+    else if (this.keepsText && this.bytes < MAX_ERROR_TEXT) {
+      this.errorText += buffer.toString('latin1', start, Math.min(end, start + MAX_ERROR_TEXT - this.bytes));
+    }
+    this.bytes += end - start;
+  }
+
+  onEnd(head: ReplyHead): void {
+    const redirected = isRedirect(head);
+    const { pool, bytes, firstByteAt } = this;
+    if (this.mayWithholdBody() && pool.redirectsUploads !== 'never') {
+      // Ahead of an error, the origin may be a store that found the empty body at odds with its checksum.
+      pool.redirectsUploads = redirected ? 'yes' : head.status < 300 ? 'never' : 'unknown';
+    }
+    if (redirected) this.follow(head.location as string);
+    else if (this.bodyWithheld && head.status < 300) this.beginLeg();
+    else {
+      const errorText = this.errorText && Buffer.from(this.errorText, 'latin1').toString();
+      this.resolve({ head, bytes, firstByteAt, errorText });
+    }
+  }
+
+  onFailure(error: RequestError, unanswered: boolean): void {
+    if (unanswered && performance.now() - this.sentAt < STALE_WITHIN_MS) {
+      this.route.onStaleRetry();
+      this.beginLeg(true);
+    } else this.reject(new RequestError(error.kind, `${error.message} (${this.pool.origin.host})`));
+  }
+
+  private mayWithholdBody(): boolean {
+    return this.redirects === 0 && this.request.throughGateway === true && (this.request.body?.length ?? 0) > 0;
+  }
+
+  private follow(location: string): void {
+    if (++this.redirects > MAX_REDIRECTS) {
+      this.reject(new RequestError('bad_redirect', `more than ${MAX_REDIRECTS} redirects`));
+    } else if (this.aimAt(location)) {
+      this.beginLeg();
+    } else {
+      this.reject(new RequestError('bad_redirect', 'the Location of a redirect is not a usable HTTP URL'));
+    }
+  }
+
+  /** The usual, absolute form skips `URL`, which is slow and folds the `..` in a key. */
+  private aimAt(location: string): boolean {
+    if (!LEGAL_TARGET.test(location)) return false;
+    try {
+      if (location[0] === '/' && location[1] !== '/') {
+        this.target = location;
+        return true;
+      }
+      const url = ABSOLUTE_LOCATION.test(location)
+        ? location
+        : new URL(location, this.pool.origin.url + this.target).href;
+      if (url !== location && !ABSOLUTE_LOCATION.test(url)) return false;
+      const path = url.indexOf('/', 'https://'.length);
+      this.pool = this.route.poolFor(url.slice(0, path));
+      this.target = url.slice(path);
+      return true;
+    } catch {
+      return false;
+    }
+  }
+}
+
+function isRedirect({ status, location }: ReplyHead): boolean {
+  return !!location && (status === 301 || status === 307 || status === 302 || status === 308);
+}

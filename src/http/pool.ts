@@ -1,0 +1,37 @@
+import { Connection, type Leg } from './connection.ts';
+import type { Dialer } from './dial.ts';
+import type { Origin } from './origin.ts';
+import type { BufferPool } from './upload.ts';
+
+/** The connections to one origin. It opens as many as there are legs in flight. */
+export class Pool {
+  readonly origin: Origin;
+  readonly dialer: Dialer;
+  readonly buffers: BufferPool;
+  readonly connections = new Set<Connection>();
+  /** `never` is for good: the origin once stored the empty body of a first leg. */
+  redirectsUploads: 'unknown' | 'yes' | 'never' = 'unknown';
+  private readonly idle: Connection[] = [];
+
+  constructor(origin: Origin, dialer: Dialer, buffers: BufferPool) {
+    this.origin = origin;
+    this.dialer = dialer;
+    this.buffers = buffers;
+  }
+
+  carry(leg: Leg, fresh: boolean): void {
+    const connection = fresh ? undefined : this.idle.pop();
+    if (connection) connection.reuse(leg);
+    else this.connections.add(new Connection(this, leg));
+  }
+
+  release(connection: Connection): void {
+    this.idle.push(connection);
+  }
+
+  forget(connection: Connection): void {
+    if (!this.connections.delete(connection)) return;
+    const at = this.idle.indexOf(connection);
+    if (at >= 0) this.idle.splice(at, 1);
+  }
+}

@@ -1,0 +1,82 @@
+import type { Socket } from 'node:net';
+import { setImmediate } from 'node:timers/promises';
+import type { Body } from './request.ts';
+import { RequestError } from './request-error.ts';
+
+/** A fast peer takes writes without end, so the other requests are given a turn after this many bytes. */
+const BYTES_PER_TURN = 1024 * 1024;
+
+/** An upload holds a buffer only until the kernel has taken its bytes. The last one back is still in the CPU's cache. */
+export class BufferPool {
+  private readonly free: Buffer[] = [];
+  private readonly size: number;
+
+  constructor(size: number) {
+    this.size = size;
+  }
+
+  take(): Buffer {
+    return this.free.pop() ?? Buffer.allocUnsafeSlow(this.size);
+  }
+
+  give(buffer: Buffer): void {
+    this.free.push(buffer);
+  }
+}
+
+/** Writes requests that have a body to one socket. */
+export class Uploader {
+  /** The socket has been handed the last byte, though it may not have written it. */
+  handedOver = true;
+  private readonly socket: Socket;
+  private readonly buffers: BufferPool;
+  private broken = false;
+
+  constructor(socket: Socket, buffers: BufferPool) {
+    this.socket = socket;
+    this.buffers = buffers;
+    // A server that answers early and hangs up makes a write fail, and Node would then destroy the socket with the
+    // answer unread. So only the reading side may end the connection.
+    const write = socket._write;
+    socket._write = (chunk: Buffer, encoding: BufferEncoding, done: () => void): void =>
+      write.call(socket, chunk, encoding, (error) => {
+        if (error) this.broken = true;
+        done();
+      });
+  }
+
+  /** Resolves to whether all was written. */
+  async send(head: string, body: Body): Promise<boolean> {
+    this.handedOver = false;
+    const reader = body.open();
+    try {
+      for (let left = body.length, turn = 0; left > 0; ) {
+        const buffer = this.buffers.take();
+        const start = left === body.length ? this.placeHead(head, buffer) : 0;
+        const reading = reader.read(buffer.subarray(start, start + left));
+        const length = typeof reading === 'number' ? reading : await reading;
+        if (length === 0) throw new RequestError('payload', `the body ended ${left} bytes short`);
+        left -= length;
+        this.handedOver = left === 0;
+        await new Promise((resolve) => this.socket.write(buffer.subarray(0, start + length), resolve));
+        this.buffers.give(buffer);
+        if (this.broken || this.socket.destroyed) return false;
+        turn += length;
+        if (turn >= BYTES_PER_TURN && left > 0) {
+          turn = 0;
+          await setImmediate();
+        }
+      }
+      return true;
+    } finally {
+      reader.close?.();
+    }
+  }
+
+  /** The head shares a packet with the body's start, if there is room. */
+  private placeHead(head: string, buffer: Buffer): number {
+    if (head.length < buffer.length / 2) return buffer.write(head, 'latin1');
+    this.socket.write(head, 'latin1');
+    return 0;
+  }
+}
