@@ -1,0 +1,111 @@
+import { Histogram } from './histogram.ts';
+import type { CounterName, Failures, OperationKind, OperationStats, Snapshot } from './snapshot.ts';
+
+export const TICK_MS = 1000;
+const NS_PER_MS = 1e6;
+
+/** One kind of operation within the current tick. */
+class Tally {
+  count = 0;
+  bytes = 0;
+  inFlight = 0;
+  /** End times less start times. `take` adds its own time for those still in flight. */
+  busyMs = 0;
+  errors: Record<string, Failures> = {};
+  readonly latency = new Histogram();
+  readonly firstByte = new Histogram();
+
+  take(at: number): OperationStats {
+    const { count, bytes, errors } = this;
+    const busyNs = Math.max(0, Math.round((this.busyMs + this.inFlight * at) * NS_PER_MS));
+    this.count = this.bytes = 0;
+    this.errors = {};
+    this.busyMs = -this.inFlight * at;
+    return { count, bytes, errors, busyNs, latency: this.latency.take(), firstByte: this.firstByte.take() };
+  }
+}
+
+/**
+ * Turns one thread's operations into a Snapshot for each second of the run. An operation belongs to the second
+ * in which it ended. It reads no clock: every time is in milliseconds, on the clock that `origin` is on.
+ */
+export class Recorder {
+  private readonly origin: number;
+  private readonly startMs: number;
+  private readonly emit: (tick: Snapshot) => void;
+  private readonly tallies = new Map<OperationKind, Tally>();
+  private counters: Partial<Record<CounterName, number>> = {};
+  private tickStart = 0;
+
+  /** `origin` and `startMs` are the run's start, the second by the wall clock. */
+  constructor(origin: number, startMs: number, emit: (tick: Snapshot) => void) {
+    this.origin = origin;
+    this.startMs = startMs;
+    this.emit = emit;
+  }
+
+  get nextTickAt(): number {
+    return this.origin + this.tickStart + TICK_MS;
+  }
+
+  begin(kind: OperationKind, at: number): void {
+    this.advance(at);
+    const tally = this.tallyOf(kind);
+    tally.inFlight++;
+    tally.busyMs -= at - this.origin;
+  }
+
+  succeed(kind: OperationKind, startedAt: number, firstByteAt: number, endedAt: number, bytes: number): void {
+    const tally = this.end(kind, endedAt);
+    tally.count++;
+    tally.bytes += bytes;
+    tally.latency.record((endedAt - startedAt) * NS_PER_MS);
+    tally.firstByte.record((firstByteAt - startedAt) * NS_PER_MS);
+  }
+
+  fail(kind: OperationKind, endedAt: number, errorKind: string, describe: () => string): void {
+    const { errors } = this.end(kind, endedAt);
+    const earlier = errors[errorKind];
+    errors[errorKind] = { count: (earlier?.count ?? 0) + 1, example: earlier?.example ?? describe() };
+  }
+
+  count(name: CounterName, amount = 1): void {
+    this.counters[name] = (this.counters[name] ?? 0) + amount;
+  }
+
+  /** Emits each tick that has ended by now. */
+  advance(now: number): void {
+    while (now >= this.nextTickAt) this.cut(this.tickStart + TICK_MS);
+  }
+
+  finish(now: number): void {
+    this.advance(now);
+    this.cut(Math.max(this.tickStart, now - this.origin));
+  }
+
+  private end(kind: OperationKind, at: number): Tally {
+    this.advance(at);
+    const tally = this.tallyOf(kind);
+    tally.inFlight--;
+    tally.busyMs += at - this.origin;
+    return tally;
+  }
+
+  private tallyOf(kind: OperationKind): Tally {
+    let tally = this.tallies.get(kind);
+    if (tally === undefined) {
+      tally = new Tally();
+      this.tallies.set(kind, tally);
+    }
+    return tally;
+  }
+
+  private cut(at: number): void {
+    const operations: Partial<Record<OperationKind, OperationStats>> = {};
+    for (const [kind, tally] of this.tallies) operations[kind] = tally.take(at);
+    const { counters, startMs, tickStart } = this;
+    this.counters = {};
+    this.tickStart = at;
+    this.emit({ startMs: startMs + tickStart, endMs: startMs + at, operations, counters });
+  }
+}

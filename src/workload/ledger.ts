@@ -1,0 +1,122 @@
+import { RandomUnique } from '../../namegetter/random-unique.ts';
+
+const END_REASONS = ['duration', 'epochs', 'maxputs', 'totalputsize', 'interrupt'] as const;
+/** A flag's name, or `interrupt` for a signal or an AbortSignal. */
+export type EndReason = (typeof END_REASONS)[number];
+
+// Each counter has a cache line to itself, so that threads which bump one do not slow those which read another.
+const LINE = 128;
+const [ENDED, LOCK, OPERATIONS, READS, PUTS, PUT_BYTES, ANY_WRITTEN, EPOCH_STATE, LINES] = [0, 1, 2, 3, 4, 5, 6, 7, 8];
+const MAX_BITMAP_BYTES = 2 ** 32;
+const BITMAP_STEP = 64 * 1024;
+
+export interface SharedLedger {
+  readonly counters: SharedArrayBuffer;
+  /** One bit for each PUT, set when it is acknowledged. Names are computed from their numbers, never kept. */
+  readonly written: SharedArrayBuffer;
+}
+
+/** What the threads of one loader agree on, in shared memory: this keeps limits exact with no messages. */
+export class Ledger {
+  readonly shared: SharedLedger;
+  readonly epochState: Float64Array;
+  private readonly words: Int32Array;
+  private readonly counts: BigInt64Array;
+  private readonly written: Int32Array;
+
+  constructor(shared: SharedLedger = allocate()) {
+    this.shared = shared;
+    this.words = new Int32Array(shared.counters);
+    this.counts = new BigInt64Array(shared.counters);
+    this.epochState = new Float64Array(shared.counters, EPOCH_STATE * LINE, RandomUnique.STATE_LENGTH);
+    this.written = new Int32Array(shared.written);
+  }
+
+  /** The first reason given stays. */
+  end(reason: EndReason): void {
+    Atomics.compareExchange(this.words, word(ENDED), 0, END_REASONS.indexOf(reason) + 1);
+  }
+
+  /** Ends the run, and drops the operations that were claimed but not yet sent, which a count limit does not. */
+  cutOff(reason: 'duration' | 'interrupt'): void {
+    Atomics.store(this.words, word(ENDED) + 1, 1);
+    this.end(reason);
+  }
+
+  get isCutOff(): boolean {
+    return Atomics.load(this.words, word(ENDED) + 1) === 1;
+  }
+
+  get endedBy(): EndReason | undefined {
+    const code = Atomics.load(this.words, word(ENDED));
+    return code === 0 ? undefined : END_REASONS[code - 1];
+  }
+
+  claimOperation(): number {
+    return this.add(OPERATIONS, 1n);
+  }
+
+  claimRead(): number {
+    return this.add(READS, 1n);
+  }
+
+  get putsClaimed(): number {
+    return Number(Atomics.load(this.counts, count(PUTS)));
+  }
+
+  get putBytesClaimed(): number {
+    return Number(Atomics.load(this.counts, count(PUT_BYTES)));
+  }
+
+  /** Call it inside `exclusively`, with the check of the limits. */
+  claimPut(bytes: number): void {
+    const bitmap = this.shared.written;
+    if (this.putsClaimed === bitmap.byteLength * 8) bitmap.grow(bitmap.byteLength + BITMAP_STEP);
+    this.add(PUT_BYTES, BigInt(bytes));
+    this.add(PUTS, 1n);
+  }
+
+  acknowledgePut(ordinal: number): void {
+    Atomics.or(this.written, Math.floor(ordinal / 32), 1 << (ordinal % 32));
+    if (!this.anyWritten) Atomics.store(this.words, word(ANY_WRITTEN), 1);
+  }
+
+  isWritten(ordinal: number): boolean {
+    return (Atomics.load(this.written, Math.floor(ordinal / 32)) & (1 << (ordinal % 32))) !== 0;
+  }
+
+  get anyWritten(): boolean {
+    return Atomics.load(this.words, word(ANY_WRITTEN)) === 1;
+  }
+
+  /** The lock is held for well under a microsecond, so a waiter naps instead of having every holder wake it. */
+  exclusively<Result>(act: () => Result): Result {
+    for (let tries = 0; Atomics.compareExchange(this.words, word(LOCK), 0, 1) !== 0; tries++) {
+      if (tries > 100) Atomics.wait(this.words, word(LOCK), 1, 0.05);
+    }
+    try {
+      return act();
+    } finally {
+      Atomics.store(this.words, word(LOCK), 0);
+    }
+  }
+
+  private add(line: number, amount: bigint): number {
+    return Number(Atomics.add(this.counts, count(line), amount));
+  }
+}
+
+function allocate(): SharedLedger {
+  return {
+    counters: new SharedArrayBuffer(LINES * LINE),
+    written: new SharedArrayBuffer(0, { maxByteLength: MAX_BITMAP_BYTES }),
+  };
+}
+
+function word(line: number): number {
+  return (line * LINE) / 4;
+}
+
+function count(line: number): number {
+  return (line * LINE) / 8;
+}
