@@ -1,9 +1,9 @@
 import type { ExitStatus } from '../errors.ts';
 import type { Snapshot } from '../metrics/snapshot.ts';
 import type { Plan } from '../plan/plan.ts';
+import type { EndReason } from '../workload/ledger.ts';
 
-/** A flag's name, or `interrupt` for a signal or an AbortSignal. */
-export type EndReason = 'duration' | 'epochs' | 'maxputs' | 'totalputsize' | 'interrupt';
+export type { EndReason };
 
 export interface RunStart {
   /** With the endpoint in use. `target.embedded` is now `always` or `never`. */

@@ -1,0 +1,29 @@
+import type { Access } from '../backends/access.ts';
+import type { LoaderError } from '../errors.ts';
+import type { Snapshot } from '../metrics/snapshot.ts';
+import type { Plan } from '../plan/plan.ts';
+import type { EndReason } from '../workload/ledger.ts';
+import type { NameTable } from '../workload/name-table.ts';
+
+export interface LoadJob {
+  readonly plan: Plan;
+  readonly access: Access;
+  readonly names: NameTable;
+}
+
+export interface LoadOutcome {
+  readonly endedBy: EndReason;
+  /** Set if part of the load broke down. The ticks hold what was measured all the same. */
+  readonly failure: LoaderError | undefined;
+  /** The names that the load created, for the clean-up. */
+  written(): Iterable<string>;
+}
+
+/** A load that is ready to go. */
+export interface ReadyLoad {
+  /** Calls `onTick` for each second in turn, at least once. */
+  run(onTick: (tick: Snapshot) => void): Promise<LoadOutcome>;
+  /** Lets the operations in flight finish, and starts no more. */
+  interrupt(): void;
+  close(): Promise<void>;
+}

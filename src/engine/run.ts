@@ -1,0 +1,137 @@
+import type { Access } from '../backends/access.ts';
+import type { BucketApi } from '../backends/backend.ts';
+import { createBucketApi } from '../backends/bucket-api.ts';
+import { openAccess } from '../backends/open-access.ts';
+import { ExitStatus, LoaderError } from '../errors.ts';
+import { emptySnapshot } from '../metrics/snapshot.ts';
+import { bucketUri } from '../plan/bucket-uri.ts';
+import type { Environment, Plan } from '../plan/plan.ts';
+import { plannedReads } from '../workload/data-set.ts';
+import { chooseStore, type StartEmbeddedStore } from './choose-store.ts';
+import { cleanUp, cleanupWarning } from './cleanup.ts';
+import type { LoadOutcome, ReadyLoad } from './load.ts';
+import type { RunResult, Sink } from './sink.ts';
+import { SinkSet } from './sink-set.ts';
+import { survey } from './survey.ts';
+import { ThreadedLoad } from './threads.ts';
+import { verdictOf } from './verdict.ts';
+
+export interface RunContext {
+  readonly env: Environment;
+  readonly sinks: readonly Sink[];
+  /** Before the load, aborting gives up. During it, the run drains, reports and cleans up. */
+  readonly signal: AbortSignal;
+  readonly startEmbeddedStore: StartEmbeddedStore;
+}
+
+export interface RunOutcome {
+  readonly exitStatus: ExitStatus;
+  /** Absent after a dry run, and when there was only a clean-up to do. */
+  readonly result?: RunResult;
+}
+
+/** A run from first contact to clean-up. Rejects with a LoaderError if it cannot start or finish. */
+export async function runPlan(requested: Plan, context: RunContext): Promise<RunOutcome> {
+  const sinks = new SinkSet(context.sinks, requested);
+  const { plan, store } = await chooseStore(requested, context.startEmbeddedStore, sinks);
+  let bucket: BucketApi | undefined;
+  try {
+    const access = await unlessAborted(openAccess(plan, context.env), context.signal);
+    bucket = createBucketApi(plan, () => access);
+    const run = new Run(plan, access, bucket, sinks, context.signal);
+    return await (plan.limits.durationMs === 0 ? run.cleanUpOnly() : run.load());
+  } finally {
+    await bucket?.close();
+    await store?.close();
+  }
+}
+
+class Run {
+  constructor(
+    private readonly plan: Plan,
+    private readonly access: Access,
+    private readonly bucket: BucketApi,
+    private readonly sinks: SinkSet,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  async load(): Promise<RunOutcome> {
+    const { plan, access, bucket, sinks, signal } = this;
+    const { bucketExists, names } = await unlessAborted(survey(plan, bucket, sinks), signal);
+    this.warnOfCleanup();
+    if (plan.dryRun) return this.dryRun(bucketExists ? '' : ` A real run would create ${bucketUri(plan.bucket)}.`);
+
+    const load = await ThreadedLoad.ready({ plan, access, names });
+    try {
+      if (signal.aborted) throw interrupted();
+      const createdBucket = !bucketExists && (await bucket.create());
+      if (createdBucket) sinks.say('notice', `Created ${bucketUri(plan.bucket)}`);
+      await sinks.start({ plan, plannedReads: plannedReads(plan, names.count) });
+      const { endedBy, failure, written } = await this.drive(load);
+
+      const total = sinks.total ?? emptySnapshot(Date.now());
+      const exitStatus = failure ? ExitStatus.couldNotRun : verdictOf(total, plan.limits.errors);
+      const result: RunResult = { plan, total, endedBy, exitStatus };
+      const outputFailure = await sinks.finish(result);
+      await cleanUp(plan, bucket, { createdBucket, written }, sinks);
+      if (failure ?? outputFailure) throw failure ?? outputFailure;
+      return { exitStatus, result };
+    } finally {
+      await load.close();
+    }
+  }
+
+  async cleanUpOnly(): Promise<RunOutcome> {
+    const { plan, bucket, sinks, signal } = this;
+    if (plan.cleanup.scope !== 'all') {
+      sinks.say(
+        'notice',
+        'Nothing to do: -duration=0 with no other limit only cleans up, and that takes -cleanup=all.',
+      );
+    } else if (await unlessAborted(bucket.exists(), signal)) {
+      this.warnOfCleanup();
+      if (plan.dryRun) return this.dryRun('');
+      await unlessAborted(cleanUp(plan, bucket, { createdBucket: false, written: () => [] }, sinks), signal);
+    } else {
+      sinks.say('notice', `Nothing to clean up: ${bucketUri(plan.bucket)} does not exist.`);
+    }
+    return { exitStatus: ExitStatus.done };
+  }
+
+  private async drive(load: ReadyLoad): Promise<LoadOutcome> {
+    const interrupt = (): void => load.interrupt();
+    if (this.signal.aborted) interrupt();
+    this.signal.addEventListener('abort', interrupt);
+    try {
+      return await load.run((tick) => this.sinks.tick(tick));
+    } finally {
+      this.signal.removeEventListener('abort', interrupt);
+    }
+  }
+
+  private warnOfCleanup(): void {
+    const warning = cleanupWarning(this.plan);
+    if (warning) this.sinks.say('warning', warning);
+  }
+
+  private dryRun(remark: string): RunOutcome {
+    for (const [part, settings] of Object.entries(this.plan)) {
+      this.sinks.say('notice', `${part.padEnd(8)} ${JSON.stringify(settings)}`);
+    }
+    this.sinks.say('notice', `Dry run: nothing was changed.${remark}`);
+    return { exitStatus: ExitStatus.done };
+  }
+}
+
+function interrupted(): LoaderError {
+  return new LoaderError('Interrupted before any load was made.');
+}
+
+function unlessAborted<Value>(work: Promise<Value>, signal: AbortSignal): Promise<Value> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(interrupted());
+    if (signal.aborted) abort();
+    signal.addEventListener('abort', abort);
+    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
+  });
+}

@@ -1,0 +1,73 @@
+import { LoaderError, messageOf } from '../errors.ts';
+import { mergeSnapshots, type Snapshot } from '../metrics/snapshot.ts';
+import type { Plan } from '../plan/plan.ts';
+import type { Narrator, Progress, RunResult, RunStart, Sink } from './sink.ts';
+
+/** Hands everything to every sink, gathers ticks into intervals, and keeps a faulty sink from harming the run. */
+export class SinkSet implements Narrator {
+  total: Snapshot | undefined;
+  private readonly sinks: Set<Sink>;
+  private readonly plan: Plan;
+  private interval: Snapshot | undefined;
+
+  constructor(sinks: readonly Sink[], plan: Plan) {
+    this.sinks = new Set(sinks);
+    this.plan = plan;
+  }
+
+  say(level: 'info' | 'notice' | 'warning', text: string): void {
+    this.each((sink) => sink.say?.(level, text));
+  }
+
+  progress(progress: Progress): void {
+    this.each((sink) => sink.progress?.(progress));
+  }
+
+  /** No load has been made yet, so a sink that cannot start may still stop the run. */
+  async start(start: RunStart): Promise<void> {
+    for (const sink of this.sinks) await sink.start?.(start);
+  }
+
+  tick(tick: Snapshot): void {
+    const total = this.total ? mergeSnapshots(this.total, tick) : tick;
+    this.total = total;
+    this.each((sink) => sink.tick?.(tick, total));
+    const { intervalMs } = this.plan.stats;
+    if (intervalMs === null) return;
+    this.interval = this.interval ? mergeSnapshots(this.interval, tick) : tick;
+    const elapsed = total.endMs - total.startMs;
+    // The operations that drain after the time is up join the last interval. Alone, their rates would mislead.
+    if (elapsed % intervalMs === 0 && elapsed !== this.plan.limits.durationMs) this.closeInterval(total);
+  }
+
+  /** Resolves to the first failure to keep the results, if any. */
+  async finish(result: RunResult): Promise<LoaderError | undefined> {
+    this.closeInterval(result.total);
+    let failure: LoaderError | undefined;
+    for (const sink of this.sinks) {
+      try {
+        await sink.finish?.(result);
+      } catch (error) {
+        failure ??= error instanceof LoaderError ? error : new LoaderError(`An output failed: ${messageOf(error)}`);
+      }
+    }
+    return failure;
+  }
+
+  private closeInterval(total: Snapshot): void {
+    const { interval } = this;
+    this.interval = undefined;
+    if (interval) this.each((sink) => sink.interval?.(interval, total));
+  }
+
+  private each(call: (sink: Sink) => void): void {
+    for (const sink of this.sinks) {
+      try {
+        call(sink);
+      } catch (error) {
+        this.sinks.delete(sink);
+        this.say('warning', `An output failed, and gets nothing more: ${messageOf(error)}`);
+      }
+    }
+  }
+}

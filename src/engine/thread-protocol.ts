@@ -1,0 +1,23 @@
+import type { Access } from '../backends/access.ts';
+import type { Snapshot } from '../metrics/snapshot.ts';
+import type { Plan } from '../plan/plan.ts';
+import type { SharedLedger } from '../workload/ledger.ts';
+import type { PackedNames } from '../workload/name-table.ts';
+
+export interface ThreadJob {
+  readonly plan: Plan;
+  readonly access: Access;
+  readonly names: PackedNames;
+  readonly ledger: SharedLedger;
+  readonly workers: number;
+}
+
+/** The run's start on two clocks, each in milliseconds: the machine's monotonic one, and since 1970. */
+export interface StartTime {
+  readonly monotonicMs: number;
+  readonly wallMs: number;
+}
+
+export type ToThread = { readonly type: 'start'; readonly at: StartTime };
+
+export type FromThread = { readonly type: 'ready' } | { readonly type: 'tick'; readonly tick: Snapshot };

@@ -1,0 +1,90 @@
+import { once } from 'node:events';
+import { Worker } from 'node:worker_threads';
+import { LoaderError, messageOf } from '../errors.ts';
+import type { Snapshot } from '../metrics/snapshot.ts';
+import { TickMerger } from '../metrics/tick-merger.ts';
+import type { Plan } from '../plan/plan.ts';
+import { Ledger } from '../workload/ledger.ts';
+import { NewObjects } from '../workload/new-objects.ts';
+import { monotonicMs } from './clock.ts';
+import type { LoadJob, LoadOutcome, ReadyLoad } from './load.ts';
+import type { FromThread, ThreadJob, ToThread } from './thread-protocol.ts';
+
+const THREAD_FILE = new URL('./thread.js', import.meta.url);
+/** A request leaves little garbage, and V8's default would let 48 MiB of it pile up on each thread. */
+const RESOURCE_LIMITS = { maxYoungGenerationSizeMb: 12 };
+
+/** The load on this machine: the workers, spread evenly over threads. */
+export class ThreadedLoad implements ReadyLoad {
+  private readonly plan: Plan;
+  private readonly ledger = new Ledger();
+  private readonly threads: readonly Worker[];
+  private failure: LoaderError | undefined;
+
+  static async ready(job: LoadJob): Promise<ThreadedLoad> {
+    const load = new ThreadedLoad(job);
+    try {
+      await Promise.all(load.threads.map((thread) => once(thread, 'message')));
+      return load;
+    } catch (error) {
+      await load.close();
+      throw new LoaderError(`A load thread could not start: ${messageOf(error)}`, 'Try fewer -threads.');
+    }
+  }
+
+  private constructor({ plan, access, names }: LoadJob) {
+    this.plan = plan;
+    const { threads, workers } = plan.load;
+    this.threads = Array.from({ length: threads }, (_, index) => {
+      const workerData: ThreadJob = {
+        plan,
+        access,
+        names: names.packed,
+        ledger: this.ledger.shared,
+        workers: Math.floor((workers + index) / threads),
+      };
+      // A host program's own options, such as --input-type, could keep a thread from starting.
+      const thread = new Worker(THREAD_FILE, { workerData, resourceLimits: RESOURCE_LIMITS, execArgv: [] });
+      return thread.on('error', (error) => this.onThreadError(error));
+    });
+  }
+
+  async run(onTick: (tick: Snapshot) => void): Promise<LoadOutcome> {
+    const merger = new TickMerger(this.threads.length, onTick);
+    const start: ToThread = { type: 'start', at: { monotonicMs: monotonicMs(), wallMs: Date.now() } };
+    await Promise.all(
+      this.threads.map(async (thread, index) => {
+        thread.on('message', (message: FromThread) => message.type === 'tick' && merger.add(index, message.tick));
+        thread.postMessage(start);
+        await new Promise((resolve) => thread.once('exit', resolve));
+        merger.retire(index);
+      }),
+    );
+    return {
+      endedBy: this.ledger.endedBy ?? 'interrupt',
+      failure: this.failure,
+      written: () => writtenNames(this.plan, this.ledger),
+    };
+  }
+
+  interrupt(): void {
+    this.ledger.cutOff('interrupt');
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.threads.map((thread) => thread.terminate()));
+  }
+
+  private onThreadError(error: unknown): void {
+    this.failure ??= new LoaderError(`A load thread failed, so the run is cut short: ${messageOf(error)}`);
+    this.interrupt();
+  }
+}
+
+/** A PUT that failed may have landed all the same. A random name is then surely ours, but a counted one is not. */
+function* writtenNames(plan: Plan, ledger: Ledger): Iterable<string> {
+  const objects = new NewObjects(plan);
+  for (let ordinal = 0, puts = ledger.putsClaimed; ordinal < puts; ordinal++) {
+    if (plan.naming.leaf === 'random' || ledger.isWritten(ordinal)) yield objects.name(ordinal);
+  }
+}
