@@ -1,0 +1,102 @@
+import { normalize } from 'node:path';
+import { usageError } from '../errors.ts';
+import { planBucket } from './bucket.ts';
+import { planLimits } from './limits.ts';
+import { planNaming } from './naming.ts';
+import { planObjects, planReads } from './objects.ts';
+import { type Inputs, readSettings } from './option-table.ts';
+import { LOAD_TABLE, type LoadSettings } from './options/load.ts';
+import { MOST_THREADS } from './options/workload.ts';
+import type { Cleanup, Environment, Load, LocalFiles, Plan, Target } from './plan.ts';
+import { planTarget, s3SourceOf } from './target.ts';
+
+/** A load's flags by name: `{ pctput: 30, duration: '5m' }`. */
+export type LoadOptions = Omit<Inputs<typeof LOAD_TABLE.options>, 'getloaderid'>;
+
+export interface PlanContext {
+  readonly env: Environment;
+  readonly cores: number;
+  warn(text: string): void;
+}
+
+const MOST_S3_DELETES = 1000;
+
+/** Checks the options, alone and together, and settles everything that they leave open. Contacts nothing. */
+export function buildPlan(options: LoadOptions, context: PlanContext): Plan {
+  const settings = readSettings(LOAD_TABLE, options);
+  if (settings.getloaderid) throw usageError('-getloaderid runs no load', 'It is for the command line only.');
+  // Held back, so that a refusal stands alone.
+  const warnings: string[] = [];
+  const warn = (text: string): void => void warnings.push(text);
+
+  const bucket = planBucket(settings, s3SourceOf(settings, context.env));
+  const target = planTarget(settings, bucket, context.env, warn);
+  const objects = planObjects(settings, target);
+  const plan: Plan = {
+    target,
+    bucket,
+    load: planLoad(settings, context.cores, warn),
+    limits: planLimits(settings, objects, warn),
+    objects,
+    naming: planNaming(settings, warn),
+    reads: planReads(settings, warn),
+    cleanup: planCleanup(settings, target),
+    stats: {
+      intervalMs: settings.statsinterval * 1000 || null,
+      json: settings.json ?? false,
+      quiet: settings.quiet ?? false,
+      statsd: { host: settings.statsdip, port: settings.statsdport, probe: settings.statsdprobe ?? false },
+    },
+    files: planFiles(settings),
+    dryRun: settings['dry-run'] ?? false,
+  };
+  if (plan.limits.durationMs === 0 && plan.cleanup.scope !== 'all') {
+    warn(
+      '-duration=0 runs no load, and only -cleanup=all deletes older objects. Add -stoppable to run until interrupted.',
+    );
+  }
+  for (const text of warnings) context.warn(text);
+  return deepFreeze(plan);
+}
+
+function planLoad({ numworkers, threads, pctput, seed }: LoadSettings, cores: number, warn: PlanContext['warn']): Load {
+  if (threads && threads > numworkers) warn(`-threads=${threads} is lowered to ${numworkers}, one for each worker.`);
+  return {
+    workers: numworkers,
+    threads: Math.min(threads ?? Math.max(1, cores), numworkers, MOST_THREADS),
+    putPercent: pctput,
+    seed: String(seed || clockSeed()),
+  };
+}
+
+/** Microseconds, so that loaders started together differ, and the seed survives as a JSON number. */
+function clockSeed(): number {
+  return Math.floor((performance.timeOrigin + performance.now()) * 1000);
+}
+
+function planCleanup(settings: LoadSettings, { api, embedded }: Target): Cleanup {
+  const { cleanup, 'evict-batchsize': batchSize } = settings;
+  if (cleanup === undefined && api === 'ais' && embedded !== 'always' && settings.bucket) {
+    throw usageError(
+      '-cleanup is required when an AIStore bucket is named',
+      '-cleanup=false keeps everything, -cleanup=own deletes what this run writes, and -cleanup=true destroys the bucket with all that is in it.',
+    );
+  }
+  const meaningOfTrue = api === 's3' ? 'own' : 'all';
+  return {
+    scope: cleanup === true ? meaningOfTrue : cleanup || 'none',
+    batchSize: api === 's3' ? Math.min(batchSize, MOST_S3_DELETES) : batchSize,
+  };
+}
+
+function planFiles({ filelist, 'stats-output': statsOutput }: LoadSettings): LocalFiles {
+  if (filelist && statsOutput && normalize(filelist) === normalize(statsOutput)) {
+    throw usageError('-stats-output would overwrite -filelist', 'Give it another file.');
+  }
+  return { nameList: filelist ?? null, statsOutput: statsOutput ?? null };
+}
+
+function deepFreeze<T extends object>(value: T): T {
+  for (const child of Object.values(value)) if (child && typeof child === 'object') deepFreeze(child);
+  return Object.freeze(value);
+}

@@ -1,0 +1,107 @@
+import { usageError } from '../errors.ts';
+import { quote } from './quote.ts';
+import { suggest } from './suggest.ts';
+import type { ValueType } from './value-types.ts';
+
+export interface Option {
+  readonly type: ValueType;
+  readonly help: string;
+  /** As a user would type it. */
+  readonly default?: string;
+  readonly aliases?: readonly string[];
+  /** Every repeat counts, not only the last. */
+  readonly repeatable?: true;
+}
+
+/** Flags by name, in the order of the help. */
+export type Options = Readonly<Record<string, Option & { readonly group: string }>>;
+
+/** A command's whole surface: it drives parsing, checking, the help and the reference page. */
+export interface OptionTable<O extends Options = Options> {
+  /** What is typed before the flags: `loader store`. */
+  readonly command: string;
+  readonly summary: string;
+  readonly options: O;
+  /** Stands for the command's positional words, if it takes any: `FILE...`. */
+  readonly words?: string;
+  /** Stands for what follows `--`, if the command takes that. */
+  readonly tail?: string;
+  /** aisloader's flags that are refused by name. */
+  readonly unsupported?: readonly string[];
+  readonly examples: readonly { readonly does: string; readonly args: string }[];
+  readonly environment?: Readonly<Record<string, string>>;
+}
+
+type ValueOf<T extends Option> = Exclude<ReturnType<T['type']['parse']>, undefined>;
+type InputOf<T extends Option> = Exclude<T['type']['input'], undefined>;
+
+/** What a program passes in place of a command line. */
+export type Inputs<O extends Options> = {
+  readonly [Name in keyof O]?: O[Name] extends { repeatable: true } ? readonly InputOf<O[Name]>[] : InputOf<O[Name]>;
+};
+
+/** Checked values, with the defaults filled in. */
+export type Settings<O extends Options> = {
+  readonly [Name in keyof O]: O[Name] extends { repeatable: true }
+    ? readonly ValueOf<O[Name]>[]
+    : ValueOf<O[Name]> | (O[Name] extends { default: string } ? never : undefined);
+} & { readonly given: ReadonlySet<keyof O> };
+
+const LONGEST_VALUE = 65_536;
+
+export function group<const G extends Record<string, Option>>(
+  title: string,
+  options: G,
+): { [Name in keyof G]: G[Name] & { group: string } } {
+  const entries = Object.entries(options).map(([name, option]) => [name, { ...option, group: title }]);
+  return Object.fromEntries(entries);
+}
+
+/** Finds a flag by its name or an alias, or refuses it. */
+export function findOption(table: OptionTable, typed: string): [name: string, option: Option] {
+  const entries = Object.entries(table.options);
+  const found = entries.find(([name, { aliases }]) => name === typed || aliases?.includes(typed));
+  if (found) return found;
+  if (table.unsupported?.includes(typed)) {
+    throw usageError(`aisloader's flag -${typed} is not supported yet`, 'Run without it.');
+  }
+  const meant = suggest(typed, Object.keys(table.options));
+  throw usageError(
+    `unknown flag ${quote(`-${typed}`)}`,
+    meant ? `Did you mean -${meant}?` : `Run "${table.command} -help" for the flags.`,
+  );
+}
+
+/** Checks values from a command line or a program against the table. */
+export function readSettings<O extends Options>(table: OptionTable<O>, inputs: object): Settings<O> {
+  const values: Record<string, unknown> = {};
+  const given = new Set<string>();
+  for (const [name, option] of Object.entries(table.options)) {
+    if (option.repeatable) values[name] = [];
+    else if (option.default !== undefined) values[name] = readValue(name, option.type, option.default);
+  }
+  for (const [typed, input] of Object.entries(inputs)) {
+    const [name, { type, repeatable }] = findOption(table, typed);
+    if (input === undefined || (input === '' && type.emptyIsUnset)) continue;
+    values[name] = repeatable
+      ? [input].flat().map((each) => readValue(name, type, each))
+      : readValue(name, type, input);
+    given.add(name);
+  }
+  return { ...values, given } as Settings<O>;
+}
+
+function readValue(name: string, type: ValueType, input: unknown): unknown {
+  if (!['string', 'number', 'boolean', 'bigint'].includes(typeof input)) {
+    throw usageError(`-${name} must be ${type.expected}`, 'Pass a string, a number or a boolean.');
+  }
+  if (Number.isInteger(input) && !Number.isSafeInteger(input)) {
+    throw usageError(`-${name} is too large for a JavaScript number to hold exactly`, 'Pass it as a string.');
+  }
+  const text = String(input);
+  if (text.length > LONGEST_VALUE) throw usageError(`-${name} is longer than ${LONGEST_VALUE} characters`);
+  const value = type.parse(text);
+  if (value !== undefined) return value;
+  const meant = suggest(text, type.choices ?? []);
+  throw usageError(`-${name} must be ${type.expected}, not ${quote(text)}`, meant && `Did you mean -${name}=${meant}?`);
+}

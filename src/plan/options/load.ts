@@ -1,0 +1,45 @@
+import type { OptionTable, Settings } from '../option-table.ts';
+import { RUN_OPTIONS } from './run.ts';
+import { TARGET_OPTIONS } from './target.ts';
+import { WORKLOAD_OPTIONS } from './workload.ts';
+
+const options = { ...TARGET_OPTIONS, ...WORKLOAD_OPTIONS, ...RUN_OPTIONS };
+
+export type LoadSettings = Settings<typeof options>;
+
+const UNSUPPORTED = `
+  arch.format arch.list arch.maxsize arch.minsize arch.num-files arch.pct arch.prefix
+  multipart-chunks pctmultipart mpdstream-chunk-size mpdstream-workers pctmpdstream
+  get-batchsize cont-on-err continue-on-err pctupdate readertype tmpdir bprops randomproxy tokenfile
+  latest cached nbi list-dirs etl etl-spec trace-http`;
+
+export const LOAD_TABLE: OptionTable<typeof options> = {
+  command: 'loader',
+  summary: 'Run a PUT and GET load against AIStore, any S3 store, or a store in memory.',
+  options,
+  unsupported: UNSUPPORTED.trim().split(/\s+/),
+  examples: [
+    { does: 'Try it with no server at all', args: '-embedded -pctput=30 -duration=30s -maxsize=1MiB' },
+    {
+      does: 'Fill an AIStore bucket with 10 GiB, and keep it',
+      args: '-ip=10.0.0.1 -bucket=ais://bench -cleanup=false -pctput=100 -minsize=1MiB -maxsize=1MiB -totalputsize=10GiB',
+    },
+    {
+      does: 'Read it three times over, checking every object',
+      args: '-ip=10.0.0.1 -bucket=ais://bench -cleanup=false -epochs=3 -numworkers=64 -verifyhash',
+    },
+    { does: 'Destroy it', args: '-ip=10.0.0.1 -bucket=ais://bench -cleanup=all -duration=0' },
+    {
+      does: 'Mix reads and writes on S3, report in JSON, and delete what was written',
+      args: '-s3endpoint=http://10.0.0.2:9000 -bucket=s3://bench -cleanup=own -pctput=30 -maxsize=4MiB -duration=5m -json',
+    },
+  ],
+  environment: {
+    AIS_ENDPOINT: 'An AIStore gateway, in place of -ip and -port.',
+    S3_ENDPOINT: 'In place of -s3endpoint. It wins over AIS_ENDPOINT.',
+    'AIS_AUTHN_TOKEN, AIS_AUTHN_TOKEN_FILE': "AIStore's bearer token, or the file that holds it.",
+    'AIS_CLIENT_CA, AIS_SKIP_VERIFY_CRT': 'The certificate authority to trust, or true to trust any server.',
+    'AIS_CRT, AIS_CRT_KEY': 'A client certificate and its key.',
+    'AWS_PROFILE, AWS_REGION': 'For direct S3, with the rest of the AWS credential chain.',
+  },
+};

@@ -1,0 +1,42 @@
+import { group } from '../option-table.ts';
+import { parseBoolean } from '../units.ts';
+import { anyText, hostName, integer, LONGEST_TIMER_MS, port, toggle, type ValueType } from '../value-types.ts';
+
+const cleanup: ValueType<boolean | 'own' | 'all', boolean | 'own' | 'all'> = {
+  placeholder: 'WHAT',
+  expected: 'one of true, false, own, all',
+  isSwitch: true,
+  choices: ['true', 'false', 'own', 'all'],
+  parse: (text) => (text === 'own' || text === 'all' ? text : parseBoolean(text)),
+};
+
+export const RUN_OPTIONS = {
+  ...group('Clean-up', {
+    cleanup: {
+      type: cleanup,
+      help: 'What to delete at the end; required when an AIStore bucket is named. false: nothing. own: what this run wrote. all: an ais bucket itself, or everything under -subdir in any other. true: all through AIStore, own on direct S3.',
+    },
+    'evict-batchsize': {
+      type: integer(1, 100_000),
+      default: '1000',
+      help: 'Names in one delete call. Direct S3 sends at most 1,000.',
+    },
+  }),
+  ...group('Output', {
+    statsinterval: {
+      type: { ...integer(0, LONGEST_TIMER_MS / 1000), placeholder: 'SECONDS' },
+      default: '10',
+      help: 'The time between reports; 0 for the totals alone.',
+    },
+    json: { type: toggle, help: 'Report as one JSON array, with the totals last. Other text goes to standard error.' },
+    'stats-output': { type: anyText('FILE'), help: 'Write the report to this file, not to standard output.' },
+    quiet: { type: toggle, help: 'Do not show the settings at the start.' },
+    statsdip: { type: hostName, default: 'localhost', help: 'The StatsD server.' },
+    statsdport: { type: port(1), default: '8125', help: "The StatsD server's UDP port." },
+    statsdprobe: { type: toggle, help: 'Check that StatsD listens before the run.' },
+  }),
+  ...group('In place of a load', {
+    'dry-run': { type: toggle, help: 'Show what the run would do, and change nothing.' },
+    getloaderid: { type: toggle, help: "Print this loader's id in hex, and contact nothing." },
+  }),
+};

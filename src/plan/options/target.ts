@@ -1,0 +1,49 @@
+import { group } from '../option-table.ts';
+import { anyText, duration, oneOf, port, toggle } from '../value-types.ts';
+
+export const PROVIDERS = {
+  ais: 'ais',
+  aws: 'aws',
+  s3: 'aws',
+  gcp: 'gcp',
+  gs: 'gcp',
+  azure: 'azure',
+  az: 'azure',
+  oci: 'oci',
+  oc: 'oci',
+} as const;
+
+const provider = oneOf('NAME', Object.keys(PROVIDERS) as (keyof typeof PROVIDERS)[]);
+
+export const TARGET_OPTIONS = {
+  ...group('Endpoint', {
+    ip: {
+      type: anyText('HOST'),
+      default: 'localhost',
+      help: 'An AIStore gateway: a host, host:port or a URL. One with neither a port nor a path gets -port.',
+    },
+    port: { type: port(1), default: '8080', help: "The gateway's port." },
+    s3endpoint: { type: anyText('URL'), help: 'Talk S3 to this host:port or URL, without AIStore.' },
+    s3profile: { type: anyText('NAME'), help: 'The profile in the AWS configuration to take credentials from.' },
+    's3-use-path-style': {
+      type: toggle,
+      help: 'Put the bucket in the path, not in the host name. Always so for an IP address, an endpoint with a path, or a bucket name that is not a DNS label.',
+    },
+    embedded: {
+      type: toggle,
+      help: 'Run against an in-memory store started for this run. That also happens when no endpoint or bucket is named and nothing listens on localhost:8080, unless -embedded=false.',
+    },
+    timeout: { type: duration, default: '10m', help: 'The time allowed for one request; 0 for no limit.' },
+  }),
+  ...group('Bucket', {
+    bucket: {
+      type: anyText('BUCKET'),
+      help: 'A name, or a URI such as ais://abc, s3://abc or ais://@remote/abc. A missing ais bucket is created. Unset: a new one with a random name.',
+    },
+    provider: {
+      type: { ...provider, emptyIsUnset: true },
+      default: 'ais',
+      help: 'The provider of a bucket that is named without a scheme.',
+    },
+  }),
+};

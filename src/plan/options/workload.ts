@@ -1,0 +1,131 @@
+import { group } from '../option-table.ts';
+import { CHECKSUM_TYPES, type Limits } from '../plan.ts';
+import {
+  anyText,
+  duration,
+  integer,
+  integer64,
+  oneOf,
+  percentage,
+  size,
+  toggle,
+  type ValueType,
+} from '../value-types.ts';
+
+export const MOST_THREADS = 256;
+
+const errorAllowance: ValueType<Limits['errors'], number | string> = {
+  placeholder: 'N|N%',
+  expected: 'a count such as 10, or a percentage such as 0.5%',
+  parse(text: string): Limits['errors'] | undefined {
+    if (/^(\d+(\.\d+)?|\.\d+)%$/.test(text)) {
+      const percent = Number.parseFloat(text);
+      return percent <= 100 ? { percent } : undefined;
+    }
+    const count = integer(0).parse(text);
+    return count === undefined ? undefined : { count };
+  },
+};
+
+const loaderName: ValueType<string, string | number> = {
+  placeholder: 'ID',
+  expected: 'a number or a name',
+  parse: (text) => text || undefined,
+};
+
+export const WORKLOAD_OPTIONS = {
+  ...group('Load', {
+    pctput: { type: percentage, default: '0', help: 'The share of operations that write; the rest read.' },
+    numworkers: { type: integer(1, 65_536), default: '10', help: 'Requests in flight.' },
+    threads: {
+      type: integer(1, MOST_THREADS),
+      help: 'Threads that share the workers. Unset: the cores available, at most -numworkers.',
+    },
+    seed: {
+      type: integer64,
+      default: '0',
+      help: 'Fixes the mix, names, sizes, payloads and read order; 0 takes one from the clock.',
+    },
+  }),
+  ...group('Limits (the first one reached ends the run)', {
+    duration: {
+      type: duration,
+      default: '1m',
+      help: 'How long to run. No time limit if it is 0 or unset beside -totalputsize or -epochs. With no other limit, 0 does only the clean-up.',
+    },
+    epochs: { type: integer(0, 1e9), default: '0', help: 'Full read passes over the data set; 0 for no limit.' },
+    maxputs: { type: integer(0), default: '0', help: 'Objects to write; 0 for no limit.' },
+    totalputsize: { type: size, default: '0', help: 'Bytes to write; 0 for no limit.' },
+    stoppable: { type: toggle, help: 'With -duration=0, run until interrupted.' },
+  }),
+  ...group('Objects', {
+    minsize: {
+      type: size,
+      default: '1MiB',
+      help: 'The smallest object to write. Unset, it follows a smaller -maxsize.',
+    },
+    maxsize: {
+      type: size,
+      default: '1GiB',
+      help: 'The largest object to write, at most 5GiB on direct S3. Unset, it follows a larger -minsize.',
+    },
+    'cksum-type': { type: oneOf('TYPE', CHECKSUM_TYPES), default: 'xxhash', help: 'The checksum sent with each PUT.' },
+  }),
+  ...group('Names', {
+    subdir: {
+      type: anyText('PATH'),
+      aliases: ['objNamePrefix'],
+      help: 'The prefix to list, and the folder for new objects; at most 960 bytes.',
+    },
+    'num-subdirs': {
+      type: integer(0, 99_999),
+      default: '0',
+      aliases: ['putshards'],
+      help: 'Spread new objects over this many folders.',
+    },
+    randomname: {
+      type: toggle,
+      default: 'true',
+      help: 'Name new objects with 32 random letters; false counts in hex.',
+    },
+    loaderid: {
+      type: loaderName,
+      default: '0',
+      help: "This loader's number, or with -loaderidhashlen any name. It marks StatsD metrics and counted names.",
+    },
+    loadernum: {
+      type: integer(0),
+      default: '0',
+      help: 'How many loaders run together. Each then writes counted names that end in its -loaderid.',
+    },
+    loaderidhashlen: {
+      type: integer(0, 63),
+      default: '0',
+      help: 'In place of -loadernum: take the id from this many bits of the hash of -loaderid.',
+    },
+  }),
+  ...group('Reads', {
+    filelist: { type: anyText('FILE'), help: 'Read the objects named in this file, one a line, and list nothing.' },
+    skiplist: { type: toggle, help: 'Do not list the bucket. Only with -pctput=100.' },
+    uniquegets: {
+      type: toggle,
+      default: 'true',
+      help: 'Read each name once an epoch; false draws names with replacement.',
+    },
+    'perm-shuffle-max': {
+      type: integer(0, 2 ** 32 - 1),
+      default: '100000',
+      help: 'Above this many names, order the reads by arithmetic, which needs no memory, and not by a shuffle.',
+    },
+    readoff: { type: size, default: '0', help: 'Read each object from this offset.' },
+    readlen: { type: size, default: '0', help: 'Read this many bytes of each object; 0 reads to the end.' },
+    verifyhash: { type: toggle, help: "Check each GET's body against the checksum in its reply. Not with a range." },
+  }),
+  ...group('Failures', {
+    'max-errors': {
+      type: errorAllowance,
+      default: '0',
+      help: 'How many operations may fail, or what share of them, before the exit status is 3.',
+    },
+  }),
+};

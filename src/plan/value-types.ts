@@ -1,0 +1,103 @@
+import { formatCount } from '../text/format.ts';
+import { parseBoolean, parseDuration, parseInteger, parseSize } from './units.ts';
+
+/** How a flag's text becomes a value. `Input` is what a program may pass in place of the text. */
+export interface ValueType<Value = unknown, Input = unknown> {
+  /** Stands for the value in help: `SIZE`. Empty for a plain switch. */
+  readonly placeholder: string;
+  /** Completes "must be ...". */
+  readonly expected: string;
+  /** Like Go's booleans: alone it means `true`, and it never takes the next word. */
+  readonly isSwitch?: boolean;
+  /** An empty value leaves the flag unset, as Go's string flags do. */
+  readonly emptyIsUnset?: boolean;
+  readonly choices?: readonly string[];
+  /** Never set: it only carries the type. */
+  readonly input?: Input;
+  parse(text: string): Value | undefined;
+}
+
+/** 24 days: Node's timers hold a little more, and fire at once beyond that. */
+export const LONGEST_TIMER_MS = 576 * 3_600_000;
+
+export const toggle: ValueType<boolean, boolean> = {
+  placeholder: '',
+  expected: 'true or false',
+  isSwitch: true,
+  parse: parseBoolean,
+};
+
+export const size: ValueType<number, number | string> = {
+  placeholder: 'SIZE',
+  expected: 'a size such as 300, 16KiB or 1.5G, under 8PiB',
+  emptyIsUnset: true,
+  parse: (text) => within(parseSize(text), 0, Number.MAX_SAFE_INTEGER),
+};
+
+export const duration: ValueType<number, string | 0> = {
+  placeholder: 'TIME',
+  expected: `a time with its unit, such as 500ms, 90s or 1h30m, up to ${LONGEST_TIMER_MS / 3_600_000}h`,
+  parse: (text) => within(parseDuration(text), 0, LONGEST_TIMER_MS),
+};
+
+export const integer64: ValueType<bigint, number | string> = {
+  placeholder: 'N',
+  expected: 'a whole number that fits in 64 bits',
+  parse: (text) => within(parseInteger(text), -(2n ** 63n), 2n ** 64n - 1n),
+};
+
+export function integer(min: number, max: number = Number.MAX_SAFE_INTEGER): ValueType<number, number> {
+  return {
+    placeholder: 'N',
+    expected: `a whole number from ${min} to ${max === Number.MAX_SAFE_INTEGER ? '2^53 - 1' : formatCount(max)}`,
+    parse: (text) => within(Number(parseInteger(text)), min, max),
+  };
+}
+
+export const percentage: ValueType<number, number> = { ...integer(0, 100), placeholder: 'PERCENT' };
+
+export function port(min: 0 | 1): ValueType<number, number | string> {
+  return {
+    placeholder: 'PORT',
+    expected: `a port from ${min} to 65535`,
+    emptyIsUnset: true,
+    parse: (text) => (/^\d+$/.test(text) ? within(Number(text), min, 65_535) : undefined),
+  };
+}
+
+export function anyText(placeholder: string): ValueType<string, string> {
+  return {
+    placeholder,
+    expected: 'well-formed text with no NUL',
+    emptyIsUnset: true,
+    parse: (text) => (text.isWellFormed() && !text.includes('\0') ? text : undefined),
+  };
+}
+
+/** Gives an IPv6 address without its brackets. */
+export const hostName: ValueType<string, string> = {
+  placeholder: 'HOST',
+  expected: 'a host name or an IP address, with no port',
+  emptyIsUnset: true,
+  parse(text: string): string | undefined {
+    if (/^\w[\w.-]{0,252}$/.test(text)) return text;
+    const address = text.replace(/^\[(.*)\]$/, '$1');
+    return /^[\da-f:.]+$/i.test(address) && URL.canParse(`http://[${address}]`) ? address : undefined;
+  },
+};
+
+export function oneOf<const Choice extends string>(
+  placeholder: string,
+  choices: readonly Choice[],
+): ValueType<Choice, Choice> {
+  return {
+    placeholder,
+    expected: `one of ${choices.join(', ')}`,
+    choices,
+    parse: (text) => choices.find((choice) => choice === text),
+  };
+}
+
+function within<T extends number | bigint>(value: T | undefined, min: T, max: T): T | undefined {
+  return value !== undefined && value >= min && value <= max ? value : undefined;
+}
