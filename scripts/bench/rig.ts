@@ -1,0 +1,66 @@
+import { execFile, execFileSync } from 'node:child_process';
+import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import { mkdtemp, readFile, rm } from 'node:fs/promises';
+import { cpus, release, tmpdir, totalmem, type } from 'node:os';
+import { delimiter, join } from 'node:path';
+import { promisify } from 'node:util';
+import { LoaderError } from '../../src/errors.ts';
+import { GiB } from './sizes.ts';
+
+export const WORKERS = 32;
+
+export const execute = promisify(execFile);
+
+/** What all cases share. */
+export interface Rig {
+  readonly dir: string;
+  readonly seconds: number;
+  readonly clientCore: number;
+  /** Takes the clients' StatsD traffic, which would otherwise go to whatever has port 8125. */
+  readonly statsdPort: number;
+  readonly signal: AbortSignal;
+  close(): Promise<void>;
+}
+
+export function onPath(program: string): boolean {
+  return (process.env.PATH ?? '').split(delimiter).some((dir) => existsSync(join(dir, program)));
+}
+
+async function allowedCores(): Promise<number[]> {
+  const list = /^Cpus_allowed_list:\s*(.*)$/m.exec(await readFile('/proc/self/status', 'utf8'))?.[1] ?? '';
+  return list.split(',').flatMap((span) => {
+    const [first = 0, last = first] = span.split('-').map(Number);
+    return Array.from({ length: last - first + 1 }, (_, i) => first + i);
+  });
+}
+
+export async function openRig(seconds: number, signal: AbortSignal): Promise<Rig> {
+  if (!onPath('taskset') || !onPath('time')) {
+    throw new LoaderError('The benchmark needs Linux, taskset and GNU time.', 'apt-get install util-linux time');
+  }
+  const cores = await allowedCores();
+  if (cores.length < 2) throw new LoaderError('The benchmark needs two cores: one for clients, one for servers.');
+  // Servers inherit this process's core.
+  execFileSync('taskset', ['--all-tasks', '--cpu-list', '--pid', String(cores[0]), String(process.pid)]);
+  const dir = await mkdtemp(join(tmpdir(), 'loader-bench-'));
+  const statsd = createSocket('udp4').bind(0, '127.0.0.1');
+  await once(statsd, 'listening');
+  return {
+    dir,
+    seconds,
+    clientCore: cores.at(-1) as number,
+    statsdPort: statsd.address().port,
+    signal,
+    async close(): Promise<void> {
+      statsd.close();
+      await rm(dir, { recursive: true, force: true });
+    },
+  };
+}
+
+export function describeHardware(): string {
+  const memory = `${Math.round(totalmem() / GiB)} GiB`;
+  return `${cpus()[0]?.model}, ${cpus().length} cores, ${memory}, ${type()} ${release()}, Node ${process.version}`;
+}
