@@ -22,7 +22,7 @@ export interface SinkIo {
 export async function openSinks(plan: Plan, io: SinkIo): Promise<Sink[]> {
   const { json, quiet } = plan.stats;
   const path = plan.files.statsOutput === '/dev/stdout' ? null : plan.files.statsOutput;
-  if (path !== null) await checkResultFile(path);
+  if (path !== null) await checkResultFile(path, plan);
 
   const screen = new Screen(io.stdout, io.stderr, io.env);
   const channel = json ? 'stderr' : 'stdout';

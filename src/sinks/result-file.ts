@@ -1,29 +1,37 @@
 import { constants, createWriteStream, fstatSync, mkdirSync, openSync, type Stats } from 'node:fs';
-import { access, stat } from 'node:fs/promises';
+import { access, mkdtemp, rmdir, stat } from 'node:fs/promises';
 import { Socket } from 'node:net';
-import { dirname, resolve, sep } from 'node:path';
+import { dirname, join, resolve, sep } from 'node:path';
 import type { Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { getSystemErrorMap } from 'node:util';
 import type { RunResult, RunStart, Sink } from '../engine/sink.ts';
 import { codeOf, LoaderError, messageOf } from '../errors.ts';
 import type { Snapshot } from '../metrics/snapshot.ts';
+import type { Plan } from '../plan/plan.ts';
 import { printable } from '../text/format.ts';
 import { Outlet } from './outlet.ts';
 
 const PATIENCE_MS = 30_000;
 
-/** Finds out whether the file could be written, and creates or changes nothing. */
-export async function checkResultFile(path: string): Promise<void> {
+/** Finds out whether the file could be written, and leaves everything as it was. */
+export async function checkResultFile(path: string, { files, dryRun }: Plan): Promise<void> {
   try {
     const existing = await statIfThere(path);
     if (existing?.isDirectory() || path.endsWith(sep)) throw new Error('it is a folder');
-    if (existing) return await access(path, constants.W_OK);
+    if (existing) {
+      const list = files.nameList === null ? null : await stat(files.nameList).catch((): null => null);
+      if (list?.isFile() && list.dev === existing.dev && list.ino === existing.ino)
+        throw new Error('it is the -filelist');
+      return await access(path, constants.W_OK);
+    }
     let folder = dirname(resolve(path));
     while (!(await statIfThere(folder)) && folder !== dirname(folder)) folder = dirname(folder);
     await access(folder, constants.W_OK | constants.X_OK);
+    // Permissions do not tell all: they let root write to /proc, and know nothing of quotas.
+    if (!dryRun) await rmdir(await mkdtemp(join(folder, '.loader-')));
   } catch (error) {
-    throw new LoaderError(cannotWrite(path, error), 'Name a file in a folder that you may write to.');
+    throw new LoaderError(cannotWrite(path, error), 'Name another file, in a folder that you may write to.');
   }
 }
 

@@ -10,7 +10,7 @@ import { banner, closingNotes } from './summary.ts';
 const COLUMNS = Object.entries({
   Time: 8,
   OP: 3,
-  Count: 10,
+  Count: 9,
   Size: 9,
   'Ops/s': 8,
   Throughput: 11,

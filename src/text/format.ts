@@ -9,14 +9,14 @@ export function plural(count: number, noun: string): string {
 }
 
 export function formatBytes(bytes: number): string {
-  let unit = 0;
+  let unit = bytes < 1023.5 ? 0 : 1;
   while (unit < SIZE_UNITS.length - 1 && bytes >= 1023.95 * 1024 ** unit) unit++;
   return `${(bytes / 1024 ** unit).toFixed(unit === 0 ? 0 : 1)}${SIZE_UNITS[unit]}`;
 }
 
 /** A span of time as the flags take it: `500ms`, `1.5s`, `1h30m`. */
 export function formatSpan(milliseconds: number): string {
-  if (milliseconds < 1000) return `${Number(milliseconds.toPrecision(3))}ms`;
+  if (milliseconds < 999.5) return `${Number(milliseconds.toPrecision(3))}ms`;
   const tenths = Math.round(milliseconds / 100);
   const parts: [number, string][] = [
     [Math.floor(tenths / 36_000), 'h'],
