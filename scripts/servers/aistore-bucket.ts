@@ -43,8 +43,11 @@ export class AistoreBucket {
   }
 
   async put(key: string, body: string): Promise<void> {
-    const reply = await fetch(this.url('objects', key), { method: 'PUT', body });
-    if (!reply.ok) throw new Error(`PUT ${key}: ${reply.status} ${await reply.text()}`);
+    const redirect = await fetch(this.url('objects', key), { method: 'PUT', redirect: 'manual' });
+    // The gateway leaves a backslash bare, which `URL` would turn into a slash.
+    const target = redirect.headers.get('location')?.replaceAll('\\', '%5C');
+    const reply = target ? await fetch(target, { method: 'PUT', body }) : redirect;
+    if (!target || !reply.ok) throw new Error(`PUT ${key}: ${reply.status} ${await reply.text()}`);
   }
 
   private url(kind: 'buckets' | 'objects', key?: string): string {

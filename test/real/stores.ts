@@ -1,0 +1,74 @@
+import { randomUUID } from 'node:crypto';
+import { expect, onTestFinished } from 'vitest';
+import { AistoreBucket } from '../../scripts/servers/aistore-bucket.ts';
+import { runJson } from '../support/loader.ts';
+import { findServer } from './peers.ts';
+import { S3Bucket } from './s3-bucket.ts';
+
+/** A bucket that goes when the test ends, and the way to aim a load at it. */
+async function testBucket(bucket, flags, env, create) {
+  onTestFinished(() => bucket.destroy());
+  if (create) await bucket.create();
+  return {
+    bucket,
+    flags,
+    env,
+    /** Runs a load that must have no errors, and returns its totals. */
+    async load(...args) {
+      const { status, stderr, totals } = await runJson([...flags, ...args], { env });
+      expect(status, stderr).toBe(0);
+      expect([totals.get.errors, totals.put.errors]).toEqual([0, 0]);
+      return totals;
+    },
+  };
+}
+
+export function aistore() {
+  const [endpoint] = findServer('aistore', 'AIS_ENDPOINT') ?? [];
+  return {
+    name: 'AIStore',
+    running: endpoint !== undefined,
+    newBucket({ create = true } = {}) {
+      const bucket = new AistoreBucket(endpoint, `test-${randomUUID()}`);
+      const { hostname, port } = new URL(endpoint);
+      const flags = [`-ip=${hostname}`, `-port=${port}`, `-bucket=ais://${bucket.name}`, '-cleanup=false'];
+      return testBucket(bucket, flags, {}, create);
+    },
+  };
+}
+
+export function ceph() {
+  const [endpoint, accessKeyId, secretAccessKey] = findServer('ceph-rgw', 'S3_ENDPOINT', 'S3_KEY', 'S3_SECRET') ?? [];
+  return {
+    name: 'Ceph',
+    running: endpoint !== undefined,
+    newBucket({ create = true, hostStyle = false } = {}) {
+      const bucket = new S3Bucket(endpoint, `test-${randomUUID()}`, { accessKeyId, secretAccessKey });
+      const address = hostStyle
+        ? [`-s3endpoint=http://localhost:${new URL(endpoint).port}`]
+        : [`-s3endpoint=${endpoint}`, '-s3-use-path-style'];
+      const env = { AWS_ACCESS_KEY_ID: accessKeyId, AWS_SECRET_ACCESS_KEY: secretAccessKey, AWS_REGION: 'us-east-1' };
+      return testBucket(bucket, [...address, `-bucket=s3://${bucket.name}`, '-cleanup=false'], env, create);
+    },
+  };
+}
+
+/** Flags that write exactly `count` objects. */
+export function writes(count, minSize = 1000, maxSize = minSize) {
+  return ['-pctput=100', `-maxputs=${count}`, `-totalputsize=1GiB`, `-minsize=${minSize}`, `-maxsize=${maxSize}`];
+}
+
+/** An operation's totals, in the form of `stored`. */
+export function moved({ count, bytes }) {
+  return { count: Number(count), bytes: Number(bytes) };
+}
+
+/** What the server itself says that a bucket holds. */
+export async function stored(bucket) {
+  const sizes = [...(await bucket.list()).values()];
+  return { count: sizes.length, bytes: sizes.reduce((sum, size) => sum + size, 0) };
+}
+
+export async function namesIn(bucket) {
+  return [...(await bucket.list()).keys()].sort();
+}
