@@ -156,10 +156,11 @@ export class Exchange implements Leg {
         this.target = location;
         return true;
       }
-      const url = ABSOLUTE_LOCATION.test(location)
-        ? location
-        : new URL(location, this.pool.origin.url + this.target).href;
-      if (url !== location && !ABSOLUTE_LOCATION.test(url)) return false;
+      let url = location;
+      if (!ABSOLUTE_LOCATION.test(url)) {
+        url = new URL(location, this.pool.origin.url + this.target).href;
+        if (!ABSOLUTE_LOCATION.test(url)) return false;
+      }
       const path = url.indexOf('/', 'https://'.length);
       this.pool = this.route.poolFor(url.slice(0, path));
       this.target = url.slice(path);

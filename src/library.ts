@@ -1,0 +1,82 @@
+import { EventEmitter, on } from 'node:events';
+import { availableParallelism, hostname } from 'node:os';
+import { env as processEnv } from 'node:process';
+import { runPlan } from './engine/run.ts';
+import type { Sink } from './engine/sink.ts';
+import { buildPlan, type LoadOptions } from './plan/build-plan.ts';
+import type { Environment } from './plan/plan.ts';
+import { openSinks } from './sinks/open.ts';
+import type { OutputStream } from './sinks/outlet.ts';
+import { type IntervalReport, intervalReport, type TotalsReport, totalsReport } from './sinks/report.ts';
+import { startEmbeddedStore } from './store/embedded.ts';
+
+export interface RunSettings {
+  /** Aborting is like the first Ctrl-C: the run drains, reports and cleans up. */
+  readonly signal?: AbortSignal;
+  /** In place of `process.env`. */
+  readonly env?: Environment;
+  /** Takes the notices and warnings that the command would print. Nothing is printed. */
+  onMessage?(text: string): void;
+}
+
+export interface LoadResult {
+  /** `null` after a dry run, and when there was only a clean-up to do. */
+  readonly totals: TotalsReport | null;
+  /** What the command would exit with. */
+  readonly exitStatus: number;
+}
+
+/** Yields each interval as it ends, to one loop. Leaving that loop early ends the run. */
+export interface LoadRun extends AsyncIterable<IntervalReport> {
+  /** Settles after the clean-up. It rejects with a LoaderError if the run could not start or finish. */
+  readonly result: Promise<LoadResult>;
+}
+
+/** Starts a load. The options are the command's flags, by name. */
+export function runLoad(options: LoadOptions, settings: RunSettings = {}): LoadRun {
+  const stop = new AbortController();
+  const events = new EventEmitter();
+  const intervals = on(events, 'interval') as AsyncIterableIterator<[IntervalReport | null]>;
+  const sink: Sink = { interval: (interval) => void events.emit('interval', intervalReport(interval)) };
+  const signal = settings.signal ? AbortSignal.any([stop.signal, settings.signal]) : stop.signal;
+  const result = run(options, { ...settings, signal }, sink);
+  const settled = result.catch(() => {}).then(() => events.emit('interval', null));
+  return {
+    result,
+    async *[Symbol.asyncIterator](): AsyncIterator<IntervalReport> {
+      try {
+        for await (const [interval] of intervals) {
+          if (interval === null) break;
+          yield interval;
+        }
+        await result;
+      } finally {
+        stop.abort();
+        await settled;
+      }
+    },
+  };
+}
+
+async function run(
+  options: LoadOptions,
+  settings: RunSettings & { signal: AbortSignal },
+  sink: Sink,
+): Promise<LoadResult> {
+  const { signal, env = processEnv, onMessage = (): void => {} } = settings;
+  const plan = buildPlan(options, { env, cores: availableParallelism(), warn: onMessage });
+  const io = { stdout: streamTo(() => {}), stderr: streamTo(onMessage), hostname: hostname(), env };
+  const sinks = [...(await openSinks(plan, io)), sink];
+  const { result, exitStatus } = await runPlan(plan, { env, sinks, signal, startEmbeddedStore });
+  return { totals: result ? totalsReport(result) : null, exitStatus };
+}
+
+function streamTo(take: (text: string) => void): OutputStream {
+  return {
+    write(text: string, done: () => void): void {
+      take(text.trimEnd());
+      done();
+    },
+    on(): void {},
+  };
+}

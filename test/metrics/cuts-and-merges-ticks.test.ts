@@ -1,0 +1,43 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { Recorder } from '../../src/metrics/recorder.ts';
+import { TickMerger } from '../../src/metrics/tick-merger.ts';
+
+test('an operation counts in the second in which it ends, and is in flight in all that it spans', () => {
+  const ticks = [];
+  const recorder = new Recorder(100, 50_000, (tick) => ticks.push(tick));
+  recorder.begin('get', 600);
+  recorder.begin('get', 900);
+  recorder.fail('get', 1000, 'timeout', () => 'late');
+  recorder.succeed('get', 600, 700, 2350, 42);
+  recorder.finish(2400);
+
+  expect(ticks.map(({ startMs, endMs }) => [startMs, endMs])).toEqual([
+    [50_000, 51_000],
+    [51_000, 52_000],
+    [52_000, 52_300],
+  ]);
+  expect(ticks.map(({ operations }) => operations.get)).toMatchObject([
+    { count: 0, bytes: 0, busyNs: 600e6, latency: { count: 0 }, errors: { timeout: { count: 1, example: 'late' } } },
+    { count: 0, busyNs: 1000e6 },
+    { count: 1, bytes: 42, busyNs: 250e6, latency: { sum: 1750e6 }, firstByte: { sum: 100e6 } },
+  ]);
+});
+
+test('each second is emitted once, in order and whole, however the sources interleave', () => {
+  fc.assert(
+    fc.property(fc.array(fc.nat(5), { minLength: 1, maxLength: 4 }), fc.infiniteStream(fc.nat()), (lengths, turns) => {
+      const emitted = [];
+      const merger = new TickMerger(lengths.length, (tick) => emitted.push([tick.startMs, tick.counters.staleRetries]));
+      const live = lengths.map((length, source) => ({ source, length, sent: 0 }));
+      while (live.length > 0) {
+        const at = turns.next().value % live.length;
+        const { source, length, sent } = live[at];
+        if (live[at].sent++ === length) merger.retire(live.splice(at, 1)[0].source);
+        else merger.add(source, { startMs: sent, endMs: sent + 1, operations: {}, counters: { staleRetries: 1 } });
+      }
+      const seconds = Array.from({ length: Math.max(...lengths) }, (_, second) => second);
+      expect(emitted).toEqual(seconds.map((second) => [second, lengths.filter((length) => length > second).length]));
+    }),
+  );
+});

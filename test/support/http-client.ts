@@ -1,0 +1,25 @@
+import { onTestFinished } from 'vitest';
+import { HttpClient } from '../../src/http/client.ts';
+import { originOf } from '../../src/http/origin.ts';
+import { bufferBody } from '../../src/http/request.ts';
+
+/** Our client, aimed at one server and closed when the test ends. */
+export function clientFor(url, options = {}) {
+  const seen = { staleRetries: 0 };
+  const client = new HttpClient({
+    timeoutMs: 20_000,
+    concurrency: 1,
+    tls: { rejectUnauthorized: true },
+    onStaleRetry: () => seen.staleRetries++,
+    ...options,
+  });
+  onTestFinished(() => client.close());
+  const send = (request, choose = undefined) =>
+    client.send({ method: 'GET', origin: originOf(url), target: '/', headers: () => '', ...request }, choose);
+  return {
+    seen,
+    send,
+    get: (target = '/') => send({ target }),
+    put: (bytes, request = {}) => send({ method: 'PUT', body: bufferBody(bytes), ...request }),
+  };
+}
