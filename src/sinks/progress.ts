@@ -1,5 +1,5 @@
 import type { Progress, RunStart, Sink } from '../engine/sink.ts';
-import { emptySnapshot, errorCount, IDLE, type OperationStats, type Snapshot } from '../metrics/snapshot.ts';
+import { errorCount, IDLE, type OperationStats, type Snapshot } from '../metrics/snapshot.ts';
 import { formatBytes, formatCount, formatRate, formatSpan, plural } from '../text/format.ts';
 import { operationsOf, perSecond } from './operations.ts';
 import type { Screen } from './screen.ts';
@@ -37,7 +37,6 @@ export function progressSink(screen: Screen): Sink {
     },
     start(start: RunStart): void {
       run = start;
-      show(loadStatus(start, emptySnapshot(0), emptySnapshot(0)));
     },
     tick(tick: Snapshot, total: Snapshot): void {
       if (run) show(loadStatus(run, tick, total));

@@ -31,7 +31,7 @@ export async function checkResultFile(path: string, { files, dryRun }: Plan): Pr
     // Permissions do not tell all: they let root write to /proc, and know nothing of quotas.
     if (!dryRun) await rmdir(await mkdtemp(join(folder, '.loader-')));
   } catch (error) {
-    throw new LoaderError(cannotWrite(path, error), 'Name another file, in a folder that you may write to.');
+    throw unwritable(path, error);
   }
 }
 
@@ -54,7 +54,7 @@ export function resultFileSink(
         const stream = create(path);
         file = { stream, outlet: new Outlet(stream, fail) };
       } catch (error) {
-        fail(error);
+        throw unwritable(path, error);
       }
       return sink.start?.(start);
     },
@@ -86,6 +86,10 @@ async function statIfThere(path: string): Promise<Stats | null> {
     if (codeOf(error) === 'ENOENT') return null;
     throw error;
   }
+}
+
+function unwritable(path: string, error: unknown): LoaderError {
+  return new LoaderError(cannotWrite(path, error), 'Name another file, in a folder that you may write to.');
 }
 
 function cannotWrite(path: string, error: unknown): string {

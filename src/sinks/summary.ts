@@ -1,4 +1,5 @@
 import type { EndReason, RunResult } from '../engine/sink.ts';
+import { ExitStatus } from '../errors.ts';
 import type { Failures, Snapshot } from '../metrics/snapshot.ts';
 import { bucketUri } from '../plan/bucket-uri.ts';
 import type { Limits, Plan } from '../plan/plan.ts';
@@ -33,7 +34,7 @@ export function banner({ target, bucket, load, limits, objects, naming, reads }:
 }
 
 /** What follows the totals' rows. */
-export function closingNotes({ plan, total, endedBy }: RunResult, paint: Paint): string[] {
+export function closingNotes({ plan, total, endedBy, exitStatus }: RunResult, paint: Paint): string[] {
   const { staleRetries = 0, verifiedReads = 0, unverifiedReads = 0 } = total.counters;
   const cause = endedBy === 'interrupt' ? 'an interrupt' : (limitFlags(plan.limits)[endedBy] ?? `-${endedBy}`);
   const notes = errorLines(total, paint);
@@ -43,7 +44,7 @@ export function closingNotes({ plan, total, endedBy }: RunResult, paint: Paint):
   if (plan.reads.verifyHash) {
     notes.push(`Verified ${plural(verifiedReads, 'read')}; ${formatCount(unverifiedReads)} had no checksum to check.`);
   }
-  notes.push(`Ended by ${cause}. Seed: ${plan.load.seed}`);
+  notes.push(`Ended by ${exitStatus === ExitStatus.couldNotRun ? 'a failure' : cause}. Seed: ${plan.load.seed}`);
   if (plan.target.embedded === 'always') {
     notes.push(paint('yellow', 'This run used the embedded store: the numbers measure no real storage.'));
   }

@@ -47,6 +47,12 @@ test('the totals tell of the embedded store, retries and verification, even with
   expect(stderr.text).toBe('Will destroy\n');
 });
 
+test('a load that broke down is not said to have reached a limit or been interrupted', async () => {
+  const { each, plan, stdout } = await open();
+  await each((sink) => sink.finish?.({ plan, total: span(0, 1, {}), endedBy: 'interrupt', exitStatus: 1 }));
+  expect(stdout.text).toContain('Ended by a failure.');
+});
+
 test("an error is shown once and then counted, and a server's text stays text", async () => {
   const { run, stdout, stderr } = await open();
   await run([0, 1, 2].map((i) => span(i, i + 1, { get: failed('http_500', 400, `bad\x1b[2J\n${i}`) })));
