@@ -1,0 +1,7 @@
+import { encodeComponent } from '../../http/encode.ts';
+import type { Bucket } from '../../plan/plan.ts';
+
+/** The query that tells a bucket from others of its name. */
+export function bucketQuery({ provider, namespace }: Bucket): string {
+  return `provider=${provider}${namespace ? `&namespace=${encodeComponent(namespace)}` : ''}`;
+}

@@ -1,0 +1,166 @@
+import { LoaderError } from '../../errors.ts';
+import { encodeComponent } from '../../http/encode.ts';
+import { basePathOf, originOf } from '../../http/origin.ts';
+import { bucketUri, isClusterBucket } from '../../plan/bucket-uri.ts';
+import type { Plan } from '../../plan/plan.ts';
+import { formatSpan } from '../../text/format.ts';
+import type { BucketApi, ListedObject } from '../backend.ts';
+import type { Call, ControlClient, Reply } from '../control-client.ts';
+import { excerpt } from '../excerpt.ts';
+import { type Page, walkPages } from '../paging.ts';
+import { type Fields, isRecord } from '../record.ts';
+import { foreignReply, SERVER_FAULT_HINT } from '../reply-failure.ts';
+import { bucketQuery } from './address.ts';
+import { type AisError, parseAisError, parseJson } from './json.ts';
+import { parseAisPage } from './list-page.ts';
+
+const NO_FOLDERS = '8192';
+const DELETE_JOB = 'delete-listrange';
+const JOB_ID = /^[\w-]{1,64}$/;
+const MAX_POLL_MS = 1000;
+const MISSING_BUCKET = /^Err(Remote)?B(ck|ucket)NotFound$/;
+
+export class AisBucketApi implements BucketApi {
+  private readonly plan: Plan;
+  private readonly client: ControlClient;
+  private readonly uri: string;
+  private readonly route: string;
+
+  constructor(plan: Plan, client: ControlClient) {
+    this.plan = plan;
+    this.client = client;
+    this.uri = bucketUri(plan.bucket);
+    this.route = `buckets/${encodeComponent(plan.bucket.name)}?${bucketQuery(plan.bucket)}`;
+  }
+
+  async exists(): Promise<boolean> {
+    const { bucket } = this.plan;
+    const job = `look up ${this.uri}`;
+    const query = this.call('GET', `buckets?${bucketQuery(bucket)}&presence=2`, { action: 'list', name: bucket.name });
+    const known = await this.client.ask(query, (reply) => {
+      const buckets = parseJson(reply.body);
+      if (reply.ok && Array.isArray(buckets)) return buckets.some((entry) => this.isOurs(entry));
+      // A cluster with no bucket of a cloud's may call that an error; the HEAD below has the last word.
+      if (!isClusterBucket(bucket) && errorIn(reply)) return false;
+      throw this.failure(job, reply);
+    });
+    if (known || isClusterBucket(bucket)) return known;
+    // The cluster knows only the remote buckets that it has used. This asks their owner, and adds nothing.
+    return this.client.ask(this.call('HEAD', `${this.route}&dont_add_remote_bck_md=true`), (reply) =>
+      this.succeeded(job, reply, isMissingBucket(reply)),
+    );
+  }
+
+  create(): Promise<boolean> {
+    return this.client.ask(this.call('POST', this.route, { action: 'create-bck' }), (reply) =>
+      this.succeeded(`create ${this.uri}`, reply, reply.status === 409),
+    );
+  }
+
+  list(prefix: string): AsyncIterable<readonly ListedObject[]> {
+    return walkPages(this.uri, prefix, () => this.fetchPage(prefix, '', ''));
+  }
+
+  async deleteObjects(names: readonly string[]): Promise<void> {
+    // To AIStore, an empty list means the whole bucket.
+    if (names.length === 0) return;
+    const job = `delete objects from ${this.uri}`;
+    const call = this.call('DELETE', this.route, { action: DELETE_JOB, value: { objnames: names } });
+    const id = await this.client.ask(call, (reply) => {
+      if (!reply.ok || !JOB_ID.test(reply.body.trim())) throw this.failure(job, reply);
+      return reply.body.trim();
+    });
+    const status = await this.awaitJob(job, id);
+    if (status.err || status.aborted) {
+      const cause = status.err ? `failed: ${excerpt(String(status.err))}` : 'was aborted';
+      throw new LoaderError(`cannot ${job}: job ${id} ${cause}`, "See the cluster's logs.");
+    }
+  }
+
+  async destroy(): Promise<void> {
+    await this.client.ask(this.call('DELETE', this.route, { action: 'destroy-bck' }), (reply) =>
+      this.succeeded(`destroy ${this.uri}`, reply, isMissingBucket(reply)),
+    );
+  }
+
+  close(): Promise<void> {
+    return this.client.close();
+  }
+
+  /** A query with no namespace also finds the buckets of that name in every other. */
+  private isOurs(entry: unknown): boolean {
+    if (!isRecord(entry) || entry.name !== this.plan.bucket.name) return false;
+    const { uuid, name }: Fields = isRecord(entry.namespace) ? entry.namespace : {};
+    return `${uuid ? `@${uuid}` : ''}${name ? `#${name}` : ''}` === this.plan.bucket.namespace;
+  }
+
+  private fetchPage(prefix: string, uuid: string, token: string): Promise<Page> {
+    const value = { prefix, props: 'name,size', flags: NO_FOLDERS, pagesize: 0, uuid, continuation_token: token };
+    return this.client.ask(this.call('GET', this.route, { action: 'list', value }), (reply) => {
+      const page = reply.ok ? parseAisPage(reply.body) : undefined;
+      if (!page) throw this.failure(`list ${this.uri}`, reply);
+      const fetch = (): Promise<Page> => this.fetchPage(prefix, page.uuid || uuid, page.token);
+      return { objects: page.objects, next: page.token ? { token: page.token, fetch } : undefined };
+    });
+  }
+
+  private async awaitJob(job: string, id: string): Promise<Fields> {
+    const { timeoutMs } = this.plan.target;
+    const start = performance.now();
+    const call = this.call('GET', 'cluster?what=status', { id, kind: DELETE_JOB });
+    for (let delay = 10; ; delay = Math.min(delay * 1.5, MAX_POLL_MS)) {
+      const status = await this.client.ask(call, (reply) => {
+        const fields = parseJson(reply.body);
+        if (!reply.ok || !isRecord(fields) || !('end_time' in fields)) throw this.failure(job, reply);
+        return fields;
+      });
+      if (Number(status.end_time) !== 0 || status.aborted) return status;
+      if (timeoutMs !== null && performance.now() - start > timeoutMs) {
+        throw new LoaderError(
+          `cannot ${job}: job ${id} has not ended after ${formatSpan(timeoutMs)}`,
+          'Raise -timeout, or lower -evict-batchsize.',
+        );
+      }
+      await this.client.pause(delay);
+    }
+  }
+
+  private call(method: Call['method'], route: string, message?: object): Call {
+    const { endpoint } = this.plan.target;
+    return {
+      method,
+      origin: originOf(endpoint),
+      target: `${basePathOf(endpoint)}/v1/${route}`,
+      headers: (): Record<string, string> => (message ? { 'content-type': 'application/json' } : {}),
+      body: message && JSON.stringify(message),
+    };
+  }
+
+  private succeeded(job: string, reply: Reply, isHarmless: boolean): boolean {
+    if (!reply.ok && !isHarmless) throw this.failure(job, reply);
+    return reply.ok;
+  }
+
+  private failure(job: string, reply: Reply): LoaderError {
+    const { status, body } = reply;
+    const error = errorIn(reply);
+    if ((status === 401 || status === 403) && !body.includes('<Code>')) {
+      return new LoaderError(
+        `cannot ${job}: access was refused (HTTP ${status}${error ? `: ${error.message}` : ''})`,
+        "The cluster wants a token, or the bucket's access rules forbid this.",
+      );
+    }
+    if (!error) return foreignReply(job, reply, this.plan.target);
+    const hint = status >= 500 ? SERVER_FAULT_HINT : 'Check -bucket and -provider.';
+    return new LoaderError(`cannot ${job}: ${error.message} (HTTP ${status})`, hint);
+  }
+}
+
+/** A HEAD's error comes in a header. */
+function errorIn(reply: Reply): AisError | undefined {
+  return reply.ok ? undefined : parseAisError(reply.body || (reply.header('hdr-error') ?? ''));
+}
+
+function isMissingBucket(reply: Reply): boolean {
+  return reply.status === 404 && MISSING_BUCKET.test(errorIn(reply)?.code ?? '');
+}

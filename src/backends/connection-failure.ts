@@ -1,0 +1,70 @@
+import { codeOf, LoaderError, messageOf } from '../errors.ts';
+import { type Origin, originOf } from '../http/origin.ts';
+import { asRequestError } from '../http/request-error.ts';
+import type { Target } from '../plan/plan.ts';
+import { formatSpan } from '../text/format.ts';
+import { excerpt } from './excerpt.ts';
+
+const CUT_OFF = /^(ECONNRESET|EPIPE|ECONNABORTED|UND_ERR_SOCKET|UND_ERR_RES_CONTENT_LENGTH_MISMATCH)$/;
+const NOT_TLS = /^(EPROTO|ERR_SSL_(WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG))$/;
+
+/** Whether a connection ended before its reply did. */
+export function isCutOff(error: unknown): boolean {
+  return CUT_OFF.test(codeOf(error) ?? '') || /Invalid EOF state/.test(messageOf(error));
+}
+
+export function endpointHint({ api }: Target): string {
+  return api === 's3'
+    ? 'Check -s3endpoint (or S3_ENDPOINT). For AIStore\'s own API use -ip and -port; its S3 face is at "/s3".'
+    : 'Check -ip and -port (or AIS_ENDPOINT): they must name an AIStore gateway. For S3, use -s3endpoint.';
+}
+
+/** Says why a call got no reply from `origin`. */
+export function connectionFailure(error: unknown, origin: Origin, target: Target, timedOut: boolean): LoaderError {
+  const { url, hostname } = origin;
+  const code = codeOf(error) ?? '';
+  const { kind } = asRequestError(error);
+  const detail = excerpt(messageOf(error));
+  const check = endpointHint(target);
+  const bucketInHost = target.api === 's3' && hostname.endsWith(`.${originOf(target.endpoint).hostname}`);
+  const pathStyle = 'The bucket is part of the host name: if the store does not serve that, add -s3-use-path-style.';
+
+  if (timedOut) {
+    const span = formatSpan(target.timeoutMs ?? 0);
+    return new LoaderError(
+      `${url} did not answer within ${span}`,
+      'Check that the store is healthy, or raise -timeout.',
+    );
+  }
+  if (kind === 'connection_refused') {
+    return new LoaderError(
+      `cannot reach ${url}: connection refused`,
+      `Start the store, or try loader without one: -embedded. ${check}`,
+    );
+  }
+  if (kind === 'dns') return new LoaderError(`cannot find the host ${hostname}`, bucketInHost ? pathStyle : check);
+  if (kind === 'unreachable' || kind === 'timeout' || code === 'UND_ERR_CONNECT_TIMEOUT') {
+    return new LoaderError(`cannot reach ${url}: ${detail}`, `The host may be down or behind a firewall. ${check}`);
+  }
+  if (NOT_TLS.test(code)) return new LoaderError(`${url} does not speak TLS`, 'Give the endpoint with http://.');
+  if (code.startsWith('ERR_SSL_')) {
+    return new LoaderError(`the TLS handshake with ${url} failed: ${code}`, 'It may want a client certificate.');
+  }
+  if (kind === 'tls') {
+    const trust =
+      "Set AIS_CLIENT_CA to the file of its CA's certificate, or AIS_SKIP_VERIFY_CRT=true to skip the check.";
+    return new LoaderError(
+      `the certificate of ${url} is not trusted: ${detail}`,
+      bucketInHost && code === 'ERR_TLS_CERT_ALTNAME_INVALID' ? `${pathStyle} ${trust}` : trust,
+    );
+  }
+  if (code === 'UND_ERR_RES_EXCEEDED_MAX_SIZE') return new LoaderError(`${url} sent a reply of over 64MiB`, check);
+  const scheme = origin.secure ? '' : 'If it serves TLS, give the endpoint with https://. ';
+  if (isCutOff(error)) {
+    return new LoaderError(`${url} closed the connection before its reply was complete`, scheme + check);
+  }
+  if (error instanceof Error && error.name === 'HTTPParserError') {
+    return new LoaderError(`${url} does not speak HTTP: ${detail}`, scheme + check);
+  }
+  return new LoaderError(`cannot talk to ${url}: ${detail}`, check);
+}

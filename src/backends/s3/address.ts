@@ -1,0 +1,34 @@
+import { isIP } from 'node:net';
+import { encodeComponent } from '../../http/encode.ts';
+import { basePathOf, type Origin, originOf } from '../../http/origin.ts';
+import type { S3Target, Target } from '../../plan/plan.ts';
+
+const HOST_LABELS = /^(?=.{3,63}$)[a-z\d]([a-z\d-]*[a-z\d])?(\.[a-z\d]([a-z\d-]*[a-z\d])?)*$/;
+
+export interface BucketAddress {
+  readonly origin: Origin;
+  /** The path of calls on the bucket itself. */
+  readonly path: string;
+  /** What goes before an object's escaped key. */
+  readonly folder: string;
+  readonly hostStyle: boolean;
+  /** The endpoint looks like AIStore's S3 face. */
+  readonly aisGateway: boolean;
+}
+
+export function addressOf({ endpoint, pathStyle }: Target & S3Target, bucket: string): BucketAddress {
+  const origin = originOf(endpoint);
+  const base = basePathOf(endpoint);
+  const aisGateway = base.endsWith('/s3');
+  if (pathStyle || aisGateway || !fitsInHost(bucket, origin)) {
+    const path = `${base}/${encodeComponent(bucket)}`;
+    return { origin, path, folder: `${path}/`, hostStyle: false, aisGateway };
+  }
+  const bucketOrigin = originOf(origin.url.replace('://', `://${bucket}.`));
+  return { origin: bucketOrigin, path: `${base}/`, folder: `${base}/`, hostStyle: true, aisGateway };
+}
+
+/** The AWS SDKs' rule: no name goes before an IP address, and a wildcard certificate covers one label only. */
+function fitsInHost(bucket: string, { hostname, secure }: Origin): boolean {
+  return HOST_LABELS.test(bucket) && !isIP(hostname) && !(secure && bucket.includes('.'));
+}

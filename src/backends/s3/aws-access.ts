@@ -1,0 +1,87 @@
+import { join } from 'node:path';
+import { LoaderError, messageOf, usageError } from '../../errors.ts';
+import type { Environment, S3Target, Target } from '../../plan/plan.ts';
+import { printable } from '../../text/format.ts';
+import type { Access, AwsCredentials } from '../access.ts';
+import { excerpt } from '../excerpt.ts';
+
+const EMBEDDED_KEYS: AwsCredentials = { accessKeyId: 'loader', secretAccessKey: 'loader' };
+const REGION_IN_HOST = /(?:^|[.-])([a-z]{2}(?:-[a-z]+)+-\d+)\.(?:vpce\.)?amazonaws\.com(?:\.cn)?$/;
+const FITS_IN_HEADER = /^[!-~]*$/;
+
+/** Which profile to read, and from which files. */
+interface ProfileSource {
+  readonly profile: string | undefined;
+  readonly filepath: string | undefined;
+  readonly configFilepath: string | undefined;
+  readonly ignoreCache: true;
+}
+
+export async function openAwsAccess(target: Target & S3Target, env: Environment): Promise<Access['aws']> {
+  if (target.embedded === 'always') return { credentials: EMBEDDED_KEYS, region: 'us-east-1' };
+  const source: ProfileSource = {
+    profile: target.profile ?? (env.AWS_PROFILE || undefined),
+    filepath: env.AWS_SHARED_CREDENTIALS_FILE || (env.HOME && join(env.HOME, '.aws', 'credentials')),
+    configFilepath: env.AWS_CONFIG_FILE || (env.HOME && join(env.HOME, '.aws', 'config')),
+    ignoreCache: true,
+  };
+  const region =
+    env.AWS_REGION?.trim() ||
+    env.AWS_DEFAULT_REGION?.trim() ||
+    (await readProfiles(source))[source.profile ?? 'default']?.region ||
+    REGION_IN_HOST.exec(URL.canParse(target.endpoint) ? new URL(target.endpoint).hostname : '')?.[1] ||
+    'us-east-1';
+  if (!/^[\w.:-]{1,64}$/.test(region)) {
+    throw usageError(`"${excerpt(region)}" is not the name of a region`, 'Set AWS_REGION to one, such as us-east-1.');
+  }
+  const credentials = (target.profile === null ? keysIn(env) : undefined) ?? (await askChain(source, region));
+  if (!FITS_IN_HEADER.test(credentials.accessKeyId + (credentials.sessionToken ?? ''))) {
+    throw usageError(
+      'the AWS access key or session token holds a space, a line break or a character outside ASCII',
+      'Copy it again, as one line.',
+    );
+  }
+  return { credentials, region };
+}
+
+/** Trimmed, since a file of variables that was saved on Windows leaves a CR on each. */
+function keysIn(env: Environment): AwsCredentials | undefined {
+  const accessKeyId = env.AWS_ACCESS_KEY_ID?.trim();
+  const secretAccessKey = env.AWS_SECRET_ACCESS_KEY?.trim();
+  const sessionToken = env.AWS_SESSION_TOKEN?.trim();
+  if (accessKeyId && secretAccessKey) return { accessKeyId, secretAccessKey, ...(sessionToken && { sessionToken }) };
+  if (!accessKeyId && !secretAccessKey) return undefined;
+  const missing = accessKeyId ? 'AWS_SECRET_ACCESS_KEY' : 'AWS_ACCESS_KEY_ID';
+  throw new LoaderError(`the AWS credentials lack ${missing}`, 'Set both keys, or neither and use a profile.');
+}
+
+async function readProfiles(source: ProfileSource): Promise<Record<string, Environment>> {
+  const { parseKnownFiles } = await import('@smithy/shared-ini-file-loader');
+  return parseKnownFiles(source);
+}
+
+async function askChain(source: ProfileSource, region: string): Promise<AwsCredentials> {
+  // The chain would pass over a mistyped profile, and go on to act as the machine's own role.
+  if (source.profile !== undefined) {
+    const names = Object.keys(await readProfiles(source));
+    if (!names.includes(source.profile)) {
+      throw new LoaderError(
+        `there is no AWS profile named "${printable(source.profile)}"`,
+        `Check -s3profile and AWS_PROFILE. Profiles found: ${excerpt(names.join(', ')) || 'none'}.`,
+      );
+    }
+  }
+  const { defaultProvider } = await import('@aws-sdk/credential-provider-node');
+  const silent = (): void => {};
+  const logger = { debug: silent, info: silent, warn: silent, error: silent };
+  try {
+    const chain = defaultProvider({ ...source, logger, parentClientConfig: { region } });
+    const { accessKeyId, secretAccessKey, sessionToken } = await chain();
+    return { accessKeyId, secretAccessKey, ...(sessionToken && { sessionToken }) };
+  } catch (error) {
+    throw new LoaderError(
+      `found no AWS credentials: ${excerpt(messageOf(error))}`,
+      'Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or name a profile with -s3profile.',
+    );
+  }
+}

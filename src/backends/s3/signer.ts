@@ -1,0 +1,84 @@
+import { createHmac } from 'node:crypto';
+import type { Access, AwsCredentials } from '../access.ts';
+import type { Checksum } from '../backend.ts';
+import { METADATA_CHECKSUM } from '../checksum-headers.ts';
+import { canonicalTarget } from './canonical-target.ts';
+import { PrefixedHmac, sha256 } from './sha256.ts';
+
+const ALGORITHM = 'AWS4-HMAC-SHA256';
+const PAYLOAD = 'UNSIGNED-PAYLOAD';
+
+/** The parts of a request that depend only on which headers it signs. */
+interface Layout {
+  /** The canonical request from the session token on. */
+  readonly canonicalEnd: string;
+  /** The header lines, up to the signature. */
+  readonly lines: string;
+}
+
+/** All that the requests of one second have in common. */
+interface Moment {
+  readonly second: number;
+  readonly hmac: PrefixedHmac;
+  readonly canonicalDate: string;
+  readonly plain: Layout;
+  readonly withChecksum: Layout;
+}
+
+/** Signature Version 4 for S3. A request costs three hashes and a few joins; the rest is done once a second. */
+export class Signer {
+  private readonly credentials: AwsCredentials;
+  private readonly region: string;
+  private moment: Moment | undefined;
+
+  constructor({ aws }: Access) {
+    if (!aws) throw new TypeError('S3 requests need AWS credentials');
+    this.credentials = aws.credentials;
+    this.region = aws.region;
+  }
+
+  /** Header lines, each ending in CRLF. A checksum goes along as user metadata, which must be signed. */
+  sign(method: string, host: string, target: string, checksum?: Checksum): string {
+    const second = Math.floor(Date.now() / 1000);
+    if (this.moment?.second !== second) this.moment = this.prepare(second);
+    const { hmac, canonicalDate, plain, withChecksum } = this.moment;
+    const start = `${method}\n${canonicalTarget(target)}\nhost:${host}\n${canonicalDate}`;
+    if (!checksum) return `${plain.lines}${hmac.hexOf(sha256(start + plain.canonicalEnd, 'hex'))}\r\n`;
+
+    const { type, value } = METADATA_CHECKSUM;
+    const canonical = `${start}${type}:${checksum.type}\n${value}:${checksum.value}\n${withChecksum.canonicalEnd}`;
+    const signature = hmac.hexOf(sha256(canonical, 'hex'));
+    return `${withChecksum.lines}${signature}\r\n${type}: ${checksum.type}\r\n${value}: ${checksum.value}\r\n`;
+  }
+
+  private prepare(second: number): Moment {
+    const { accessKeyId, secretAccessKey, sessionToken } = this.credentials;
+    const date = new Date(second * 1000).toISOString().replace(/[-:]|\.000/g, '');
+    const scopeParts = [date.slice(0, 8), this.region, 's3', 'aws4_request'];
+    const scope = scopeParts.join('/');
+    const key = scopeParts.reduce<Buffer>(
+      (parent, part) => createHmac('sha256', parent).update(part).digest(),
+      Buffer.from(`AWS4${secretAccessKey}`),
+    );
+    const token = sessionToken ? ['x-amz-security-token'] : [];
+    const layout = (metadata: readonly string[]): Layout => {
+      const names = ['host', 'x-amz-content-sha256', 'x-amz-date', ...metadata, ...token].join(';');
+      return {
+        canonicalEnd: [...token.map((name) => `${name}:${sessionToken}`), '', names, PAYLOAD].join('\n'),
+        lines: [
+          `x-amz-content-sha256: ${PAYLOAD}`,
+          `x-amz-date: ${date}`,
+          ...token.map((name) => `${name}: ${sessionToken}`),
+          `Authorization: ${ALGORITHM} Credential=${accessKeyId}/${scope}, SignedHeaders=${names}, Signature=`,
+        ].join('\r\n'),
+      };
+    };
+    return {
+      second,
+      hmac: new PrefixedHmac(key, `${ALGORITHM}\n${date}\n${scope}\n`),
+      canonicalDate: `x-amz-content-sha256:${PAYLOAD}\nx-amz-date:${date}\n`,
+      plain: layout([]),
+      withChecksum: layout([METADATA_CHECKSUM.type, METADATA_CHECKSUM.value]),
+    };
+  }
+}

@@ -1,0 +1,14 @@
+const NAMED: Readonly<Record<string, string>> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
+const MAX_CODE_POINT = 0x10ffff;
+
+export function escapeXml(text: string): string {
+  return text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
+}
+
+/** XML's own five entities and character references, those of control characters too: stores send them in keys. */
+export function unescapeXml(text: string): string {
+  return text.replace(/&(amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);/g, (entity, name: string) => {
+    const codePoint = Number(name.replace('#', '0'));
+    return NAMED[name] ?? (codePoint <= MAX_CODE_POINT ? String.fromCodePoint(codePoint) : entity);
+  });
+}
