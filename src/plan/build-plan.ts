@@ -50,11 +50,6 @@ export function buildPlan(options: LoadOptions, context: PlanContext): Plan {
     files: planFiles(settings),
     dryRun: settings['dry-run'] ?? false,
   };
-  if (plan.limits.durationMs === 0 && plan.cleanup.scope !== 'all') {
-    warn(
-      '-duration=0 runs no load, and only -cleanup=all deletes older objects. Add -stoppable to run until interrupted.',
-    );
-  }
   for (const text of warnings) context.warn(text);
   return deepFreeze(plan);
 }

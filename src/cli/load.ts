@@ -1,0 +1,38 @@
+import { ExitStatus } from '../errors.ts';
+import { buildPlan } from '../plan/build-plan.ts';
+import { parseCommandLine } from '../plan/command-line.ts';
+import { loaderIdentity } from '../plan/naming.ts';
+import { readSettings } from '../plan/option-table.ts';
+import { LOAD_TABLE } from '../plan/options/load.ts';
+import type { Plan } from '../plan/plan.ts';
+import type { Io } from './io.ts';
+import { answer } from './request.ts';
+import { stopSignal } from './signals.ts';
+
+export async function run(args: readonly string[], io: Io): Promise<ExitStatus> {
+  const { flags, asks } = parseCommandLine(LOAD_TABLE, args);
+  if (asks) return answer(asks, LOAD_TABLE, io);
+  const settings = readSettings(LOAD_TABLE, flags);
+  if (settings.getloaderid) {
+    io.stdout.write(`0x${loaderIdentity(settings).id.toString(16)}\n`);
+    return ExitStatus.done;
+  }
+  const warn = (text: string): void => void io.stderr.write(`Warning: ${text}\n`);
+  return runLoad(buildPlan(flags, { env: io.env, cores: io.cores, warn }), io);
+}
+
+async function runLoad(plan: Plan, io: Io): Promise<ExitStatus> {
+  const { env, stdout, stderr, hostname } = io;
+  // Scripts for aisloader send SIGHUP to flip tracing; by default it would end the process.
+  io.onSignal('SIGHUP', () => {});
+  const signal = stopSignal(io, 'Stopping: finishing the requests in flight. Interrupt again to exit at once.');
+  const [{ openSinks }, { runPlan }] = await Promise.all([import('../sinks/open.ts'), import('../engine/run.ts')]);
+  const sinks = await openSinks(plan, { stdout, stderr, hostname, env });
+  const { exitStatus } = await runPlan(plan, {
+    env,
+    sinks,
+    signal,
+    startEmbeddedStore: async (...args) => (await import('../store/embedded.ts')).startEmbeddedStore(...args),
+  });
+  return exitStatus;
+}

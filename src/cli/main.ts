@@ -1,0 +1,33 @@
+#!/usr/bin/env node
+import { availableParallelism, hostname } from 'node:os';
+import { LoaderError } from '../errors.ts';
+import { dispatch, reportFailure } from './dispatch.ts';
+import type { Io } from './io.ts';
+
+const GRACE_MS = 1000;
+
+const io: Io = {
+  env: process.env,
+  stdout: process.stdout,
+  stderr: process.stderr,
+  cores: availableParallelism(),
+  hostname: hostname(),
+  onSignal: (signal, handler) => void process.on(signal, handler),
+  exit: (status) => process.exit(status),
+};
+
+// A reader that leaves (`| head`) must not cost the run its clean-up. Output lost in any other way is a failure.
+process.stderr.on('error', () => {});
+process.stdout.on('error', () => {});
+process.stdout.once('error', ({ code, message }: NodeJS.ErrnoException) => {
+  if (code === 'EPIPE' || code === 'ECONNRESET') return;
+  process.once('exit', () => {
+    process.exitCode ||= reportFailure(new LoaderError(`Cannot write to standard output: ${message}`), io);
+  });
+});
+process.on('uncaughtException', (error) => process.exit(reportFailure(error, io)));
+
+process.exitCode = await dispatch(process.argv.slice(2), io);
+
+// The process ends by itself, unless a library has left a socket or a timer behind.
+setTimeout(() => process.stdout.write('', () => process.stderr.write('', () => process.exit())), GRACE_MS).unref();

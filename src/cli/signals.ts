@@ -1,0 +1,25 @@
+import { ExitStatus } from '../errors.ts';
+import type { Io } from './io.ts';
+
+/** npm passes a Ctrl-C on to its child, which has had it from the terminal already. */
+const ECHO_MS = 500;
+
+/** Aborts at the first SIGINT or SIGTERM and shows `notice`. The second ends the process. */
+export function stopSignal(io: Io, notice: string): AbortSignal {
+  const controller = new AbortController();
+  let firstAt = 0;
+  const stop = (): void => {
+    if (!controller.signal.aborted) {
+      firstAt = performance.now();
+      // On a terminal, in place of the "^C" and any progress bar.
+      io.stderr.write(`${io.stderr.isTTY ? '\r\x1b[K' : ''}${notice}\n`);
+      controller.abort();
+    } else if (performance.now() - firstAt > ECHO_MS) {
+      io.stderr.write(`${io.stderr.isTTY ? '\n' : ''}loader: interrupted again, so left unfinished\n`);
+      io.exit(ExitStatus.couldNotRun);
+    }
+  };
+  io.onSignal('SIGINT', stop);
+  io.onSignal('SIGTERM', stop);
+  return controller.signal;
+}

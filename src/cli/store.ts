@@ -1,0 +1,24 @@
+import { once } from 'node:events';
+import { ExitStatus } from '../errors.ts';
+import { parseCommandLine } from '../plan/command-line.ts';
+import { readSettings } from '../plan/option-table.ts';
+import { startStore } from '../store/server.ts';
+import type { Io } from './io.ts';
+import { answer } from './request.ts';
+import { stopSignal } from './signals.ts';
+import { STORE_TABLE } from './store-options.ts';
+
+export async function run(args: readonly string[], io: Io): Promise<ExitStatus> {
+  const { flags, asks } = parseCommandLine(STORE_TABLE, args);
+  if (asks) return answer(asks, STORE_TABLE, io);
+  const { host, port, memory } = readSettings(STORE_TABLE, flags);
+
+  const stopped = once(stopSignal(io, 'Stopping the store. Its objects are dropped.'), 'abort');
+  const say = (text: string): void => void io.stderr.write(`${text}\n`);
+  const store = await startStore({ host, port, memoryBytes: memory, say });
+  io.stdout.write(`${store.url}\n`);
+  say("Serving AIStore's API and S3 from memory. Ctrl-C stops it.");
+  await stopped;
+  await store.close();
+  return ExitStatus.done;
+}

@@ -1,0 +1,8 @@
+import type { OptionTable } from '../plan/option-table.ts';
+import { LOAD_TABLE } from '../plan/options/load.ts';
+import { STORE_TABLE } from './store-options.ts';
+
+/** The commands that have flags, by the word that names them. The load itself needs no word. */
+export const COMMAND_TABLES: ReadonlyMap<string, OptionTable> = new Map([['store', STORE_TABLE]]);
+
+export const ALL_TABLES: readonly OptionTable[] = [LOAD_TABLE, ...COMMAND_TABLES.values()];
