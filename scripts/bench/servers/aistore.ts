@@ -20,7 +20,15 @@ export async function startAistore(rig: Rig): Promise<Server> {
       const { size } = await bucket.list();
       await bucket.destroy();
       // A destroyed bucket's files are only set aside, to be deleted minutes later.
-      await execute('find', [join(dir, 'data'), '-path', '*/.$deleted/*', '-type', 'f', '-delete']);
+      await execute('find', [
+        join(dir, 'data'),
+        '-ignore_readdir_race',
+        '-path',
+        '*/.$deleted/*',
+        '-type',
+        'f',
+        '-delete',
+      ]);
       return size;
     },
     async stop(): Promise<void> {
