@@ -1,0 +1,24 @@
+import { LoaderError } from '../../src/errors.ts';
+import { buildPlan } from '../../src/plan/build-plan.ts';
+import { parseCommandLine } from '../../src/plan/command-line.ts';
+import { LOAD_TABLE } from '../../src/plan/options/load.ts';
+import type { Environment } from '../../src/plan/plan.ts';
+
+/** The plan for a command line on a machine with four cores, and its warnings. */
+export function planOf(line: string, env: Environment = {}) {
+  const warnings: string[] = [];
+  const { flags } = parseCommandLine(LOAD_TABLE, line.split(' ').filter(Boolean));
+  const plan = buildPlan(flags, { env, cores: 4, warn: (text) => warnings.push(text) });
+  return { ...plan, warnings: warnings.join('\n') };
+}
+
+/** The message and hint of the usage error that `action` must throw. */
+export function refusalOf(action: () => unknown): string {
+  try {
+    action();
+  } catch (error) {
+    if (error instanceof LoaderError && error.exitStatus === 2) return `${error.message}\n${error.hint ?? ''}`;
+    throw error;
+  }
+  throw new Error('it was accepted');
+}
