@@ -1,0 +1,66 @@
+import type { StoredBucket } from '../bucket.ts';
+import type { Exchange } from '../exchange.ts';
+import type { StoreNode } from '../node.ts';
+import { Refusal, unsupported } from '../refusal.ts';
+import type { Storage } from '../storage.ts';
+import { bucketId, parseNamespace } from './bucket-id.ts';
+import { asFields, type Fields, headerJson, readMessage, sendJson, textField } from './json.ts';
+import { listObjects } from './listing.ts';
+import { propertiesOf, withChanges } from './properties.ts';
+
+function findBuckets(exchange: Exchange, storage: Storage, name: string): Fields[] {
+  const wanted = bucketId(exchange, name);
+  const anyProvider = !exchange.query.get('provider');
+  return storage.buckets
+    .map(({ id }) => id)
+    .filter((id) => anyProvider || id.provider === wanted.provider)
+    .filter((id) =>
+      name
+        ? id.name === name && id.namespace === wanted.namespace
+        : !wanted.namespace || id.namespace === wanted.namespace,
+    )
+    .map((id) => ({ name: id.name, provider: id.provider, namespace: parseNamespace(id.namespace) }));
+}
+
+/** Returns the job's error: as in AIStore, a missing name is one, and the rest are still deleted. */
+function deleteMany(bucket: StoredBucket, { objnames }: Fields): string {
+  if (!Array.isArray(objnames) || objnames.length === 0 || objnames.some((name) => typeof name !== 'string')) {
+    throw new Refusal('badRequest', '"objnames" must list the names to delete');
+  }
+  const [missing] = objnames.filter((name) => !bucket.delete(name));
+  return missing === undefined ? '' : bucket.missing(missing).message;
+}
+
+export async function serveBucket(exchange: Exchange, { storage, jobs }: StoreNode, name: string): Promise<void> {
+  const id = bucketId(exchange, name);
+  if (exchange.method === 'HEAD') {
+    return exchange.reply(200, { 'Ais-Bucket-Props': headerJson(propertiesOf(storage.bucket(id))) });
+  }
+  const message = await readMessage(exchange);
+  const action = textField(message, 'action');
+  switch (`${exchange.method} ${action}`) {
+    case 'GET list':
+      if (!name) return sendJson(exchange, findBuckets(exchange, storage, textField(message, 'name')));
+      return sendJson(exchange, listObjects(storage.bucket(id), asFields(message.value, '"value"')));
+    case 'POST create-bck': {
+      const properties = withChanges({}, message.value);
+      storage.create(id).properties = properties;
+      return exchange.reply(200);
+    }
+    case 'PATCH set-bprops': {
+      const bucket = storage.bucket(id);
+      bucket.properties = withChanges(bucket.properties, message.value);
+      return exchange.reply(200);
+    }
+    case 'DELETE destroy-bck':
+      storage.destroy(storage.bucket(id));
+      return exchange.reply(200);
+    case 'DELETE delete-listrange': {
+      const error = deleteMany(storage.bucket(id), asFields(message.value, '"value"'));
+      return exchange.reply(200, { 'Content-Type': 'text/plain' }, jobs.record(action, error));
+    }
+    default:
+      if (!action) throw new Refusal('badRequest', 'the body must name an "action"');
+      throw unsupported(`${exchange.method} with the action "${action}"`);
+  }
+}

@@ -1,0 +1,54 @@
+import type { Exchange } from '../exchange.ts';
+import { NODE_IDS, type StoreNode } from '../node.ts';
+import { Refusal } from '../refusal.ts';
+
+export type Fields = Record<string, unknown>;
+
+const JSON_TYPE = 'application/json; charset=utf-8';
+
+export function isFields(value: unknown): value is Fields {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+export function asFields(value: unknown, what: string): Fields {
+  const fields = value ?? {};
+  if (!isFields(fields)) throw new Refusal('badRequest', `${what} must be a JSON object`);
+  return fields;
+}
+
+export function textField(fields: Fields, key: string): string {
+  const value = fields[key] ?? '';
+  if (typeof value !== 'string') throw new Refusal('badRequest', `"${key}" must be a string`);
+  return value;
+}
+
+export async function readMessage(exchange: Exchange): Promise<Fields> {
+  const text = await exchange.text();
+  try {
+    return asFields(JSON.parse(text || '{}'), 'the body');
+  } catch {
+    throw new Refusal('badRequest', 'the body must be a JSON object');
+  }
+}
+
+/** JSON in plain ASCII, which a header can carry. */
+export function headerJson(value: unknown): string {
+  return JSON.stringify(value).replace(/[^ -~]/g, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
+export function sendJson(exchange: Exchange, value: unknown): void {
+  exchange.reply(200, { 'Content-Type': JSON_TYPE }, JSON.stringify(value));
+}
+
+export function sendAisError(exchange: Exchange, node: StoreNode, refusal: Refusal): void {
+  const json = headerJson({
+    tcode: refusal.aisCode,
+    message: refusal.message,
+    method: exchange.method,
+    url_path: exchange.path.slice(0, 4096),
+    node: NODE_IDS[node.role],
+    status: refusal.status,
+  });
+  const headers = { ...refusal.headers, 'Content-Type': JSON_TYPE, 'X-Content-Type-Options': 'nosniff' };
+  exchange.reply(refusal.status, exchange.method === 'HEAD' ? { ...headers, 'Hdr-Error': json } : headers, json);
+}

@@ -1,0 +1,79 @@
+import type { Arena, Extent } from './arena.ts';
+
+const FILLER = Buffer.alloc(2 ** 20);
+
+/** An object's bytes, or only their count once they do not fit. */
+export class Content {
+  size = 0;
+  readonly #arena: Arena;
+  #extents: Extent[] | undefined;
+  #room = 0;
+  /** Where the next byte goes: an extent, and the offset in it. */
+  #tail = 0;
+  #tailOffset = 0;
+  #holders = 1;
+
+  /** Claims room for `expectedSize` at once, so that uploads in flight count against the limit. */
+  constructor(arena: Arena, expectedSize: number) {
+    this.#arena = arena;
+    this.#extents = arena.take(expectedSize)?.slice();
+    for (const { length } of this.#extents ?? []) this.#room += length;
+  }
+
+  /** False if only the size is known, and reads give filler. */
+  get isKept(): boolean {
+    return this.#extents !== undefined;
+  }
+
+  append(bytes: Buffer): void {
+    this.size += bytes.length;
+    if (this.size > this.#room) this.#grow();
+    for (let copied = 0; this.#extents && copied < bytes.length; ) {
+      const extent = this.#extents[this.#tail] as Extent;
+      const count = bytes.copy(this.#arena.view(extent), this.#tailOffset, copied);
+      copied += count;
+      this.#tailOffset += count;
+      if (this.#tailOffset < extent.length) continue;
+      this.#tail++;
+      this.#tailOffset = 0;
+    }
+  }
+
+  /** Views of the bytes from `start` up to `end`. They stay valid for as long as the content is held. */
+  *read(start: number, end: number): Generator<Buffer> {
+    if (!this.#extents) {
+      for (let at = start; at < end; at += FILLER.length) yield FILLER.subarray(0, Math.min(FILLER.length, end - at));
+      return;
+    }
+    let at = 0;
+    for (const extent of this.#extents) {
+      if (at >= end) return;
+      if (at + extent.length > start) yield this.#arena.view(extent).subarray(Math.max(start - at, 0), end - at);
+      at += extent.length;
+    }
+  }
+
+  /** Keeps the bytes from being reused, though the object be deleted, until a matching `release`. */
+  hold(): void {
+    this.#holders++;
+  }
+
+  release(): void {
+    if (--this.#holders === 0) this.#dropBytes();
+  }
+
+  #grow(): void {
+    if (!this.#extents) return;
+    const more = this.#arena.take(this.size - this.#room);
+    if (!more) this.#dropBytes();
+    for (const extent of more ?? []) {
+      this.#extents.push(extent);
+      this.#room += extent.length;
+    }
+  }
+
+  #dropBytes(): void {
+    if (this.#extents) this.#arena.give(this.#extents);
+    this.#extents = undefined;
+  }
+}

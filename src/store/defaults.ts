@@ -1,0 +1,1 @@
+export const DEFAULT_STORE_MEMORY = 2 ** 30;

@@ -1,0 +1,27 @@
+import { httpUrl } from './address.ts';
+import type { Jobs } from './ais/jobs.ts';
+import type { Exchange } from './exchange.ts';
+import type { Storage } from './storage.ts';
+
+export const NODE_IDS = { gateway: 'embedded-gateway', target: 'embedded-target' } as const;
+
+export type Role = keyof typeof NODE_IDS;
+
+/** One of the store's two listening ports, as the handlers see it. */
+export interface StoreNode {
+  readonly role: Role;
+  readonly storage: Storage;
+  readonly jobs: Jobs;
+  readonly ports: Readonly<Record<Role, number>>;
+}
+
+/** At the address that this client has reached, which also holds when the store listens on all of them. */
+export function urlOf(role: Role, exchange: Exchange, node: StoreNode): string {
+  return httpUrl(exchange.request.socket.localAddress ?? '', node.ports[role]);
+}
+
+/** Where the gateway sends an object call. Like AIStore's, it carries a time stamp. */
+export function targetLocation(exchange: Exchange, node: StoreNode): string {
+  const query = `${exchange.search}${exchange.search && '&'}pid=${NODE_IDS.gateway}&utm=${Date.now().toString(36)}`;
+  return `${urlOf('target', exchange, node)}${exchange.path}?${query}`;
+}

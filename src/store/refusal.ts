@@ -1,0 +1,39 @@
+/** Each way to say no: the status, AIStore's `tcode` where it has one, and S3's code. */
+const KINDS = {
+  badRequest: [400, undefined, 'InvalidRequest'],
+  badBucketName: [400, undefined, 'InvalidBucketName'],
+  longName: [400, undefined, 'KeyTooLongError'],
+  badXml: [400, undefined, 'MalformedXML'],
+  badDigest: [400, undefined, 'BadDigest'],
+  noBucket: [404, 'ErrBckNotFound', 'NoSuchBucket'],
+  notFound: [404, 'ErrNotFound', 'NoSuchKey'],
+  badMethod: [405, undefined, 'MethodNotAllowed'],
+  bucketExists: [409, 'ErrBucketAlreadyExists', 'BucketAlreadyOwnedByYou'],
+  bucketNotEmpty: [409, undefined, 'BucketNotEmpty'],
+  tooLarge: [413, undefined, 'EntityTooLarge'],
+  badRange: [416, 'ErrRangeNotSatisfiable', 'InvalidRange'],
+  badChecksum: [500, 'ErrBadCksum', 'BadDigest'],
+  internal: [500, undefined, 'InternalError'],
+  unsupported: [501, 'ErrUnsupp', 'NotImplemented'],
+  full: [507, 'ErrCapExceeded', 'InsufficientStorage'],
+} as const;
+
+const MAX_MESSAGE_LENGTH = 1200;
+
+/** A request that the store turns down. Each API words it in its own format. */
+export class Refusal extends Error {
+  readonly status: number;
+  readonly aisCode: string | undefined;
+  readonly s3Code: string;
+  readonly headers: Record<string, string>;
+
+  constructor(kind: keyof typeof KINDS, message: string, headers: Record<string, string> = {}) {
+    super(message.slice(0, MAX_MESSAGE_LENGTH).toWellFormed());
+    [this.status, this.aisCode, this.s3Code] = KINDS[kind];
+    this.headers = headers;
+  }
+}
+
+export function unsupported(what: string): Refusal {
+  return new Refusal('unsupported', `the embedded store does not serve ${what}`);
+}

@@ -1,0 +1,31 @@
+import type { OutgoingHttpHeaders } from 'node:http';
+import type { StoredObject } from '../bucket.ts';
+import type { Exchange } from '../exchange.ts';
+import type { Refusal } from '../refusal.ts';
+import { elements } from '../xml.ts';
+
+function sendXml(exchange: Exchange, status: number, headers: OutgoingHttpHeaders, xml: string): void {
+  exchange.reply(
+    status,
+    { ...headers, 'Content-Type': 'application/xml' },
+    `<?xml version="1.0" encoding="UTF-8"?>\n${xml}`,
+  );
+}
+
+export function sendResult(exchange: Exchange, root: string, xml: string): void {
+  sendXml(exchange, 200, {}, `<${root} xmlns="http://s3.amazonaws.com/doc/2006-03-01/">${xml}</${root}>`);
+}
+
+export function sendS3Error(exchange: Exchange, { status, headers, s3Code, message }: Refusal): void {
+  sendXml(exchange, status, headers, `<Error>${elements({ Code: s3Code, Message: message })}</Error>`);
+}
+
+export function sendRedirect(exchange: Exchange, location: string): void {
+  const fields = { Code: 'TemporaryRedirect', Message: 'Redirect', Endpoint: location.split('/')[2] };
+  sendXml(exchange, 307, { Location: location }, `<Error>${elements(fields)}</Error>`);
+}
+
+/** The dash tells clients that it is not an MD5, which would cost more than all the rest of a PUT. */
+export function etagOf({ checksum, content, modified }: StoredObject): string {
+  return checksum ? `"v1-${checksum}"` : `"filler-${content.size}-${modified}"`;
+}

@@ -1,0 +1,109 @@
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { codeOf, LoaderError, messageOf } from '../errors.ts';
+import { printable } from '../text/format.ts';
+import { httpUrl } from './address.ts';
+import { Jobs } from './ais/jobs.ts';
+import { sendAisError } from './ais/json.ts';
+import { serveAis } from './ais/routes.ts';
+import { Exchange } from './exchange.ts';
+import type { StoreNode } from './node.ts';
+import { Refusal } from './refusal.ts';
+import { sendS3Error } from './s3/replies.ts';
+import { hostBucket, serveS3 } from './s3/routes.ts';
+import { Storage } from './storage.ts';
+
+const MAX_HEAD_BYTES = 16 * 1024;
+const HEAD_TIMEOUT_MS = 60_000;
+/** Ends a stalled transfer, which would otherwise hold its memory for ever. */
+const IDLE_TIMEOUT_MS = 600_000;
+const BACKLOG = 4096;
+
+export interface StoreOptions {
+  host: string;
+  /** 0 picks a free one. */
+  port: number;
+  /** Of objects that do not fit in this, only sizes are kept. */
+  memoryBytes: number;
+  say?(text: string): void;
+}
+
+export interface RunningStore {
+  readonly url: string;
+  close(): Promise<void>;
+}
+
+async function serve(exchange: Exchange, node: StoreNode): Promise<void> {
+  const isAis = exchange.path.startsWith('/v1/') && !hostBucket(exchange);
+  try {
+    await (isAis ? serveAis(exchange, node) : serveS3(exchange, node));
+  } catch (error) {
+    const refusal = error instanceof Refusal ? error : new Refusal('internal', messageOf(error));
+    if (isAis) sendAisError(exchange, node, refusal);
+    else sendS3Error(exchange, refusal);
+  }
+}
+
+function createNodeServer(node: StoreNode): Server {
+  const handle = (request: IncomingMessage, response: ServerResponse): void => {
+    // A failure after the reply has begun can only be shown by cutting it short.
+    serve(new Exchange(request, response), node).catch(() => request.socket.destroy());
+  };
+  const limits = {
+    maxHeaderSize: MAX_HEAD_BYTES,
+    headersTimeout: HEAD_TIMEOUT_MS,
+    requestTimeout: 0,
+    keepAliveTimeout: 0,
+  };
+  return (
+    createServer(limits, handle)
+      .setTimeout(IDLE_TIMEOUT_MS)
+      .on('checkContinue', handle)
+      // Each pipelined GET listens for its socket's end.
+      .on('connection', (socket) => socket.setMaxListeners(0))
+  );
+}
+
+function listenHint(error: unknown): string {
+  if (codeOf(error) === 'EADDRINUSE') return 'Choose another port with -port, or a free one with -port=0.';
+  if (codeOf(error) === 'EACCES') return 'Choose a port above 1023 with -port, or a free one with -port=0.';
+  return 'Give -host an address of this machine, such as 127.0.0.1, and -port a number from 0 to 65535.';
+}
+
+async function listen(server: Server, host: string, port: number): Promise<AddressInfo> {
+  try {
+    await once(server.listen({ host, port, backlog: BACKLOG }), 'listening');
+  } catch (error) {
+    const cause = codeOf(error) === 'EADDRINUSE' ? 'the port is in use' : messageOf(error);
+    throw new LoaderError(printable(`The store cannot listen on ${host}:${port}: ${cause}.`), listenHint(error));
+  }
+  // A connection that could not be accepted, as when descriptors run out, is that client's failure alone.
+  server.on('error', () => {});
+  return server.address() as AddressInfo;
+}
+
+function stop(server: Server): Promise<void> {
+  return new Promise((resolve) => server.close(() => resolve()).closeAllConnections());
+}
+
+/** Serves AIStore's API and S3 from memory: a gateway on the given port, and its target on a free one. */
+export async function startStore(options: StoreOptions): Promise<RunningStore> {
+  const ports = { gateway: 0, target: 0 };
+  const shared = { ports, jobs: new Jobs(), storage: new Storage(options.memoryBytes, (text) => options.say?.(text)) };
+  const gateway = createNodeServer({ ...shared, role: 'gateway' });
+  const target = createNodeServer({ ...shared, role: 'target' });
+  const close = async (): Promise<void> => {
+    await Promise.all([stop(gateway), stop(target)]);
+  };
+  try {
+    // Node would take an empty host to mean every interface.
+    const { address, port } = await listen(gateway, options.host || '127.0.0.1', options.port);
+    ports.gateway = port;
+    ports.target = (await listen(target, address, 0)).port;
+    return { url: httpUrl(address, port), close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}

@@ -1,0 +1,62 @@
+import { createHasher, type Hasher } from '../workload/checksum.ts';
+import type { StoredBucket, StoredObject } from './bucket.ts';
+import { Content } from './content.ts';
+import type { Exchange } from './exchange.ts';
+import { Refusal } from './refusal.ts';
+import type { Storage } from './storage.ts';
+
+export const STORED_CHECKSUM_TYPE = 'xxhash2';
+
+/** A checksum that the client says the body has. */
+export interface Claim {
+  readonly type: string;
+  /** Lower-case hex. */
+  readonly value: string;
+  refuse(actual: string): Refusal;
+}
+
+export interface Upload {
+  readonly bucket: StoredBucket;
+  readonly name: string;
+  readonly maxBytes: number;
+  readonly claim: Claim | undefined;
+  readonly metadata?: StoredObject['metadata'];
+}
+
+function hasherFor(type: string): Hasher {
+  const hasher = createHasher(type);
+  if (!hasher) throw new Refusal('badRequest', `unknown checksum type "${type}"`);
+  return hasher;
+}
+
+/** Stores the request's body. One that is cut short or fails its checksum leaves the bucket as it was. */
+export async function receiveObject(exchange: Exchange, storage: Storage, upload: Upload): Promise<StoredObject> {
+  const { claim } = upload;
+  exchange.checkLength(upload.maxBytes);
+  const own = hasherFor(STORED_CHECKSUM_TYPE);
+  const claimed =
+    claim && (claim.type.replace(/^xxhash$/, 'xxhash2') === STORED_CHECKSUM_TYPE ? own : hasherFor(claim.type));
+  const content = new Content(storage.arena, exchange.declaredLength ?? 0);
+  try {
+    await exchange.receive(upload.maxBytes, (chunk) => {
+      content.append(chunk);
+      claimed?.update(chunk);
+      if (content.isKept && claimed !== own) own.update(chunk);
+    });
+    const actual = claimed?.digest() ?? '';
+    if (claim && actual !== claim.value) throw claim.refuse(actual);
+    const object: StoredObject = {
+      content,
+      modified: Date.now(),
+      checksum: content.isKept ? own.digest() : undefined,
+      // Clients put checksums in metadata too, and filler would not match them.
+      metadata: content.isKept ? upload.metadata : undefined,
+    };
+    upload.bucket.put(upload.name, object);
+    if (!content.isKept) storage.noteSizeOnly();
+    return object;
+  } catch (error) {
+    content.release();
+    throw error;
+  }
+}
