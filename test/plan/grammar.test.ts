@@ -98,10 +98,10 @@ test('any command line gives a plan or a usage error', () => {
     fc.property(fc.array(flag, { maxLength: 3 }), (flags) => {
       try {
         const plan = planOf(flags.join(' '));
-        return expect(JSON.parse(JSON.stringify(plan))).toEqual(plan);
+        expect(JSON.parse(JSON.stringify(plan))).toEqual(plan);
       } catch (error) {
         if (!(error instanceof LoaderError)) throw error;
-        return expect(error.exitStatus).toBe(2);
+        expect(error.exitStatus).toBe(2);
       }
     }),
     { numRuns: 1000 },
