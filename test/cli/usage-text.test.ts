@@ -1,0 +1,23 @@
+import { readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { helpText } from '../../src/cli/help-text.ts';
+import { referencePage } from '../../src/cli/reference-page.ts';
+import { ALL_TABLES } from '../../src/cli/tables.ts';
+import { LOAD_TABLE } from '../../src/plan/options/load.ts';
+import { planOf } from '../plan/planning.ts';
+
+test('docs/flags.md is current (if not: npm run docs)', () => {
+  expect(readFileSync(new URL('../../docs/flags.md', import.meta.url), 'utf8')).toBe(referencePage(ALL_TABLES));
+});
+
+test.each([50, 80, 120])('the help fits %d columns and loses no word', (width) => {
+  for (const table of ALL_TABLES) {
+    const text = helpText(table, {}, width);
+    expect(text.split('\n').filter((line) => line.length > width)).toEqual([]);
+    for (const { help } of Object.values(table.options)) expect(text.replace(/\s+/g, ' ')).toContain(help);
+  }
+});
+
+test.each(LOAD_TABLE.examples)('the example $does makes a plan with no warning', ({ args }) => {
+  expect(planOf(args).warnings).toBe('');
+});
