@@ -10,5 +10,5 @@ export function excerpt(text: string): string {
 
 /** The gist of a body in no known format, such as a reverse proxy's error page. */
 export function gistOf(body: string): string {
-  return excerpt(/<title>([^<]+)</i.exec(body)?.[1] ?? body);
+  return excerpt(/(?:<title>|<Code>)([^<]+)</i.exec(body)?.[1] ?? /"message":"([^"\\]+)"/.exec(body)?.[1] ?? body);
 }

@@ -2,8 +2,10 @@ import { X509Certificate } from 'node:crypto';
 import { usageError } from '../errors.ts';
 import type { TlsSettings } from '../http/origin.ts';
 import { readTextFile } from '../input/text-file.ts';
+import { describeFile } from '../input/user-file.ts';
 import type { Environment, Plan } from '../plan/plan.ts';
-import { printable } from '../text/format.ts';
+import { quote } from '../plan/quote.ts';
+import { parseBoolean } from '../plan/units.ts';
 import type { Access } from './access.ts';
 import { openAwsAccess } from './s3/aws-access.ts';
 
@@ -22,9 +24,9 @@ async function openTls(env: Environment): Promise<TlsSettings> {
 }
 
 function skipsVerification(value: string): boolean {
-  if (/^(true|t|1|y|yes|on)$/i.test(value)) return true;
-  if (/^(false|f|0|n|no|off|)$/i.test(value)) return false;
-  throw usageError(`AIS_SKIP_VERIFY_CRT is "${printable(value)}"`, 'Set it to true or false.');
+  const skips = value === '' ? false : parseBoolean(value);
+  if (skips === undefined) throw usageError(`AIS_SKIP_VERIFY_CRT is ${quote(value)}`, 'Set it to true or false.');
+  return skips;
 }
 
 /** Node skips what it cannot read in a CA file, and the user would hear only that the server is not trusted. */
@@ -33,7 +35,7 @@ async function readCa(path: string): Promise<string> {
   const blocks = (await readTextFile(file, MAX_CA_BYTES)).match(CERTIFICATE) ?? [];
   const refuse = (fault: string): Error =>
     usageError(
-      `the ${file.role} ${printable(path)} holds ${fault}`,
+      `${describeFile(file)} holds ${fault}`,
       'It must hold certificates in PEM form, each from "-----BEGIN CERTIFICATE-----" to its END line.',
     );
   if (blocks.length === 0) throw refuse('no certificate');

@@ -72,6 +72,8 @@ async function askChain(source: ProfileSource, region: string): Promise<AwsCrede
     }
   }
   const { defaultProvider } = await import('@aws-sdk/credential-provider-node');
+  // Roles and single sign-on make an SDK client, which would warn the user that Node 20 is old.
+  (await import('@aws-sdk/core/client')).state.warningEmitted = true;
   const silent = (): void => {};
   const logger = { debug: silent, info: silent, warn: silent, error: silent };
   try {

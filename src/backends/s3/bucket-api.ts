@@ -35,7 +35,7 @@ export class S3BucketApi implements BucketApi {
   async exists(): Promise<boolean> {
     const { files, reads, naming } = this.plan;
     const hasNames = files.nameList !== null;
-    if (hasNames && (await this.client.ask(this.call('HEAD', this.address.path), ({ ok }) => ok))) return true;
+    if (hasNames && (await this.answersHead())) return true;
     // A reply to HEAD has no body, so only a GET can tell one refusal from another, or S3 from a web server.
     return this.askForPage({ prefix: naming.listPrefix, 'max-keys': '1' }, V2_START, (reply) => {
       if (reply.ok && parseS3Page(reply.body)) return true;
@@ -45,7 +45,9 @@ export class S3BucketApi implements BucketApi {
     });
   }
 
-  create(): Promise<boolean> {
+  async create(): Promise<boolean> {
+    // Ceph, and AWS in us-east-1, answer 200 to its owner whether or not the bucket was there.
+    if (await this.answersHead()) return false;
     const { region } = this;
     const body =
       region === DEFAULT_REGION
@@ -64,12 +66,14 @@ export class S3BucketApi implements BucketApi {
   }
 
   async deleteObjects(names: readonly string[]): Promise<void> {
-    const batched = names.filter(fitsInXml);
+    // AIStore's redirect cuts a key short at its `?`, so a call of its own would delete another object.
+    const goesInBatch = (name: string): boolean => fitsInXml(name) || (this.address.aisGateway && name.includes('?'));
+    const batched = names.filter(goesInBatch);
     for (let start = 0; start < batched.length; start += MAX_KEYS_PER_DELETE) {
       await this.deleteBatch(batched.slice(start, start + MAX_KEYS_PER_DELETE));
     }
     // The empty key would name the bucket itself.
-    await this.deleteSingly(names.filter((name) => name !== '' && !fitsInXml(name)));
+    await this.deleteSingly(names.filter((name) => name !== '' && !goesInBatch(name)));
   }
 
   destroy(): Promise<void> {
@@ -82,6 +86,10 @@ export class S3BucketApi implements BucketApi {
 
   private get region(): string {
     return this.access().aws?.region ?? DEFAULT_REGION;
+  }
+
+  private answersHead(): Promise<boolean> {
+    return this.client.ask(this.call('HEAD', this.address.path), ({ ok }) => ok);
   }
 
   private fetchPage(prefix: string, position: Position): Promise<Page> {
