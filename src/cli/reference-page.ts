@@ -52,5 +52,5 @@ function markdownTable(titles: string[], rows: string[][]): string {
 
 /** Sets flags and URIs as code. */
 function prose(text: string): string {
-  return text.replace(/(?<=^| )(-[a-z][\w.=-]*\w|\w+:\/\/\S*\w)/g, '`$1`');
+  return text.replace(/(?<=^| )(-name (?:value|false)|-[a-z][\w.=-]*\w|\w+:\/\/\S*\w)/g, '`$1`');
 }

@@ -68,7 +68,7 @@ export function port(min: 0 | 1): ValueType<number, number | string> {
 export function anyText(placeholder: string): ValueType<string, string> {
   return {
     placeholder,
-    expected: 'well-formed text with no NUL',
+    expected: 'plain text',
     emptyIsUnset: true,
     parse: (text) => (text.isWellFormed() && !text.includes('\0') ? text : undefined),
   };

@@ -37,9 +37,7 @@ export const LOAD_TABLE: OptionTable<typeof options> = {
   environment: {
     AIS_ENDPOINT: 'An AIStore gateway, in place of -ip and -port.',
     S3_ENDPOINT: 'In place of -s3endpoint. It wins over AIS_ENDPOINT.',
-    'AIS_AUTHN_TOKEN, AIS_AUTHN_TOKEN_FILE': "AIStore's bearer token, or the file that holds it.",
     'AIS_CLIENT_CA, AIS_SKIP_VERIFY_CRT': 'The certificate authority to trust, or true to trust any server.',
-    'AIS_CRT, AIS_CRT_KEY': 'A client certificate and its key.',
     'AWS_PROFILE, AWS_REGION': 'For direct S3, with the rest of the AWS credential chain.',
   },
 };
