@@ -1,10 +1,11 @@
+import type { Fields } from '../../backends/record.ts';
 import type { StoredBucket } from '../bucket.ts';
 import type { Exchange } from '../exchange.ts';
 import type { StoreNode } from '../node.ts';
 import { Refusal, unsupported } from '../refusal.ts';
 import type { Storage } from '../storage.ts';
 import { bucketId, parseNamespace } from './bucket-id.ts';
-import { asFields, type Fields, headerJson, readMessage, sendJson, textField } from './json.ts';
+import { asFields, headerJson, readMessage, sendJson, textField } from './json.ts';
 import { listObjects } from './listing.ts';
 import { propertiesOf, withChanges } from './properties.ts';
 

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
+import type { Fields } from '../../backends/record.ts';
 import { Refusal } from '../refusal.ts';
-import type { Fields } from './json.ts';
 
 const MAX_REMEMBERED = 10_000;
 

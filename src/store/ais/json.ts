@@ -1,18 +1,13 @@
+import { type Fields, isRecord } from '../../backends/record.ts';
 import type { Exchange } from '../exchange.ts';
 import { NODE_IDS, type StoreNode } from '../node.ts';
 import { Refusal } from '../refusal.ts';
 
-export type Fields = Record<string, unknown>;
-
 const JSON_TYPE = 'application/json; charset=utf-8';
-
-export function isFields(value: unknown): value is Fields {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
 
 export function asFields(value: unknown, what: string): Fields {
   const fields = value ?? {};
-  if (!isFields(fields)) throw new Refusal('badRequest', `${what} must be a JSON object`);
+  if (!isRecord(fields)) throw new Refusal('badRequest', `${what} must be a JSON object`);
   return fields;
 }
 

@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
+import type { Fields } from '../../backends/record.ts';
 import type { StoredBucket } from '../bucket.ts';
 import { Refusal } from '../refusal.ts';
-import { type Fields, textField } from './json.ts';
+import { textField } from './json.ts';
 
 const MAX_PAGE_SIZE = 10_000;
 const NO_RECURSION = 1n << 11n;

@@ -6,7 +6,7 @@ import type { Exchange } from '../exchange.ts';
 import { type StoreNode, targetLocation } from '../node.ts';
 import { Refusal, unsupported } from '../refusal.ts';
 import { type Claim, receiveObject, STORED_CHECKSUM_TYPE } from '../upload.ts';
-import { escapeXml } from '../xml.ts';
+import { escapeMarkup } from '../xml.ts';
 import { bucketId } from './bucket-id.ts';
 
 const MAX_OBJECT_BYTES = 2 ** 40;
@@ -16,7 +16,7 @@ const UNSERVED_PARAMETERS = ['archpath', 'archregx', 'uploadId', 'etl_name', 'ap
 function redirect(exchange: Exchange, location: string): void {
   if (exchange.method === 'GET') {
     const headers = { Location: location, 'Content-Type': 'text/html; charset=utf-8' };
-    exchange.reply(301, headers, `<a href="${escapeXml(location)}">Moved Permanently</a>.\n`);
+    exchange.reply(301, headers, `<a href="${escapeMarkup(location)}">Moved Permanently</a>.\n`);
   } else exchange.reply(307, { Location: location });
 }
 

@@ -1,7 +1,8 @@
+import { type Fields, isRecord } from '../../backends/record.ts';
 import type { StoredBucket } from '../bucket.ts';
 import { Refusal } from '../refusal.ts';
 import { STORED_CHECKSUM_TYPE } from '../upload.ts';
-import { asFields, type Fields, headerJson, isFields } from './json.ts';
+import { asFields, headerJson } from './json.ts';
 
 /** They travel in a header, and clients limit those. */
 const MAX_PROPERTY_BYTES = 8192;
@@ -9,12 +10,12 @@ const MAX_DEPTH = 8;
 
 function merged(base: unknown, changes: Fields, depth = 0): Fields {
   if (depth > MAX_DEPTH) throw new Refusal('badRequest', `properties nest at most ${MAX_DEPTH} deep`);
-  const result = new Map(isFields(base) ? Object.entries(base) : []);
+  const result = new Map(isRecord(base) ? Object.entries(base) : []);
   for (const [key, value] of Object.entries(changes)) {
     if (Array.isArray(value) && value.some((item) => typeof item === 'object')) {
       throw new Refusal('badRequest', `property "${key}" must be a list of plain values`);
     }
-    if (value !== null) result.set(key, isFields(value) ? merged(result.get(key), value, depth + 1) : value);
+    if (value !== null) result.set(key, isRecord(value) ? merged(result.get(key), value, depth + 1) : value);
   }
   return Object.fromEntries(result);
 }

@@ -1,9 +1,10 @@
+import type { Fields } from '../../backends/record.ts';
 import { splitPath } from '../address.ts';
 import type { Exchange } from '../exchange.ts';
 import { NODE_IDS, type Role, type StoreNode, urlOf } from '../node.ts';
 import { unsupported } from '../refusal.ts';
 import { serveBucket } from './buckets.ts';
-import { type Fields, readMessage, sendJson, textField } from './json.ts';
+import { readMessage, sendJson, textField } from './json.ts';
 import { serveObject } from './objects.ts';
 
 function clusterMap(exchange: Exchange, node: StoreNode): Fields {
