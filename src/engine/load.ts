@@ -16,7 +16,7 @@ export interface LoadOutcome {
   /** Set if part of the load broke down. The ticks hold what was measured all the same. */
   readonly failure: LoaderError | undefined;
   /** The names that the load created, for the clean-up. */
-  written(): Iterable<string>;
+  written(which: 'acknowledged' | 'tried'): Iterable<string>;
 }
 
 /** A load that is ready to go. */

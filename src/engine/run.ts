@@ -41,6 +41,7 @@ export async function runPlan(requested: Plan, context: RunContext): Promise<Run
     const run = new Run(plan, access, bucket, sinks, context.signal);
     return await (plan.limits.durationMs === 0 ? run.cleanUpOnly() : run.load());
   } finally {
+    sinks.endProgress();
     await bucket?.close();
     await store?.close();
   }
@@ -57,7 +58,7 @@ class Run {
 
   async load(): Promise<RunOutcome> {
     const { plan, access, bucket, sinks, signal } = this;
-    const { bucketExists, names } = await unlessAborted(survey(plan, bucket, sinks), signal);
+    const { bucketExists, names, namesAreNew } = await unlessAborted(survey(plan, bucket, sinks), signal);
     this.warnOfCleanup();
     if (plan.dryRun) return this.dryRun(bucketExists ? '' : ` A real run would create ${bucketUri(plan.bucket)}.`);
 
@@ -73,7 +74,9 @@ class Run {
       const exitStatus = failure ? ExitStatus.couldNotRun : verdictOf(total, plan.limits.errors);
       const result: RunResult = { plan, total, endedBy, exitStatus };
       const outputFailure = await sinks.finish(result);
-      await cleanUp(plan, bucket, { createdBucket, written }, sinks);
+      // A PUT that failed may have landed all the same, but under an older object's name it is not surely ours.
+      const ours = (): Iterable<string> => written(namesAreNew ? 'tried' : 'acknowledged');
+      await cleanUp(plan, bucket, { createdBucket, written: ours }, sinks);
       if (failure ?? outputFailure) throw failure ?? outputFailure;
       return { exitStatus, result };
     } finally {

@@ -9,6 +9,8 @@ export class SinkSet implements Narrator {
   private readonly sinks: Set<Sink>;
   private readonly plan: Plan;
   private interval: Snapshot | undefined;
+  private lastProgress: Progress | undefined;
+  private over = false;
 
   constructor(sinks: readonly Sink[], plan: Plan) {
     this.sinks = new Set(sinks);
@@ -20,7 +22,15 @@ export class SinkSet implements Narrator {
   }
 
   progress(progress: Progress): void {
+    if (this.over) return;
+    this.lastProgress = progress;
     this.each((sink) => sink.progress?.(progress));
+  }
+
+  /** Clears the line of a phase that broke off, so that the error does not land on it. */
+  endProgress(): void {
+    if (this.lastProgress?.finished === false) this.progress({ ...this.lastProgress, finished: true });
+    this.over = true;
   }
 
   /** No load has been made yet, so a sink that cannot start may still stop the run. */

@@ -11,6 +11,8 @@ import type { Narrator } from './sink.ts';
 export interface Survey {
   readonly bucketExists: boolean;
   readonly names: NameTable;
+  /** No older object can have the name of one that this run writes. */
+  readonly namesAreNew: boolean;
 }
 
 /** Finds out what is there, and whether the load can run on it. It changes nothing. */
@@ -31,13 +33,13 @@ export async function survey(plan: Plan, bucket: BucketApi, narrator: Narrator):
     }
     narrator.progress({ phase: 'listing', done: builder.count, total: null, finished: true });
     if (builder.count === 0 && plan.load.putPercent === 0) throw nothingToRead(plan);
-    narrator.say('notice', `Found ${plural(builder.count, 'existing object')}`);
+    narrator.say('info', `Found ${plural(builder.count, 'existing object')}`);
   }
   if (overwrites) {
     const cause = plan.naming.leaf === 'random' ? '-seed' : '-loaderid or -subdir';
     narrator.say('warning', `This run will overwrite objects, such as ${firstNewName}. Another ${cause} avoids that.`);
   }
-  return { bucketExists, names: builder.build() };
+  return { bucketExists, names: builder.build(), namesAreNew: plan.naming.leaf === 'random' && !overwrites };
 }
 
 async function* pagesOf(plan: Plan, bucket: BucketApi): AsyncIterable<readonly { name: string; size?: number }[]> {

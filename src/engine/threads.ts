@@ -61,9 +61,9 @@ export class ThreadedLoad implements ReadyLoad {
       }),
     );
     return {
-      endedBy: this.ledger.endedBy ?? 'interrupt',
+      endedBy: this.failure ? 'failure' : (this.ledger.endedBy ?? 'interrupt'),
       failure: this.failure,
-      written: () => writtenNames(this.plan, this.ledger),
+      written: (which) => writtenNames(this.plan, this.ledger, which),
     };
   }
 
@@ -77,14 +77,13 @@ export class ThreadedLoad implements ReadyLoad {
 
   private onThreadError(error: unknown): void {
     this.failure ??= new LoaderError(`A load thread failed, so the run is cut short: ${messageOf(error)}`);
-    this.interrupt();
+    this.ledger.cutOff('failure');
   }
 }
 
-/** A PUT that failed may have landed all the same. A random name is then surely ours, but a counted one is not. */
-function* writtenNames(plan: Plan, ledger: Ledger): Iterable<string> {
+function* writtenNames(plan: Plan, ledger: Ledger, which: 'acknowledged' | 'tried'): Iterable<string> {
   const objects = new NewObjects(plan);
   for (let ordinal = 0, puts = ledger.putsClaimed; ordinal < puts; ordinal++) {
-    if (plan.naming.leaf === 'random' || ledger.isWritten(ordinal)) yield objects.name(ordinal);
+    if (which === 'tried' || ledger.isWritten(ordinal)) yield objects.name(ordinal);
   }
 }

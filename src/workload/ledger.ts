@@ -1,7 +1,7 @@
 import { RandomUnique } from '../../namegetter/random-unique.ts';
 
-const END_REASONS = ['duration', 'epochs', 'maxputs', 'totalputsize', 'interrupt'] as const;
-/** A flag's name, or `interrupt` for a signal or an AbortSignal. */
+const END_REASONS = ['duration', 'epochs', 'maxputs', 'totalputsize', 'interrupt', 'failure'] as const;
+/** A flag's name, `interrupt` for a signal or an AbortSignal, or `failure` if part of the load broke down. */
 export type EndReason = (typeof END_REASONS)[number];
 
 // Each counter has a cache line to itself, so that threads which bump one do not slow those which read another.
@@ -38,7 +38,7 @@ export class Ledger {
   }
 
   /** Ends the run, and drops the operations that were claimed but not yet sent, which a count limit does not. */
-  cutOff(reason: 'duration' | 'interrupt'): void {
+  cutOff(reason: 'duration' | 'interrupt' | 'failure'): void {
     Atomics.store(this.words, word(ENDED) + 1, 1);
     this.end(reason);
   }
