@@ -51,11 +51,12 @@ describe.skipIf(!store.running || !hasProgram('aisloader'))('aisloader on AIStor
   });
 
   test.for([
-    ['-randomname=false'],
-    ['-loadernum=20', '-loaderid=11'],
-    ['-loaderid=loaderstring', '-loaderidhashlen=10'],
-    ['-loadernum=2', '-loaderid=1', '-subdir=data/set', '-num-subdirs=7'],
-  ])('gives the same counted names with %s %s', async (naming) => {
+    '-randomname=false',
+    '-loadernum=20 -loaderid=11',
+    '-loaderid=loaderstring -loaderidhashlen=10',
+    '-loadernum=2 -loaderid=1 -subdir=data/set -num-subdirs=7',
+  ])('gives the same counted names with %s', async (line) => {
+    const naming = line.split(' ');
     const [ours, theirs] = [await store.newBucket(), await store.newBucket()];
     await ours.load(...writes(20), ...naming, '-threads=2');
     await runAisloader([...theirs.flags, ...writes(20), ...naming]);

@@ -32,10 +32,10 @@ describe.skipIf(!store.running)('Ceph', () => {
 
   test('keys that a URL would fold are read as they are', async () => {
     const { bucket, load } = await store.newBucket();
-    await load(...writes(2), '-subdir=a/../b//c', '-randomname=false');
-    expect(await namesIn(bucket)).toEqual(['a/../b//c/0', 'a/../b//c/1']);
-    expect(moved((await load('-epochs=1', '-subdir=a/../b//c')).get)).toEqual({ count: 2, bytes: 2000 });
-    await load('-duration=0', '-subdir=a', '-cleanup=all');
+    const keys = ['a/../b', 'a/./c', 'a//d', 'a/e/'];
+    for (const key of keys) await bucket.put(key, 'x');
+    expect(await namesIn(bucket)).toEqual(keys);
+    expect(moved((await load('-epochs=1', '-subdir=a', '-cleanup=all')).get)).toEqual({ count: 4, bytes: 4 });
     expect(await namesIn(bucket)).toEqual([]);
   });
 
