@@ -5,3 +5,8 @@ import type { Bucket } from '../../plan/plan.ts';
 export function bucketQuery({ provider, namespace }: Bucket): string {
   return `provider=${provider}${namespace ? `&namespace=${encodeComponent(namespace)}` : ''}`;
 }
+
+/** What goes between `/v1/` and an object's escaped name. */
+export function objectFolder({ name }: Bucket): string {
+  return `objects/${encodeComponent(name)}/`;
+}

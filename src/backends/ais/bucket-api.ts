@@ -1,5 +1,5 @@
 import { LoaderError } from '../../errors.ts';
-import { encodeComponent } from '../../http/encode.ts';
+import { encodeComponent, encodePath } from '../../http/encode.ts';
 import { basePathOf, originOf } from '../../http/origin.ts';
 import { bucketUri, isClusterBucket } from '../../plan/bucket-uri.ts';
 import type { Plan } from '../../plan/plan.ts';
@@ -10,7 +10,7 @@ import { excerpt } from '../excerpt.ts';
 import { type Page, walkPages } from '../paging.ts';
 import { type Fields, isRecord } from '../record.ts';
 import { foreignReply, SERVER_FAULT_HINT } from '../reply-failure.ts';
-import { bucketQuery } from './address.ts';
+import { bucketQuery, objectFolder } from './address.ts';
 import { type AisError, parseAisError, parseJson } from './json.ts';
 import { parseAisPage } from './list-page.ts';
 
@@ -71,7 +71,7 @@ export class AisBucketApi implements BucketApi {
       return reply.body.trim();
     });
     const status = await this.awaitJob(job, id);
-    if (status.err || status.aborted) {
+    if (status.aborted || (status.err && !(await this.areGone(names, String(status.err))))) {
       const cause = status.err ? `failed: ${excerpt(String(status.err))}` : 'was aborted';
       throw new LoaderError(`cannot ${job}: job ${id} ${cause}`, "See the cluster's logs.");
     }
@@ -123,6 +123,18 @@ export class AisBucketApi implements BucketApi {
       }
       await this.client.pause(delay);
     }
+  }
+
+  /** A job counts a missing name as an error and shows only its first, which may hide others of any kind. */
+  private async areGone(names: readonly string[], jobError: string): Promise<boolean> {
+    if (jobError.endsWith(' does not exist')) return true;
+    if (!/ does not exist( \(and \d+ more errors?\))+$/.test(jobError)) return false;
+    const { bucket } = this.plan;
+    for (const name of names) {
+      const call = this.call('HEAD', `${objectFolder(bucket)}${encodePath(name)}?${bucketQuery(bucket)}`);
+      if (await this.client.ask(call, ({ status }) => status !== 404)) return false;
+    }
+    return true;
   }
 
   private call(method: Call['method'], route: string, message?: object): Call {

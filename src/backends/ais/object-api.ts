@@ -1,4 +1,4 @@
-import { encodeComponent, encodePath } from '../../http/encode.ts';
+import { encodePath } from '../../http/encode.ts';
 import { basePathOf, type Origin, originOf } from '../../http/origin.ts';
 import type { ReplyHead } from '../../http/reply-head.ts';
 import type { Body, HttpRequest } from '../../http/request.ts';
@@ -6,7 +6,7 @@ import type { Bucket, Target } from '../../plan/plan.ts';
 import type { Checksum, ObjectApi } from '../backend.ts';
 import { AIS_CHECKSUM, checksumIn } from '../checksum-headers.ts';
 import { gistOf } from '../excerpt.ts';
-import { bucketQuery } from './address.ts';
+import { bucketQuery, objectFolder } from './address.ts';
 import { parseAisError } from './json.ts';
 
 const noHeaders = (): string => '';
@@ -19,7 +19,7 @@ export class AisObjectApi implements ObjectApi {
 
   constructor({ endpoint }: Target, bucket: Bucket) {
     this.origin = originOf(endpoint);
-    this.folder = `${basePathOf(endpoint)}/v1/objects/${encodeComponent(bucket.name)}/`;
+    this.folder = `${basePathOf(endpoint)}/v1/${objectFolder(bucket)}`;
     this.getQuery = `?${bucketQuery(bucket)}`;
     // As in aisloader: the target need not look for an older version of the object first.
     this.putQuery = `${this.getQuery}&skip_vc=true`;
