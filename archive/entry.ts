@@ -10,6 +10,11 @@ export interface ArchiveFile extends ArchiveEntry {
   view(offset: number, most: number): Buffer;
 }
 
+export interface ArchivedFile {
+  readonly size: number;
+  readonly data: AsyncIterable<Buffer>;
+}
+
 /** What a zip header has room for. Tar keeps to it too, so that any file fits every format. */
 const MAX_NAME_BYTES = 0xffff;
 
