@@ -1,5 +1,6 @@
 import * as hdr from 'hdr-histogram-js';
 import { type Distribution, EMPTY_DISTRIBUTION, Histogram, mergeDistributions } from '../../src/metrics/histogram.ts';
+import { ARCHIVE_COMPARISONS } from './archive-comparisons.ts';
 import { markdownTable, median, times, withSpread } from './table.ts';
 
 /** Does some work, and returns the nanoseconds that one unit of it took. */
@@ -83,7 +84,9 @@ function histogramComparisons(wasm: boolean): Comparison[] {
   return [record, ship];
 }
 
-export const COMPARISONS: readonly Comparison[] = [false, true].flatMap(histogramComparisons);
+export const COMPARISONS: readonly Comparison[] = [false, true]
+  .flatMap(histogramComparisons)
+  .concat(ARCHIVE_COMPARISONS);
 
 /** The median step leaves out the warm-up, and the moments when something else had the core. */
 function typicalStep(step: Step): number {
