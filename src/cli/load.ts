@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { ExitStatus } from '../errors.ts';
 import { buildPlan } from '../plan/build-plan.ts';
 import { parseCommandLine } from '../plan/command-line.ts';
@@ -26,6 +27,9 @@ async function runLoad(plan: Plan, io: Io): Promise<ExitStatus> {
   // Scripts for aisloader send SIGHUP to flip tracing; by default it would end the process.
   io.onSignal('SIGHUP', () => {});
   const signal = stopSignal(io, 'Stopping: finishing the requests in flight. Interrupt again to exit at once.');
+  // undici parses in WebAssembly. Optimising that takes 35 MiB and more CPU than the few calls around a load need.
+  setFlagsFromString('--no-wasm-tier-up');
+  setFlagsFromString('--no-wasm-dynamic-tiering');
   const [{ openSinks }, { runPlan }] = await Promise.all([import('../sinks/open.ts'), import('../engine/run.ts')]);
   const sinks = await openSinks(plan, { stdout, stderr, hostname, env });
   const { exitStatus } = await runPlan(plan, {
