@@ -1,4 +1,5 @@
 import type { TlsSettings } from '../http/origin.ts';
+import type { ProxySettings } from '../http/proxy.ts';
 
 export interface AwsCredentials {
   readonly accessKeyId: string;
@@ -9,5 +10,12 @@ export interface AwsCredentials {
 /** The secrets of a run. They stay out of the Plan, which is shown and saved. Plain data, so threads can take it. */
 export interface Access {
   readonly aws?: { readonly credentials: AwsCredentials; readonly region: string };
+  /** AIStore's bearer token. On its S3 face it takes the place of a signature. */
+  readonly token?: string;
   readonly tls: TlsSettings;
+  readonly proxies?: ProxySettings;
+}
+
+export function bearerLine({ token }: Access): string {
+  return token ? `Authorization: Bearer ${token}\r\n` : '';
 }

@@ -1,10 +1,13 @@
 import type { ReplyHead } from '../http/reply-head.ts';
 import type { Body, HttpRequest } from '../http/request.ts';
+import type { ObjectPath } from '../workload/operation.ts';
 import type { Access } from './access.ts';
 
 export interface ListedObject {
   readonly name: string;
   readonly size: number;
+  /** A file inside a shard, named `SHARD/FILE`. */
+  readonly archived?: true;
 }
 
 /** The calls around a load, made on the main thread. Each failure is a LoaderError that names its cause. */
@@ -31,12 +34,29 @@ export interface Checksum {
 /** How a back end spells object calls. It only builds requests; the engine sends and times them. */
 export interface ObjectApi {
   /** `range` is the value of a Range header. */
-  get(name: string, range: string | undefined): HttpRequest;
+  get(path: ObjectPath, range: string | undefined): HttpRequest;
+  head(name: string): HttpRequest;
   put(name: string, body: Body, checksum: Checksum | undefined): HttpRequest;
-  /** The whole object's checksum that a GET's reply vouches for, if any. */
+  /** Its reply is a tar. Only AIStore has this. */
+  getBatch?(paths: readonly ObjectPath[], continueOnError: boolean): HttpRequest;
+  readonly multipart: MultipartApi;
+  /** The whole object's checksum that a reply vouches for, if any. */
   checksumOf(head: ReplyHead): Checksum | undefined;
   /** The cause in an error reply's body, in a few words. */
   explain(body: string): string;
   /** Takes renewed credentials. */
   renew(access: Access): void;
+}
+
+export interface MultipartApi {
+  /** Whether a checksum goes with each part, or with the whole object at the beginning. */
+  readonly checksumCovers: 'part' | 'object';
+  begin(name: string, checksum: Checksum | undefined): HttpRequest;
+  uploadIdIn(reply: string): string | undefined;
+  /** Parts are numbered from 1. */
+  part(name: string, uploadId: string, number: number, body: Body, checksum: Checksum | undefined): HttpRequest;
+  complete(name: string, uploadId: string, etags: readonly string[]): HttpRequest;
+  /** S3 may answer `complete` with a 200 that holds an error. */
+  faultIn(reply: string): string | undefined;
+  abort(name: string, uploadId: string): HttpRequest;
 }

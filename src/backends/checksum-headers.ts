@@ -21,3 +21,9 @@ export function checksumIn(head: ReplyHead, headers: ChecksumHeaders): Checksum 
   const value = head.header(headers.value)?.toLowerCase();
   return value ? { type, value } : undefined;
 }
+
+export function metadataLines(checksum: Checksum | undefined): string {
+  return checksum
+    ? `${METADATA_CHECKSUM.type}: ${checksum.type}\r\n${METADATA_CHECKSUM.value}: ${checksum.value}\r\n`
+    : '';
+}

@@ -5,6 +5,7 @@ import type { ObjectApi } from './backend.ts';
 import { S3ObjectApi } from './s3/object-api.ts';
 
 /** Every load thread loads this module, so nothing behind it may import a heavy library. */
-export function createObjectApi({ target, bucket }: Plan, access: Access): ObjectApi {
-  return target.api === 's3' ? new S3ObjectApi(target, bucket, access) : new AisObjectApi(target, bucket);
+export function createObjectApi(plan: Plan, access: Access): ObjectApi {
+  const { target, bucket } = plan;
+  return target.api === 's3' ? new S3ObjectApi(target, bucket, access) : new AisObjectApi(target, plan, access);
 }

@@ -3,6 +3,7 @@ import { Dialer } from './dial.ts';
 import { type ConsumerChooser, Exchange, type Reply, type Route } from './exchange.ts';
 import { originOf, type TlsSettings } from './origin.ts';
 import { Pool } from './pool.ts';
+import { type ProxySettings, proxyFor } from './proxy.ts';
 import type { HttpRequest } from './request.ts';
 import { RequestError } from './request-error.ts';
 import { BufferPool } from './upload.ts';
@@ -16,19 +17,24 @@ export interface ClientOptions {
   /** The most requests in flight, which sizes the upload buffers. */
   readonly concurrency: number;
   readonly tls: TlsSettings;
+  readonly proxies?: ProxySettings | undefined;
   onStaleRetry(): void;
 }
 
 /** A lean HTTP/1.1 client for object traffic. It follows redirects, and retries only on a stale socket. */
 export class HttpClient implements Route {
+  /** Applies to the requests that begin after it is set. */
+  tracing = false;
   readonly onStaleRetry: () => void;
+  private readonly proxies: ProxySettings | undefined;
   private readonly pools = new Map<string, Pool>();
   private readonly dialer: Dialer;
   private readonly buffers: BufferPool;
   private readonly timeoutMs: number;
   private readonly sweeper: NodeJS.Timeout | undefined;
 
-  constructor({ timeoutMs, concurrency, tls, onStaleRetry }: ClientOptions) {
+  constructor({ timeoutMs, concurrency, tls, proxies, onStaleRetry }: ClientOptions) {
+    this.proxies = proxies;
     this.onStaleRetry = onStaleRetry;
     this.dialer = new Dialer(tls);
     this.buffers = new BufferPool(clamp(Math.floor(UPLOAD_MEMORY / concurrency), 32 * KIB, 256 * KIB));
@@ -47,7 +53,8 @@ export class HttpClient implements Route {
   poolFor(originUrl: string): Pool {
     let pool = this.pools.get(originUrl);
     if (pool === undefined) {
-      pool = new Pool(originOf(originUrl), this.dialer, this.buffers);
+      const origin = originOf(originUrl);
+      pool = new Pool(origin, this.proxies && proxyFor(origin, this.proxies), this.dialer, this.buffers);
       this.pools.set(originUrl, pool);
     }
     return pool;
@@ -55,8 +62,13 @@ export class HttpClient implements Route {
 
   close(): void {
     clearInterval(this.sweeper);
+    this.dropAll();
+  }
+
+  /** Fails every request in flight. New ones still work. */
+  dropAll(): void {
     for (const { connections } of this.pools.values()) {
-      for (const connection of connections) connection.fail(new RequestError('network', 'the client was closed'));
+      for (const connection of connections) connection.fail(new RequestError('network', 'the request was dropped'));
     }
   }
 

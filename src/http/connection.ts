@@ -1,4 +1,6 @@
 import type { Socket } from 'node:net';
+import type { LegMarks } from '../metrics/trace.ts';
+import type { DialListener } from './dial.ts';
 import type { Pool } from './pool.ts';
 import type { ReplyHead } from './reply-head.ts';
 import { type ReplyListener, ReplyParser } from './reply-parser.ts';
@@ -6,12 +8,10 @@ import type { Body } from './request.ts';
 import { asRequestError, RequestError } from './request-error.ts';
 import { Uploader } from './upload.ts';
 
-/** Smaller buffers make large reads much slower. One serves all sockets, since each read is used up at once. */
-const readBuffer = Buffer.allocUnsafeSlow(256 * 1024);
-
 /** One request and its reply, as a connection sees them. Exactly one of `onEnd` and `onFailure` is called. */
 export interface Leg extends ReplyListener {
   readonly deadline: number;
+  readonly marks: LegMarks | undefined;
   /** The connection is ready for `send`. */
   onConnection(connection: Connection): void;
   onFirstByte(): void;
@@ -21,10 +21,10 @@ export interface Leg extends ReplyListener {
 }
 
 /** A keep-alive socket that carries one leg at a time. */
-export class Connection implements ReplyListener {
+export class Connection implements ReplyListener, DialListener {
   leg: Leg | undefined;
   private readonly pool: Pool;
-  private readonly socket: Socket;
+  private socket: Socket;
   private readonly parser = new ReplyParser(this);
   private uploader: Uploader | undefined;
   private head: ReplyHead | undefined;
@@ -35,11 +35,19 @@ export class Connection implements ReplyListener {
   constructor(pool: Pool, leg: Leg) {
     this.pool = pool;
     this.leg = leg;
-    const onread = { buffer: readBuffer, callback: (length: number): boolean => this.onRead(length) };
-    this.socket = pool.dialer.dial(pool.origin, onread, () => this.leg?.onConnection(this));
-    this.socket.on('error', (error) => this.onBroken(asRequestError(error)));
-    this.socket.on('end', () => this.onHangUp());
-    this.socket.on('close', () => this.onBroken(hungUp()));
+    this.socket = pool.dialer.dial(pool.origin, pool.proxy, this);
+    this.onSocket(this.socket);
+  }
+
+  onSocket(socket: Socket): void {
+    this.socket = socket;
+    socket.on('error', (error) => this.onBroken(asRequestError(error)));
+    socket.on('end', () => this.onHangUp());
+    socket.on('close', () => this.onBroken(hungUp()));
+  }
+
+  onReady(): void {
+    this.leg?.onConnection(this);
   }
 
   reuse(leg: Leg): void {
@@ -51,15 +59,18 @@ export class Connection implements ReplyListener {
   }
 
   send(head: string, body: Body | undefined, headOnly: boolean): void {
+    const marks = this.leg?.marks;
     this.parser.expectReply(headOnly);
     if (body === undefined || body.length === 0) {
       this.socket.write(head, 'latin1');
+      if (marks) marks.headWritten = marks.bodyWritten = performance.now();
       return;
     }
     this.uploading = true;
     this.uploader ??= new Uploader(this.socket, this.pool.buffers);
-    this.uploader.send(head, body).then(
+    this.uploader.send(head, body, marks).then(
       (whole) => {
+        if (marks) marks.bodyWritten = performance.now();
         this.uploading = !whole;
         if (whole && this.parser.done) this.settle();
       },
@@ -88,7 +99,7 @@ export class Connection implements ReplyListener {
     this.pool.forget(this);
   }
 
-  private onRead(length: number): boolean {
+  onBytes(buffer: Buffer, length: number): boolean {
     if (this.leg === undefined) {
       this.close();
       return false;
@@ -96,7 +107,7 @@ export class Connection implements ReplyListener {
     try {
       if (!this.answered) this.leg.onFirstByte();
       this.answered = true;
-      const used = this.parser.push(readBuffer, length);
+      const used = this.parser.push(buffer, length);
       // Bytes past the reply's end would be taken for the next reply.
       if (used < length && this.head) this.head.keepAlive = false;
     } catch (error) {

@@ -1,9 +1,23 @@
-import { connect as connectTcp, isIP, type OnReadOpts, type Socket } from 'node:net';
-import { connect as connectTls, createSecureContext, type SecureContext } from 'node:tls';
+import { connect as connectTcp, isIP, type Socket } from 'node:net';
+import { type ConnectionOptions, connect as connectTls, createSecureContext, type SecureContext } from 'node:tls';
 import { lookupHost } from './lookup.ts';
 import type { Origin, TlsSettings } from './origin.ts';
+import type { ProxyServer } from './proxy.ts';
+import { ReplyParser } from './reply-parser.ts';
+import { asRequestError, RequestError } from './request-error.ts';
 
-/** Opens sockets that deliver their bytes through `onread`, with no stream in between. */
+/** Smaller buffers make large reads much slower. One serves all sockets, since each read is used up at once. */
+const readBuffer = Buffer.allocUnsafeSlow(256 * 1024);
+
+export interface DialListener {
+  /** A tunnel is open, and this socket inside it replaces the one that `dial` returned. */
+  onSocket(socket: Socket): void;
+  onReady(): void;
+  /** The bytes are good only until this returns. */
+  onBytes(buffer: Buffer, length: number): boolean;
+}
+
+/** Opens sockets. They deliver their bytes with no stream in between, except through a tunnel. */
 export class Dialer {
   private readonly tls: TlsSettings;
   private secureContext: SecureContext | undefined;
@@ -12,15 +26,54 @@ export class Dialer {
     this.tls = tls;
   }
 
-  dial(origin: Origin, onread: OnReadOpts, onReady: () => void): Socket {
-    const address = { host: origin.hostname, port: origin.port, lookup: lookupHost, onread };
-    if (!origin.secure) return connectTcp(address, onReady).setNoDelay();
+  dial(origin: Origin, proxy: ProxyServer | undefined, listener: DialListener): Socket {
+    if (proxy && origin.secure) return this.tunnel(origin, proxy, listener);
+    const callback = (length: number): boolean => listener.onBytes(readBuffer, length);
+    return this.connect(proxy?.origin ?? origin, { onread: { buffer: readBuffer, callback } }, () =>
+      listener.onReady(),
+    );
+  }
+
+  private connect(origin: Origin, options: object, onReady: () => void): Socket {
+    const address = { host: origin.hostname, port: origin.port, lookup: lookupHost, ...options };
+    const socket = origin.secure
+      ? connectTls({ ...address, ...this.security(origin) }, onReady)
+      : connectTcp(address, onReady);
+    return socket.setNoDelay();
+  }
+
+  private security({ hostname }: Origin): ConnectionOptions {
     this.secureContext ??= createSecureContext(this.tls);
-    const security = {
+    return {
       secureContext: this.secureContext,
       rejectUnauthorized: this.tls.rejectUnauthorized,
-      servername: isIP(origin.hostname) ? undefined : origin.hostname,
+      servername: isIP(hostname) ? undefined : hostname,
     };
-    return connectTls({ ...address, ...security }, onReady).setNoDelay();
+  }
+
+  private tunnel(origin: Origin, proxy: ProxyServer, listener: DialListener): Socket {
+    const authority = `${isIP(origin.hostname) === 6 ? `[${origin.hostname}]` : origin.hostname}:${origin.port}`;
+    const outer = this.connect(proxy.origin, {}, () => {
+      outer.write(`CONNECT ${authority} HTTP/1.1\r\nHost: ${authority}\r\n${proxy.headers}\r\n`);
+    });
+    const parser = new ReplyParser({
+      onHead: ({ status }): void => {
+        if (status >= 300)
+          throw new RequestError('proxy', `the proxy ${proxy.origin.host} refused a tunnel: HTTP ${status}`);
+        outer.off('data', readAnswer);
+        const inner = this.connect(origin, { socket: outer }, () => listener.onReady());
+        listener.onSocket(inner.on('data', (bytes: Buffer) => listener.onBytes(bytes, bytes.length)));
+      },
+      onBody(): void {},
+    });
+    function readAnswer(bytes: Buffer): void {
+      try {
+        parser.push(bytes, bytes.length);
+      } catch (error) {
+        outer.destroy(asRequestError(error));
+      }
+    }
+    parser.expectReply(true);
+    return outer.on('data', readAnswer);
   }
 }

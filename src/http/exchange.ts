@@ -1,3 +1,4 @@
+import type { LegMarks } from '../metrics/trace.ts';
 import type { Connection, Leg } from './connection.ts';
 import type { Pool } from './pool.ts';
 import type { ReplyHead } from './reply-head.ts';
@@ -10,6 +11,7 @@ const MAX_ERROR_TEXT = 4096;
 const STALE_WITHIN_MS = 1000;
 const ABSOLUTE_LOCATION = /^https?:\/\/[^/?#@\s]+\//i;
 const LEGAL_TARGET = /^[!-~\x80-\xff]+$/;
+const CREDENTIAL_LINES = /^(authorization|x-amz-security-token):.*\r\n/gim;
 
 /** The bytes are good only until this returns. To fail the request, throw a RequestError. */
 export type BodyConsumer = (buffer: Buffer, start: number, end: number) => void;
@@ -24,9 +26,12 @@ export interface Reply {
   readonly firstByteAt: number;
   /** The start of the body, unless the status is 2xx. */
   readonly errorText: string;
+  /** Only while tracing is on. */
+  readonly legs: readonly LegMarks[] | undefined;
 }
 
 export interface Route {
+  readonly tracing: boolean;
   poolFor(originUrl: string): Pool;
   onStaleRetry(): void;
 }
@@ -34,6 +39,8 @@ export interface Route {
 /** A request on its way through redirects to its final reply. */
 export class Exchange implements Leg {
   readonly deadline: number;
+  marks: LegMarks | undefined;
+  private readonly legs: LegMarks[] | undefined;
   private readonly route: Route;
   private readonly request: HttpRequest;
   private readonly choose: ConsumerChooser | undefined;
@@ -43,6 +50,7 @@ export class Exchange implements Leg {
   private target: string;
   private redirects = 0;
   private sentAt = 0;
+  private wasSecure = false;
   private bodyWithheld = false;
   private consumer: BodyConsumer | undefined;
   private keepsText = false;
@@ -66,11 +74,24 @@ export class Exchange implements Leg {
     this.deadline = performance.now() + timeoutMs;
     this.pool = route.poolFor(request.origin.url);
     this.target = request.target;
+    this.legs = route.tracing ? [] : undefined;
   }
 
   beginLeg(fresh = false): void {
     this.bytes = 0;
     this.errorText = '';
+    // A retry on a fresh socket is still the same leg, waiting for its connection.
+    if (this.legs && !fresh) {
+      this.marks = {
+        began: performance.now(),
+        connected: 0,
+        headWritten: 0,
+        bodyWritten: 0,
+        firstByte: 0,
+        headRead: 0,
+      };
+      this.legs.push(this.marks);
+    }
     try {
       this.pool.carry(this, fresh);
     } catch (error) {
@@ -85,20 +106,24 @@ export class Exchange implements Leg {
     const sent = this.bodyWithheld ? undefined : body;
     const hasLength = body !== undefined || method === 'PUT' || method === 'POST';
     const length = hasLength ? `Content-Length: ${sent?.length ?? 0}\r\n` : '';
-    const headers = request.headers(pool.origin, target);
+    const { origin, proxy } = pool;
     this.sentAt = performance.now();
-    connection.send(
-      `${method} ${target} HTTP/1.1\r\nHost: ${pool.origin.host}\r\nUser-Agent: loader\r\n${headers}${length}\r\n`,
-      sent,
-      method === 'HEAD',
-    );
+    if (this.marks) this.marks.connected = this.sentAt;
+    let headers = request.headers(origin, target);
+    if (origin.secure) this.wasSecure = true;
+    else if (this.wasSecure) headers = headers.replace(CREDENTIAL_LINES, '');
+    const forwarded = proxy !== undefined && !origin.secure;
+    const start = `${method} ${forwarded ? origin.url : ''}${target} HTTP/1.1\r\nHost: ${origin.host}\r\nUser-Agent: loader\r\n`;
+    connection.send(`${start}${forwarded ? proxy.headers : ''}${headers}${length}\r\n`, sent, method === 'HEAD');
   }
 
   onFirstByte(): void {
     this.firstByteAt = performance.now();
+    if (this.marks) this.marks.firstByte = this.firstByteAt;
   }
 
   onHead(head: ReplyHead): void {
+    if (this.marks) this.marks.headRead = performance.now();
     const succeeded = head.status < 300;
     this.keepsText = !succeeded && !isRedirect(head);
     this.consumer = succeeded && !this.bodyWithheld ? this.choose?.(head) : undefined;
@@ -123,7 +148,7 @@ export class Exchange implements Leg {
     else if (this.bodyWithheld && head.status < 300) this.beginLeg();
     else {
       const errorText = this.errorText && Buffer.from(this.errorText, 'latin1').toString();
-      this.resolve({ head, bytes, firstByteAt, errorText });
+      this.resolve({ head, bytes, firstByteAt, errorText, legs: this.legs });
     }
   }
 

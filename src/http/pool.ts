@@ -1,11 +1,13 @@
 import { Connection, type Leg } from './connection.ts';
 import type { Dialer } from './dial.ts';
 import type { Origin } from './origin.ts';
+import type { ProxyServer } from './proxy.ts';
 import type { BufferPool } from './upload.ts';
 
 /** The connections to one origin. It opens as many as there are legs in flight. */
 export class Pool {
   readonly origin: Origin;
+  readonly proxy: ProxyServer | undefined;
   readonly dialer: Dialer;
   readonly buffers: BufferPool;
   readonly connections = new Set<Connection>();
@@ -13,8 +15,9 @@ export class Pool {
   redirectsUploads: 'unknown' | 'yes' | 'never' = 'unknown';
   private readonly idle: Connection[] = [];
 
-  constructor(origin: Origin, dialer: Dialer, buffers: BufferPool) {
+  constructor(origin: Origin, proxy: ProxyServer | undefined, dialer: Dialer, buffers: BufferPool) {
     this.origin = origin;
+    this.proxy = proxy;
     this.dialer = dialer;
     this.buffers = buffers;
   }

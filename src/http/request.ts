@@ -19,7 +19,7 @@ export interface HttpRequest {
   readonly target: string;
   /** Header lines for one leg, each ending in CRLF. The client adds Host, User-Agent and Content-Length. */
   headers(origin: Origin, target: string): string;
-  readonly body?: Body;
+  readonly body?: Body | undefined;
   /** The origin may be a gateway that redirects without reading the body, so it can be asked with none. */
   readonly throughGateway?: boolean;
 }

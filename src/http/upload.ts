@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import { setImmediate } from 'node:timers/promises';
+import type { LegMarks } from '../metrics/trace.ts';
 import type { Body } from './request.ts';
 import { RequestError } from './request-error.ts';
 
@@ -46,7 +47,7 @@ export class Uploader {
   }
 
   /** Resolves to whether all was written. */
-  async send(head: string, body: Body): Promise<boolean> {
+  async send(head: string, body: Body, marks: LegMarks | undefined): Promise<boolean> {
     this.handedOver = false;
     const reader = body.open();
     try {
@@ -56,6 +57,8 @@ export class Uploader {
         const reading = reader.read(buffer.subarray(start, start + left));
         const length = typeof reading === 'number' ? reading : await reading;
         if (length === 0) throw new RequestError('payload', `the body ended ${left} bytes short`);
+        // The head leaves in the same write as the body's first bytes.
+        if (marks && left === body.length) marks.headWritten = performance.now();
         left -= length;
         this.handedOver = left === 0;
         await new Promise((resolve) => this.socket.write(buffer.subarray(0, start + length), resolve));

@@ -1,13 +1,26 @@
 import { Histogram } from './histogram.ts';
 import type { CounterName, Failures, OperationKind, OperationStats, Snapshot } from './snapshot.ts';
+import { type LegMarks, mergeTraces, type TraceSums, traceOf } from './trace.ts';
 
 export const TICK_MS = 1000;
 const NS_PER_MS = 1e6;
 
+/** What a successful operation did. */
+export interface Outcome {
+  readonly bytes: number;
+  readonly firstByteAt: number;
+  /** One, unless given. */
+  readonly objects?: number;
+  /** Only while tracing is on. */
+  readonly legs?: readonly LegMarks[] | undefined;
+}
+
 /** One kind of operation within the current tick. */
 class Tally {
   count = 0;
+  objects = 0;
   bytes = 0;
+  trace: TraceSums | undefined;
   inFlight = 0;
   /** End times less start times. `take` adds its own time for those still in flight. */
   busyMs = 0;
@@ -16,12 +29,14 @@ class Tally {
   readonly firstByte = new Histogram();
 
   take(at: number): OperationStats {
-    const { count, bytes, errors } = this;
+    const { count, objects, bytes, errors, trace } = this;
     const busyNs = Math.max(0, Math.round((this.busyMs + this.inFlight * at) * NS_PER_MS));
-    this.count = this.bytes = 0;
+    this.count = this.objects = this.bytes = 0;
+    this.trace = undefined;
     this.errors = {};
     this.busyMs = -this.inFlight * at;
-    return { count, bytes, errors, busyNs, latency: this.latency.take(), firstByte: this.firstByte.take() };
+    const times = { latency: this.latency.take(), firstByte: this.firstByte.take() };
+    return { count, objects, bytes, errors, busyNs, ...times, ...(trace && { trace }) };
   }
 }
 
@@ -55,12 +70,16 @@ export class Recorder {
     tally.busyMs -= at - this.origin;
   }
 
-  succeed(kind: OperationKind, startedAt: number, firstByteAt: number, endedAt: number, bytes: number): void {
+  succeed(kind: OperationKind, startedAt: number, endedAt: number, outcome: Outcome): void {
     const tally = this.end(kind, endedAt);
     tally.count++;
-    tally.bytes += bytes;
+    tally.objects += outcome.objects ?? 1;
+    tally.bytes += outcome.bytes;
     tally.latency.record((endedAt - startedAt) * NS_PER_MS);
-    tally.firstByte.record((firstByteAt - startedAt) * NS_PER_MS);
+    tally.firstByte.record((outcome.firstByteAt - startedAt) * NS_PER_MS);
+    if (outcome.legs === undefined) return;
+    const trace = traceOf(outcome.legs, endedAt);
+    tally.trace = tally.trace ? mergeTraces(tally.trace, trace) : trace;
   }
 
   fail(kind: OperationKind, endedAt: number, errorKind: string, describe: () => string): void {

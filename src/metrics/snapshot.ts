@@ -1,8 +1,22 @@
 import { type Distribution, EMPTY_DISTRIBUTION, mergeDistributions } from './histogram.ts';
+import { mergeTraces, type TraceSums } from './trace.ts';
 
 /** These are also the keys in the JSON output. */
-export const OPERATION_KINDS = ['put', 'get', 'get_batch'] as const;
+export const OPERATION_KINDS = [
+  'put',
+  'get',
+  'get_batch',
+  'put_multipart',
+  'get_mpdstream',
+  'put_part',
+  'get_part',
+] as const;
 export type OperationKind = (typeof OPERATION_KINDS)[number];
+
+/** A part's bytes and failure also count in its object's, so sums over kinds must leave parts out. */
+export function isPart(kind: string): boolean {
+  return kind === 'put_part' || kind === 'get_part';
+}
 
 export interface Failures {
   readonly count: number;
@@ -13,6 +27,8 @@ export interface Failures {
 /** A failed operation adds to `errors` and `busyNs` alone. */
 export interface OperationStats {
   readonly count: number;
+  /** More than `count` where one request covers several. */
+  readonly objects: number;
   readonly bytes: number;
   readonly latency: Distribution;
   readonly firstByte: Distribution;
@@ -20,9 +36,17 @@ export interface OperationStats {
   readonly errors: Readonly<Record<string, Failures>>;
   /** Operations in flight, summed over time. Divided by the duration, it is the mean number in flight. */
   readonly busyNs: number;
+  /** Of the operations that were traced, if any were. */
+  readonly trace?: TraceSums;
 }
 
-export const COUNTER_NAMES = ['staleRetries', 'verifiedReads', 'unverifiedReads'] as const;
+export const COUNTER_NAMES = [
+  'staleRetries',
+  'verifiedReads',
+  'unverifiedReads',
+  'missingEntries',
+  'abandonedUploads',
+] as const;
 export type CounterName = (typeof COUNTER_NAMES)[number];
 
 /** What ended within a span of time. Threads, hosts and intervals all merge as this type. */
@@ -36,6 +60,7 @@ export interface Snapshot {
 
 export const IDLE: OperationStats = {
   count: 0,
+  objects: 0,
   bytes: 0,
   latency: EMPTY_DISTRIBUTION,
   firstByte: EMPTY_DISTRIBUTION,
@@ -58,13 +83,16 @@ export function mergeSnapshots(a: Snapshot, b: Snapshot): Snapshot {
 }
 
 export function mergeOperationStats(a: OperationStats, b: OperationStats): OperationStats {
+  const trace = a.trace && b.trace ? mergeTraces(a.trace, b.trace) : (a.trace ?? b.trace);
   return {
     count: a.count + b.count,
+    objects: a.objects + b.objects,
     bytes: a.bytes + b.bytes,
     latency: mergeDistributions(a.latency, b.latency),
     firstByte: mergeDistributions(a.firstByte, b.firstByte),
     errors: mergeByKey(a.errors, b.errors, (x: Failures, y: Failures) => ({ ...x, count: x.count + y.count })),
     busyNs: a.busyNs + b.busyNs,
+    ...(trace && { trace }),
   };
 }
 

@@ -1,13 +1,15 @@
 import { normalize } from 'node:path';
 import { usageError } from '../errors.ts';
 import { planBucket } from './bucket.ts';
+import { planBucketProps } from './bucket-props.ts';
 import { planLimits } from './limits.ts';
 import { planNaming } from './naming.ts';
-import { planObjects, planReads } from './objects.ts';
+import { planObjects } from './objects.ts';
 import { type Inputs, readSettings } from './option-table.ts';
 import { LOAD_TABLE, type LoadSettings } from './options/load.ts';
 import { MOST_THREADS } from './options/workload.ts';
 import type { Cleanup, Environment, Load, LocalFiles, Plan, Target } from './plan.ts';
+import { planEtl, planListing, planReads } from './reads.ts';
 import { planTarget, s3SourceOf } from './target.ts';
 
 /** A load's flags by name: `{ pctput: 30, duration: '5m' }`. */
@@ -31,21 +33,31 @@ export function buildPlan(options: LoadOptions, context: PlanContext): Plan {
 
   const bucket = planBucket(settings, s3SourceOf(settings, context.env));
   const target = planTarget(settings, bucket, context.env, warn);
-  const objects = planObjects(settings, target);
+  const objects = planObjects(settings, target, warn);
   const plan: Plan = {
     target,
     bucket,
+    bucketProps: planBucketProps(settings.bprops),
     load: planLoad(settings, context.cores, warn),
     limits: planLimits(settings, objects, warn),
     objects,
     naming: planNaming(settings, warn),
-    reads: planReads(settings, warn),
+    listing: planListing(settings, target, bucket),
+    reads: planReads(settings, target, warn),
+    etl: planEtl(settings),
     cleanup: planCleanup(settings, target),
     stats: {
       intervalMs: settings.statsinterval * 1000 || null,
       json: settings.json ?? false,
       quiet: settings.quiet ?? false,
-      statsd: { host: settings.statsdip, port: settings.statsdport, probe: settings.statsdprobe ?? false },
+      statsd: {
+        host: settings.statsdip,
+        port: settings.statsdport,
+        probe: settings.statsdprobe ?? false,
+        tags: settings['statsd-tags'] ?? false,
+      },
+      prometheus: settings.prometheus ?? null,
+      trace: settings['trace-http'] ?? false,
     },
     files: planFiles(settings),
     dryRun: settings['dry-run'] ?? false,
@@ -54,12 +66,14 @@ export function buildPlan(options: LoadOptions, context: PlanContext): Plan {
   return deepFreeze(plan);
 }
 
-function planLoad({ numworkers, threads, pctput, seed }: LoadSettings, cores: number, warn: PlanContext['warn']): Load {
+function planLoad(settings: LoadSettings, cores: number, warn: PlanContext['warn']): Load {
+  const { numworkers, threads, pctput, pctupdate, seed } = settings;
   if (threads && threads > numworkers) warn(`-threads=${threads} is lowered to ${numworkers}, one for each worker.`);
   return {
     workers: numworkers,
     threads: Math.min(threads ?? Math.max(1, cores), numworkers, MOST_THREADS),
     putPercent: pctput,
+    updatePercent: pctput === 100 ? 0 : pctupdate,
     seed: String(seed || clockSeed()),
   };
 }
@@ -84,11 +98,21 @@ function planCleanup(settings: LoadSettings, { api, embedded }: Target): Cleanup
   };
 }
 
-function planFiles({ filelist, 'stats-output': statsOutput }: LoadSettings): LocalFiles {
-  if (filelist && statsOutput && normalize(filelist) === normalize(statsOutput)) {
-    throw usageError('-stats-output would overwrite -filelist', 'Give it another file.');
+function planFiles(settings: LoadSettings): LocalFiles {
+  const { filelist, 'stats-output': statsOutput, tokenfile, 'etl-spec': etlSpec, tmpdir } = settings;
+  for (const flag of ['filelist', 'tokenfile', 'etl-spec'] as const) {
+    const input = settings[flag];
+    if (input && statsOutput && normalize(input) === normalize(statsOutput)) {
+      throw usageError(`-stats-output would overwrite -${flag}`, 'Give it another file.');
+    }
   }
-  return { nameList: filelist ?? null, statsOutput: statsOutput ?? null };
+  return {
+    nameList: filelist ?? null,
+    statsOutput: statsOutput ?? null,
+    token: tokenfile ?? null,
+    etlSpec: etlSpec ?? null,
+    tmpDir: tmpdir,
+  };
 }
 
 function deepFreeze<T extends object>(value: T): T {

@@ -1,11 +1,12 @@
 import { usageError } from '../errors.ts';
 import { formatCount } from '../text/format.ts';
 import type { LoadSettings } from './options/load.ts';
-import type { Objects, Reads, Target } from './plan.ts';
+import { planMultipart } from './parts.ts';
+import type { Objects, Shards, Target } from './plan.ts';
 
-const LARGEST_S3_PUT = 5 * 1024 ** 3;
+const DEFAULT_FILE_SIZES = [1024, 1024 ** 2] as const;
 
-export function planObjects(settings: LoadSettings, { api }: Target): Objects {
+export function planObjects(settings: LoadSettings, target: Target, warn: (text: string) => void): Objects {
   const { minsize, maxsize, given } = settings;
   const minSize = given.has('minsize') ? minsize : Math.min(minsize, maxsize);
   const maxSize = given.has('maxsize') ? maxsize : Math.max(minsize, maxsize);
@@ -15,35 +16,36 @@ export function planObjects(settings: LoadSettings, { api }: Target): Objects {
       'Swap them, or make them equal for objects of one size.',
     );
   }
-  if (api === 's3' && settings.pctput > 0 && maxSize > LARGEST_S3_PUT) {
-    const flag = given.has('maxsize') ? '-maxsize' : '-minsize';
-    throw usageError(`${flag} is over 5GiB, the most that S3 takes in one PUT`, `Lower ${flag}.`);
-  }
-  return { minSize, maxSize, checksum: settings['cksum-type'] };
+  const { readertype } = settings;
+  const source = readertype === 'file' || readertype === 'tar' ? readertype : 'memory';
+  const objects: Omit<Objects, 'multipart'> = {
+    minSize,
+    maxSize,
+    checksum: settings['cksum-type'],
+    source,
+    shards: planShards(settings, maxSize),
+  };
+  return { ...objects, multipart: planMultipart(settings, target, objects, warn) };
 }
 
-export function planReads(settings: LoadSettings, warn: (text: string) => void): Reads {
-  const { readoff, readlen, skiplist, filelist, verifyhash = false } = settings;
-  if (skiplist && filelist) warn('-skiplist is ignored beside -filelist.');
-  else if (skiplist && settings.pctput < 100) {
+function planShards(settings: LoadSettings, maxSize: number): Shards {
+  const { 'arch.minsize': least, 'arch.maxsize': most, 'arch.num-files': files, 'arch.pct': percent } = settings;
+  const [minFileSize, maxFileSize] = least || most ? [least, most || least] : DEFAULT_FILE_SIZES;
+  if (minFileSize > maxFileSize) throw usageError('-arch.minsize is more than -arch.maxsize', 'Swap them.');
+  if (percent > 0 && files * Math.min(minFileSize, maxSize) > maxSize) {
     throw usageError(
-      '-skiplist is only for runs that never read',
-      'Add -pctput=100, or name the objects with -filelist.',
+      `${formatCount(files)} files of at least ${formatCount(minFileSize)} bytes do not fit in -maxsize`,
+      'Raise -maxsize, or lower -arch.num-files or -arch.minsize.',
     );
   }
-  if (!Number.isSafeInteger(readoff + readlen)) throw usageError('-readoff and -readlen must add up to less than 8PiB');
-  const range = readoff || readlen ? { offset: readoff, length: readlen || null } : null;
-  if (range && verifyhash) {
-    throw usageError(
-      "-verifyhash cannot check a range: a reply carries the whole object's checksum",
-      'Drop -verifyhash, or -readoff and -readlen.',
-    );
-  }
+  // A shard's files add up to no more than -maxsize.
+  const room = Math.max(1, Math.floor(maxSize / (files || 1)));
   return {
-    skipList: Boolean(skiplist && !filelist),
-    unique: settings.uniquegets,
-    permShuffleMax: settings['perm-shuffle-max'],
-    range,
-    verifyHash: verifyhash,
+    percent,
+    format: settings['arch.format'],
+    files: files || null,
+    minFileSize: Math.min(minFileSize, room),
+    maxFileSize: Math.min(maxFileSize, room),
+    prefix: settings['arch.prefix'] ?? '',
   };
 }

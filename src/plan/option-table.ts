@@ -26,8 +26,6 @@ export interface OptionTable<O extends Options = Options> {
   readonly words?: string;
   /** Stands for what follows `--`, if the command takes that. */
   readonly tail?: string;
-  /** aisloader's flags that are refused by name. */
-  readonly unsupported?: readonly string[];
   readonly examples: readonly { readonly does: string; readonly args: string }[];
   readonly environment?: Readonly<Record<string, string>>;
 }
@@ -62,9 +60,6 @@ export function findOption(table: OptionTable, typed: string): [name: string, op
   const entries = Object.entries(table.options);
   const found = entries.find(([name, { aliases }]) => name === typed || aliases?.includes(typed));
   if (found) return found;
-  if (table.unsupported?.includes(typed)) {
-    throw usageError(`aisloader's flag -${typed} is not supported yet`, 'Run without it.');
-  }
   const meant = suggest(typed, Object.keys(table.options));
   throw usageError(
     `unknown flag ${quote(`-${typed}`)}`,

@@ -1,3 +1,5 @@
+import type { ArchiveFormat } from '../../archive/format.ts';
+
 /**
  * Everything that a run is to do: checked, frozen, free of secrets, and unchanged by a trip through JSON.
  * Sizes are bytes, times are milliseconds, and `null` means "none".
@@ -5,11 +7,15 @@
 export interface Plan {
   readonly target: Target;
   readonly bucket: Bucket;
+  /** AIStore's own JSON, to set before the load. */
+  readonly bucketProps: Readonly<Record<string, unknown>> | null;
   readonly load: Load;
   readonly limits: Limits;
   readonly objects: Objects;
   readonly naming: Naming;
+  readonly listing: Listing;
   readonly reads: Reads;
+  readonly etl: Etl | null;
   readonly cleanup: Cleanup;
   readonly stats: Stats;
   readonly files: LocalFiles;
@@ -26,12 +32,15 @@ export type Target = (AisTarget | S3Target) & {
 
 export interface AisTarget {
   readonly api: 'ais';
+  /** With `-randomproxy`, the endpoints that object calls go to. The engine fills them in from the cluster map. */
+  readonly gateways: readonly string[] | null;
 }
 
 export interface S3Target {
   readonly api: 's3';
   readonly pathStyle: boolean;
   readonly profile: string | null;
+  readonly presign: boolean;
 }
 
 export type Provider = 'ais' | 'aws' | 'gcp' | 'azure' | 'oci';
@@ -47,6 +56,8 @@ export interface Load {
   readonly workers: number;
   readonly threads: number;
   readonly putPercent: number;
+  /** The share of GETs that a PUT of the same name and size follows. */
+  readonly updatePercent: number;
   /** A 64-bit integer in decimal, never 0. */
   readonly seed: string;
 }
@@ -67,6 +78,22 @@ export interface Objects {
   readonly minSize: number;
   readonly maxSize: number;
   readonly checksum: ChecksumType;
+  /** `file`: by way of a temporary file. `tar`: each object is a tar of small files. */
+  readonly source: 'memory' | 'file' | 'tar';
+  /** `percent` is of new objects. The rest also describes the objects of the `tar` source. */
+  readonly shards: Shards;
+  /** `percent` is of PUTs. Objects too large for one PUT go in parts whatever it is. */
+  readonly multipart: { readonly percent: number; readonly parts: number };
+}
+
+export interface Shards {
+  readonly percent: number;
+  readonly format: ArchiveFormat;
+  /** `null` fills the size drawn for the object. */
+  readonly files: number | null;
+  readonly minFileSize: number;
+  readonly maxFileSize: number;
+  readonly prefix: string;
 }
 
 export interface Naming {
@@ -82,6 +109,23 @@ export interface Naming {
   readonly loaderIdBits: number;
 }
 
+export interface Listing {
+  /** List the files inside shards, in place of the shards. */
+  readonly insideShards: boolean;
+  readonly cachedOnly: boolean;
+  readonly fromInventory: boolean;
+  readonly folders: boolean;
+}
+
+export const STOCK_ETLS = ['tar2tf', 'md5', 'echo'] as const;
+
+export interface Etl {
+  /** `null` when `files.etlSpec` describes it. */
+  readonly stock: (typeof STOCK_ETLS)[number] | null;
+  /** The name that GETs ask for. The engine fills it in once the transform runs. */
+  readonly name: string;
+}
+
 export interface Reads {
   readonly skipList: boolean;
   readonly unique: boolean;
@@ -89,6 +133,10 @@ export interface Reads {
   /** A `length` of `null` reads to the end. */
   readonly range: { readonly offset: number; readonly length: number | null } | null;
   readonly verifyHash: boolean;
+  readonly latest: boolean;
+  readonly batch: { readonly size: number; readonly continueOnError: boolean } | null;
+  /** `percent` of the reads fetch one object as concurrent ranges. */
+  readonly parallel: { readonly percent: number; readonly workers: number; readonly chunkSize: number };
 }
 
 export interface Cleanup {
@@ -101,13 +149,19 @@ export interface Stats {
   readonly intervalMs: number | null;
   readonly json: boolean;
   readonly quiet: boolean;
-  readonly statsd: { readonly host: string; readonly port: number; readonly probe: boolean };
+  readonly statsd: { readonly host: string; readonly port: number; readonly probe: boolean; readonly tags: boolean };
+  readonly prometheus: { readonly host: string; readonly port: number } | null;
+  /** Whether tracing is on at the start. */
+  readonly trace: boolean;
 }
 
 /** Paths on the machine where the user gave the command. Nothing else in a Plan names a file. */
 export interface LocalFiles {
   readonly nameList: string | null;
   readonly statsOutput: string | null;
+  readonly token: string | null;
+  readonly etlSpec: string | null;
+  readonly tmpDir: string;
 }
 
 export type Environment = Readonly<Record<string, string | undefined>>;

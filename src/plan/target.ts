@@ -1,4 +1,5 @@
 import { usageError } from '../errors.ts';
+import { requireFitting } from './api-support.ts';
 import { type Endpoint, endpointUrl, isAddress, parseEndpoint } from './endpoint.ts';
 import type { LoadSettings } from './options/load.ts';
 import type { Bucket, Environment, Target } from './plan.ts';
@@ -15,17 +16,22 @@ export function s3SourceOf(settings: LoadSettings, env: Environment): string | u
 }
 
 export function planTarget(settings: LoadSettings, bucket: Bucket, env: Environment, warn: Warn): Target {
-  if (settings.embedded) return embeddedTarget(settings, bucket);
   const source = s3SourceOf(settings, env);
-  return source ? s3Target(settings, bucket, source, env, warn) : aisTarget(settings, env, warn);
+  let target: Target;
+  if (settings.embedded) target = embeddedTarget(settings, bucket);
+  else target = source ? s3Target(settings, bucket, source, env, warn) : aisTarget(settings, env, warn);
+  requireFitting(settings, target);
+  return target;
 }
 
 function embeddedTarget(settings: LoadSettings, { provider, namespace }: Bucket): Target {
   const clash = ([...GATEWAY_FLAGS, 's3endpoint'] as const).find((name) => settings.given.has(name));
   if (clash) throw usageError(`-embedded and -${clash} name different stores`, 'Drop one of them.');
   const common = { endpoint: '', embedded: 'always', timeoutMs: settings.timeout || null } as const;
-  if (provider === 'aws' && !namespace) return { api: 's3', pathStyle: true, profile: null, ...common };
-  if (provider === 'ais' && !namespace.startsWith('@')) return { api: 'ais', ...common };
+  if (provider === 'aws' && !namespace)
+    return { api: 's3', pathStyle: true, profile: null, presign: settings.presign ?? false, ...common };
+  if (provider === 'ais' && !namespace.startsWith('@'))
+    return { api: 'ais', gateways: settings.randomproxy ? [] : null, ...common };
   throw usageError('-embedded has no remote buckets', 'Use -bucket=ais://NAME or -bucket=s3://NAME.');
 }
 
@@ -47,6 +53,7 @@ function s3Target(settings: LoadSettings, bucket: Bucket, source: string, env: E
     pathStyle:
       Boolean(settings['s3-use-path-style']) || isAddress(endpoint.host) || endpoint.path !== '' || !isDnsLabel,
     profile: settings.s3profile ?? null,
+    presign: settings.presign ?? false,
     endpoint: endpointUrl({ ...endpoint, scheme: endpoint.scheme ?? likelyS3Scheme(endpoint) }),
     embedded: 'never',
     timeoutMs: settings.timeout || null,
@@ -67,6 +74,7 @@ function aisTarget(settings: LoadSettings, env: Environment, warn: Warn): Target
     env.AIS_ENDPOINT || ([...GATEWAY_FLAGS, 'bucket', 'embedded'] as const).some((name) => settings.given.has(name));
   return {
     api: 'ais',
+    gateways: settings.randomproxy ? [] : null,
     endpoint: endpointUrl(
       env.AIS_ENDPOINT ? gatewayOfEnvironment(settings, env.AIS_ENDPOINT, warn) : gatewayOfFlags(settings),
     ),

@@ -101,3 +101,14 @@ export function oneOf<const Choice extends string>(
 function within<T extends number | bigint>(value: T | undefined, min: T, max: T): T | undefined {
   return value !== undefined && value >= min && value <= max ? value : undefined;
 }
+
+export const listenAddress: ValueType<{ host: string; port: number }, string | number> = {
+  placeholder: '[HOST]:PORT',
+  expected: 'an address such as :9100 or 0.0.0.0:9100',
+  emptyIsUnset: true,
+  parse(text: string): { host: string; port: number } | undefined {
+    const [, bracketed, plain, digits] = /^(?:(?:\[([\da-f:.]+)\]|([\w.-]*)):)?(\d{1,5})$/i.exec(text) ?? [];
+    const port = Number(digits);
+    return port <= 65_535 ? { host: bracketed ?? (plain || '127.0.0.1'), port } : undefined;
+  },
+};

@@ -8,11 +8,14 @@ interface OperationNames {
 }
 
 /** In the table's order. aisloader's dashboards expect a count for each of its kinds, whether or not it runs. */
-const NAMES: Record<OperationKind | 'get_mpdstream', OperationNames> = {
+const NAMES: Record<OperationKind, OperationNames> = {
   put: { label: 'PUT', statsd: 'put' },
+  put_multipart: { label: 'MPU', statsd: 'putmultipart' },
+  put_part: { label: 'MPU-PART', statsd: 'putpart' },
   get: { label: 'GET', statsd: 'get' },
   get_batch: { label: 'GBT', statsd: 'getbatch' },
   get_mpdstream: { label: 'GET-MPDSTREAM', statsd: 'getmpdstream' },
+  get_part: { label: 'GET-PART', statsd: 'getpart' },
 };
 
 export interface NamedOperation extends OperationNames {

@@ -1,50 +1,73 @@
-import { encodePath } from '../../http/encode.ts';
+import { encodeComponent, encodePath } from '../../http/encode.ts';
 import { basePathOf, type Origin, originOf } from '../../http/origin.ts';
 import type { ReplyHead } from '../../http/reply-head.ts';
-import type { Body, HttpRequest } from '../../http/request.ts';
-import type { Bucket, Target } from '../../plan/plan.ts';
-import type { Checksum, ObjectApi } from '../backend.ts';
+import { type Body, bufferBody, type HttpRequest } from '../../http/request.ts';
+import type { AisTarget, Plan, Target } from '../../plan/plan.ts';
+import type { ObjectPath } from '../../workload/operation.ts';
+import { type Access, bearerLine } from '../access.ts';
+import type { Checksum, MultipartApi, ObjectApi } from '../backend.ts';
 import { AIS_CHECKSUM, checksumIn } from '../checksum-headers.ts';
 import { gistOf } from '../excerpt.ts';
 import { bucketQuery, objectFolder } from './address.ts';
 import { parseAisError } from './json.ts';
 
-const noHeaders = (): string => '';
+const UPLOAD_ID = /^[!-~]{1,1024}$/;
 
 export class AisObjectApi implements ObjectApi {
-  private readonly origin: Origin;
+  private readonly gateways: readonly Origin[];
   private readonly folder: string;
+  private readonly batchPath: string;
+  private readonly query: string;
   private readonly getQuery: string;
-  private readonly putQuery: string;
+  private readonly latest: boolean;
+  private bearer: string;
+  private readonly plainHeaders = (): string => this.bearer;
 
-  constructor({ endpoint }: Target, bucket: Bucket) {
-    this.origin = originOf(endpoint);
-    this.folder = `${basePathOf(endpoint)}/v1/${objectFolder(bucket)}`;
-    this.getQuery = `?${bucketQuery(bucket)}`;
-    // As in aisloader: the target need not look for an older version of the object first.
-    this.putQuery = `${this.getQuery}&skip_vc=true`;
+  constructor({ endpoint, gateways }: Target & AisTarget, { bucket, reads, etl }: Plan, access: Access) {
+    this.gateways = (gateways?.length ? gateways : [endpoint]).map(originOf);
+    const base = gateways?.length ? '' : basePathOf(endpoint);
+    this.folder = `${base}/v1/${objectFolder(bucket)}`;
+    this.batchPath = `${base}/v1/ml/moss/${encodeComponent(bucket.name)}`;
+    this.query = `?${bucketQuery(bucket)}`;
+    this.latest = reads.latest;
+    const transform = etl ? `&etl_name=${encodeComponent(etl.name)}` : '';
+    this.getQuery = `${this.query}${reads.latest ? '&latest-ver=true' : ''}${transform}`;
+    this.bearer = bearerLine(access);
   }
 
-  get(name: string, range: string | undefined): HttpRequest {
-    return {
-      method: 'GET',
-      origin: this.origin,
-      target: this.folder + encodePath(name) + this.getQuery,
-      headers: range === undefined ? noHeaders : (): string => `Range: ${range}\r\n`,
-    };
+  get({ name, archpath }: ObjectPath, range: string | undefined): HttpRequest {
+    const query = archpath === undefined ? this.getQuery : `${this.getQuery}&archpath=${encodeComponent(archpath)}`;
+    return this.request('GET', this.pathOf(name) + query, range && `Range: ${range}\r\n`);
   }
 
-  put(name: string, body: Body, checksum: Checksum | undefined): HttpRequest {
-    const lines = checksum ? `Ais-Checksum-Type: ${checksum.type}\r\nAis-Checksum-Value: ${checksum.value}\r\n` : '';
-    return {
-      method: 'PUT',
-      origin: this.origin,
-      target: this.folder + encodePath(name) + this.putQuery,
-      headers: (): string => lines,
-      body,
-      throughGateway: true,
-    };
+  head(name: string): HttpRequest {
+    return this.request('HEAD', this.pathOf(name) + this.query + (this.latest ? '&latest-ver=true' : ''));
   }
+
+  put(name: string, body: Body, checksum: Checksum | undefined, extraQuery = ''): HttpRequest {
+    const lines = checksum && `Ais-Checksum-Type: ${checksum.type}\r\nAis-Checksum-Value: ${checksum.value}\r\n`;
+    // With skip_vc, as in aisloader, the target need not look for an older version of the object first.
+    return this.request('PUT', `${this.pathOf(name)}${this.query}&skip_vc=true${extraQuery}`, lines, body);
+  }
+
+  getBatch(paths: readonly ObjectPath[], continueOnError: boolean): HttpRequest {
+    const entries = paths.map(({ name, archpath }) => ({ objname: name, archpath }));
+    return this.withJson('GET', this.batchPath + this.query, { in: entries, strm: true, coer: continueOnError });
+  }
+
+  readonly multipart: MultipartApi = {
+    checksumCovers: 'part',
+    begin: (name) => this.withJson('POST', this.pathOf(name) + this.query, { action: 'mpt-upload' }),
+    uploadIdIn: (reply) => UPLOAD_ID.exec(reply.trim())?.[0],
+    part: (name, id, number, body, checksum) => this.put(name, body, checksum, `${upload(id)}&partNumber=${number}`),
+    complete: (name, id, etags) =>
+      this.withJson('POST', this.pathOf(name) + this.query + upload(id), {
+        action: 'mpt-complete',
+        value: etags.map((etag, i) => ({ 'part-number': i + 1, etag })),
+      }),
+    faultIn: () => undefined,
+    abort: (name, id) => this.withJson('DELETE', this.pathOf(name) + this.query + upload(id), { action: 'mpt-abort' }),
+  };
 
   checksumOf(head: ReplyHead): Checksum | undefined {
     return checksumIn(head, AIS_CHECKSUM);
@@ -54,7 +77,36 @@ export class AisObjectApi implements ObjectApi {
     return parseAisError(body)?.message ?? gistOf(body);
   }
 
-  renew(): void {
-    // These requests carry no credentials.
+  renew(access: Access): void {
+    this.bearer = bearerLine(access);
   }
+
+  private pathOf(name: string): string {
+    return this.folder + encodePath(name);
+  }
+
+  private withJson(method: HttpRequest['method'], target: string, message: object): HttpRequest {
+    return this.request(
+      method,
+      target,
+      'Content-Type: application/json\r\n',
+      bufferBody(Buffer.from(JSON.stringify(message))),
+    );
+  }
+
+  private request(method: HttpRequest['method'], target: string, lines?: string, body?: Body): HttpRequest {
+    const { gateways } = this;
+    return {
+      method,
+      origin: gateways[gateways.length === 1 ? 0 : Math.floor(Math.random() * gateways.length)] as Origin,
+      target,
+      headers: lines ? (): string => this.bearer + lines : this.plainHeaders,
+      body,
+      throughGateway: method === 'PUT',
+    };
+  }
+}
+
+function upload(id: string): string {
+  return `&uploadId=${encodeComponent(id)}`;
 }

@@ -8,11 +8,11 @@ import type { BucketApi, ListedObject } from '../backend.ts';
 import type { Call, ControlClient, Reply } from '../control-client.ts';
 import { LISTING_HINT, type Page, walkPages } from '../paging.ts';
 import { addressOf, type BucketAddress } from './address.ts';
+import { authorizerFor } from './authorizer.ts';
 import { deleteRequest, fitsInXml, MAX_KEYS_PER_DELETE, parseDeleteFailures } from './delete-objects.ts';
 import { errorField } from './error-body.ts';
 import { isDeniedByPolicy, s3Failure } from './failure.ts';
 import { type Position, parseS3Page, V1_START, V2_START } from './list-page.ts';
-import { Signer } from './signer.ts';
 
 const DEFAULT_REGION = 'us-east-1';
 const SINGLE_DELETES_AT_ONCE = 16;
@@ -150,7 +150,7 @@ export class S3BucketApi implements BucketApi {
       'content-md5': createHash('md5').update(body).digest('base64'),
     };
     const headers: Call['headers'] = ({ host }, legTarget) => {
-      const lines = new Signer(this.access()).sign(method, host, legTarget).trimEnd().split('\r\n');
+      const lines = authorizerFor(this.access()).sign(method, host, legTarget).split('\r\n').slice(0, -1);
       return { ...bodyHeaders, ...Object.fromEntries(lines.map((line) => line.split(/: (.*)/, 2))) };
     };
     return { method, origin: this.address.origin, target, headers, body };

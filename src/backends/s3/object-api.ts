@@ -1,49 +1,60 @@
-import { encodePath } from '../../http/encode.ts';
+import { encodeComponent, encodePath } from '../../http/encode.ts';
 import type { Origin } from '../../http/origin.ts';
 import type { ReplyHead } from '../../http/reply-head.ts';
-import type { Body, HttpRequest } from '../../http/request.ts';
+import { type Body, bufferBody, type HttpRequest } from '../../http/request.ts';
 import type { Bucket, S3Target, Target } from '../../plan/plan.ts';
-import type { Access } from '../access.ts';
-import type { Checksum, ObjectApi } from '../backend.ts';
-import { AIS_CHECKSUM, checksumIn, METADATA_CHECKSUM } from '../checksum-headers.ts';
+import type { ObjectPath } from '../../workload/operation.ts';
+import { type Access, bearerLine } from '../access.ts';
+import type { Checksum, MultipartApi, ObjectApi } from '../backend.ts';
+import { AIS_CHECKSUM, checksumIn, METADATA_CHECKSUM, metadataLines } from '../checksum-headers.ts';
 import { addressOf, type BucketAddress } from './address.ts';
+import { type Authorizer, authorizerFor } from './authorizer.ts';
 import { explainS3Error } from './error-body.ts';
 import { Signer } from './signer.ts';
+import { escapeXml, unescapeXml } from './xml-text.ts';
 
 const MD5_ETAG = /^"?([\da-f]{32})"?$/i;
 
 export class S3ObjectApi implements ObjectApi {
   private readonly address: BucketAddress;
-  private signer: Signer;
-  private readonly signGet = (origin: Origin, target: string): string => this.signer.sign('GET', origin.host, target);
+  private readonly presigns: boolean;
+  private authorizer!: Authorizer;
+  private presigner: Signer | undefined;
+  private bearer = '';
 
   constructor(target: Target & S3Target, bucket: Bucket, access: Access) {
     this.address = addressOf(target, bucket.name);
-    this.signer = new Signer(access);
+    this.presigns = target.presign;
+    this.renew(access);
   }
 
-  get(name: string, range: string | undefined): HttpRequest {
-    return {
-      method: 'GET',
-      origin: this.address.origin,
-      target: this.address.folder + encodePath(name),
-      headers:
-        range === undefined
-          ? this.signGet
-          : (origin, target): string => `${this.signGet(origin, target)}Range: ${range}\r\n`,
-    };
+  get({ name }: ObjectPath, range: string | undefined): HttpRequest {
+    return this.request('GET', name, '', range === undefined ? '' : `Range: ${range}\r\n`);
+  }
+
+  head(name: string): HttpRequest {
+    return this.request('HEAD', name, '', '');
   }
 
   put(name: string, body: Body, checksum: Checksum | undefined): HttpRequest {
-    return {
-      method: 'PUT',
-      origin: this.address.origin,
-      target: this.address.folder + encodePath(name),
-      headers: (origin, target): string => this.signer.sign('PUT', origin.host, target, checksum),
-      body,
-      throughGateway: this.address.aisGateway,
-    };
+    return this.request('PUT', name, '', '', body, checksum);
   }
+
+  readonly multipart: MultipartApi = {
+    checksumCovers: 'object',
+    begin: (name, checksum) => this.request('POST', name, '?uploads', '', undefined, checksum),
+    uploadIdIn: (reply) => unescapeXml(/<UploadId>([^<]{1,4096})</.exec(reply)?.[1] ?? '') || undefined,
+    part: (name, id, number, body) => this.request('PUT', name, `${upload(id)}&partNumber=${number}`, '', body),
+    complete: (name, id, etags) => {
+      const parts = etags.map(
+        (etag, i) => `<Part><PartNumber>${i + 1}</PartNumber><ETag>${escapeXml(etag)}</ETag></Part>`,
+      );
+      const body = bufferBody(Buffer.from(`<CompleteMultipartUpload>${parts.join('')}</CompleteMultipartUpload>`));
+      return this.request('POST', name, upload(id), 'Content-Type: application/xml\r\n', body);
+    },
+    faultIn: (reply) => (reply.includes('<Error>') ? explainS3Error(reply) : undefined),
+    abort: (name, id) => this.request('DELETE', name, upload(id), ''),
+  };
 
   checksumOf(head: ReplyHead): Checksum | undefined {
     return checksumIn(head, METADATA_CHECKSUM) ?? checksumIn(head, AIS_CHECKSUM) ?? this.md5InEtag(head);
@@ -54,7 +65,33 @@ export class S3ObjectApi implements ObjectApi {
   }
 
   renew(access: Access): void {
-    this.signer = new Signer(access);
+    this.authorizer = authorizerFor(access);
+    this.presigner = this.presigns ? new Signer(access) : undefined;
+    this.bearer = bearerLine(access);
+  }
+
+  private request(
+    method: HttpRequest['method'],
+    name: string,
+    query: string,
+    lines: string,
+    body?: Body,
+    checksum?: Checksum,
+  ): HttpRequest {
+    const { origin, folder, aisGateway } = this.address;
+    const { presigner } = this;
+    const target = folder + encodePath(name) + query;
+    return {
+      method,
+      origin,
+      target: presigner ? presigner.presign(method, origin.host, target, checksum) : target,
+      headers: presigner
+        ? (): string => this.bearer + metadataLines(checksum) + lines
+        : (leg: Origin, legTarget: string): string =>
+            this.authorizer.sign(method, leg.host, legTarget, checksum) + lines,
+      body,
+      throughGateway: aisGateway && method === 'PUT',
+    };
   }
 
   /** AIStore, KMS or customer keys, and directory buckets all give ETags that only look like an MD5. */
@@ -67,4 +104,8 @@ export class S3ObjectApi implements ObjectApi {
       head.header('x-amz-storage-class') !== 'EXPRESS_ONEZONE';
     return digits && isMd5 ? { type: 'md5', value: digits.toLowerCase() } : undefined;
   }
+}
+
+function upload(id: string): string {
+  return `?uploadId=${encodeComponent(id)}`;
 }

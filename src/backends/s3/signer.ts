@@ -1,12 +1,15 @@
 import { createHmac } from 'node:crypto';
+import { encodeComponent } from '../../http/encode.ts';
 import type { Access, AwsCredentials } from '../access.ts';
 import type { Checksum } from '../backend.ts';
-import { METADATA_CHECKSUM } from '../checksum-headers.ts';
+import { METADATA_CHECKSUM, metadataLines } from '../checksum-headers.ts';
 import { canonicalTarget } from './canonical-target.ts';
 import { PrefixedHmac, sha256 } from './sha256.ts';
 
 const ALGORITHM = 'AWS4-HMAC-SHA256';
 const PAYLOAD = 'UNSIGNED-PAYLOAD';
+/** A URL is used as soon as it is made. The hour allows for a server whose clock is ahead. */
+const URL_LIFE_SECONDS = 3600;
 
 /** The parts of a request that depend only on which headers it signs. */
 interface Layout {
@@ -23,6 +26,8 @@ interface Moment {
   readonly canonicalDate: string;
   readonly plain: Layout;
   readonly withChecksum: Layout;
+  /** A presigned URL's parameters, but for its signed headers and its signature. */
+  readonly query: string;
 }
 
 /** Signature Version 4 for S3. A request costs three hashes and a few joins; the rest is done once a second. */
@@ -39,16 +44,28 @@ export class Signer {
 
   /** Header lines, each ending in CRLF. A checksum goes along as user metadata, which must be signed. */
   sign(method: string, host: string, target: string, checksum?: Checksum): string {
-    const second = Math.floor(Date.now() / 1000);
-    if (this.moment?.second !== second) this.moment = this.prepare(second);
-    const { hmac, canonicalDate, plain, withChecksum } = this.moment;
+    const { hmac, canonicalDate, plain, withChecksum } = this.now();
     const start = `${method}\n${canonicalTarget(target)}\nhost:${host}\n${canonicalDate}`;
     if (!checksum) return `${plain.lines}${hmac.hexOf(sha256(start + plain.canonicalEnd, 'hex'))}\r\n`;
 
-    const { type, value } = METADATA_CHECKSUM;
-    const canonical = `${start}${type}:${checksum.type}\n${value}:${checksum.value}\n${withChecksum.canonicalEnd}`;
-    const signature = hmac.hexOf(sha256(canonical, 'hex'));
-    return `${withChecksum.lines}${signature}\r\n${type}: ${checksum.type}\r\n${value}: ${checksum.value}\r\n`;
+    const signature = hmac.hexOf(sha256(start + canonicalMetadata(checksum) + withChecksum.canonicalEnd, 'hex'));
+    return `${withChecksum.lines}${signature}\r\n${metadataLines(checksum)}`;
+  }
+
+  /** The target with its signature in the query. The request must still carry the checksum's header lines. */
+  presign(method: string, host: string, target: string, checksum?: Checksum): string {
+    const { hmac, query } = this.now();
+    const names = checksum ? `host;${METADATA_CHECKSUM.type};${METADATA_CHECKSUM.value}` : 'host';
+    const unsigned = `${target}${target.includes('?') ? '&' : '?'}${query}&X-Amz-SignedHeaders=${encodeComponent(names)}`;
+    const headers = `host:${host}\n${checksum ? canonicalMetadata(checksum) : ''}`;
+    const canonical = `${method}\n${canonicalTarget(unsigned)}\n${headers}\n${names}\n${PAYLOAD}`;
+    return `${unsigned}&X-Amz-Signature=${hmac.hexOf(sha256(canonical, 'hex'))}`;
+  }
+
+  private now(): Moment {
+    const second = Math.floor(Date.now() / 1000);
+    if (this.moment?.second !== second) this.moment = this.prepare(second);
+    return this.moment;
   }
 
   private prepare(second: number): Moment {
@@ -77,8 +94,19 @@ export class Signer {
       second,
       hmac: new PrefixedHmac(key, `${ALGORITHM}\n${date}\n${scope}\n`),
       canonicalDate: `x-amz-content-sha256:${PAYLOAD}\nx-amz-date:${date}\n`,
+      query: [
+        `X-Amz-Algorithm=${ALGORITHM}`,
+        `X-Amz-Credential=${encodeComponent(`${accessKeyId}/${scope}`)}`,
+        `X-Amz-Date=${date}`,
+        `X-Amz-Expires=${URL_LIFE_SECONDS}`,
+        ...(sessionToken ? [`X-Amz-Security-Token=${encodeComponent(sessionToken)}`] : []),
+      ].join('&'),
       plain: layout([]),
       withChecksum: layout([METADATA_CHECKSUM.type, METADATA_CHECKSUM.value]),
     };
   }
+}
+
+function canonicalMetadata({ type, value }: Checksum): string {
+  return `${METADATA_CHECKSUM.type}:${type}\n${METADATA_CHECKSUM.value}:${value}\n`;
 }

@@ -1,23 +1,17 @@
 import type { OptionTable, Settings } from '../option-table.ts';
 import { RUN_OPTIONS } from './run.ts';
 import { TARGET_OPTIONS } from './target.ts';
+import { TRANSFER_OPTIONS } from './transfers.ts';
 import { WORKLOAD_OPTIONS } from './workload.ts';
 
-const options = { ...TARGET_OPTIONS, ...WORKLOAD_OPTIONS, ...RUN_OPTIONS };
+const options = { ...TARGET_OPTIONS, ...WORKLOAD_OPTIONS, ...TRANSFER_OPTIONS, ...RUN_OPTIONS };
 
 export type LoadSettings = Settings<typeof options>;
-
-const UNSUPPORTED = `
-  arch.format arch.list arch.maxsize arch.minsize arch.num-files arch.pct arch.prefix
-  multipart-chunks pctmultipart mpdstream-chunk-size mpdstream-workers pctmpdstream
-  get-batchsize cont-on-err continue-on-err pctupdate readertype tmpdir bprops randomproxy tokenfile
-  latest cached nbi list-dirs etl etl-spec trace-http`;
 
 export const LOAD_TABLE: OptionTable<typeof options> = {
   command: 'loader',
   summary: 'Run a PUT and GET load against AIStore, any S3 store, or a store in memory.',
   options,
-  unsupported: UNSUPPORTED.trim().split(/\s+/),
   examples: [
     { does: 'Try it with no server at all', args: '-embedded -pctput=30 -duration=30s -maxsize=1MiB' },
     {
@@ -27,6 +21,14 @@ export const LOAD_TABLE: OptionTable<typeof options> = {
     {
       does: 'Read it three times over, checking every object',
       args: '-ip=10.0.0.1 -bucket=ais://bench -cleanup=false -epochs=3 -numworkers=64 -verifyhash',
+    },
+    {
+      does: 'Add 100 tar shards of 1,000 small files each',
+      args: '-ip=10.0.0.1 -bucket=ais://bench -cleanup=false -pctput=100 -maxputs=100 -arch.pct=100 -arch.num-files=1000 -arch.minsize=100KiB',
+    },
+    {
+      does: 'Read the files in them, 64 to a call, and show where the time goes',
+      args: '-ip=10.0.0.1 -bucket=ais://bench -cleanup=false -arch.list -get-batchsize=64 -trace-http',
     },
     { does: 'Destroy it', args: '-ip=10.0.0.1 -bucket=ais://bench -cleanup=all -duration=0' },
     {

@@ -1,6 +1,15 @@
 import { group } from '../option-table.ts';
 import { parseBoolean } from '../units.ts';
-import { anyText, hostName, integer, LONGEST_TIMER_MS, port, toggle, type ValueType } from '../value-types.ts';
+import {
+  anyText,
+  hostName,
+  integer,
+  LONGEST_TIMER_MS,
+  listenAddress,
+  port,
+  toggle,
+  type ValueType,
+} from '../value-types.ts';
 
 const cleanup: ValueType<boolean | 'own' | 'all', boolean | 'own' | 'all'> = {
   placeholder: 'WHAT',
@@ -34,6 +43,12 @@ export const RUN_OPTIONS = {
     statsdip: { type: hostName, default: 'localhost', help: 'The StatsD server.' },
     statsdport: { type: port(1), default: '8125', help: "The StatsD server's UDP port." },
     statsdprobe: { type: toggle, help: 'Check that StatsD listens before the run.' },
+    'statsd-tags': { type: toggle, help: 'Send the host, loader and operation as DogStatsD tags, not in the name.' },
+    prometheus: {
+      type: listenAddress,
+      help: 'Serve /metrics here during the run, on loopback unless a host is given.',
+    },
+    'trace-http': { type: toggle, help: 'Time the phases of each request. SIGHUP switches this on and off.' },
   }),
   ...group('In place of a load', {
     'dry-run': { type: toggle, help: 'Show what the run would do, and change nothing.' },

@@ -36,7 +36,12 @@ const loaderName: ValueType<string, string | number> = {
 export const WORKLOAD_OPTIONS = {
   ...group('Load', {
     pctput: { type: percentage, default: '0', help: 'The share of operations that write; the rest read.' },
-    numworkers: { type: integer(1, 65_536), default: '10', help: 'Requests in flight.' },
+    pctupdate: {
+      type: percentage,
+      default: '0',
+      help: 'The share of GETs that are followed by a PUT of the same name and size. It overwrites listed objects.',
+    },
+    numworkers: { type: integer(1, 65_536), default: '10', help: 'Operations in flight.' },
     threads: {
       type: integer(1, MOST_THREADS),
       help: 'Threads that share the workers. Unset: the cores available, at most -numworkers.',
@@ -67,9 +72,15 @@ export const WORKLOAD_OPTIONS = {
     maxsize: {
       type: size,
       default: '1GiB',
-      help: 'The largest object to write, at most 5GiB on direct S3. Unset, it follows a larger -minsize.',
+      help: 'The largest object to write. Unset, it follows a larger -minsize.',
     },
     'cksum-type': { type: oneOf('TYPE', CHECKSUM_TYPES), default: 'xxhash', help: 'The checksum sent with each PUT.' },
+    readertype: {
+      type: oneOf('TYPE', ['sg', 'rand', 'file', 'tar']),
+      default: 'sg',
+      help: 'Where a payload comes from: memory (sg, rand), a temporary file, or a tar of small files.',
+    },
+    tmpdir: { type: anyText('PATH'), default: '/tmp/ais', help: 'The folder for -readertype=file.' },
   }),
   ...group('Names', {
     subdir: {

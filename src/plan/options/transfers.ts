@@ -1,0 +1,81 @@
+import { ARCHIVE_FORMATS, type ArchiveFormat } from '../../../archive/format.ts';
+import { group } from '../option-table.ts';
+import { MOST_PARTS } from '../part-limits.ts';
+import { STOCK_ETLS } from '../plan.ts';
+import { anyText, integer, oneOf, percentage, size, toggle, type ValueType } from '../value-types.ts';
+
+const MOST_PREFIX_BYTES = 1024;
+
+const archiveFormat: ValueType<ArchiveFormat, string> = {
+  ...oneOf('FORMAT', ARCHIVE_FORMATS),
+  emptyIsUnset: true,
+  // aisloader also takes a format without its dot, and MIME types such as application/x-tar.
+  parse(text: string): ArchiveFormat | undefined {
+    const name = text
+      .replace(/^(application\/(x-)?|\.)/, '')
+      .replace(/^gzip$/, 'tgz')
+      .replace(/^lz4$/, 'tar.lz4');
+    return ARCHIVE_FORMATS.find((format) => format === `.${name}`);
+  },
+};
+
+const filePrefix: ValueType<string, string> = {
+  ...anyText('TEXT'),
+  expected: `a relative path of up to ${MOST_PREFIX_BYTES} bytes, with no ".." and no control character`,
+  parse: (text) =>
+    Buffer.byteLength(text) > MOST_PREFIX_BYTES || /^\/|\/\/|(^|\/)\.\.?\/|\p{Cc}/u.test(text) ? undefined : text,
+};
+
+export const TRANSFER_OPTIONS = {
+  ...group('Shards', {
+    'arch.pct': {
+      type: percentage,
+      default: '0',
+      help: 'The share of new objects that are shards. Through AIStore it also turns on -arch.list.',
+    },
+    'arch.list': { type: toggle, help: 'List the files inside shards, and read those one by one. Not on direct S3.' },
+    'arch.format': { type: archiveFormat, default: '.tar', help: "The shards' format, added to their names." },
+    'arch.num-files': {
+      type: integer(0, 10_000),
+      default: '0',
+      help: 'Files in each shard; 0 fills the size drawn for the object.',
+    },
+    'arch.minsize': {
+      type: size,
+      default: '0',
+      help: 'The smallest file in a shard. With neither size given, files are 1KiB to 1MiB.',
+    },
+    'arch.maxsize': { type: size, default: '0', help: 'The largest file in a shard; 0 for the same as -arch.minsize.' },
+    'arch.prefix': { type: filePrefix, help: 'What the names of the files in a shard start with.' },
+  }),
+  ...group('Batches', {
+    'get-batchsize': {
+      type: integer(0, 1000),
+      default: '0',
+      help: "Read this many names in each call, with AIStore's GetBatch; 0 for plain GETs.",
+    },
+    'cont-on-err': {
+      type: toggle,
+      aliases: ['continue-on-err'],
+      help: 'Count the entries missing from a batch, and do not fail it.',
+    },
+  }),
+  ...group('Objects in parts', {
+    pctmultipart: { type: percentage, default: '0', help: 'The share of PUTs that go in -multipart-chunks parts.' },
+    'multipart-chunks': {
+      type: integer(0, MOST_PARTS),
+      default: '0',
+      help: 'Parts in a multipart upload. Up to 128 of them go at once.',
+    },
+    pctmpdstream: { type: percentage, default: '0', help: 'The share of GETs that fetch concurrent ranges.' },
+    'mpdstream-workers': { type: integer(0, 1024), default: '16', help: 'Ranges in flight for each such GET.' },
+    'mpdstream-chunk-size': { type: size, default: '8MiB', help: 'The size of each range.' },
+  }),
+  ...group('ETL', {
+    etl: {
+      type: { ...oneOf('NAME', STOCK_ETLS), emptyIsUnset: true },
+      help: "Start one of AIStore's stock transforms, read through it, and stop it at the end.",
+    },
+    'etl-spec': { type: anyText('FILE'), help: 'The same, with a transform described in this YAML file.' },
+  }),
+};

@@ -1,0 +1,85 @@
+import { usageError } from '../errors.ts';
+import { bucketUri, isClusterBucket } from './bucket-uri.ts';
+import type { LoadSettings } from './options/load.ts';
+import type { Bucket, Etl, Listing, Reads, Target } from './plan.ts';
+
+type Flag = Exclude<keyof LoadSettings, 'given'>;
+
+const DEFAULT_RANGE_WORKERS = 16;
+const DEFAULT_CHUNK_SIZE = 8 * 1024 ** 2;
+const RANGE: readonly Flag[] = ['readoff', 'readlen'];
+const ETL: readonly Flag[] = ['etl', 'etl-spec'];
+
+/** No flag of the first list goes with any of the second, for the reason given. */
+const CLASHES: readonly (readonly [readonly Flag[], readonly Flag[], string])[] = [
+  [
+    ['get-batchsize'],
+    [...RANGE, ...ETL, 'verifyhash', 'pctmpdstream', 'pctupdate'],
+    'a batch is one tar of whole objects',
+  ],
+  [['pctmpdstream'], [...RANGE, ...ETL], 'a parallel download chooses its own ranges of the stored object'],
+  [['arch.list', 'arch.pct'], RANGE, 'AIStore serves no range of a file in a shard'],
+  [['pctupdate'], ETL, "a transformed read does not show the object's size"],
+  [['etl'], ['etl-spec'], 'a read goes through one transform'],
+];
+
+export function planListing(settings: LoadSettings, { api }: Target, bucket: Bucket): Listing {
+  const remoteOnly = (['cached', 'nbi', 'list-dirs'] as const).find((flag) => settings[flag]);
+  if (remoteOnly && isClusterBucket(bucket)) {
+    throw usageError(`-${remoteOnly} is only for remote buckets, and ${bucketUri(bucket)} is not one`, 'Drop it.');
+  }
+  return {
+    insideShards: api === 'ais' && Boolean(settings['arch.list'] || settings['arch.pct']),
+    cachedOnly: settings.cached ?? false,
+    fromInventory: settings.nbi ?? false,
+    folders: settings['list-dirs'] ?? false,
+  };
+}
+
+export function planEtl({ etl, 'etl-spec': spec }: LoadSettings): Etl | null {
+  return etl || spec ? { stock: etl ?? null, name: '' } : null;
+}
+
+function refuseClashes(settings: LoadSettings, api: Target['api']): void {
+  for (const [firsts, seconds, reason] of CLASHES) {
+    // Direct S3 reads shards whole.
+    const first = firsts.find((flag) => settings[flag] && !(flag === 'arch.pct' && api === 's3'));
+    const second = seconds.find((flag) => settings[flag]);
+    if (first && second) throw usageError(`-${first} cannot go with -${second}: ${reason}`, 'Drop one of them.');
+  }
+}
+
+export function planReads(settings: LoadSettings, { api }: Target, warn: (text: string) => void): Reads {
+  refuseClashes(settings, api);
+  const batchSize = settings['get-batchsize'];
+  const { readoff, readlen, skiplist, filelist, verifyhash = false } = settings;
+  if (skiplist && filelist) warn('-skiplist is ignored beside -filelist.');
+  else if (skiplist && settings.pctput < 100) {
+    throw usageError(
+      '-skiplist is only for runs that never read',
+      'Add -pctput=100, or name the objects with -filelist.',
+    );
+  }
+  if (!Number.isSafeInteger(readoff + readlen)) throw usageError('-readoff and -readlen must add up to less than 8PiB');
+  const range = readoff || readlen ? { offset: readoff, length: readlen || null } : null;
+  if (range && verifyhash) {
+    throw usageError(
+      "-verifyhash cannot check a range: a reply carries the whole object's checksum",
+      'Drop -verifyhash, or -readoff and -readlen.',
+    );
+  }
+  return {
+    skipList: Boolean(skiplist && !filelist),
+    unique: settings.uniquegets,
+    permShuffleMax: settings['perm-shuffle-max'],
+    range,
+    verifyHash: verifyhash,
+    latest: settings.latest ?? false,
+    batch: batchSize ? { size: batchSize, continueOnError: settings['cont-on-err'] ?? false } : null,
+    parallel: {
+      percent: settings.pctmpdstream,
+      workers: settings['mpdstream-workers'] || DEFAULT_RANGE_WORKERS,
+      chunkSize: settings['mpdstream-chunk-size'] || DEFAULT_CHUNK_SIZE,
+    },
+  };
+}
