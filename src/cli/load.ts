@@ -1,4 +1,6 @@
 import { setFlagsFromString } from 'node:v8';
+import { Controls } from '../engine/controls.ts';
+import type { Sink } from '../engine/sink.ts';
 import { ExitStatus } from '../errors.ts';
 import { buildPlan } from '../plan/build-plan.ts';
 import { parseCommandLine } from '../plan/command-line.ts';
@@ -24,18 +26,25 @@ export async function run(args: readonly string[], io: Io): Promise<ExitStatus> 
 
 async function runLoad(plan: Plan, io: Io): Promise<ExitStatus> {
   const { env, stdout, stderr, hostname } = io;
-  // Scripts for aisloader send SIGHUP to flip tracing; by default it would end the process.
-  io.onSignal('SIGHUP', () => {});
-  const signal = stopSignal(io, 'Stopping: finishing the requests in flight. Interrupt again to exit at once.');
+  let sinks: readonly Sink[] | undefined;
+  const controls = new Controls(plan.stats.trace);
+  io.onSignal('SIGHUP', () => {
+    const text = `Detailed latency info is ${controls.toggleTracing() ? 'enabled' : 'disabled'}`;
+    if (sinks === undefined) stderr.write(`${text}\n`);
+    for (const sink of sinks ?? []) sink.say?.('notice', text);
+  });
+  const notice = 'Stopping: finishing the requests in flight. Interrupt again to exit at once.';
+  const signal = stopSignal(io, notice, () => controls.abandon());
   // undici parses in WebAssembly. Optimising that takes 35 MiB and more CPU than the few calls around a load need.
   setFlagsFromString('--no-wasm-tier-up');
   setFlagsFromString('--no-wasm-dynamic-tiering');
   const [{ openSinks }, { runPlan }] = await Promise.all([import('../sinks/open.ts'), import('../engine/run.ts')]);
-  const sinks = await openSinks(plan, { stdout, stderr, hostname, env });
+  sinks = await openSinks(plan, { stdout, stderr, hostname, env });
   const { exitStatus } = await runPlan(plan, {
     env,
     sinks,
     signal,
+    controls,
     startEmbeddedStore: async (...args) => (await import('../store/embedded.ts')).startEmbeddedStore(...args),
   });
   return exitStatus;

@@ -14,7 +14,7 @@ export function referencePage(tables: readonly OptionTable[]): string {
 }
 
 function commandBlocks(table: OptionTable): string[] {
-  const { command, summary, examples, environment, unsupported } = table;
+  const { command, summary, examples, environment } = table;
   const blocks = [`## ${synopsis(table)}`, summary];
   if (examples.length > 0) {
     const lines = examples.map(({ does, args }) => `# ${does}\n${command} ${args}`.trimEnd());
@@ -26,10 +26,6 @@ function commandBlocks(table: OptionTable): string[] {
   if (environment) {
     const rows = Object.entries(environment).map(([names, text]) => [names.replace(/\w+/g, '`$&`'), prose(text)]);
     blocks.push('### Environment', markdownTable(['Variable', 'Meaning'], rows));
-  }
-  if (unsupported?.length) {
-    const names = unsupported.map((name) => `\`-${name}\``).join(', ');
-    blocks.push('### Not supported yet', `These flags of aisloader are refused by name: ${names}.`);
   }
   return blocks;
 }

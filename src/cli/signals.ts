@@ -3,9 +3,10 @@ import type { Io } from './io.ts';
 
 /** npm passes a Ctrl-C on to its child, which has had it from the terminal already. */
 const ECHO_MS = 500;
+const LAST_WORDS_MS = 2000;
 
-/** Aborts at the first SIGINT or SIGTERM and shows `notice`. The second ends the process. */
-export function stopSignal(io: Io, notice: string): AbortSignal {
+/** Aborts at the first SIGINT or SIGTERM and shows `notice`. The second ends the process, after a brief `lastAct`. */
+export function stopSignal(io: Io, notice: string, lastAct?: () => Promise<void>): AbortSignal {
   const controller = new AbortController();
   let firstAt = 0;
   const stop = (): void => {
@@ -16,7 +17,12 @@ export function stopSignal(io: Io, notice: string): AbortSignal {
       controller.abort();
     } else if (performance.now() - firstAt > ECHO_MS) {
       io.stderr.write(`${io.stderr.isTTY ? '\n' : ''}loader: interrupted again, so left unfinished\n`);
-      io.exit(ExitStatus.couldNotRun);
+      const exit = (): void => io.exit(ExitStatus.couldNotRun);
+      if (lastAct === undefined) exit();
+      else {
+        setTimeout(exit, LAST_WORDS_MS);
+        lastAct().then(exit, exit);
+      }
     }
   };
   io.onSignal('SIGINT', stop);

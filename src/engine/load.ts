@@ -25,5 +25,9 @@ export interface ReadyLoad {
   run(onTick: (tick: Snapshot) => void): Promise<LoadOutcome>;
   /** Lets the operations in flight finish, and starts no more. */
   interrupt(): void;
+  /** Fails the operations in flight, and resolves once their uploads are aborted. `run` then never settles. */
+  abandon(): Promise<void>;
+  setTracing(on: boolean): void;
+  renew(access: Access): void;
   close(): Promise<void>;
 }

@@ -7,8 +7,10 @@ import { emptySnapshot } from '../metrics/snapshot.ts';
 import { bucketUri } from '../plan/bucket-uri.ts';
 import type { Environment, Plan } from '../plan/plan.ts';
 import { plannedReads } from '../workload/data-set.ts';
+import { requireTmpDir } from '../workload/spooled-file.ts';
 import { chooseStore, type StartEmbeddedStore } from './choose-store.ts';
 import { cleanUp, cleanupWarning } from './cleanup.ts';
+import type { Controls } from './controls.ts';
 import type { LoadOutcome, ReadyLoad } from './load.ts';
 import type { RunResult, Sink } from './sink.ts';
 import { SinkSet } from './sink-set.ts';
@@ -21,6 +23,7 @@ export interface RunContext {
   readonly sinks: readonly Sink[];
   /** Before the load, aborting gives up. During it, the run drains, reports and cleans up. */
   readonly signal: AbortSignal;
+  readonly controls?: Controls;
   readonly startEmbeddedStore: StartEmbeddedStore;
 }
 
@@ -38,7 +41,7 @@ export async function runPlan(requested: Plan, context: RunContext): Promise<Run
   try {
     const access = await unlessAborted(openAccess(plan, context.env), context.signal);
     bucket = createBucketApi(plan, () => access);
-    const run = new Run(plan, access, bucket, sinks, context.signal);
+    const run = new Run(plan, access, bucket, sinks, context.signal, context.controls);
     return await (plan.limits.durationMs === 0 ? run.cleanUpOnly() : run.load());
   } finally {
     sinks.endProgress();
@@ -54,6 +57,7 @@ class Run {
     private readonly bucket: BucketApi,
     private readonly sinks: SinkSet,
     private readonly signal: AbortSignal,
+    private readonly controls: Controls | undefined,
   ) {}
 
   async load(): Promise<RunOutcome> {
@@ -62,6 +66,7 @@ class Run {
     this.warnOfCleanup();
     if (plan.dryRun) return this.dryRun(bucketExists ? '' : ` A real run would create ${bucketUri(plan.bucket)}.`);
 
+    if (plan.objects.source === 'file') await requireTmpDir(plan.files.tmpDir);
     const load = await ThreadedLoad.ready({ plan, access, names });
     try {
       if (signal.aborted) throw interrupted();
@@ -102,6 +107,7 @@ class Run {
   }
 
   private async drive(load: ReadyLoad): Promise<LoadOutcome> {
+    this.controls?.attach(load);
     const interrupt = (): void => load.interrupt();
     if (this.signal.aborted) interrupt();
     this.signal.addEventListener('abort', interrupt);
@@ -127,7 +133,7 @@ class Run {
 }
 
 function interrupted(): LoaderError {
-  return new LoaderError('Interrupted before any load was made.');
+  return new LoaderError('interrupted before any load was made');
 }
 
 function unlessAborted<Value>(work: Promise<Value>, signal: AbortSignal): Promise<Value> {

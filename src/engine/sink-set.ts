@@ -58,7 +58,7 @@ export class SinkSet implements Narrator {
       try {
         await sink.finish?.(result);
       } catch (error) {
-        failure ??= error instanceof LoaderError ? error : new LoaderError(`An output failed: ${messageOf(error)}`);
+        failure ??= error instanceof LoaderError ? error : new LoaderError(`an output failed: ${messageOf(error)}`);
       }
     }
     return failure;

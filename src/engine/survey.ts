@@ -1,3 +1,4 @@
+import { splitShardPath } from '../../archive/format.ts';
 import type { BucketApi } from '../backends/backend.ts';
 import { LoaderError } from '../errors.ts';
 import { bucketUri } from '../plan/bucket-uri.ts';
@@ -22,48 +23,75 @@ export async function survey(plan: Plan, bucket: BucketApi, narrator: Narrator):
   const builder = new NameTableBuilder();
   const firstNewName = plan.load.putPercent > 0 ? new NewObjects(plan).name(0) : undefined;
   let overwrites = false;
+  let archivedFiles = 0;
 
   if (plan.files.nameList !== null || (bucketExists && !plan.reads.skipList)) {
     for await (const page of pagesOf(plan, bucket)) {
-      for (const { name, size } of page) {
-        builder.add(name, size);
-        overwrites ||= name === firstNewName;
+      for (const { name, archived } of page) {
+        const shard = archived ? splitShardPath(name)?.shard : undefined;
+        builder.add(name, shard?.length);
+        if (shard !== undefined) archivedFiles++;
+        overwrites ||= (shard ?? name) === firstNewName;
       }
       narrator.progress({ phase: 'listing', done: builder.count, total: null, finished: false });
     }
     narrator.progress({ phase: 'listing', done: builder.count, total: null, finished: true });
-    if (builder.count === 0 && plan.load.putPercent === 0) throw nothingToRead(plan);
-    narrator.say('info', `Found ${plural(builder.count, 'existing object')}`);
+    if (plan.load.putPercent === 0) requireEnoughToRead(plan, builder.count);
+    narrator.say('info', `Found ${describeFinds(builder.count, archivedFiles)}`);
   }
   if (overwrites) {
     const cause = plan.naming.leaf === 'random' ? '-seed' : '-loaderid or -subdir';
     narrator.say('warning', `This run will overwrite objects, such as ${firstNewName}. Another ${cause} avoids that.`);
   }
+  if (plan.load.updatePercent > 0 && builder.count > archivedFiles) {
+    narrator.say('warning', '-pctupdate will overwrite existing objects with random bytes.');
+  }
   return { bucketExists, names: builder.build(), namesAreNew: plan.naming.leaf === 'random' && !overwrites };
 }
 
-async function* pagesOf(plan: Plan, bucket: BucketApi): AsyncIterable<readonly { name: string; size?: number }[]> {
+async function* pagesOf(plan: Plan, bucket: BucketApi): AsyncIterable<readonly { name: string; archived?: boolean }[]> {
   if (plan.files.nameList === null) yield* bucket.list(plan.naming.listPrefix);
-  else for await (const names of readNameList(plan.files.nameList)) yield names.map((name) => ({ name }));
+  else {
+    const archived = plan.listing.insideShards;
+    for await (const names of readNameList(plan.files.nameList)) yield names.map((name) => ({ name, archived }));
+  }
+}
+
+function describeFinds(count: number, archived: number): string {
+  if (archived === 0) return plural(count, 'existing object');
+  const files = plural(archived, 'archived file');
+  if (archived === count) return files;
+  return `${plural(count - archived, 'plain object')} and ${files} (${Math.round((100 * archived) / count)}% archived)`;
+}
+
+function requireEnoughToRead(plan: Plan, count: number): void {
+  if (count === 0) throw nothingToRead(plan);
+  const batchSize = plan.reads.batch?.size ?? 1;
+  if (batchSize > count) {
+    throw new LoaderError(
+      `a batch of ${batchSize} needs more than the ${plural(count, 'name')} found`,
+      'Lower -get-batchsize.',
+    );
+  }
 }
 
 function requireCreatable(plan: Plan): void {
   const { target, bucket, load } = plan;
   if (load.putPercent === 0 && target.embedded === 'always') throw nothingToRead(plan);
-  const missing = `The bucket ${bucketUri(bucket)} does not exist at ${target.endpoint}`;
+  const missing = `the bucket ${bucketUri(bucket)} does not exist at ${target.endpoint}`;
   if (bucket.provider !== 'ais' && target.embedded !== 'always') {
-    throw new LoaderError(`${missing}.`, 'Check -bucket, or create the bucket first: loader creates only ais:// ones.');
+    throw new LoaderError(`${missing}`, 'Check -bucket, or create the bucket first: loader creates only ais:// ones.');
   }
   if (load.putPercent === 0) {
-    throw new LoaderError(`${missing}, so there is nothing to read.`, 'Check -bucket, or add writes with -pctput.');
+    throw new LoaderError(`${missing}, so there is nothing to read`, 'Check -bucket, or add writes with -pctput.');
   }
 }
 
 function nothingToRead({ files, naming, bucket, target }: Plan): LoaderError {
   if (files.nameList !== null) {
-    return new LoaderError(`The name list ${files.nameList} is empty.`, '-filelist takes one object name a line.');
+    return new LoaderError(`the name list ${files.nameList} is empty`, '-filelist takes one object name a line.');
   }
-  const place = target.embedded === 'always' ? 'The embedded store' : `The bucket ${bucketUri(bucket)}`;
+  const place = target.embedded === 'always' ? 'the embedded store' : `the bucket ${bucketUri(bucket)}`;
   const lack = naming.listPrefix ? `has no object whose name starts with "${naming.listPrefix}"` : 'is empty';
-  return new LoaderError(`${place} ${lack}, so there is nothing to read.`, 'Add writes, with -pctput=30 for example.');
+  return new LoaderError(`${place} ${lack}, so there is nothing to read`, 'Add writes, with -pctput=30 for example.');
 }

@@ -18,6 +18,11 @@ export interface StartTime {
   readonly wallMs: number;
 }
 
-export type ToThread = { readonly type: 'start'; readonly at: StartTime };
+export type ToThread =
+  | { readonly type: 'start'; readonly at: StartTime }
+  | { readonly type: 'trace'; readonly on: boolean }
+  | { readonly type: 'access'; readonly access: Access }
+  /** Fail the requests in flight. */
+  | { readonly type: 'drop' };
 
 export type FromThread = { readonly type: 'ready' } | { readonly type: 'tick'; readonly tick: Snapshot };

@@ -1,66 +1,94 @@
-import { once } from 'node:events';
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
+import type { ObjectApi } from '../backends/backend.ts';
 import { createObjectApi } from '../backends/object-api.ts';
 import { HttpClient } from '../http/client.ts';
 import { Recorder } from '../metrics/recorder.ts';
 import { Ledger } from '../workload/ledger.ts';
 import { NameTable } from '../workload/name-table.ts';
+import type { Operation } from '../workload/operation.ts';
 import { Payloads } from '../workload/payload.ts';
 import { Workload } from '../workload/workload.ts';
-import type { Tools } from './actions/action.ts';
-import { getAction } from './actions/get.ts';
-import { putAction } from './actions/put.ts';
+import { prepareAction } from './actions/prepare.ts';
+import type { Result, Tools } from './actions/tools.ts';
 import { monotonicMs } from './clock.ts';
-import type { FromThread, ThreadJob, ToThread } from './thread-protocol.ts';
+import type { FromThread, StartTime, ThreadJob, ToThread } from './thread-protocol.ts';
 import { type Work, workerLoop } from './worker-loop.ts';
 
 /** A load thread: it gets ready, waits for the start, runs its workers, and ends. */
-async function runThread(
-  { plan, access, names, ledger: shared, workers }: ThreadJob,
-  port: MessagePort,
-): Promise<void> {
-  const post = (message: FromThread): void => port.postMessage(message);
-  const ledger = new Ledger(shared);
-  const workload = new Workload(plan, new NameTable(names), ledger);
-  const payloads = plan.load.putPercent > 0 ? new Payloads(plan.load.seed) : undefined;
-  const api = createObjectApi(plan, access);
-  post({ type: 'ready' });
+class LoadThread {
+  private readonly job: ThreadJob;
+  private readonly port: MessagePort;
+  private readonly ledger: Ledger;
+  private readonly workload: Workload;
+  private readonly payloads: Payloads | undefined;
+  private readonly api: ObjectApi;
+  private readonly client: HttpClient;
+  private recorder: Recorder | undefined;
 
-  const [{ at }] = (await once(port, 'message')) as [ToThread];
-  const origin = performance.now() - (monotonicMs() - at.monotonicMs);
-  const endsAt = origin + (plan.limits.durationMs ?? Number.POSITIVE_INFINITY);
-  const recorder = new Recorder(origin, at.wallMs, (tick) => post({ type: 'tick', tick }));
-  const client = new HttpClient({
-    timeoutMs: plan.target.timeoutMs,
-    concurrency: workers,
-    tls: access.tls,
-    onStaleRetry: () => recorder.count('staleRetries'),
-  });
-
-  function isCutOff(): boolean {
-    if (performance.now() >= endsAt) ledger.cutOff('duration');
-    return ledger.isCutOff;
+  constructor(job: ThreadJob, port: MessagePort) {
+    const { plan, access } = job;
+    this.job = job;
+    this.port = port;
+    this.ledger = new Ledger(job.ledger);
+    this.workload = new Workload(plan, new NameTable(job.names), this.ledger);
+    this.payloads = plan.load.putPercent + plan.load.updatePercent > 0 ? new Payloads(plan.load.seed) : undefined;
+    this.api = createObjectApi(plan, access);
+    this.client = new HttpClient({
+      timeoutMs: plan.target.timeoutMs,
+      concurrency: job.workers * Math.max(1, plan.objects.multipart.parts),
+      tls: access.tls,
+      proxies: access.proxies,
+      onStaleRetry: () => this.recorder?.count('staleRetries'),
+    });
+    this.client.tracing = plan.stats.trace;
   }
-  const tools: Tools = { plan, api, client, recorder, isCutOff };
-  const work: Work = {
-    next: () => (isCutOff() ? undefined : workload.next()),
-    prepare: (operation) =>
-      operation.kind === 'get' ? getAction(tools, operation) : putAction(tools, payloads as Payloads, operation),
-    acknowledge: (operation) => workload.acknowledge(operation),
-  };
 
-  // Operations move the recorder on as they end. This covers the seconds in which none does.
-  let timer: NodeJS.Timeout;
-  function keepTicking(): void {
-    recorder.advance(performance.now());
-    timer = setTimeout(keepTicking, recorder.nextTickAt - performance.now() + 1);
+  listen(): void {
+    this.port.on('message', (message: ToThread) => this.onMessage(message));
+    this.post({ type: 'ready' });
   }
-  timer = setTimeout(keepTicking);
 
-  await Promise.all(Array.from({ length: workers }, () => workerLoop(work, recorder)));
-  recorder.finish(performance.now());
-  clearTimeout(timer);
-  client.close();
+  private onMessage(message: ToThread): void {
+    if (message.type === 'start') void this.run(message.at);
+    else if (message.type === 'trace') this.client.tracing = message.on;
+    else if (message.type === 'access') this.api.renew(message.access);
+    else this.client.dropAll();
+  }
+
+  private post(message: FromThread): void {
+    this.port.postMessage(message);
+  }
+
+  private async run(at: StartTime): Promise<void> {
+    const { api, client, ledger, workload, payloads } = this;
+    const { plan, workers } = this.job;
+    const origin = performance.now() - (monotonicMs() - at.monotonicMs);
+    const endsAt = origin + (plan.limits.durationMs ?? Number.POSITIVE_INFINITY);
+    const recorder = new Recorder(origin, at.wallMs, (tick) => this.post({ type: 'tick', tick }));
+    this.recorder = recorder;
+
+    function isCutOff(): boolean {
+      if (performance.now() >= endsAt) ledger.cutOff('duration');
+      return ledger.isCutOff;
+    }
+    const tools: Tools = { plan, api, client, recorder, isCutOff };
+    const work: Work<Operation, Result> = {
+      next: () => (isCutOff() ? undefined : workload.next()),
+      prepare: (operation) => prepareAction(tools, payloads, operation),
+      succeeded: (operation, { bytes, objectSize = bytes }) => workload.acknowledge(operation, objectSize),
+    };
+
+    // Operations move the recorder on as they end. This covers the seconds in which none does.
+    let timer = setTimeout(function keepTicking(): void {
+      recorder.advance(performance.now());
+      timer = setTimeout(keepTicking, recorder.nextTickAt - performance.now() + 1);
+    });
+    await Promise.all(Array.from({ length: workers }, () => workerLoop(work, recorder)));
+    recorder.finish(performance.now());
+    clearTimeout(timer);
+    client.close();
+    this.port.unref();
+  }
 }
 
-await runThread(workerData as ThreadJob, parentPort as MessagePort);
+new LoadThread(workerData as ThreadJob, parentPort as MessagePort).listen();

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
+import type { Access } from '../backends/access.ts';
 import { LoaderError, messageOf } from '../errors.ts';
 import type { Snapshot } from '../metrics/snapshot.ts';
 import { TickMerger } from '../metrics/tick-merger.ts';
@@ -20,6 +21,8 @@ export class ThreadedLoad implements ReadyLoad {
   private readonly ledger = new Ledger();
   private readonly threads: readonly Worker[];
   private failure: LoaderError | undefined;
+  private ended: Promise<unknown> | undefined;
+  private abandoned = false;
 
   static async ready(job: LoadJob): Promise<ThreadedLoad> {
     const load = new ThreadedLoad(job);
@@ -28,7 +31,7 @@ export class ThreadedLoad implements ReadyLoad {
       return load;
     } catch (error) {
       await load.close();
-      throw new LoaderError(`A load thread could not start: ${messageOf(error)}`, 'Try fewer -threads.');
+      throw new LoaderError(`a load thread could not start: ${messageOf(error)}`, 'Try fewer -threads.');
     }
   }
 
@@ -51,15 +54,16 @@ export class ThreadedLoad implements ReadyLoad {
 
   async run(onTick: (tick: Snapshot) => void): Promise<LoadOutcome> {
     const merger = new TickMerger(this.threads.length, onTick);
-    const start: ToThread = { type: 'start', at: { monotonicMs: monotonicMs(), wallMs: Date.now() } };
-    await Promise.all(
+    this.ended = Promise.all(
       this.threads.map(async (thread, index) => {
         thread.on('message', (message: FromThread) => message.type === 'tick' && merger.add(index, message.tick));
-        thread.postMessage(start);
         await new Promise((resolve) => thread.once('exit', resolve));
-        merger.retire(index);
+        if (!this.abandoned) merger.retire(index);
       }),
     );
+    this.tell({ type: 'start', at: { monotonicMs: monotonicMs(), wallMs: Date.now() } });
+    await this.ended;
+    if (this.abandoned) await new Promise(() => {});
     return {
       endedBy: this.failure ? 'failure' : (this.ledger.endedBy ?? 'interrupt'),
       failure: this.failure,
@@ -71,12 +75,31 @@ export class ThreadedLoad implements ReadyLoad {
     this.ledger.cutOff('interrupt');
   }
 
+  async abandon(): Promise<void> {
+    this.abandoned = true;
+    this.interrupt();
+    this.tell({ type: 'drop' });
+    await this.ended;
+  }
+
+  setTracing(on: boolean): void {
+    this.tell({ type: 'trace', on });
+  }
+
+  renew(access: Access): void {
+    this.tell({ type: 'access', access });
+  }
+
   async close(): Promise<void> {
     await Promise.all(this.threads.map((thread) => thread.terminate()));
   }
 
+  private tell(message: ToThread): void {
+    for (const thread of this.threads) thread.postMessage(message);
+  }
+
   private onThreadError(error: unknown): void {
-    this.failure ??= new LoaderError(`A load thread failed, so the run is cut short: ${messageOf(error)}`);
+    this.failure ??= new LoaderError(`a load thread failed, so the run is cut short: ${messageOf(error)}`);
     this.ledger.cutOff('failure');
   }
 }

@@ -1,35 +1,57 @@
 import { setImmediate } from 'node:timers/promises';
 import { asRequestError } from '../http/request-error.ts';
-import type { Recorder } from '../metrics/recorder.ts';
-import type { Operation } from '../workload/operation.ts';
-import type { Action } from './actions/action.ts';
+import type { Outcome, Recorder } from '../metrics/recorder.ts';
+import type { OperationKind } from '../metrics/snapshot.ts';
 
-export interface Work {
-  /** `undefined` once the run has ended. */
-  next(): Operation | undefined;
-  /** Untimed. `undefined` if the run was cut off meanwhile. */
-  prepare(operation: Operation): Action | Promise<Action | undefined>;
-  acknowledge(operation: Operation): void;
+export interface Step {
+  readonly kind: OperationKind;
+  readonly name: string;
 }
 
-/** One worker: one operation in flight, until the run ends. This alone times and records. */
-export async function workerLoop(work: Work, recorder: Recorder): Promise<void> {
-  for (let next = work.next(); next !== undefined; next = work.next()) {
-    const operation = next;
-    const prepared = work.prepare(operation);
-    const act = typeof prepared === 'function' ? prepared : await prepared;
-    if (act === undefined) return;
+/** The timed part of an operation. Whatever can be done before the clock starts has been done. */
+export interface Action<Result extends Outcome = Outcome> {
+  run(): Promise<Result>;
+  /** Untimed, after success or failure. It never rejects. */
+  tidy?(): Promise<void>;
+}
+
+export interface Work<Item extends Step, Result extends Outcome = Outcome> {
+  /** `undefined` once there is no more. */
+  next(): Item | undefined;
+  /** Untimed. `undefined` if the work was called off meanwhile. */
+  prepare(item: Item): Action<Result> | Promise<Action<Result> | undefined>;
+  /** May give an item that this worker must do next. */
+  succeeded(item: Item, result: Result): Item | undefined;
+  failed?(item: Item, error: Error): void;
+}
+
+/** One worker: one operation in flight, until there is no more. This alone times and records, parts included. */
+export async function workerLoop<Item extends Step, Result extends Outcome>(
+  work: Work<Item, Result>,
+  recorder: Recorder,
+): Promise<void> {
+  for (let next = work.next(); next !== undefined; next ??= work.next()) {
+    const item: Item = next;
+    next = undefined;
+    const prepared = work.prepare(item);
+    const action = prepared instanceof Promise ? await prepared : prepared;
+    if (action === undefined) return;
     const startedAt = performance.now();
-    recorder.begin(operation.kind, startedAt);
+    recorder.begin(item.kind, startedAt);
+    let result: Result | undefined;
     try {
-      const { bytes, firstByteAt } = await act();
-      recorder.succeed(operation.kind, startedAt, firstByteAt, performance.now(), bytes);
-      work.acknowledge(operation);
+      result = await action.run();
     } catch (thrown) {
       const error = asRequestError(thrown, 'internal');
-      recorder.fail(operation.kind, performance.now(), error.kind, () => `${operation.name}: ${error.message}`);
+      recorder.fail(item.kind, performance.now(), error.kind, () => `${item.name}: ${error.message}`);
+      work.failed?.(item, error);
       // A failure that involved no socket would otherwise keep this loop from ever yielding.
       await setImmediate();
     }
+    if (result !== undefined) {
+      recorder.succeed(item.kind, startedAt, performance.now(), result);
+      next = work.succeeded(item, result);
+    }
+    if (action.tidy) await action.tidy();
   }
 }

@@ -1,3 +1,4 @@
+import { Draws } from '../../namegetter/draws.ts';
 import type { GrowingSet, NameGetter } from '../../namegetter/name-getter.ts';
 import { PermAffinePrime } from '../../namegetter/perm-affine-prime.ts';
 import { PermShuffle } from '../../namegetter/perm-shuffle.ts';
@@ -7,17 +8,20 @@ import type { Plan } from '../plan/plan.ts';
 import type { Ledger } from './ledger.ts';
 import type { NameTable } from './name-table.ts';
 import type { NewObjects } from './new-objects.ts';
+import type { ObjectPath } from './operation.ts';
 
 /** All that can be read: the listed objects, and after them the ones that this run writes. */
 export class DataSet implements GrowingSet {
   private readonly listed: NameTable;
   private readonly fresh: NewObjects;
   private readonly ledger: Ledger;
+  private readonly files: Draws | undefined;
 
-  constructor(listed: NameTable, fresh: NewObjects, ledger: Ledger) {
+  constructor({ listing, load }: Plan, listed: NameTable, fresh: NewObjects, ledger: Ledger) {
     this.listed = listed;
     this.fresh = fresh;
     this.ledger = ledger;
+    this.files = listing.insideShards ? new Draws(`${load.seed}/files`) : undefined;
   }
 
   get isEmpty(): boolean {
@@ -32,8 +36,13 @@ export class DataSet implements GrowingSet {
     return index < this.listed.count || this.ledger.isWritten(index - this.listed.count);
   }
 
-  name(index: number): string {
-    return index < this.listed.count ? this.listed.name(index) : this.fresh.name(index - this.listed.count);
+  /** A shard from this run is one name of the set, and each read of it takes one of its files. */
+  path(index: number, position: number): ObjectPath {
+    if (index < this.listed.count) return this.listed.path(index);
+    const ordinal = index - this.listed.count;
+    const layout = this.files && this.fresh.isShard(ordinal) ? this.fresh.layout(ordinal) : undefined;
+    const archpath = layout?.fileName(this.files?.below(position, layout.count) ?? 0);
+    return { name: this.fresh.name(ordinal), archpath };
   }
 }
 

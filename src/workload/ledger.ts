@@ -6,7 +6,10 @@ export type EndReason = (typeof END_REASONS)[number];
 
 // Each counter has a cache line to itself, so that threads which bump one do not slow those which read another.
 const LINE = 128;
-const [ENDED, LOCK, OPERATIONS, READS, PUTS, PUT_BYTES, ANY_WRITTEN, EPOCH_STATE, LINES] = [0, 1, 2, 3, 4, 5, 6, 7, 8];
+const [ENDED, LOCK, OPERATIONS, READS, PUTS, WRITES, WRITE_BYTES, ANY_WRITTEN, EPOCH_STATE] = [
+  0, 1, 2, 3, 4, 5, 6, 7, 8,
+];
+const LINES = EPOCH_STATE + 1;
 const MAX_BITMAP_BYTES = 2 ** 32;
 const BITMAP_STEP = 64 * 1024;
 
@@ -56,24 +59,36 @@ export class Ledger {
     return this.add(OPERATIONS, 1n);
   }
 
-  claimRead(): number {
-    return this.add(READS, 1n);
+  /** Returns the first of the positions. */
+  claimReads(reads: number): number {
+    return this.add(READS, reads === 1 ? 1n : BigInt(reads));
   }
 
+  /** New objects begun. */
   get putsClaimed(): number {
-    return Number(Atomics.load(this.counts, count(PUTS)));
+    return this.read(PUTS);
   }
 
-  get putBytesClaimed(): number {
-    return Number(Atomics.load(this.counts, count(PUT_BYTES)));
+  /** Call it inside `exclusively`. Returns the new object's ordinal. */
+  claimPut(): number {
+    const bitmap = this.shared.written;
+    if (this.putsClaimed === bitmap.byteLength * 8) bitmap.grow(bitmap.byteLength + BITMAP_STEP);
+    return this.add(PUTS, 1n);
+  }
+
+  /** What counts against the write limits: new objects and updates. */
+  get writesCharged(): number {
+    return this.read(WRITES);
+  }
+
+  get bytesCharged(): number {
+    return this.read(WRITE_BYTES);
   }
 
   /** Call it inside `exclusively`, with the check of the limits. */
-  claimPut(bytes: number): void {
-    const bitmap = this.shared.written;
-    if (this.putsClaimed === bitmap.byteLength * 8) bitmap.grow(bitmap.byteLength + BITMAP_STEP);
-    this.add(PUT_BYTES, BigInt(bytes));
-    this.add(PUTS, 1n);
+  chargeWrite(bytes: number): void {
+    this.add(WRITES, 1n);
+    this.add(WRITE_BYTES, BigInt(bytes));
   }
 
   acknowledgePut(ordinal: number): void {
@@ -89,7 +104,7 @@ export class Ledger {
     return Atomics.load(this.words, word(ANY_WRITTEN)) === 1;
   }
 
-  /** The lock is held for well under a microsecond, so a waiter naps instead of having every holder wake it. */
+  /** The lock is held only briefly, so a waiter naps instead of having every holder wake it. */
   exclusively<Result>(act: () => Result): Result {
     for (let tries = 0; Atomics.compareExchange(this.words, word(LOCK), 0, 1) !== 0; tries++) {
       if (tries > 100) Atomics.wait(this.words, word(LOCK), 1, 0.05);
@@ -99,6 +114,10 @@ export class Ledger {
     } finally {
       Atomics.store(this.words, word(LOCK), 0);
     }
+  }
+
+  private read(line: number): number {
+    return Number(Atomics.load(this.counts, count(line)));
   }
 
   private add(line: number, amount: bigint): number {

@@ -1,18 +1,20 @@
+import type { ObjectPath } from './operation.ts';
+
 const SEGMENT_NAMES = 1 << 16;
-const UNKNOWN_SIZE = -1;
 
 /** Up to 65,536 names in memory that threads share. */
 interface Segment {
   readonly text: SharedArrayBuffer;
   /** Where each name ends in `text`. */
   readonly ends: Uint32Array;
-  readonly sizes: Float64Array;
+  /** For a file in a shard, the length of the shard's name within `SHARD/FILE`. Otherwise 0. */
+  readonly shardLengths: Uint16Array;
 }
 
 /** What a thread needs to open the table. Posting it copies no name. */
 export type PackedNames = readonly Segment[];
 
-/** The objects that were there before the run: 12 bytes each beyond their UTF-8 text. */
+/** The objects that were there before the run: 6 bytes each beyond their UTF-8 text. */
 export class NameTable {
   readonly packed: PackedNames;
   readonly count: number;
@@ -24,17 +26,15 @@ export class NameTable {
     this.texts = packed.map(({ text }) => Buffer.from(text));
   }
 
-  name(index: number): string {
+  path(index: number): ObjectPath {
     const segment = Math.floor(index / SEGMENT_NAMES);
     const slot = index % SEGMENT_NAMES;
-    const { ends } = this.packed[segment] as Segment;
-    return (this.texts[segment] as Buffer).toString('utf8', slot === 0 ? 0 : ends[slot - 1], ends[slot]);
-  }
-
-  /** A name list gives no sizes. */
-  size(index: number): number | undefined {
-    const size = (this.packed[Math.floor(index / SEGMENT_NAMES)] as Segment).sizes[index % SEGMENT_NAMES];
-    return size === UNKNOWN_SIZE ? undefined : size;
+    const { ends, shardLengths } = this.packed[segment] as Segment;
+    const name = (this.texts[segment] as Buffer).toString('utf8', slot === 0 ? 0 : ends[slot - 1], ends[slot]);
+    const split = shardLengths[slot] as number;
+    return split === 0
+      ? { name, archpath: undefined }
+      : { name: name.slice(0, split), archpath: name.slice(split + 1) };
   }
 }
 
@@ -44,15 +44,15 @@ export class NameTableBuilder {
   private text = Buffer.allocUnsafe(1 << 16);
   private used = 0;
   private readonly ends = new Uint32Array(SEGMENT_NAMES);
-  private readonly sizes = new Float64Array(SEGMENT_NAMES);
+  private readonly shardLengths = new Uint16Array(SEGMENT_NAMES);
 
-  add(name: string, size = UNKNOWN_SIZE): void {
+  add(name: string, shardLength = 0): void {
     const needed = this.used + 3 * name.length;
     if (needed > this.text.length) this.text = Buffer.concat([this.text], 2 * needed);
     this.used += this.text.write(name, this.used);
     const slot = this.count++ % SEGMENT_NAMES;
     this.ends[slot] = this.used;
-    this.sizes[slot] = size;
+    this.shardLengths[slot] = shardLength;
     if (slot === SEGMENT_NAMES - 1) this.seal(SEGMENT_NAMES);
   }
 
@@ -66,11 +66,11 @@ export class NameTableBuilder {
     const segment: Segment = {
       text: new SharedArrayBuffer(this.used),
       ends: new Uint32Array(new SharedArrayBuffer(4 * names)),
-      sizes: new Float64Array(new SharedArrayBuffer(8 * names)),
+      shardLengths: new Uint16Array(new SharedArrayBuffer(2 * names)),
     };
     this.text.copy(Buffer.from(segment.text), 0, 0, this.used);
     segment.ends.set(this.ends.subarray(0, names));
-    segment.sizes.set(this.sizes.subarray(0, names));
+    segment.shardLengths.set(this.shardLengths.subarray(0, names));
     this.segments.push(segment);
     this.used = 0;
   }

@@ -1,14 +1,41 @@
 /** What to do, as plain data. */
-export type Operation = GetOperation | PutOperation;
+export type Operation = GetOperation | ParallelGetOperation | BatchOperation | PutOperation;
 
-export interface GetOperation {
+/** An object, or a file inside one that is a shard. */
+export interface ObjectPath {
+  readonly name: string;
+  readonly archpath: string | undefined;
+}
+
+export interface GetOperation extends ObjectPath {
   readonly kind: 'get';
+  /** A PUT of the same name and size is to follow. */
+  readonly update: boolean;
+}
+
+export interface ParallelGetOperation {
+  readonly kind: 'get_mpdstream';
   readonly name: string;
 }
 
-export interface PutOperation {
-  readonly kind: 'put';
+export interface BatchOperation {
+  readonly kind: 'get_batch';
+  /** The first entry's, for messages. */
   readonly name: string;
+  readonly paths: readonly ObjectPath[];
+}
+
+export interface PutOperation {
+  readonly kind: 'put' | 'put_multipart';
+  readonly name: string;
+  /** For an archive, the size that its files fill. */
   readonly size: number;
-  readonly ordinal: number;
+  readonly archive: boolean;
+  readonly parts: number;
+  /** Which new object this is. An update has none. */
+  readonly ordinal: number | undefined;
+}
+
+export function fullName({ name, archpath }: ObjectPath): string {
+  return archpath === undefined ? name : `${name}/${archpath}`;
 }

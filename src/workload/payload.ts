@@ -8,6 +8,12 @@ const BLOCK = 4096;
 const POOL_BLOCKS = 2053;
 const WORD = 2 ** 32;
 
+/** Bytes that can be sent, or looked at where they are made. */
+export interface Content extends Body {
+  /** Each piece is about `most` bytes at most, and is good until any content is next looked at. */
+  pieces(most: number): Iterator<Buffer>;
+}
+
 /**
  * Makes objects' bytes from the seed, the name and the offset. They are a run of blocks from a pool of random
  * bytes, each block stamped with the object and its place in it, so that none compresses and no two are alike.
@@ -51,7 +57,7 @@ export class Payloads {
 }
 
 /** An object's bytes, or a stretch of them. It holds none. */
-export class Payload implements Body {
+export class Payload implements Content {
   readonly length: number;
   private readonly source: Payloads;
   private readonly keyLow: number;
@@ -69,6 +75,18 @@ export class Payload implements Body {
   /** Up to `most` bytes from `offset`, good until any payload is next looked at. */
   view(offset: number, most: number): Buffer {
     return this.source.view(this.keyLow, this.keyHigh, this.start + offset, Math.min(most, this.length - offset));
+  }
+
+  slice(start: number, length: number): Payload {
+    return new Payload(this.source, this.keyLow, this.keyHigh, this.start + start, length);
+  }
+
+  *pieces(most: number): Iterator<Buffer> {
+    for (let offset = 0; offset < this.length; ) {
+      const bytes = this.view(offset, most);
+      offset += bytes.length;
+      yield bytes;
+    }
   }
 
   open(): BodyReader {

@@ -1,67 +1,89 @@
 import { Draws } from '../../namegetter/draws.ts';
 import type { NameGetter } from '../../namegetter/name-getter.ts';
+import { Random } from '../../namegetter/random.ts';
 import type { Plan } from '../plan/plan.ts';
 import { chooseNameGetter, DataSet, plannedReads } from './data-set.ts';
 import type { Ledger } from './ledger.ts';
 import type { NameTable } from './name-table.ts';
 import { NewObjects } from './new-objects.ts';
-import type { GetOperation, Operation, PutOperation } from './operation.ts';
+import { fullName, type ObjectPath, type Operation } from './operation.ts';
+import { Writes } from './writes.ts';
 
 /** Decides what comes next. Each thread has one, and they claim positions of the same seeded sequence. */
 export class Workload {
+  private readonly plan: Plan;
   private readonly ledger: Ledger;
-  private readonly fresh: NewObjects;
   private readonly names: DataSet;
   private readonly getter: NameGetter;
-  private readonly mix: Draws;
-  private readonly putPercent: number;
+  private readonly filler: Random;
+  private readonly writes: Writes;
   private readonly maxReads: number;
-  private readonly maxPuts: number;
-  private readonly maxPutBytes: number;
+  // Each choice has draws of its own, so that no percentage skews another.
+  private readonly mix: Draws;
+  private readonly updates: Draws;
+  private readonly inParallel: Draws;
 
   constructor(plan: Plan, listed: NameTable, ledger: Ledger) {
+    const { seed } = plan.load;
+    const fresh = new NewObjects(plan);
+    this.plan = plan;
     this.ledger = ledger;
-    this.fresh = new NewObjects(plan);
-    this.names = new DataSet(listed, this.fresh, ledger);
+    this.names = new DataSet(plan, listed, fresh, ledger);
     this.getter = chooseNameGetter(plan, this.names, ledger);
-    this.mix = new Draws(`${plan.load.seed}/mix`);
-    this.putPercent = plan.load.putPercent;
+    this.filler = new Random(this.names, `${seed}/filler`);
+    this.writes = new Writes(plan, fresh, ledger);
     this.maxReads = plannedReads(plan, listed.count) ?? Number.POSITIVE_INFINITY;
-    this.maxPuts = plan.limits.puts ?? Number.POSITIVE_INFINITY;
-    this.maxPutBytes = plan.limits.putBytes ?? Number.POSITIVE_INFINITY;
+    this.mix = new Draws(`${seed}/mix`);
+    this.updates = new Draws(`${seed}/updates`);
+    this.inParallel = new Draws(`${seed}/parallel`);
   }
 
   /** `undefined` once the run has ended. */
   next(): Operation | undefined {
     if (this.ledger.endedBy !== undefined) return undefined;
-    return this.writesNext() ? this.ledger.exclusively(() => this.nextPut()) : this.nextGet();
+    return this.writesNext() ? this.writes.newObject() : this.nextRead();
   }
 
-  acknowledge(operation: Operation): void {
-    if (operation.kind === 'put') this.ledger.acknowledgePut(operation.ordinal);
+  /** Notes a success, and gives the operation that must follow it, if any. */
+  acknowledge(operation: Operation, objectSize: number): Operation | undefined {
+    if (operation.kind === 'get')
+      return operation.update && objectSize >= 0 ? this.writes.update(operation.name, objectSize) : undefined;
+    if ('ordinal' in operation && operation.ordinal !== undefined) this.ledger.acknowledgePut(operation.ordinal);
+    return undefined;
   }
 
   private writesNext(): boolean {
-    if (this.putPercent === 0) return false;
-    if (this.putPercent === 100 || this.names.isEmpty) return true;
-    return this.mix.chance(this.ledger.claimOperation(), this.putPercent);
+    const { putPercent } = this.plan.load;
+    if (putPercent === 0) return false;
+    if (putPercent === 100 || this.names.isEmpty) return true;
+    return this.mix.chance(this.ledger.claimOperation(), putPercent);
   }
 
-  private nextGet(): GetOperation | undefined {
-    const position = this.ledger.claimRead();
+  private nextRead(): Operation | undefined {
+    const { reads, load } = this.plan;
+    const count = reads.batch?.size ?? 1;
+    const position = this.ledger.claimReads(count);
     const index = position < this.maxReads ? this.getter.pick(position) : undefined;
-    if (index === undefined || position + 1 === this.maxReads) this.ledger.end('epochs');
-    return index === undefined ? undefined : { kind: 'get', name: this.names.name(index) };
+    if (index === undefined || position + count >= this.maxReads) this.ledger.end('epochs');
+    if (index === undefined) return undefined;
+    const path = this.names.path(index, position);
+    if (reads.batch) return { kind: 'get_batch', name: fullName(path), paths: this.batchFrom(path, position, count) };
+
+    const { name, archpath } = path;
+    // A file in a shard has no ranges, and writing its bytes under the shard's name would destroy the shard.
+    if (archpath !== undefined) return { kind: 'get', name, archpath, update: false };
+    const { percent } = reads.parallel;
+    if (percent > 0 && this.inParallel.chance(position, percent)) return { kind: 'get_mpdstream', name };
+    const update = load.updatePercent > 0 && this.updates.chance(position, load.updatePercent);
+    return { kind: 'get', name, archpath, update };
   }
 
-  private nextPut(): PutOperation | undefined {
-    const { ledger } = this;
-    if (ledger.endedBy !== undefined) return undefined;
-    const ordinal = ledger.putsClaimed;
-    const size = this.fresh.size(ordinal);
-    ledger.claimPut(size);
-    if (ordinal + 1 >= this.maxPuts) ledger.end('maxputs');
-    else if (ledger.putBytesClaimed >= this.maxPutBytes) ledger.end('totalputsize');
-    return { kind: 'put', name: this.fresh.name(ordinal), size, ordinal };
+  /** A batch is always filled, so the last one may reach past the last epoch. */
+  private batchFrom(first: ObjectPath, start: number, count: number): ObjectPath[] {
+    const paths = [first];
+    for (let position = start + 1; position < start + count; position++) {
+      paths.push(this.names.path(this.getter.pick(position) ?? this.filler.pick(position), position));
+    }
+    return paths;
   }
 }

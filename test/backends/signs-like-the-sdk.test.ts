@@ -51,7 +51,7 @@ test('any key, credentials and time give the headers that the AWS SDK gives', as
     fc.asyncProperty(aws, keys, times, async (aws, key, times) => {
       const api = createObjectApi(planFor('s3', 'https://s3.test:9000/base'), ACCESS);
       api.renew({ ...ACCESS, aws });
-      const get = api.get(key, undefined);
+      const get = api.get({ name: key }, undefined);
       const put = api.put(key, bufferBody(Buffer.alloc(1)), { type: 'xxhash', value: '44bc2cf5ad770999' });
       const metadata = { 'x-amz-meta-ais-cksum-type': 'xxhash', 'x-amz-meta-ais-cksum-val': '44bc2cf5ad770999' };
       const place = { host: 's3.test:9000', path: `/base/bkt/${uriEncode(key)}` };
@@ -69,7 +69,7 @@ test('any key, credentials and time give the headers that the AWS SDK gives', as
 
 test("a redirect's leg is signed for its own host, path and query, however they are spelled", async () => {
   vi.setSystemTime(1e12);
-  const request = createObjectApi(planFor('s3', 'http://gateway/s3'), ACCESS).get('é+', undefined);
+  const request = createObjectApi(planFor('s3', 'http://gateway/s3'), ACCESS).get({ name: 'é+' }, undefined);
   const queries = fc.dictionary(fc.stringMatching(/^[a-c][a-c1 -]{0,2}$/), fc.oneof(text, fc.constant('')));
   await fc.assert(
     fc.asyncProperty(queries, async (query) => {

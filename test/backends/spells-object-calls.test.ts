@@ -11,7 +11,7 @@ const headWith = (lines) => new ReplyHead(`${['HTTP/1.1 200 OK', ...lines].join(
 
 test('AIStore calls carry the provider, the namespace, the range and the checksum', () => {
   const api = apiFor('ais', 'http://gateway/base', { bucket: { namespace: '@far#ns' } });
-  const get = api.get('a b/c?', 'bytes=1-2');
+  const get = api.get({ name: 'a b/c?' }, 'bytes=1-2');
   expect(get.target).toBe('/base/v1/objects/bkt/a%20b/c%3F?provider=ais&namespace=%40far%23ns');
   expect(get.headers()).toBe('Range: bytes=1-2\r\n');
   const put = api.put('a', BODY, { type: 'md5', value: MD5 });

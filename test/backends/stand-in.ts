@@ -1,6 +1,7 @@
 import { onTestFinished } from 'vitest';
 import { createBucketApi } from '../../src/backends/bucket-api.ts';
 import { ControlClient } from '../../src/backends/control-client.ts';
+import { planOf } from '../plan/planning.ts';
 import { bodyOf, httpServer } from '../support/servers.ts';
 
 export const ACCESS = {
@@ -14,10 +15,9 @@ ControlClient.prototype.pause = async () => {};
 /** The parts of a Plan that the back ends read. */
 export function planFor(api, endpoint, { target = {}, bucket = {}, nameList = null } = {}) {
   return {
+    ...planOf('-embedded'),
     target: { api, endpoint, embedded: 'never', timeoutMs: 20_000, pathStyle: true, profile: null, ...target },
     bucket: { provider: api === 's3' ? 'aws' : 'ais', name: 'bkt', namespace: '', ...bucket },
-    naming: { listPrefix: '' },
-    reads: { skipList: false },
     files: { nameList },
   };
 }

@@ -9,7 +9,7 @@ test('an operation counts in the second in which it ends, and is in flight in al
   recorder.begin('get', 600);
   recorder.begin('get', 900);
   recorder.fail('get', 1000, 'timeout', () => 'late');
-  recorder.succeed('get', 600, 700, 2350, 42);
+  recorder.succeed('get', 600, 2350, { firstByteAt: 700, bytes: 42 });
   recorder.finish(2400);
 
   expect(ticks.map(({ startMs, endMs }) => [startMs, endMs])).toEqual([

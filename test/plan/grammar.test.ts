@@ -80,8 +80,6 @@ test.each([
   ['-PCTPUT=3', 'Did you mean -pctput?'],
   ['-zzzzzz', 'loader -help'],
   ['-__proto__=1', 'unknown flag'],
-  ['-arch.pct=5', '-arch.pct is not supported yet'],
-  ['-trace-http', '-trace-http is not supported yet'],
   ['-cksum-type=sha265', 'Did you mean -cksum-type=sha256?'],
   ['-pctput=\x1b[2J', '"\\x1b[2J"'],
 ])('%j is refused with %j', (line, text) => expect(refusalOf(() => planOf(line))).toContain(text));

@@ -16,7 +16,7 @@ test.each([
   ['', { AIS_ENDPOINT: '', S3_ENDPOINT: '' }, 'http://localhost:8080', 'fallback'],
   ['-embedded -bucket=b', { AIS_ENDPOINT: 'gw', S3_ENDPOINT: 's3' }, '', 'always'],
 ])('%j with %j is AIStore at %j', (line, env, endpoint, embedded) => {
-  expect(planOf(line, env).target).toEqual({ api: 'ais', endpoint, embedded, timeoutMs: 600_000 });
+  expect(planOf(line, env).target).toMatchObject({ api: 'ais', endpoint, embedded, timeoutMs: 600_000 });
 });
 
 test('AIS_ENDPOINT beats a default -ip and any -port, and says so', () => {

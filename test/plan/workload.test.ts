@@ -67,7 +67,7 @@ test.each([
   ['-epochs=1 -pctput=100 -duration=0', 'never end'],
   ['-totalputsize=1G -pctput=100 -maxsize=0', 'never end'],
   ['-minsize=2k -maxsize=1k', 'more than -maxsize'],
-  [`${S3} -pctput=1 -maxsize=5368709121`, '5GiB'],
+  [`${S3} -pctput=1 -maxsize=50T`, 'S3 takes no object over'],
   ['-skiplist -pctput=99', '-pctput=100'],
   ['-verifyhash -readlen=1', 'cannot check a range'],
   ['-readoff=7P -readlen=1P', 'add up'],

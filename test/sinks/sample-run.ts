@@ -7,6 +7,7 @@ import { emptySnapshot, IDLE, mergeSnapshots, type Snapshot } from '../../src/me
 import type { Environment, Plan } from '../../src/plan/plan.ts';
 import { openSinks } from '../../src/sinks/open.ts';
 import type { OutputStream } from '../../src/sinks/outlet.ts';
+import { planOf } from '../plan/planning.ts';
 
 export const START_MS = Date.UTC(2026, 0, 2, 3, 4, 5);
 
@@ -23,10 +24,11 @@ export function planWith(changes: PlanChanges = {}): Plan {
     reads: { skipList: false, unique: true, permShuffleMax: 100_000, range: null, verifyHash: false },
     cleanup: { scope: 'none', batchSize: 1000 },
     stats: { intervalMs: 10_000, json: false, quiet: false },
-    files: { nameList: null, statsOutput: null },
+    files: {},
   };
-  const sections = Object.entries(base).map(([key, value]) => [key, { ...value, ...(changes as never)[key] }]);
-  return { ...Object.fromEntries(sections), dryRun: changes.dryRun ?? false };
+  const defaults = planOf('-embedded');
+  const sections = Object.entries(base).map(([key, value]) => [key, { ...defaults[key], ...value, ...changes[key] }]);
+  return { ...defaults, ...changes, ...Object.fromEntries(sections) };
 }
 
 /** Operations of 1 KiB each, whose first byte comes half way through. */
@@ -37,7 +39,7 @@ export function succeeded(latenciesMs: number[]) {
     return histogram.take();
   };
   const [latency, firstByte, count] = [times(1e6), times(0.5e6), latenciesMs.length];
-  return { ...IDLE, count, bytes: count * 1024, latency, firstByte, busyNs: latency.sum };
+  return { ...IDLE, count, objects: count, bytes: count * 1024, latency, firstByte, busyNs: latency.sum };
 }
 
 export function failed(kind: string, count: number, example: string) {

@@ -2,12 +2,13 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { NameTable, NameTableBuilder } from '../../src/workload/name-table.ts';
 import { NewObjects } from '../../src/workload/new-objects.ts';
+import { fullName } from '../../src/workload/operation.ts';
 import { countEach, numbered } from '../support/servers.ts';
 
 function newObjects(naming = {}, objects = {}) {
   return new NewObjects({
     naming: { folder: '', subdirs: 0, leaf: 'random', loaderId: '0', loaderIdBits: 0, ...naming },
-    objects: { minSize: 1, maxSize: 1, ...objects },
+    objects: { minSize: 1, maxSize: 1, shards: { percent: 0 }, ...objects },
     load: { seed: '7' },
   });
 }
@@ -35,19 +36,24 @@ test('sizes are uniform, and include both ends', () => {
   for (const count of counts.values()) expect(Math.abs(count - 10_000)).toBeLessThan(347);
 });
 
-function reopened(entries) {
+function reopened(paths) {
   const builder = new NameTableBuilder();
-  for (const [name, size] of entries) builder.add(name, size);
+  for (const path of paths) builder.add(fullName(path), path.archpath === undefined ? 0 : path.name.length);
   const table = new NameTable(structuredClone(builder.build().packed));
-  return Array.from({ length: table.count }, (_, i) => [table.name(i), table.size(i)]);
+  return Array.from({ length: table.count }, (_, i) => table.path(i));
 }
 
-test('a name table gives back any names and sizes', () => {
-  const entry = fc.tuple(fc.string({ unit: 'binary' }), fc.option(fc.maxSafeNat(), { nil: undefined }));
-  fc.assert(fc.property(fc.array(entry), (entries) => void expect(reopened(entries)).toEqual(entries)));
+test('a name table gives back any names, and files in shards', () => {
+  const text = fc.string({ unit: 'binary', minLength: 1 });
+  const path = fc.record({ name: text, archpath: fc.option(text, { nil: undefined }) });
+  fc.assert(fc.property(fc.array(path), (paths) => void expect(reopened(paths)).toEqual(paths)));
 });
 
 test.each([65_536, 140_000])('a name table holds %i names', (count) => {
-  const entries = numbered(count).map((name, i) => [name, i]);
-  expect(reopened(entries).join()).toBe(entries.join());
+  const names = numbered(count);
+  expect(
+    reopened(names.map((name) => ({ name })))
+      .map(fullName)
+      .join(),
+  ).toBe(names.join());
 });

@@ -1,46 +1,69 @@
 import type { Checksum } from '../../backends/backend.ts';
-import { createHasher } from '../../workload/checksum.ts';
+import type { Body } from '../../http/request.ts';
+import { asRequestError } from '../../http/request-error.ts';
 import type { PutOperation } from '../../workload/operation.ts';
-import type { Payload, Payloads } from '../../workload/payload.ts';
-import { Turns } from '../turns.ts';
-import { type Action, type Outcome, requireSuccess, type Tools } from './action.ts';
-
-/** MD5, the slowest, takes under half a millisecond for this much. */
-const HASH_SLICE = 256 * 1024;
-const turns = new Turns();
+import type { Payloads } from '../../workload/payload.ts';
+import { ShardContent } from '../../workload/shard-content.ts';
+import { ShardLayout } from '../../workload/shard-layout.ts';
+import { SpooledFile } from '../../workload/spooled-file.ts';
+import type { Action } from '../worker-loop.ts';
+import { checksumOf } from './hashing.ts';
+import { multipartAction } from './put-multipart.ts';
+import { type Result, requireSuccess, type Tools } from './tools.ts';
 
 /** Resolves to `undefined` if the run was cut off before the payload was ready. */
 export async function putAction(
   tools: Tools,
   payloads: Payloads,
   operation: PutOperation,
-): Promise<Action | undefined> {
-  const { api, client } = tools;
-  const payload = payloads.of(operation.name, operation.size);
-  const checksum = await checksumOf(tools, payload);
-  if (tools.isCutOff()) return undefined;
-  const request = api.put(operation.name, payload, checksum);
-  return async (): Promise<Outcome> => {
-    const reply = await client.send(request);
-    requireSuccess(api, reply);
-    return { bytes: payload.length, firstByteAt: reply.firstByteAt };
+): Promise<Action<Result> | undefined> {
+  const { plan } = tools;
+  const { name, size } = operation;
+  const payload = payloads.of(name, size);
+  const content = operation.archive
+    ? new ShardContent(payloads, name, new ShardLayout(plan.objects.shards, plan.load.seed, name, size))
+    : payload;
+  let file: SpooledFile | undefined;
+  try {
+    if (plan.objects.source === 'file') {
+      file = await SpooledFile.create(plan.files.tmpDir);
+      await file.write(content, tools.isCutOff);
+    }
+  } catch (error) {
+    await file?.close();
+    return { run: () => Promise.reject(asRequestError(error, 'payload')) };
+  }
+  const action =
+    operation.kind === 'put'
+      ? singleAction(tools, name, file?.body(0, content.length) ?? content, await checksumOf(tools, content))
+      : await multipartAction(tools, operation, payload, file);
+  if (!tools.isCutOff()) return file ? thenClose(action, file) : action;
+  await file?.close();
+  return undefined;
+}
+
+function singleAction(
+  { api, client }: Tools,
+  name: string,
+  body: Body,
+  checksum: Checksum | undefined,
+): Action<Result> {
+  const request = api.put(name, body, checksum);
+  return {
+    async run(): Promise<Result> {
+      const reply = await client.send(request);
+      requireSuccess(api, reply);
+      return { bytes: body.length, firstByteAt: reply.firstByteAt, legs: reply.legs };
+    },
   };
 }
 
-async function checksumOf({ plan, isCutOff }: Tools, payload: Payload): Promise<Checksum | undefined> {
-  const type = plan.objects.checksum;
-  const hasher = createHasher(type);
-  if (hasher === undefined) return undefined;
-  for (let offset = 0; offset < payload.length; ) {
-    const pause = payload.length > HASH_SLICE / 16 ? turns.pause() : undefined;
-    if (pause) {
-      await pause;
-      if (isCutOff()) return undefined;
-      continue;
-    }
-    const bytes = payload.view(offset, HASH_SLICE);
-    hasher.update(bytes);
-    offset += bytes.length;
-  }
-  return { type, value: hasher.digest() };
+function thenClose(action: Action<Result>, file: SpooledFile): Action<Result> {
+  return {
+    run: () => action.run(),
+    async tidy(): Promise<void> {
+      await action.tidy?.();
+      await file.close();
+    },
+  };
 }

@@ -2,16 +2,8 @@ import type { ObjectApi } from '../../backends/backend.ts';
 import type { HttpClient } from '../../http/client.ts';
 import type { Reply } from '../../http/exchange.ts';
 import { RequestError } from '../../http/request-error.ts';
-import type { Recorder } from '../../metrics/recorder.ts';
+import type { Outcome, Recorder } from '../../metrics/recorder.ts';
 import type { Plan } from '../../plan/plan.ts';
-
-export interface Outcome {
-  readonly bytes: number;
-  readonly firstByteAt: number;
-}
-
-/** The timed part of an operation. Whatever can be done before the clock starts has been done. */
-export type Action = () => Promise<Outcome>;
 
 /** What a thread's actions work with. */
 export interface Tools {
@@ -21,6 +13,11 @@ export interface Tools {
   readonly recorder: Recorder;
   /** The time is up, or the user has interrupted the run. */
   isCutOff(): boolean;
+}
+
+export interface Result extends Outcome {
+  /** The whole object's size, where only a range of it was read. */
+  readonly objectSize?: number;
 }
 
 export function requireSuccess(api: ObjectApi, { head, errorText }: Reply): void {

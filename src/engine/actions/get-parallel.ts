@@ -1,0 +1,78 @@
+import { badReply, RequestError } from '../../http/request-error.ts';
+import type { Outcome } from '../../metrics/recorder.ts';
+import type { Action } from '../worker-loop.ts';
+import { HashCheck } from './hash-check.ts';
+import { OrderedHash } from './ordered-hash.ts';
+import { moveParts } from './parts.ts';
+import { rangeHeader, requireRange } from './ranges.ts';
+import { type Result, requireSuccess, type Tools } from './tools.ts';
+
+/** One object as concurrent range reads, after a HEAD for its size. */
+export class ParallelGetAction implements Action<Result> {
+  private readonly tools: Tools;
+  private readonly name: string;
+  private size = 0;
+  private ordered: OrderedHash | undefined;
+
+  constructor(tools: Tools, name: string) {
+    this.tools = tools;
+    this.name = name;
+  }
+
+  async run(): Promise<Result> {
+    const { tools, name } = this;
+    const { api, client, plan, recorder } = tools;
+    const { workers, chunkSize } = plan.reads.parallel;
+    const reply = await client.send(api.head(name));
+    requireSuccess(api, reply);
+    if (reply.head.contentLength === undefined) throw badReply("the reply to HEAD does not give the object's size");
+    this.size = reply.head.contentLength;
+    const check = plan.reads.verifyHash ? new HashCheck(tools, reply.head) : undefined;
+    const ordered = check?.hasher && new OrderedHash(check.hasher, workers);
+    this.ordered = ordered;
+
+    const firstByteAt = await moveParts(
+      {
+        kind: 'get_part',
+        name,
+        count: Math.ceil(this.size / chunkSize),
+        workers,
+        prepare: (index) =>
+          ordered?.roomFor(index).then((go) => (go ? this.part(index) : undefined)) ?? this.part(index),
+        onFailure: () => ordered?.giveUp(),
+      },
+      recorder,
+    );
+    await ordered?.finished();
+    check?.conclude();
+    return { bytes: this.size, firstByteAt: this.size === 0 ? reply.firstByteAt : firstByteAt };
+  }
+
+  private part(index: number): Action {
+    const { api, client, plan } = this.tools;
+    const { chunkSize } = plan.reads.parallel;
+    const offset = index * chunkSize;
+    const range = { offset, length: Math.min(chunkSize, this.size - offset) };
+    const request = api.get({ name: this.name, archpath: undefined }, rangeHeader(range));
+    return {
+      run: async (): Promise<Outcome> => {
+        const kept = this.ordered && Buffer.allocUnsafeSlow(range.length);
+        let filled = 0;
+        const keep = (buffer: Buffer, start: number, end: number): void => {
+          filled += buffer.copy(kept as Buffer, filled, start, end);
+        };
+        const reply = await client.send(request, kept && (() => keep));
+        requireSuccess(api, reply);
+        const size = requireRange(range, reply);
+        if (reply.bytes !== range.length || (size !== this.size && !Number.isNaN(size))) {
+          throw new RequestError(
+            'bad_range',
+            `its size changed from ${this.size} to ${size} bytes during the download`,
+          );
+        }
+        if (kept) this.ordered?.add(index, kept);
+        return reply;
+      },
+    };
+  }
+}

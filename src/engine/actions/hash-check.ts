@@ -1,0 +1,31 @@
+import type { Checksum } from '../../backends/backend.ts';
+import type { ReplyHead } from '../../http/reply-head.ts';
+import { CHECKSUM_MISMATCH, RequestError } from '../../http/request-error.ts';
+import { createHasher, type Hasher } from '../../workload/checksum.ts';
+import type { Tools } from './tools.ts';
+
+/** Compares an object's bytes with the checksum that a reply names. */
+export class HashCheck {
+  /** Absent if there is nothing to compare with. */
+  readonly hasher: Hasher | undefined;
+  private readonly tools: Tools;
+  private readonly expected: Checksum | undefined;
+
+  constructor(tools: Tools, head: ReplyHead) {
+    this.tools = tools;
+    this.expected = tools.api.checksumOf(head);
+    this.hasher = this.expected && createHasher(this.expected.type);
+  }
+
+  conclude(): void {
+    const { expected, hasher } = this;
+    const actual = hasher?.digest();
+    if (expected && actual !== undefined && actual !== expected.value) {
+      throw new RequestError(
+        CHECKSUM_MISMATCH,
+        `its ${expected.type} is ${actual}, but the store says ${expected.value}`,
+      );
+    }
+    this.tools.recorder.count(hasher ? 'verifiedReads' : 'unverifiedReads');
+  }
+}

@@ -1,0 +1,27 @@
+import type { Operation } from '../../workload/operation.ts';
+import type { Payloads } from '../../workload/payload.ts';
+import type { Action } from '../worker-loop.ts';
+import { GetAction } from './get.ts';
+import { BatchAction } from './get-batch.ts';
+import { ParallelGetAction } from './get-parallel.ts';
+import { putAction } from './put.ts';
+import type { Result, Tools } from './tools.ts';
+
+/** A load that never writes has no `payloads`. */
+export function prepareAction(
+  tools: Tools,
+  payloads: Payloads | undefined,
+  operation: Operation,
+): Action<Result> | Promise<Action<Result> | undefined> {
+  switch (operation.kind) {
+    case 'get':
+      return new GetAction(tools, operation);
+    case 'get_batch':
+      return new BatchAction(tools, operation);
+    case 'get_mpdstream':
+      return new ParallelGetAction(tools, operation.name);
+    case 'put':
+    case 'put_multipart':
+      return putAction(tools, payloads as Payloads, operation);
+  }
+}

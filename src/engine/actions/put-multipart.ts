@@ -1,0 +1,107 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Checksum } from '../../backends/backend.ts';
+import type { Body, HttpRequest } from '../../http/request.ts';
+import { badReply, RequestError } from '../../http/request-error.ts';
+import type { Outcome } from '../../metrics/recorder.ts';
+import type { PutOperation } from '../../workload/operation.ts';
+import type { Payload } from '../../workload/payload.ts';
+import type { SpooledFile } from '../../workload/spooled-file.ts';
+import type { Action } from '../worker-loop.ts';
+import { checksumOf } from './hashing.ts';
+import { moveParts } from './parts.ts';
+import { type Result, requireSuccess, type Tools } from './tools.ts';
+
+const PARTS_AT_ONCE = 128;
+const MAX_REPLY_TEXT = 64 * 1024;
+const ABORT_DELAYS_MS = [0, 100, 500];
+
+interface Part {
+  readonly body: Body;
+  readonly checksum: Checksum | undefined;
+}
+
+export async function multipartAction(
+  tools: Tools,
+  { name, size, parts: count }: PutOperation,
+  payload: Payload,
+  file: SpooledFile | undefined,
+): Promise<Action<Result>> {
+  const perPart = tools.api.multipart.checksumCovers === 'part';
+  const startOf = (index: number): number => Number((BigInt(index) * BigInt(size)) / BigInt(count));
+  const parts: Part[] = [];
+  for (let index = 0; index < count && !tools.isCutOff(); index++) {
+    const [start, length] = [startOf(index), startOf(index + 1) - startOf(index)];
+    const content = payload.slice(start, length);
+    const checksum = perPart ? await checksumOf(tools, content) : undefined;
+    parts.push({ body: file?.body(start, length) ?? content, checksum });
+  }
+  return new MultipartAction(tools, name, size, parts, perPart ? undefined : await checksumOf(tools, payload));
+}
+
+/** Timed from the call that begins the upload to the reply that completes it. */
+class MultipartAction implements Action<Result> {
+  private readonly etags: string[] = [];
+  /** Set from the beginning until the completion. */
+  private openId: string | undefined;
+
+  constructor(
+    private readonly tools: Tools,
+    private readonly name: string,
+    private readonly size: number,
+    private readonly parts: readonly Part[],
+    private readonly checksum: Checksum | undefined,
+  ) {}
+
+  async run(): Promise<Result> {
+    const { name, parts } = this;
+    const { multipart } = this.tools.api;
+    const id = multipart.uploadIdIn((await this.ask(multipart.begin(name, this.checksum))).text);
+    if (id === undefined) throw badReply('the reply that begins an upload holds no upload id');
+    this.openId = id;
+    await moveParts(
+      { kind: 'put_part', name, count: parts.length, workers: PARTS_AT_ONCE, prepare: (index) => this.part(id, index) },
+      this.tools.recorder,
+    );
+    const { text, firstByteAt } = await this.ask(multipart.complete(name, id, this.etags));
+    const fault = multipart.faultIn(text);
+    if (fault !== undefined) throw new RequestError('upload_not_completed', fault);
+    this.openId = undefined;
+    return { bytes: this.size, firstByteAt };
+  }
+
+  /** The parts of an open upload take space, and no listing shows them. */
+  async tidy(): Promise<void> {
+    const { api, client, recorder } = this.tools;
+    if (this.openId === undefined) return;
+    for (const delay of ABORT_DELAYS_MS) {
+      await sleep(delay);
+      const reply = await client.send(api.multipart.abort(this.name, this.openId)).catch(() => undefined);
+      if (reply && (reply.head.status < 300 || reply.head.status === 404)) return;
+    }
+    recorder.count('abandonedUploads');
+  }
+
+  private part(id: string, index: number): Action {
+    const { api, client } = this.tools;
+    const { body, checksum } = this.parts[index] as Part;
+    const request = api.multipart.part(this.name, id, index + 1, body, checksum);
+    return {
+      run: async (): Promise<Outcome> => {
+        const reply = await client.send(request);
+        requireSuccess(api, reply);
+        this.etags[index] = reply.head.header('etag') ?? '';
+        return { bytes: body.length, firstByteAt: reply.firstByteAt, legs: reply.legs };
+      },
+    };
+  }
+
+  private async ask(request: HttpRequest): Promise<{ text: string; firstByteAt: number }> {
+    let text = '';
+    const reply = await this.tools.client.send(request, () => (buffer, start, end) => {
+      // S3 sends blanks to keep a slow completion alive.
+      if (text.length < MAX_REPLY_TEXT) text = (text + buffer.toString('utf8', start, end)).trimStart();
+    });
+    requireSuccess(this.tools.api, reply);
+    return { text, firstByteAt: reply.firstByteAt };
+  }
+}

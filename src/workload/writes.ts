@@ -1,0 +1,60 @@
+import { Draws } from '../../namegetter/draws.ts';
+import { LARGEST_S3_PART, partsForSize } from '../plan/part-limits.ts';
+import type { Plan } from '../plan/plan.ts';
+import type { Ledger } from './ledger.ts';
+import type { NewObjects } from './new-objects.ts';
+import type { PutOperation } from './operation.ts';
+
+/** Hands out PUTs, of new objects and of updates, until a write limit is reached. */
+export class Writes {
+  private readonly plan: Plan;
+  private readonly fresh: NewObjects;
+  private readonly ledger: Ledger;
+  private readonly inParts: Draws;
+  private readonly maxPuts: number;
+  private readonly maxBytes: number;
+
+  constructor(plan: Plan, fresh: NewObjects, ledger: Ledger) {
+    this.plan = plan;
+    this.fresh = fresh;
+    this.ledger = ledger;
+    this.inParts = new Draws(`${plan.load.seed}/multipart`);
+    this.maxPuts = plan.limits.puts ?? Number.POSITIVE_INFINITY;
+    this.maxBytes = plan.limits.putBytes ?? Number.POSITIVE_INFINITY;
+  }
+
+  newObject(): PutOperation | undefined {
+    const { ledger, fresh } = this;
+    const ordinal = ledger.exclusively(() => {
+      // A shard's length takes some work, so bytes are counted only where they have a limit.
+      const bytes = this.plan.limits.putBytes === null ? 0 : fresh.length(ledger.putsClaimed);
+      return ledger.endedBy === undefined && this.charge(bytes) ? ledger.claimPut() : undefined;
+    });
+    if (ordinal === undefined) return undefined;
+    const { percent, parts } = this.plan.objects.multipart;
+    const chosen = percent > 0 && this.inParts.chance(ordinal, percent);
+    return this.put(fresh.name(ordinal), fresh.size(ordinal), chosen ? parts : 0, ordinal);
+  }
+
+  /** The last reads of the last epoch still get their updates. */
+  update(name: string, size: number): PutOperation | undefined {
+    return this.ledger.exclusively(() => this.charge(size)) ? this.put(name, size, 0, undefined) : undefined;
+  }
+
+  private put(name: string, size: number, chosenParts: number, ordinal: number | undefined): PutOperation {
+    const archive = ordinal !== undefined && this.fresh.isArchive(ordinal);
+    const tooLarge = this.plan.target.api === 's3' && size > LARGEST_S3_PART && !archive;
+    // No part may be empty.
+    const parts = Math.min(chosenParts, Math.max(1, size)) || (tooLarge ? partsForSize(size) : 0);
+    return { kind: parts > 0 ? 'put_multipart' : 'put', name, size, archive, parts, ordinal };
+  }
+
+  private charge(bytes: number): boolean {
+    const { ledger } = this;
+    if (ledger.writesCharged >= this.maxPuts || ledger.bytesCharged >= this.maxBytes) return false;
+    ledger.chargeWrite(bytes);
+    if (ledger.writesCharged >= this.maxPuts) ledger.end('maxputs');
+    else if (ledger.bytesCharged >= this.maxBytes) ledger.end('totalputsize');
+    return true;
+  }
+}
