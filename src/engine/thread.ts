@@ -2,7 +2,9 @@ import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import type { ObjectApi } from '../backends/backend.ts';
 import { createObjectApi } from '../backends/object-api.ts';
 import { HttpClient } from '../http/client.ts';
+import { type KernelDrop, loadKernelDrop } from '../http/kernel-drop.ts';
 import { Recorder } from '../metrics/recorder.ts';
+import type { Plan } from '../plan/plan.ts';
 import { Ledger } from '../workload/ledger.ts';
 import { NameTable } from '../workload/name-table.ts';
 import type { Operation } from '../workload/operation.ts';
@@ -25,7 +27,7 @@ class LoadThread {
   private readonly client: HttpClient;
   private recorder: Recorder | undefined;
 
-  constructor(job: ThreadJob, port: MessagePort) {
+  constructor(job: ThreadJob, port: MessagePort, kernelDrop: KernelDrop | undefined) {
     const { plan, access } = job;
     this.job = job;
     this.port = port;
@@ -38,6 +40,8 @@ class LoadThread {
       concurrency: job.workers * Math.max(1, plan.objects.multipart.parts),
       tls: access.tls,
       proxies: access.proxies,
+      kernelDrop,
+      onDropped: (bytes) => this.recorder?.count('droppedBytes', bytes),
       onStaleRetry: () => this.recorder?.count('staleRetries'),
     });
     this.client.tracing = plan.stats.trace;
@@ -91,4 +95,9 @@ class LoadThread {
   }
 }
 
-new LoadThread(workerData as ThreadJob, parentPort as MessagePort).listen();
+function onlyCountsReads({ load, reads }: Plan): boolean {
+  return load.putPercent < 100 && reads.skipCopy && !reads.verifyHash && reads.batch === null;
+}
+
+const job = workerData as ThreadJob;
+new LoadThread(job, parentPort as MessagePort, onlyCountsReads(job.plan) ? await loadKernelDrop() : undefined).listen();

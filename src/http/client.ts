@@ -1,6 +1,7 @@
 import { formatSpan } from '../text/format.ts';
 import { Dialer } from './dial.ts';
 import { type ConsumerChooser, Exchange, type Reply, type Route } from './exchange.ts';
+import type { KernelDrop } from './kernel-drop.ts';
 import { originOf, type TlsSettings } from './origin.ts';
 import { Pool } from './pool.ts';
 import { type ProxySettings, proxyFor } from './proxy.ts';
@@ -18,7 +19,10 @@ export interface ClientOptions {
   readonly concurrency: number;
   readonly tls: TlsSettings;
   readonly proxies?: ProxySettings | undefined;
+  /** Give it only if hardly any reply's body is wanted: it makes those that are slower to read. */
+  readonly kernelDrop?: KernelDrop | undefined;
   onStaleRetry(): void;
+  onDropped(bytes: number): void;
 }
 
 /** A lean HTTP/1.1 client for object traffic. It follows redirects, and retries only on a stale socket. */
@@ -26,6 +30,8 @@ export class HttpClient implements Route {
   /** Applies to the requests that begin after it is set. */
   tracing = false;
   readonly onStaleRetry: () => void;
+  readonly onDropped: (bytes: number) => void;
+  private readonly kernelDrop: KernelDrop | undefined;
   private readonly proxies: ProxySettings | undefined;
   private readonly pools = new Map<string, Pool>();
   private readonly dialer: Dialer;
@@ -33,7 +39,9 @@ export class HttpClient implements Route {
   private readonly timeoutMs: number;
   private readonly sweeper: NodeJS.Timeout | undefined;
 
-  constructor({ timeoutMs, concurrency, tls, proxies, onStaleRetry }: ClientOptions) {
+  constructor({ timeoutMs, concurrency, tls, proxies, kernelDrop, onStaleRetry, onDropped }: ClientOptions) {
+    this.kernelDrop = kernelDrop;
+    this.onDropped = onDropped;
     this.proxies = proxies;
     this.onStaleRetry = onStaleRetry;
     this.dialer = new Dialer(tls);
@@ -54,7 +62,13 @@ export class HttpClient implements Route {
     let pool = this.pools.get(originUrl);
     if (pool === undefined) {
       const origin = originOf(originUrl);
-      pool = new Pool(origin, this.proxies && proxyFor(origin, this.proxies), this.dialer, this.buffers);
+      pool = new Pool(
+        origin,
+        this.proxies && proxyFor(origin, this.proxies),
+        this.dialer,
+        this.buffers,
+        this.kernelDrop,
+      );
       this.pools.set(originUrl, pool);
     }
     return pool;

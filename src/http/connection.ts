@@ -8,6 +8,11 @@ import type { Body } from './request.ts';
 import { asRequestError, RequestError } from './request-error.ts';
 import { Uploader } from './upload.ts';
 
+/** Smaller buffers make large reads much slower. One serves all sockets, since each read is used up at once. */
+const BODY_BUFFER = Buffer.allocUnsafeSlow(256 * 1024);
+/** Where bodies are dropped in the kernel, a read need only show the head, or a whole small reply. */
+const HEAD_BUFFER = BODY_BUFFER.subarray(0, 16 * 1024);
+
 /** One request and its reply, as a connection sees them. Exactly one of `onEnd` and `onFailure` is called. */
 export interface Leg extends ReplyListener {
   readonly deadline: number;
@@ -15,6 +20,9 @@ export interface Leg extends ReplyListener {
   /** The connection is ready for `send`. */
   onConnection(connection: Connection): void;
   onFirstByte(): void;
+  /** Whether the body is only being counted. */
+  readonly onlyCounts: boolean;
+  onDropped(bytes: number): void;
   onEnd(head: ReplyHead): void;
   /** `unanswered`: a kept-alive socket closed with no byte of a reply. */
   onFailure(error: RequestError, unanswered: boolean): void;
@@ -35,7 +43,7 @@ export class Connection implements ReplyListener, DialListener {
   constructor(pool: Pool, leg: Leg) {
     this.pool = pool;
     this.leg = leg;
-    this.socket = pool.dialer.dial(pool.origin, pool.proxy, this);
+    this.socket = pool.dialer.dial(pool.origin, pool.proxy, this, pool.kernelDrop ? HEAD_BUFFER : BODY_BUFFER);
     this.onSocket(this.socket);
   }
 
@@ -114,8 +122,18 @@ export class Connection implements ReplyListener, DialListener {
       this.fail(asRequestError(error, 'bad_reply'));
       return false;
     }
+    if (this.parser.skippable > 0) this.dropArrived();
     if (this.parser.done) this.settle();
     return true;
+  }
+
+  private dropArrived(): void {
+    const { leg, parser, pool } = this;
+    if (pool.kernelDrop === undefined || !leg?.onlyCounts) return;
+    const dropped = pool.kernelDrop(this.socket, parser.skippable);
+    if (dropped === 0) return;
+    parser.skip(dropped);
+    leg.onDropped(dropped);
   }
 
   /** The reply is whole, though the upload may not be. */

@@ -6,9 +6,6 @@ import type { ProxyServer } from './proxy.ts';
 import { ReplyParser } from './reply-parser.ts';
 import { asRequestError, RequestError } from './request-error.ts';
 
-/** Smaller buffers make large reads much slower. One serves all sockets, since each read is used up at once. */
-const readBuffer = Buffer.allocUnsafeSlow(256 * 1024);
-
 export interface DialListener {
   /** A tunnel is open, and this socket inside it replaces the one that `dial` returned. */
   onSocket(socket: Socket): void;
@@ -26,7 +23,7 @@ export class Dialer {
     this.tls = tls;
   }
 
-  dial(origin: Origin, proxy: ProxyServer | undefined, listener: DialListener): Socket {
+  dial(origin: Origin, proxy: ProxyServer | undefined, listener: DialListener, readBuffer: Buffer): Socket {
     if (proxy && origin.secure) return this.tunnel(origin, proxy, listener);
     const callback = (length: number): boolean => listener.onBytes(readBuffer, length);
     return this.connect(proxy?.origin ?? origin, { onread: { buffer: readBuffer, callback } }, () =>

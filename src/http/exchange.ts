@@ -34,6 +34,7 @@ export interface Route {
   readonly tracing: boolean;
   poolFor(originUrl: string): Pool;
   onStaleRetry(): void;
+  onDropped(bytes: number): void;
 }
 
 /** A request on its way through redirects to its final reply. */
@@ -135,6 +136,15 @@ export class Exchange implements Leg {
       this.errorText += buffer.toString('latin1', start, Math.min(end, start + MAX_ERROR_TEXT - this.bytes));
     }
     this.bytes += end - start;
+  }
+
+  get onlyCounts(): boolean {
+    return this.consumer === undefined && !this.keepsText;
+  }
+
+  onDropped(bytes: number): void {
+    this.bytes += bytes;
+    this.route.onDropped(bytes);
   }
 
   onEnd(head: ReplyHead): void {

@@ -1,5 +1,6 @@
 import { Connection, type Leg } from './connection.ts';
 import type { Dialer } from './dial.ts';
+import type { KernelDrop } from './kernel-drop.ts';
 import type { Origin } from './origin.ts';
 import type { ProxyServer } from './proxy.ts';
 import type { BufferPool } from './upload.ts';
@@ -10,16 +11,25 @@ export class Pool {
   readonly proxy: ProxyServer | undefined;
   readonly dialer: Dialer;
   readonly buffers: BufferPool;
+  readonly kernelDrop: KernelDrop | undefined;
   readonly connections = new Set<Connection>();
   /** `never` is for good: the origin once stored the empty body of a first leg. */
   redirectsUploads: 'unknown' | 'yes' | 'never' = 'unknown';
   private readonly idle: Connection[] = [];
 
-  constructor(origin: Origin, proxy: ProxyServer | undefined, dialer: Dialer, buffers: BufferPool) {
+  constructor(
+    origin: Origin,
+    proxy: ProxyServer | undefined,
+    dialer: Dialer,
+    buffers: BufferPool,
+    drop: KernelDrop | undefined,
+  ) {
     this.origin = origin;
     this.proxy = proxy;
     this.dialer = dialer;
     this.buffers = buffers;
+    // TLS must see every byte.
+    this.kernelDrop = origin.secure || proxy?.origin.secure ? undefined : drop;
   }
 
   carry(leg: Leg, fresh: boolean): void {

@@ -33,6 +33,19 @@ export class ReplyParser {
     return this.state === 'done';
   }
 
+  /** How many of the next bytes are surely body, and need no looking at. */
+  get skippable(): number {
+    return this.state === 'body' || this.state === 'chunk' ? this.remaining : 0;
+  }
+
+  /** Takes note of body bytes that were never delivered. */
+  skip(bytes: number): void {
+    this.remaining -= bytes;
+    if (this.remaining > 0) return;
+    if (this.state === 'chunk') this.expectLine('chunk-end');
+    else this.state = 'done';
+  }
+
   expectReply(headOnly: boolean): void {
     this.state = 'head';
     this.headOnly = headOnly;
@@ -95,11 +108,7 @@ export class ReplyParser {
 
   private readBody(buffer: Buffer, start: number, end: number): number {
     const stop = Math.min(end, start + this.remaining);
-    this.remaining -= stop - start;
-    if (this.remaining === 0) {
-      if (this.state === 'chunk') this.expectLine('chunk-end');
-      else this.state = 'done';
-    }
+    this.skip(stop - start);
     this.listener.onBody(buffer, start, stop);
     return stop;
   }

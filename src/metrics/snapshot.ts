@@ -46,6 +46,7 @@ export const COUNTER_NAMES = [
   'unverifiedReads',
   'missingEntries',
   'abandonedUploads',
+  'droppedBytes',
 ] as const;
 export type CounterName = (typeof COUNTER_NAMES)[number];
 

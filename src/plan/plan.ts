@@ -133,6 +133,8 @@ export interface Reads {
   /** A `length` of `null` reads to the end. */
   readonly range: { readonly offset: number; readonly length: number | null } | null;
   readonly verifyHash: boolean;
+  /** Bodies that nothing needs may be dropped in the kernel. */
+  readonly skipCopy: boolean;
   readonly latest: boolean;
   readonly batch: { readonly size: number; readonly continueOnError: boolean } | null;
   /** `percent` of the reads fetch one object as concurrent ranges. */

@@ -5,12 +5,13 @@ import { bufferBody } from '../../src/http/request.ts';
 
 /** Our client, aimed at one server and closed when the test ends. */
 export function clientFor(url, options = {}) {
-  const seen = { staleRetries: 0 };
+  const seen = { staleRetries: 0, dropped: 0 };
   const client = new HttpClient({
     timeoutMs: 20_000,
     concurrency: 1,
     tls: { rejectUnauthorized: true },
     onStaleRetry: () => seen.staleRetries++,
+    onDropped: (bytes) => Object.assign(seen, { dropped: seen.dropped + bytes }),
     ...options,
   });
   onTestFinished(() => client.close());

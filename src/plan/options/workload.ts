@@ -131,6 +131,11 @@ export const WORKLOAD_OPTIONS = {
     readoff: { type: size, default: '0', help: 'Read each object from this offset.' },
     readlen: { type: size, default: '0', help: 'Read this many bytes of each object; 0 reads to the end.' },
     verifyhash: { type: toggle, help: "Check each GET's body against the checksum in its reply. Not with a range." },
+    'skip-rx-copy': {
+      type: toggle,
+      default: 'true',
+      help: 'On Linux without TLS, drop bodies in the kernel when nothing needs their bytes. They still cross the network.',
+    },
   }),
   ...group('Failures', {
     'max-errors': {

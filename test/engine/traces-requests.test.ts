@@ -1,0 +1,61 @@
+import { setTimeout } from 'node:timers/promises';
+import { expect, test } from 'vitest';
+import { meanTimers, traceOf } from '../../src/metrics/trace.ts';
+import { load } from '../support/load.ts';
+import { parseRun, startLoader } from '../support/loader.ts';
+import { recordingServer } from '../support/servers.ts';
+
+const leg = (began, connected, headWritten, bodyWritten, firstByte, headRead) => ({
+  began,
+  connected,
+  headWritten,
+  bodyWritten,
+  firstByte,
+  headRead,
+});
+const inMs = (trace) => Object.values(meanTimers(trace)).map((ns) => ns / 1e6);
+
+test('each timer spans its two marks', () => {
+  const legs = [leg(10, 11, 13, 16, 20, 21), leg(25, 31, 38, 46, 55, 57)];
+  expect(inMs(traceOf(legs, 70))).toEqual([1, 2, 3, 4, 14, 6, 7, 8, 9, 26, 13]);
+});
+
+test.each([0, 30])('a reply that comes before the body is written, at %i, makes no timer negative', (bodyWritten) => {
+  expect(inMs(traceOf([leg(10, 11, 13, bodyWritten, 20, 21)], 35))).toEqual([0, 0, 0, 0, 0, 1, 2, 7, 0, 10, 14]);
+});
+
+test('tracing finds the slow phase, on the same connections', async () => {
+  const server = await recordingServer({
+    names: ['a'],
+    async answer({ query }, response) {
+      if (!query.has('target')) return response.writeHead(301, { Location: '/v1/objects/b/a?target' }).end();
+      await setTimeout(40);
+      response.write('first');
+      await setTimeout(80);
+      return response.end('last');
+    },
+  });
+  const ports = new Set();
+  server.server.on('request', ({ url, socket }) => url.includes('/objects/') && ports.add(socket.remotePort));
+  const { totals } = await load(server.flags, '-epochs=4', '-numworkers=1', '-trace-http');
+  const { count, proxyconn, proxy, targetconn, target, targetresponse, posthttp } = totals.get.trace;
+  expect([count, ports.size, targetresponse > 38e6, posthttp > 40e6]).toEqual([4, 1, true, true]);
+  expect((proxyconn + proxy + targetconn + target + posthttp) / totals.get.latency).toBeCloseTo(1, 1);
+});
+
+test('SIGHUP switches tracing on and off in every thread, mid-run', async () => {
+  const held = [];
+  const server = await recordingServer({ names: ['a'], answer: (_, response) => held.push(response) });
+  const run = startLoader([...server.flags, '-threads=2', '-numworkers=2', '-epochs=6', '-json']);
+  for (const state of ['enabled', 'disabled', undefined]) {
+    await expect.poll(() => held.length, { timeout: 30_000 }).toBe(2);
+    if (state) {
+      run.child.kill('SIGHUP');
+      await run.waitFor(new RegExp(`Detailed latency info is ${state}`));
+      await setTimeout(300);
+    }
+    for (const response of held.splice(0)) response.end();
+  }
+  const { totals } = parseRun(await run.done);
+  expect([totals.get.count, totals.get.trace.count]).toEqual(['6', 2]);
+});

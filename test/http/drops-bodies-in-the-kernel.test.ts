@@ -1,0 +1,42 @@
+import { describe, expect, test } from 'vitest';
+import { loadKernelDrop } from '../../src/http/kernel-drop.ts';
+import { clientFor } from '../support/http-client.ts';
+import { httpServer, rawServer } from '../support/servers.ts';
+
+const drop = await loadKernelDrop();
+const SIZES = [0, 1, 16_000, 16_384, 17_000, 1_000_003, 20_000_000];
+
+test.runIf(process.platform === 'linux')('the optional dependency loads', () => {
+  expect(drop).toBeTypeOf('function');
+});
+
+describe.each([['copying', undefined], ...(drop ? [['dropping', drop]] : [])])('%s', (_, kernelDrop) => {
+  test.each(['with a length', 'in chunks'])('counts each body %s exactly, on one connection', async (framing) => {
+    const { url, sockets } = await httpServer((request, response) => {
+      const size = Number(request.url.slice(1));
+      if (framing === 'in chunks') response.write(Buffer.alloc(size >> 1));
+      response.end(Buffer.alloc(framing === 'in chunks' ? size - (size >> 1) : size));
+    });
+    const client = clientFor(url, { kernelDrop });
+    const counted = [];
+    for (const size of SIZES) counted.push((await client.get(`/${size}`)).bytes);
+    expect([counted, sockets.size, client.seen.dropped > 10_000_000]).toEqual([SIZES, 1, kernelDrop !== undefined]);
+  });
+
+  test.each(['end', 'resetAndDestroy'])('notices a body that is cut by %s', async (cut) => {
+    const { url } = await rawServer((socket) => {
+      socket.write('HTTP/1.1 200 OK\r\nContent-Length: 5000001\r\n\r\n');
+      socket.write(Buffer.alloc(5_000_000), () => socket[cut]());
+    });
+    await expect(clientFor(url, { kernelDrop }).get()).rejects.toMatchObject({ kind: 'cut_body' });
+  });
+
+  test('hands every byte to a consumer', async () => {
+    const { url } = await httpServer((_, response) => response.end(Buffer.alloc(3_000_000)));
+    let consumed = 0;
+    await clientFor(url, { kernelDrop }).send({}, () => (_, start, end) => {
+      consumed += end - start;
+    });
+    expect(consumed).toBe(3_000_000);
+  });
+});
