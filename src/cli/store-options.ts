@@ -1,8 +1,19 @@
 import { group, type OptionTable } from '../plan/option-table.ts';
-import { hostName, port, size } from '../plan/value-types.ts';
+import { duration, hostName, integer64, port, size, type ValueType } from '../plan/value-types.ts';
 import { DEFAULT_STORE_MEMORY } from '../store/defaults.ts';
 
-const options = group('Store', {
+/** A percentage needs its sign: a bare `5` is refused. */
+const share: ValueType<number, number | string> = {
+  placeholder: 'SHARE',
+  expected: 'a share from 0 to 1, such as 0.05, or a percentage, such as 5%',
+  parse(text: string): number | undefined {
+    const [, digits, percent] = /^(\d*\.?\d+)(%?)$/.exec(text) ?? [];
+    const value = Number(digits) / (percent ? 100 : 1);
+    return value <= 1 ? value : undefined;
+  },
+};
+
+const serving = group('Store', {
   host: {
     type: hostName,
     default: '127.0.0.1',
@@ -20,6 +31,24 @@ const options = group('Store', {
   },
 });
 
+const faults = group('Faults', {
+  latency: {
+    type: duration,
+    default: '0',
+    help: 'A delay before each object call is served, once however it is redirected.',
+  },
+  jitter: { type: duration, default: '0', help: 'Adds up to this much to each delay, evenly spread.' },
+  bandwidth: {
+    type: size,
+    default: '0',
+    help: 'Bytes a second for the whole store, shared by reads and writes. 0 is no limit.',
+  },
+  'error-rate': { type: share, default: '0', help: 'The share of object calls that get 503: 0.05 or 5%.' },
+  seed: { type: integer64, help: 'Makes the errors and the jitter the same each time.' },
+});
+
+const options = { ...serving, ...faults };
+
 export const STORE_TABLE: OptionTable<typeof options> = {
   command: 'loader store',
   summary: "Serve AIStore's API and S3 from memory, until interrupted.",
@@ -27,5 +56,6 @@ export const STORE_TABLE: OptionTable<typeof options> = {
   examples: [
     { does: 'Serve where a load looks by default', args: '' },
     { does: 'Serve on any free port, keeping up to 4 GiB', args: '-port=0 -memory=4GiB' },
+    { does: 'Play a slow store that sometimes fails', args: '-latency=20ms -bandwidth=100MiB -error-rate=1%' },
   ],
 };

@@ -11,11 +11,19 @@ import { STORE_TABLE } from './store-options.ts';
 export async function run(args: readonly string[], io: Io): Promise<ExitStatus> {
   const { flags, asks } = parseCommandLine(STORE_TABLE, args);
   if (asks) return answer(asks, STORE_TABLE, io);
-  const { host, port, memory } = readSettings(STORE_TABLE, flags);
+  const settings = readSettings(STORE_TABLE, flags);
+  const { host, port, memory, bandwidth, seed } = settings;
+  const faults = {
+    latencyMs: settings.latency,
+    jitterMs: settings.jitter,
+    errorRate: settings['error-rate'],
+    bandwidth,
+    seed,
+  };
 
   const stopped = once(stopSignal(io, 'Stopping the store. Its objects are dropped.'), 'abort');
   const say = (text: string): void => void io.stderr.write(`${text}\n`);
-  const store = await startStore({ host, port, memoryBytes: memory, say });
+  const store = await startStore({ host, port, memoryBytes: memory, say, ...faults });
   io.stdout.write(`${store.url}\n`);
   say("Serving AIStore's API and S3 from memory. Ctrl-C stops it.");
   await stopped;

@@ -1,6 +1,7 @@
 import { bucketUri } from '../plan/bucket-uri.ts';
 import type { Bucket } from '../plan/plan.ts';
-import type { Content } from './content.ts';
+import type { Bytes } from './content.ts';
+import { type OpenUpload, OpenUploads } from './multipart.ts';
 import { Refusal } from './refusal.ts';
 import { sortedMap } from './sorted-map.ts';
 
@@ -8,8 +9,11 @@ import { sortedMap } from './sorted-map.ts';
 const ENTRY_BYTES = 400;
 
 export interface StoredObject {
-  readonly content: Content;
-  /** XXH64 of the bytes; absent if only the size is kept. */
+  readonly content: Bytes;
+  readonly isInParts?: boolean;
+  /** S3's ETag without its quotes, where it was worked out from MD5s. */
+  readonly etag?: string;
+  /** XXH64 of the bytes, or CRC-32C if they came in parts; absent if only the size is kept. */
   readonly checksum: string | undefined;
   readonly modified: number;
   /** Headers that came with an S3 PUT and go back with a GET. */
@@ -53,6 +57,7 @@ export class StoredBucket {
   readonly id: Bucket;
   readonly created = Date.now();
   properties: Record<string, unknown> = {};
+  readonly uploads: OpenUploads;
   readonly #objects = sortedMap<string, StoredObject>();
   readonly #budget: IndexBudget;
   #isDestroyed = false;
@@ -60,14 +65,19 @@ export class StoredBucket {
   constructor(id: Bucket, budget: IndexBudget) {
     this.id = id;
     this.#budget = budget;
+    this.uploads = new OpenUploads(budget);
   }
 
   get isEmpty(): boolean {
     return this.#objects.isEmpty;
   }
 
+  find(name: string): StoredObject | undefined {
+    return this.#objects.get(toKey(name));
+  }
+
   get(name: string): StoredObject {
-    const object = this.#objects.get(toKey(name));
+    const object = this.find(name);
     if (!object) throw this.missing(name);
     return object;
   }
@@ -89,6 +99,21 @@ export class StoredBucket {
     this.#objects.set(key, object);
   }
 
+  /** Like `put`, but lets go of the content if the object is refused. */
+  adopt(name: string, object: StoredObject): void {
+    try {
+      this.put(name, object);
+    } catch (error) {
+      object.content.release();
+      throw error;
+    }
+  }
+
+  complete(upload: OpenUpload, object: StoredObject): void {
+    this.adopt(upload.name, object);
+    this.uploads.end(upload);
+  }
+
   /** False if there was no such object. */
   delete(name: string): boolean {
     const key = toKey(name);
@@ -99,6 +124,7 @@ export class StoredBucket {
 
   destroy(): void {
     this.#isDestroyed = true;
+    for (const upload of this.uploads.all) this.uploads.end(upload);
     this.#objects.forEachPair((key, object) => this.#forget(key, object));
     this.#objects.clear();
   }

@@ -2,8 +2,37 @@ import type { Arena, Extent } from './arena.ts';
 
 const FILLER = Buffer.alloc(2 ** 20);
 
-/** An object's bytes, or only their count once they do not fit. */
-export class Content {
+/** An object's bytes, or only their count. */
+export interface Bytes {
+  readonly size: number;
+  /** False if only the size is known, and reads give zeros. */
+  readonly isKept: boolean;
+  /** Views of the bytes from `start` up to `end`. They stay valid for as long as the content is held. */
+  read(start: number, end: number): Generator<Buffer>;
+  /** Keeps the bytes from being reused, though the object be deleted, until a matching `release`. */
+  hold(): void;
+  release(): void;
+}
+
+function* zeros(start: number, end: number): Generator<Buffer> {
+  for (let at = start; at < end; at += FILLER.length) yield FILLER.subarray(0, Math.min(FILLER.length, end - at));
+}
+
+export function sizeOnly(size: number): Bytes {
+  return { size, isKept: false, read: zeros, hold: () => {}, release: () => {} };
+}
+
+export async function holding<Result>(contents: readonly Bytes[], use: () => Promise<Result>): Promise<Result> {
+  for (const content of contents) content.hold();
+  try {
+    return await use();
+  } finally {
+    for (const content of contents) content.release();
+  }
+}
+
+/** Bytes in the arena, of which only the count is left once they do not fit. */
+export class Content implements Bytes {
   size = 0;
   readonly #arena: Arena;
   #extents: Extent[] | undefined;
@@ -20,7 +49,6 @@ export class Content {
     for (const { length } of this.#extents ?? []) this.#room += length;
   }
 
-  /** False if only the size is known, and reads give filler. */
   get isKept(): boolean {
     return this.#extents !== undefined;
   }
@@ -39,12 +67,8 @@ export class Content {
     }
   }
 
-  /** Views of the bytes from `start` up to `end`. They stay valid for as long as the content is held. */
   *read(start: number, end: number): Generator<Buffer> {
-    if (!this.#extents) {
-      for (let at = start; at < end; at += FILLER.length) yield FILLER.subarray(0, Math.min(FILLER.length, end - at));
-      return;
-    }
+    if (!this.#extents) return yield* zeros(start, end);
     let at = 0;
     for (const extent of this.#extents) {
       if (at >= end) return;
@@ -53,7 +77,6 @@ export class Content {
     }
   }
 
-  /** Keeps the bytes from being reused, though the object be deleted, until a matching `release`. */
   hold(): void {
     this.#holders++;
   }

@@ -1,10 +1,14 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { StoredObject } from './bucket.ts';
+import { holding } from './content.ts';
 import type { Exchange } from './exchange.ts';
 import { Refusal } from './refusal.ts';
 
+/** Marks a reply that has zeros in place of bytes that were not kept. */
+export const SIZE_ONLY_HEADER = { 'Loader-Size-Only': 'true' } as const;
+
 /** The start and the end (exclusive) of one range, cut short at the object's size. */
-function parseRange(header: string, size: number): [number, number] {
+export function parseRange(header: string, size: number): [number, number] {
   const [, first = '', last = ''] = /^bytes=(\d*)-(\d*)$/.exec(header) ?? [];
   const start = first ? Number(first) : Math.max(size - Number(last), 0);
   const end = first && last ? Math.min(Number(last) + 1, size) : size;
@@ -27,11 +31,7 @@ export async function sendObject(
   headers['Accept-Ranges'] = 'bytes';
   headers['content-type'] ??= 'application/octet-stream';
   if (range) headers['Content-Range'] = `bytes ${start}-${end - 1}/${content.size}`;
+  if (!content.isKept) Object.assign(headers, SIZE_ONLY_HEADER);
   if (exchange.method === 'HEAD') return exchange.reply(status, headers);
-  content.hold();
-  try {
-    await exchange.stream(status, headers, content.read(start, end));
-  } finally {
-    content.release();
-  }
+  await holding([content], () => exchange.stream(status, headers, content.read(start, end)));
 }

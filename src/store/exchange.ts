@@ -1,5 +1,6 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { formatBytes } from '../text/format.ts';
+import type { Link } from './faults.ts';
 import { Refusal } from './refusal.ts';
 
 const MAX_CONTROL_BYTES = 16 * 2 ** 20;
@@ -9,6 +10,19 @@ const LINGER_MS = 1000;
 /** What the kernels' buffers may hold ahead of the client's close. */
 const LINGER_BYTES = 8 * 2 ** 20;
 
+type Pieces = Iterable<Buffer> | AsyncIterable<Buffer>;
+
+async function* paced(pieces: Pieces, link: Link): AsyncGenerator<Buffer> {
+  const since = performance.now();
+  for await (const piece of pieces) {
+    for (let at = 0; at < piece.length; at += link.turnBytes) {
+      const turn = piece.subarray(at, at + link.turnBytes);
+      await link.carry(turn.length, since);
+      yield turn;
+    }
+  }
+}
+
 /** One request and its reply. All bytes in and out pass through here. */
 export class Exchange {
   readonly request: IncomingMessage;
@@ -17,6 +31,8 @@ export class Exchange {
   /** As sent, still escaped: `..` and `//` are legal in a name. */
   readonly path: string;
   readonly search: string;
+  /** Set if objects' bytes must wait for their share of the bandwidth. */
+  link: Link | undefined;
   #query: URLSearchParams | undefined;
 
   constructor(request: IncomingMessage, response: ServerResponse) {
@@ -51,32 +67,39 @@ export class Exchange {
     if (length > limit) throw new Refusal('tooLarge', `the request's body is over the limit of ${formatBytes(limit)}`);
   }
 
-  receive(limit: number, take: (chunk: Buffer) => void): Promise<void> {
+  receive(limit: number, take: (chunk: Buffer) => void, link: Link | null = this.link ?? null): Promise<void> {
     const { request } = this;
     return new Promise((resolve, reject) => {
+      const cutShort = (): void => reject(new Refusal('badRequest', 'the body was cut short'));
+      if (request.destroyed) return cutShort();
       this.checkLength(limit);
       if (this.header('expect')) this.response.writeContinue();
+      const since = performance.now();
       let length = 0;
+      let carried: Promise<void> | undefined;
       const onData = (chunk: Buffer): void => {
         try {
           length += chunk.length;
           this.checkLength(limit, length);
           take(chunk);
+          if (!link) return;
+          request.pause();
+          carried = link.carry(chunk.length, since).then(() => void request.resume());
         } catch (error) {
           request.off('data', onData);
           reject(error);
         }
       };
-      request.on('data', onData).on('end', resolve);
+      request.on('data', onData).on('end', () => resolve(carried));
       request.on('close', () => {
-        if (!request.readableEnded) reject(new Refusal('badRequest', 'the body was cut short'));
+        if (!request.readableEnded) cutShort();
       });
     });
   }
 
   async text(): Promise<string> {
     const chunks: Buffer[] = [];
-    await this.receive(MAX_CONTROL_BYTES, (chunk) => chunks.push(chunk));
+    await this.receive(MAX_CONTROL_BYTES, (chunk) => chunks.push(chunk), null);
     return Buffer.concat(chunks).toString();
   }
 
@@ -91,26 +114,30 @@ export class Exchange {
   }
 
   /** Resolves once the pieces are no longer needed: all are with the kernel, or the client has gone. */
-  stream(status: number, headers: OutgoingHttpHeaders, pieces: Iterator<Buffer>): Promise<void> {
-    const { response } = this;
+  async stream(status: number, headers: OutgoingHttpHeaders, pieces: Pieces): Promise<void> {
+    const { response, link } = this;
     const { socket } = this.request;
     response.writeHead(status, headers);
+    let left = Number(headers['Content-Length'] ?? Infinity);
+    for await (const piece of link ? paced(pieces, link) : pieces) {
+      if (socket.destroyed) return;
+      left -= piece.length;
+      await this.#write(piece, left === 0);
+    }
+    if (!response.writableEnded) response.end();
+  }
+
+  #write(piece: Buffer, isLast: boolean): Promise<void> {
+    const { socket } = this.request;
     return new Promise((resolve) => {
       const finish = (): void => {
         socket.off('close', finish);
         resolve();
       };
-      let next = pieces.next();
-      const send = (error?: Error | null): void => {
-        const piece = next;
-        if (!piece.done) next = pieces.next();
-        if (error || socket.destroyed) finish();
-        else if (next.done) response.end(piece.value, finish);
-        else response.write(piece.value, send);
-      };
       // The socket's, since a reply that waits behind another on its connection gets no `close` of its own.
       socket.on('close', finish);
-      send();
+      if (isLast) this.response.end(piece, finish);
+      else this.response.write(piece, finish);
     });
   }
 

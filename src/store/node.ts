@@ -1,6 +1,8 @@
 import { httpUrl } from './address.ts';
 import type { Jobs } from './ais/jobs.ts';
 import type { Exchange } from './exchange.ts';
+import type { Faults } from './faults.ts';
+import type { Shards } from './shards.ts';
 import type { Storage } from './storage.ts';
 
 export const NODE_IDS = { gateway: 'embedded-gateway', target: 'embedded-target' } as const;
@@ -11,6 +13,8 @@ export type Role = keyof typeof NODE_IDS;
 export interface StoreNode {
   readonly role: Role;
   readonly storage: Storage;
+  readonly shards: Shards;
+  readonly faults: Faults;
   readonly jobs: Jobs;
   readonly ports: Readonly<Record<Role, number>>;
 }
@@ -24,4 +28,10 @@ export function urlOf(role: Role, exchange: Exchange, node: StoreNode): string {
 export function targetLocation(exchange: Exchange, node: StoreNode): string {
   const query = `${exchange.search}${exchange.search && '&'}pid=${NODE_IDS.gateway}&utm=${Date.now().toString(36)}`;
   return `${urlOf('target', exchange, node)}${exchange.path}?${query}`;
+}
+
+/** On the leg that serves an object call: subjects it to the store's faults. */
+export function beginObjectCall(exchange: Exchange, { faults }: StoreNode): Promise<void> {
+  exchange.link = faults.link;
+  return faults.strike();
 }

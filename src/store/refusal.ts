@@ -5,6 +5,11 @@ const KINDS = {
   longName: [400, undefined, 'KeyTooLongError'],
   badXml: [400, undefined, 'MalformedXML'],
   badDigest: [400, undefined, 'BadDigest'],
+  badArgument: [400, undefined, 'InvalidArgument'],
+  badPart: [400, undefined, 'InvalidPart'],
+  badPartOrder: [400, undefined, 'InvalidPartOrder'],
+  smallPart: [400, undefined, 'EntityTooSmall'],
+  noUpload: [404, 'ErrNotFound', 'NoSuchUpload'],
   noBucket: [404, 'ErrBckNotFound', 'NoSuchBucket'],
   notFound: [404, 'ErrNotFound', 'NoSuchKey'],
   badMethod: [405, undefined, 'MethodNotAllowed'],
@@ -15,6 +20,7 @@ const KINDS = {
   badChecksum: [500, 'ErrBadCksum', 'BadDigest'],
   internal: [500, undefined, 'InternalError'],
   unsupported: [501, 'ErrUnsupp', 'NotImplemented'],
+  unavailable: [503, undefined, 'ServiceUnavailable'],
   full: [507, 'ErrCapExceeded', 'InsufficientStorage'],
 } as const;
 

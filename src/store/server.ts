@@ -8,10 +8,12 @@ import { Jobs } from './ais/jobs.ts';
 import { sendAisError } from './ais/json.ts';
 import { serveAis } from './ais/routes.ts';
 import { Exchange } from './exchange.ts';
+import { type FaultOptions, Faults } from './faults.ts';
 import type { StoreNode } from './node.ts';
 import { Refusal } from './refusal.ts';
 import { sendS3Error } from './s3/replies.ts';
 import { hostBucket, serveS3 } from './s3/routes.ts';
+import { Shards } from './shards.ts';
 import { Storage } from './storage.ts';
 
 const MAX_HEAD_BYTES = 16 * 1024;
@@ -20,7 +22,7 @@ const HEAD_TIMEOUT_MS = 60_000;
 const IDLE_TIMEOUT_MS = 600_000;
 const BACKLOG = 4096;
 
-export interface StoreOptions {
+export interface StoreOptions extends FaultOptions {
   host: string;
   /** 0 picks a free one. */
   port: number;
@@ -90,7 +92,13 @@ function stop(server: Server): Promise<void> {
 /** Serves AIStore's API and S3 from memory: a gateway on the given port, and its target on a free one. */
 export async function startStore(options: StoreOptions): Promise<RunningStore> {
   const ports = { gateway: 0, target: 0 };
-  const shared = { ports, jobs: new Jobs(), storage: new Storage(options.memoryBytes, (text) => options.say?.(text)) };
+  const shared = {
+    ports,
+    shards: new Shards(),
+    faults: new Faults(options),
+    jobs: new Jobs(),
+    storage: new Storage(options.memoryBytes, (text) => options.say?.(text)),
+  };
   const gateway = createNodeServer({ ...shared, role: 'gateway' });
   const target = createNodeServer({ ...shared, role: 'target' });
   const close = async (): Promise<void> => {

@@ -1,5 +1,5 @@
 import { createHasher, type Hasher } from '../workload/checksum.ts';
-import type { StoredBucket, StoredObject } from './bucket.ts';
+import type { StoredObject } from './bucket.ts';
 import { Content } from './content.ts';
 import type { Exchange } from './exchange.ts';
 import { Refusal } from './refusal.ts';
@@ -16,8 +16,8 @@ export interface Claim {
 }
 
 export interface Upload {
-  readonly bucket: StoredBucket;
-  readonly name: string;
+  /** Files the object, as itself or as a part. */
+  keep(object: StoredObject): void;
   readonly maxBytes: number;
   readonly claim: Claim | undefined;
   readonly metadata?: StoredObject['metadata'];
@@ -52,7 +52,7 @@ export async function receiveObject(exchange: Exchange, storage: Storage, upload
       // Clients put checksums in metadata too, and filler would not match them.
       metadata: content.isKept ? upload.metadata : undefined,
     };
-    upload.bucket.put(upload.name, object);
+    upload.keep(object);
     if (!content.isKept) storage.noteSizeOnly();
     return object;
   } catch (error) {

@@ -39,7 +39,7 @@ test.each([
   ['GET', '/v1/buckets/abc?provider=constructor', '', 400, 'provider'],
   ['GET', '/v1/buckets/abc', '{"action":"list","value":{"flags":0}}', 400, 'flags'],
   ['DELETE', '/v1/buckets/abc', '{"action":"delete-listrange","value":{}}', 400, 'objnames'],
-  ['GET', '/v1/objects/abc/x?archpath=y', '', 501, 'archpath'],
+  ['GET', '/v1/objects/abc/x?etl_name=y', '', 501, 'etl_name'],
   ['GET', '/abc?list-type=2&max-keys=-1', '', 400, 'max-keys'],
   ['GET', '/abc?list-type=2&continuation-token=!', '', 400, 'token'],
   ['POST', '/abc?delete', '<Delete><Object><Key>x</Key>', 400, 'MalformedXML'],

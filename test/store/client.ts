@@ -62,9 +62,15 @@ export function aisClient(url) {
 }
 
 /** A store with the bucket `abc`, for the length of one test. */
-export async function openStore(memoryBytes = 64 * MiB) {
+export async function openStore(memoryBytes = 64 * MiB, options = {}) {
   const said = [];
-  const store = await startStore({ host: '127.0.0.1', port: 0, memoryBytes, say: (text) => said.push(text) });
+  const store = await startStore({
+    host: '127.0.0.1',
+    port: 0,
+    memoryBytes,
+    say: (text) => said.push(text),
+    ...options,
+  });
   onTestFinished(() => store.close());
   const ais = aisClient(store.url);
   await ais.create();

@@ -21,9 +21,10 @@ export function parseNamespace(text: string): { uuid: string; name: string } {
 }
 
 /** The bucket of this name under the request's provider and namespace. */
-export function bucketId({ query }: Exchange, name: string): Bucket {
-  const provider = PROVIDERS.get(query.get('provider') || 'ais');
-  if (!provider) throw new Refusal('badRequest', `provider "${query.get('provider')}" is unknown`);
+export function bucketId({ query }: Exchange, name: string, ownProvider = ''): Bucket {
+  const given = ownProvider || query.get('provider') || 'ais';
+  const provider = PROVIDERS.get(given);
+  if (!provider) throw new Refusal('badRequest', `provider "${given}" is unknown`);
   const space = parseNamespace(query.get('namespace') ?? '');
   return { provider, namespace: `${space.uuid && `@${space.uuid}`}${space.name && `#${space.name}`}`, name };
 }

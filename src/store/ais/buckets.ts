@@ -32,7 +32,11 @@ function deleteMany(bucket: StoredBucket, { objnames }: Fields): string {
   return missing === undefined ? '' : bucket.missing(missing).message;
 }
 
-export async function serveBucket(exchange: Exchange, { storage, jobs }: StoreNode, name: string): Promise<void> {
+export async function serveBucket(
+  exchange: Exchange,
+  { storage, jobs, shards }: StoreNode,
+  name: string,
+): Promise<void> {
   const id = bucketId(exchange, name);
   if (exchange.method === 'HEAD') {
     return exchange.reply(200, { 'Ais-Bucket-Props': headerJson(propertiesOf(storage.bucket(id))) });
@@ -42,7 +46,7 @@ export async function serveBucket(exchange: Exchange, { storage, jobs }: StoreNo
   switch (`${exchange.method} ${action}`) {
     case 'GET list':
       if (!name) return sendJson(exchange, findBuckets(exchange, storage, textField(message, 'name')));
-      return sendJson(exchange, listObjects(storage.bucket(id), asFields(message.value, '"value"')));
+      return sendJson(exchange, await listObjects(storage.bucket(id), asFields(message.value, '"value"'), shards));
     case 'POST create-bck': {
       const properties = withChanges({}, message.value);
       storage.create(id).properties = properties;

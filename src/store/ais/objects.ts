@@ -1,17 +1,20 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import { bucketUri } from '../../plan/bucket-uri.ts';
-import type { StoredObject } from '../bucket.ts';
+import type { StoredBucket, StoredObject } from '../bucket.ts';
+import { holding } from '../content.ts';
 import { sendObject } from '../download.ts';
 import type { Exchange } from '../exchange.ts';
-import { type StoreNode, targetLocation } from '../node.ts';
+import { parsePartNumber } from '../multipart.ts';
+import { beginObjectCall, type StoreNode, targetLocation } from '../node.ts';
 import { Refusal, unsupported } from '../refusal.ts';
 import { type Claim, receiveObject, STORED_CHECKSUM_TYPE } from '../upload.ts';
 import { escapeMarkup } from '../xml.ts';
 import { bucketId } from './bucket-id.ts';
+import { serveUploadAction } from './multipart.ts';
 
 const MAX_OBJECT_BYTES = 2 ** 40;
 /** To ignore one of these would give a wrong answer that looks right. */
-const UNSERVED_PARAMETERS = ['archpath', 'archregx', 'uploadId', 'etl_name', 'append_type'];
+const UNSERVED_PARAMETERS = ['archregx', 'etl_name', 'append_type'];
 
 function redirect(exchange: Exchange, location: string): void {
   if (exchange.method === 'GET') {
@@ -29,13 +32,32 @@ function claimOf(exchange: Exchange, objectUri: string): Claim | undefined {
   return { type, value, refuse };
 }
 
-function headersOf({ checksum, modified }: StoredObject): OutgoingHttpHeaders {
+function headersOf({ checksum, modified, isInParts }: StoredObject): OutgoingHttpHeaders {
   const headers: OutgoingHttpHeaders = { 'Ais-Atime': `${modified}000000` };
   if (checksum) {
-    headers['Ais-Checksum-Type'] = STORED_CHECKSUM_TYPE;
+    headers['Ais-Checksum-Type'] = isInParts ? 'crc32c' : STORED_CHECKSUM_TYPE;
     headers['Ais-Checksum-Value'] = checksum;
   }
   return headers;
+}
+
+function sendFile(exchange: Exchange, node: StoreNode, bucket: StoredBucket, name: string): Promise<void> {
+  if (exchange.header('range')) throw new Refusal('badRequest', 'a range cannot be read from a file in a shard');
+  const path = exchange.query.get('archpath') ?? '';
+  const { content } = bucket.get(name);
+  return holding([content], async () => {
+    const file = await node.shards.find(name, content, path);
+    if (!file) throw bucket.missing(`${name}/${path}`);
+    const headers = { 'Content-Type': 'application/octet-stream', 'Content-Length': file.size };
+    await exchange.stream(200, headers, file.read());
+  });
+}
+
+function keeperFor({ query }: Exchange, bucket: StoredBucket, name: string): (object: StoredObject) => void {
+  if (!query.has('uploadId')) return (object) => bucket.put(name, object);
+  const upload = bucket.uploads.get(query.get('uploadId'), name);
+  const number = parsePartNumber(query.get('partNumber'));
+  return (part) => bucket.uploads.putPart(upload, number, part);
 }
 
 export async function serveObject(
@@ -49,6 +71,11 @@ export async function serveObject(
   const unserved = UNSERVED_PARAMETERS.find((key) => exchange.query.get(key));
   if (unserved) throw unsupported(`"${unserved}"`);
   if (node.role === 'gateway') return redirect(exchange, targetLocation(exchange, node));
+  await beginObjectCall(exchange, node);
+  if (exchange.query.get('archpath')) {
+    if (exchange.method !== 'GET') throw unsupported(`${exchange.method} with "archpath"`);
+    return sendFile(exchange, node, bucket, name);
+  }
   switch (exchange.method) {
     case 'GET':
     case 'HEAD': {
@@ -57,11 +84,15 @@ export async function serveObject(
     }
     case 'PUT': {
       const claim = claimOf(exchange, `${bucketUri(bucket.id)}/${name}`);
-      const object = await receiveObject(exchange, node.storage, { bucket, name, claim, maxBytes: MAX_OBJECT_BYTES });
+      const keep = keeperFor(exchange, bucket, name);
+      const object = await receiveObject(exchange, node.storage, { keep, claim, maxBytes: MAX_OBJECT_BYTES });
       return exchange.reply(200, headersOf(object));
     }
+    case 'POST':
+      return serveUploadAction(exchange, bucket, name);
     case 'DELETE':
-      if (!bucket.delete(name)) throw bucket.missing(name);
+      if (exchange.query.has('uploadId')) bucket.uploads.end(bucket.uploads.get(exchange.query.get('uploadId'), name));
+      else if (!bucket.delete(name)) throw bucket.missing(name);
       return exchange.reply(200);
     default:
       throw unsupported(`${exchange.method} on an object`);

@@ -3,6 +3,7 @@ import { splitPath } from '../address.ts';
 import type { Exchange } from '../exchange.ts';
 import { NODE_IDS, type Role, type StoreNode, urlOf } from '../node.ts';
 import { unsupported } from '../refusal.ts';
+import { serveBatch } from './batch.ts';
 import { serveBucket } from './buckets.ts';
 import { readMessage, sendJson, textField } from './json.ts';
 import { serveObject } from './objects.ts';
@@ -40,6 +41,7 @@ export async function serveAis(exchange: Exchange, node: StoreNode): Promise<voi
   const { bucketName, name } = splitPath(rest);
   if (resource === 'objects') return serveObject(exchange, node, bucketName, name);
   if (resource === 'buckets' && !name) return serveBucket(exchange, node, bucketName);
+  if (resource === 'ml' && bucketName === 'moss') return serveBatch(exchange, node, name);
   if (resource === 'health') return exchange.reply(200);
   if (resource === 'daemon' || resource === 'cluster') return serveCluster(exchange, node);
   throw unsupported(exchange.path);

@@ -54,8 +54,7 @@ export async function serveObject(
       if (exchange.header('x-amz-copy-source')) throw unsupported('CopyObject');
       if (exchange.header('x-amz-content-sha256')?.startsWith('STREAMING-')) throw unsupported('aws-chunked bodies');
       const upload = {
-        bucket,
-        name,
+        keep: (object: StoredObject) => bucket.put(name, object),
         maxBytes: MAX_OBJECT_BYTES,
         claim: claimOf(exchange),
         metadata: metadataOf(exchange),

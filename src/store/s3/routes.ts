@@ -1,7 +1,7 @@
 import type { Bucket } from '../../plan/plan.ts';
 import { splitPath } from '../address.ts';
 import type { Exchange } from '../exchange.ts';
-import { type StoreNode, targetLocation } from '../node.ts';
+import { beginObjectCall, type StoreNode, targetLocation } from '../node.ts';
 import { Refusal, unsupported } from '../refusal.ts';
 import type { Storage } from '../storage.ts';
 import { elements } from '../xml.ts';
@@ -70,5 +70,6 @@ export async function serveS3(exchange: Exchange, node: StoreNode): Promise<void
   if (!name) return serveBucket(exchange, node.storage, id);
   const bucket = node.storage.bucket(id);
   if (isAisFace && node.role === 'gateway') return sendRedirect(exchange, targetLocation(exchange, node));
+  await beginObjectCall(exchange, node);
   return serveObject(exchange, node.storage, bucket, name);
 }

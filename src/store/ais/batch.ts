@@ -1,0 +1,100 @@
+import { type ArchiveFile, checkedNameBytes } from '../../../archive/entry.ts';
+import { tarParts } from '../../../archive/tar-parts.ts';
+import type { Fields } from '../../backends/record.ts';
+import { messageOf } from '../../errors.ts';
+import { formatCount } from '../../text/format.ts';
+import { type Bytes, holding } from '../content.ts';
+import { SIZE_ONLY_HEADER } from '../download.ts';
+import type { Exchange } from '../exchange.ts';
+import { beginObjectCall, type StoreNode, targetLocation } from '../node.ts';
+import { Refusal, unsupported } from '../refusal.ts';
+import type { Source } from '../shards.ts';
+import { bucketId } from './bucket-id.ts';
+import { asFields, readMessage, textField } from './json.ts';
+
+const MAX_ENTRIES = 100_000;
+/** Headers and small files are gathered up to this, to spare the socket many small writes. */
+const GATHERED_BYTES = 64 * 1024;
+const NOTHING: Source = { size: 0, read: () => [] };
+
+interface Wanted {
+  readonly object: string;
+  readonly path: string;
+  readonly nameInTar: string;
+  readonly content: Bytes | undefined;
+}
+
+interface Entry extends Source {
+  readonly name: string;
+}
+
+function wantedBy(request: Fields, exchange: Exchange, { storage }: StoreNode, usualBucket: string): Wanted[] {
+  if (!Array.isArray(request.in) || request.in.length === 0 || request.in.length > MAX_ENTRIES) {
+    throw new Refusal('badRequest', `"in" must list 1 to ${formatCount(MAX_ENTRIES)} entries`);
+  }
+  if (request.strm !== true) throw unsupported('GetBatch without "strm"');
+  if (!['', '.tar'].includes(textField(request, 'mime'))) throw unsupported('GetBatch in any format but .tar');
+  return request.in.map((item) => {
+    const fields = asFields(item, 'an entry of "in"');
+    if (fields.uname || fields.start || fields.length) throw unsupported('"uname", "start" or "length" in GetBatch');
+    const [object, path] = [textField(fields, 'objname'), textField(fields, 'archpath')];
+    if (!object) throw new Refusal('badRequest', 'each entry of "in" must have an "objname"');
+    const bucket = storage.bucket(
+      bucketId(exchange, textField(fields, 'bucket') || usualBucket, textField(fields, 'provider')),
+    );
+    const nameInTar = `${request.onob ? '' : `${bucket.id.name}/`}${object}${path && `/${path.replace(/^\//, '')}`}`;
+    return { object, path, nameInTar, content: bucket.find(object)?.content };
+  });
+}
+
+async function entryFor({ object, path, nameInTar, content }: Wanted, node: StoreNode): Promise<Entry> {
+  let source: Source | undefined;
+  if (content && path) source = await node.shards.find(object, content, path);
+  else if (content) source = { size: content.size, read: () => content.read(0, content.size) };
+  const entry = source ? { ...source, name: nameInTar } : { ...NOTHING, name: `__404__/${nameInTar}` };
+  try {
+    checkedNameBytes(entry);
+  } catch (error) {
+    throw new Refusal('badRequest', messageOf(error));
+  }
+  return entry;
+}
+
+/** The framing is the archive library's. The content is read here, since a compressed shard gives it only in time. */
+async function* tarOf(entries: readonly Entry[]): AsyncGenerator<Buffer> {
+  const files = entries.map((entry): ArchiveFile & Entry => ({ ...entry, view: () => Buffer.alloc(0) }));
+  let gathered: Buffer[] = [];
+  let length = 0;
+  for (const part of tarParts(files)) {
+    // A header is rewritten for the next file, so it is copied.
+    for await (const piece of part instanceof Uint8Array ? [Buffer.from(part)] : (part as ArchiveFile & Entry).read()) {
+      const isLarge = piece.length >= GATHERED_BYTES;
+      if (!isLarge) {
+        gathered.push(piece);
+        length += piece.length;
+      }
+      if (length >= GATHERED_BYTES || (isLarge && length > 0)) {
+        yield Buffer.concat(gathered);
+        [gathered, length] = [[], 0];
+      }
+      if (isLarge) yield piece;
+    }
+  }
+  if (length > 0) yield Buffer.concat(gathered);
+}
+
+/** GetBatch. As in AIStore, a missing name does not change the status: it arrives empty under `__404__/`. */
+export async function serveBatch(exchange: Exchange, node: StoreNode, bucketName: string): Promise<void> {
+  if (exchange.method !== 'GET') throw exchange.refuseMethod();
+  if (bucketName) node.storage.bucket(bucketId(exchange, bucketName));
+  if (node.role === 'gateway') return exchange.reply(307, { Location: targetLocation(exchange, node) });
+  await beginObjectCall(exchange, node);
+  const wanted = wantedBy(await readMessage(exchange), exchange, node, bucketName);
+  const contents = wanted.flatMap(({ content }) => content ?? []);
+  await holding(contents, async () => {
+    const entries: Entry[] = [];
+    for (const one of wanted) entries.push(await entryFor(one, node));
+    const marks = contents.every(({ isKept }) => isKept) ? {} : SIZE_ONLY_HEADER;
+    await exchange.stream(200, { 'Content-Type': 'application/x-tar', ...marks }, tarOf(entries));
+  });
+}

@@ -1,0 +1,75 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import seedrandom from 'seedrandom';
+import { Refusal } from './refusal.ts';
+
+/** As much as a socket gives at a time, so that readers and writers take turns of one size. */
+const MAX_TURN_BYTES = 64 * 1024;
+const TURNS_A_SECOND = 200;
+/** How far a transfer may catch up after a late timer. An idle link saves up nothing. */
+const CATCH_UP_MS = 50;
+
+export interface FaultOptions {
+  /** The delay before each object call is served. */
+  latencyMs?: number;
+  /** Up to so much is added to each delay, evenly spread. */
+  jitterMs?: number;
+  /** Bytes a second for all objects, read and written. 0 is no limit. */
+  bandwidth?: number;
+  /** The share of object calls that get 503, from 0 to 1. */
+  errorRate?: number;
+  /** Makes the errors and the jitter the same each time. */
+  seed?: bigint | number;
+}
+
+/** Node's timers can fire up to a millisecond early. */
+async function sleepUntil(due: number): Promise<void> {
+  for (let now = performance.now(); now < due; now = performance.now()) {
+    await sleep(Math.max(Math.round(due - now), 1), undefined, { ref: false });
+  }
+}
+
+/** One pipe for the whole store. Transfers queue for short turns, and so share it evenly. */
+export class Link {
+  readonly turnBytes: number;
+  readonly #msPerByte: number;
+  #freeAt = 0;
+
+  constructor(bytesPerSecond: number) {
+    this.turnBytes = Math.min(Math.ceil(bytesPerSecond / TURNS_A_SECOND), MAX_TURN_BYTES);
+    this.#msPerByte = 1000 / bytesPerSecond;
+  }
+
+  /** Resolves when these bytes, of a transfer that began at `since`, have had their time. */
+  async carry(bytes: number, since: number): Promise<void> {
+    for (let left = bytes; left > 0; left -= this.turnBytes) {
+      const start = Math.max(this.#freeAt, since, performance.now() - CATCH_UP_MS);
+      this.#freeAt = start + Math.min(left, this.turnBytes) * this.#msPerByte;
+      await sleepUntil(this.#freeAt);
+    }
+  }
+}
+
+/** The ways in which the store misbehaves on request. */
+export class Faults {
+  readonly link: Link | undefined;
+  readonly #options: FaultOptions;
+  readonly #errorDice: () => number;
+  readonly #jitterDice: () => number;
+
+  constructor(options: FaultOptions) {
+    const { bandwidth, seed } = options;
+    const dice = (use: string): (() => number) => seedrandom(seed === undefined ? undefined : `${use} ${seed}.`);
+    this.#options = options;
+    this.link = bandwidth ? new Link(bandwidth) : undefined;
+    this.#errorDice = dice('errors');
+    this.#jitterDice = dice('jitter');
+  }
+
+  /** Comes once in each object call, on the leg that serves it. A call that fails here has changed nothing. */
+  async strike(): Promise<void> {
+    const { latencyMs = 0, jitterMs = 0, errorRate = 0 } = this.#options;
+    const fails = errorRate > 0 && this.#errorDice() < errorRate;
+    if (latencyMs + jitterMs > 0) await sleepUntil(performance.now() + latencyMs + jitterMs * this.#jitterDice());
+    if (fails) throw new Refusal('unavailable', 'the embedded store failed this call on purpose (-error-rate)');
+  }
+}
