@@ -1,5 +1,5 @@
 import { group, type OptionTable } from '../plan/option-table.ts';
-import { duration, hostName, integer64, port, size, type ValueType } from '../plan/value-types.ts';
+import { anyText, duration, hostName, integer64, port, size, type ValueType } from '../plan/value-types.ts';
 import { DEFAULT_STORE_MEMORY } from '../store/defaults.ts';
 
 /** A percentage needs its sign: a bare `5` is refused. */
@@ -17,7 +17,7 @@ const serving = group('Store', {
   host: {
     type: hostName,
     default: '127.0.0.1',
-    help: 'The address to listen on. The store checks no credentials: whoever can reach it can read and write.',
+    help: 'The address to listen on. Without keys or a token in its environment, whoever can reach the store can read and write.',
   },
   port: {
     type: port(0),
@@ -29,6 +29,8 @@ const serving = group('Store', {
     default: `${DEFAULT_STORE_MEMORY / 1024 ** 3}GiB`,
     help: 'How much content to keep. Past that, the store keeps only sizes.',
   },
+  cert: { type: anyText('FILE'), help: 'A certificate in PEM. With -key, the store speaks https.' },
+  key: { type: anyText('FILE'), help: "The certificate's private key, in PEM." },
 });
 
 const faults = group('Faults', {

@@ -7,6 +7,7 @@ import type { Io } from './io.ts';
 import { answer } from './request.ts';
 import { stopSignal } from './signals.ts';
 import { STORE_TABLE } from './store-options.ts';
+import { accessFrom, tlsFrom } from './store-secrets.ts';
 
 export async function run(args: readonly string[], io: Io): Promise<ExitStatus> {
   const { flags, asks } = parseCommandLine(STORE_TABLE, args);
@@ -20,10 +21,11 @@ export async function run(args: readonly string[], io: Io): Promise<ExitStatus> 
     bandwidth,
     seed,
   };
+  const secrets = { ...accessFrom(io.env), tls: await tlsFrom(settings.cert, settings.key) };
 
   const stopped = once(stopSignal(io, 'Stopping the store. Its objects are dropped.'), 'abort');
   const say = (text: string): void => void io.stderr.write(`${text}\n`);
-  const store = await startStore({ host, port, memoryBytes: memory, say, ...faults });
+  const store = await startStore({ host, port, memoryBytes: memory, say, ...faults, ...secrets });
   io.stdout.write(`${store.url}\n`);
   say("Serving AIStore's API and S3 from memory. Ctrl-C stops it.");
   await stopped;

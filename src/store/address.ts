@@ -4,9 +4,9 @@ import { Refusal } from './refusal.ts';
 
 const MAX_NAME_BYTES = 1024;
 
-export function httpUrl(address: string, port: number): string {
+export function httpUrl(address: string, port: number, isSecure: boolean): string {
   const plain = address.replace(/^::ffff:(?=\d+\.)/, '');
-  return `http://${isIPv6(plain) ? `[${plain}]` : plain}:${port}`;
+  return `${isSecure ? 'https' : 'http'}://${isIPv6(plain) ? `[${plain}]` : plain}:${port}`;
 }
 
 function unescapePath(text: string): string {

@@ -8,7 +8,7 @@ import { Refusal } from './refusal.ts';
 export const SIZE_ONLY_HEADER = { 'Loader-Size-Only': 'true' } as const;
 
 /** The start and the end (exclusive) of one range, cut short at the object's size. */
-export function parseRange(header: string, size: number): [number, number] {
+function parseRange(header: string, size: number): [number, number] {
   const [, first = '', last = ''] = /^bytes=(\d*)-(\d*)$/.exec(header) ?? [];
   const start = first ? Number(first) : Math.max(size - Number(last), 0);
   const end = first && last ? Math.min(Number(last) + 1, size) : size;

@@ -10,6 +10,15 @@ const LINGER_MS = 1000;
 /** What the kernels' buffers may hold ahead of the client's close. */
 const LINGER_BYTES = 8 * 2 ** 20;
 
+/** Stands between a body and its reader, to check it or to take its framing off. Both calls may refuse. */
+export interface Payload {
+  /** Of the content, where that is not the body's. */
+  readonly length?: number;
+  readonly trailers?: ReadonlyMap<string, string>;
+  push(bytes: Buffer, take: (content: Buffer) => void): void;
+  end(): void;
+}
+
 type Pieces = Iterable<Buffer> | AsyncIterable<Buffer>;
 
 async function* paced(pieces: Pieces, link: Link): AsyncGenerator<Buffer> {
@@ -33,6 +42,7 @@ export class Exchange {
   readonly search: string;
   /** Set if objects' bytes must wait for their share of the bandwidth. */
   link: Link | undefined;
+  payload: Payload | undefined;
   #query: URLSearchParams | undefined;
 
   constructor(request: IncomingMessage, response: ServerResponse) {
@@ -55,6 +65,11 @@ export class Exchange {
     return this.header('transfer-encoding') ? undefined : Number(this.header('content-length') ?? 0);
   }
 
+  /** The length of what `receive` will give; 0 if that is unknown. */
+  get expectedLength(): number {
+    return this.payload?.length ?? this.declaredLength ?? 0;
+  }
+
   header(name: string): string | undefined {
     return this.request.headers[name]?.toString();
   }
@@ -63,13 +78,13 @@ export class Exchange {
     return new Refusal('badMethod', `${this.method} is not allowed on ${this.path}`);
   }
 
-  checkLength(limit: number, length: number = this.declaredLength ?? 0): void {
+  checkLength(limit: number, length: number = this.expectedLength): void {
     if (length > limit) throw new Refusal('tooLarge', `the request's body is over the limit of ${formatBytes(limit)}`);
   }
 
-  receive(limit: number, take: (chunk: Buffer) => void, link: Link | null = this.link ?? null): Promise<void> {
-    const { request } = this;
-    return new Promise((resolve, reject) => {
+  async receive(limit: number, take: (chunk: Buffer) => void, link: Link | null = this.link ?? null): Promise<void> {
+    const { request, payload } = this;
+    await new Promise<void>((resolve, reject) => {
       const cutShort = (): void => reject(new Refusal('badRequest', 'the body was cut short'));
       if (request.destroyed) return cutShort();
       this.checkLength(limit);
@@ -77,11 +92,15 @@ export class Exchange {
       const since = performance.now();
       let length = 0;
       let carried: Promise<void> | undefined;
+      const onContent = (content: Buffer): void => {
+        length += content.length;
+        this.checkLength(limit, length);
+        take(content);
+      };
       const onData = (chunk: Buffer): void => {
         try {
-          length += chunk.length;
-          this.checkLength(limit, length);
-          take(chunk);
+          if (payload) payload.push(chunk, onContent);
+          else onContent(chunk);
           if (!link) return;
           request.pause();
           carried = link.carry(chunk.length, since).then(() => void request.resume());
@@ -95,6 +114,7 @@ export class Exchange {
         if (!request.readableEnded) cutShort();
       });
     });
+    payload?.end();
   }
 
   async text(): Promise<string> {

@@ -6,7 +6,7 @@ import { type Bytes, sizeOnly } from './content.ts';
 import { JoinedContent } from './joined-content.ts';
 import { Refusal } from './refusal.ts';
 
-export const MAX_PARTS = 10_000;
+const MAX_PARTS = 10_000;
 /** About what the heap spends on a part, and on an upload with the longest name and metadata. */
 const PART_BYTES = 500;
 const UPLOAD_BYTES = 8192;

@@ -1,3 +1,5 @@
+import { TLSSocket } from 'node:tls';
+import type { AccessOptions } from './access.ts';
 import { httpUrl } from './address.ts';
 import type { Jobs } from './ais/jobs.ts';
 import type { Exchange } from './exchange.ts';
@@ -13,6 +15,7 @@ export type Role = keyof typeof NODE_IDS;
 export interface StoreNode {
   readonly role: Role;
   readonly storage: Storage;
+  readonly access: AccessOptions;
   readonly shards: Shards;
   readonly faults: Faults;
   readonly jobs: Jobs;
@@ -21,7 +24,11 @@ export interface StoreNode {
 
 /** At the address that this client has reached, which also holds when the store listens on all of them. */
 export function urlOf(role: Role, exchange: Exchange, node: StoreNode): string {
-  return httpUrl(exchange.request.socket.localAddress ?? '', node.ports[role]);
+  const { socket } = exchange.request;
+  const isSecure = socket instanceof TLSSocket;
+  // A certificate may hold only the name that the client asked for.
+  const name = isSecure ? /^[\w.-]+$/.exec(socket.servername || '')?.[0] : undefined;
+  return httpUrl(name ?? socket.localAddress ?? '', node.ports[role], isSecure);
 }
 
 /** Where the gateway sends an object call. Like AIStore's, it carries a time stamp. */

@@ -1,8 +1,10 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import { createServer as createSecureServer, type ServerOptions } from 'node:https';
 import type { AddressInfo } from 'node:net';
-import { codeOf, LoaderError, messageOf } from '../errors.ts';
+import { codeOf, LoaderError, messageOf, usageError } from '../errors.ts';
 import { printable } from '../text/format.ts';
+import type { AccessOptions } from './access.ts';
 import { httpUrl } from './address.ts';
 import { Jobs } from './ais/jobs.ts';
 import { sendAisError } from './ais/json.ts';
@@ -22,12 +24,14 @@ const HEAD_TIMEOUT_MS = 60_000;
 const IDLE_TIMEOUT_MS = 600_000;
 const BACKLOG = 4096;
 
-export interface StoreOptions extends FaultOptions {
+export interface StoreOptions extends AccessOptions, FaultOptions {
   host: string;
   /** 0 picks a free one. */
   port: number;
   /** Of objects that do not fit in this, only sizes are kept. */
   memoryBytes: number;
+  /** PEM. With these both ports speak https. */
+  tls?: { cert: string | Buffer; key: string | Buffer };
   say?(text: string): void;
 }
 
@@ -47,7 +51,18 @@ async function serve(exchange: Exchange, node: StoreNode): Promise<void> {
   }
 }
 
-function createNodeServer(node: StoreNode): Server {
+function secureServer(options: ServerOptions): Server {
+  try {
+    return createSecureServer(options);
+  } catch (error) {
+    throw usageError(
+      `The store cannot use its certificate and key: ${messageOf(error)}.`,
+      'Give -cert a certificate and -key its own private key, both in PEM and with no passphrase.',
+    );
+  }
+}
+
+function createNodeServer(node: StoreNode, tls: StoreOptions['tls']): Server {
   const handle = (request: IncomingMessage, response: ServerResponse): void => {
     // A failure after the reply has begun can only be shown by cutting it short.
     serve(new Exchange(request, response), node).catch(() => request.socket.destroy());
@@ -59,11 +74,12 @@ function createNodeServer(node: StoreNode): Server {
     keepAliveTimeout: 0,
   };
   return (
-    createServer(limits, handle)
+    (tls ? secureServer({ ...limits, ...tls }) : createServer(limits))
+      .on('request', handle)
       .setTimeout(IDLE_TIMEOUT_MS)
       .on('checkContinue', handle)
       // Each pipelined GET listens for its socket's end.
-      .on('connection', (socket) => socket.setMaxListeners(0))
+      .on(tls ? 'secureConnection' : 'connection', (socket) => socket.setMaxListeners(0))
   );
 }
 
@@ -94,13 +110,14 @@ export async function startStore(options: StoreOptions): Promise<RunningStore> {
   const ports = { gateway: 0, target: 0 };
   const shared = {
     ports,
+    access: { keys: options.keys, token: options.token },
     shards: new Shards(),
     faults: new Faults(options),
     jobs: new Jobs(),
     storage: new Storage(options.memoryBytes, (text) => options.say?.(text)),
   };
-  const gateway = createNodeServer({ ...shared, role: 'gateway' });
-  const target = createNodeServer({ ...shared, role: 'target' });
+  const gateway = createNodeServer({ ...shared, role: 'gateway' }, options.tls);
+  const target = createNodeServer({ ...shared, role: 'target' }, options.tls);
   const close = async (): Promise<void> => {
     await Promise.all([stop(gateway), stop(target)]);
   };
@@ -109,7 +126,7 @@ export async function startStore(options: StoreOptions): Promise<RunningStore> {
     const { address, port } = await listen(gateway, options.host || '127.0.0.1', options.port);
     ports.gateway = port;
     ports.target = (await listen(target, address, 0)).port;
-    return { url: httpUrl(address, port), close };
+    return { url: httpUrl(address, port, options.tls !== undefined), close };
   } catch (error) {
     await close();
     throw error;

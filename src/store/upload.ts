@@ -1,3 +1,5 @@
+import { createHash } from 'node:crypto';
+import { crc32 } from '@node-rs/crc32';
 import { createHasher, type Hasher } from '../workload/checksum.ts';
 import type { StoredObject } from './bucket.ts';
 import { Content } from './content.ts';
@@ -20,11 +22,25 @@ export interface Upload {
   keep(object: StoredObject): void;
   readonly maxBytes: number;
   readonly claim: Claim | undefined;
+  readonly withMd5?: boolean;
   readonly metadata?: StoredObject['metadata'];
 }
 
+/** The types that S3 has and AIStore lacks. */
+function s3Hasher(type: string): Hasher | undefined {
+  if (type === 'sha1') {
+    const hash = createHash(type);
+    return { update: (bytes) => hash.update(bytes), digest: () => hash.digest('hex') };
+  }
+  let crc = 0;
+  const update = (bytes: Uint8Array): void => {
+    crc = crc32(bytes, crc);
+  };
+  return type === 'crc32' ? { update, digest: () => crc.toString(16).padStart(8, '0') } : undefined;
+}
+
 function hasherFor(type: string): Hasher {
-  const hasher = createHasher(type);
+  const hasher = createHasher(type) ?? s3Hasher(type);
   if (!hasher) throw new Refusal('badRequest', `unknown checksum type "${type}"`);
   return hasher;
 }
@@ -36,12 +52,14 @@ export async function receiveObject(exchange: Exchange, storage: Storage, upload
   const own = hasherFor(STORED_CHECKSUM_TYPE);
   const claimed =
     claim && (claim.type.replace(/^xxhash$/, 'xxhash2') === STORED_CHECKSUM_TYPE ? own : hasherFor(claim.type));
-  const content = new Content(storage.arena, exchange.declaredLength ?? 0);
+  const md5 = upload.withMd5 && claim?.type !== 'md5' ? hasherFor('md5') : undefined;
+  const content = new Content(storage.arena, exchange.expectedLength);
   try {
     await exchange.receive(upload.maxBytes, (chunk) => {
       content.append(chunk);
       claimed?.update(chunk);
       if (content.isKept && claimed !== own) own.update(chunk);
+      if (content.isKept) md5?.update(chunk);
     });
     const actual = claimed?.digest() ?? '';
     if (claim && actual !== claim.value) throw claim.refuse(actual);
@@ -49,6 +67,7 @@ export async function receiveObject(exchange: Exchange, storage: Storage, upload
       content,
       modified: Date.now(),
       checksum: content.isKept ? own.digest() : undefined,
+      etag: content.isKept && upload.withMd5 ? (md5?.digest() ?? actual) : undefined,
       // Clients put checksums in metadata too, and filler would not match them.
       metadata: content.isKept ? upload.metadata : undefined,
     };

@@ -1,10 +1,12 @@
-import { S3Client } from '@aws-sdk/client-s3';
+import { CreateBucketCommand, S3Client } from '@aws-sdk/client-s3';
 import { Client } from 'undici';
 import { onTestFinished } from 'vitest';
 import { startStore } from '../../src/store/server.ts';
 
 export const KiB = 1024;
 export const MiB = 1024 * KiB;
+
+export const KEYS = { accessKeyId: 'key', secretAccessKey: 'secret' };
 
 export const ODD_KEYS = [
   'a/../b',
@@ -73,13 +75,21 @@ export async function openStore(memoryBytes = 64 * MiB, options = {}) {
   });
   onTestFinished(() => store.close());
   const ais = aisClient(store.url);
-  await ais.create();
+  if (options.keys) await s3Client(store.url).send(new CreateBucketCommand({ Bucket: 'abc' }));
+  else await ais.create();
   return { ...ais, said, port: Number(new URL(store.url).port) };
 }
 
-export function s3Client(endpoint) {
-  const credentials = { accessKeyId: 'key', secretAccessKey: 'secret' };
-  const client = new S3Client({ endpoint, region: 'us-east-1', forcePathStyle: true, credentials, maxAttempts: 1 });
+export function s3Client(endpoint, options = {}) {
+  const credentials = { ...KEYS };
+  const client = new S3Client({
+    endpoint,
+    region: 'us-east-1',
+    forcePathStyle: true,
+    credentials,
+    maxAttempts: 1,
+    ...options,
+  });
   onTestFinished(() => client.destroy());
   return client;
 }

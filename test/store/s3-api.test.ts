@@ -94,7 +94,7 @@ test('a call that is not served changes nothing', async () => {
   for (const command of [
     new s3.PutObjectAclCommand({ ...object, ACL: 'private' }),
     new s3.DeleteObjectTaggingCommand(object),
-    new s3.CopyObjectCommand({ ...object, CopySource: 'abc/y' }),
+    new s3.PutObjectTaggingCommand({ ...object, Tagging: { TagSet: [] } }),
   ]) {
     await expect(client.send(command)).rejects.toMatchObject({ name: 'NotImplemented' });
   }

@@ -1,4 +1,5 @@
 import type { Fields } from '../../backends/record.ts';
+import { requireToken } from '../access.ts';
 import { splitPath } from '../address.ts';
 import type { Exchange } from '../exchange.ts';
 import { NODE_IDS, type Role, type StoreNode, urlOf } from '../node.ts';
@@ -38,11 +39,12 @@ async function serveCluster(exchange: Exchange, node: StoreNode): Promise<void> 
 /** AIStore's own API: everything under `/v1/`. */
 export async function serveAis(exchange: Exchange, node: StoreNode): Promise<void> {
   const [, resource, rest = ''] = /^\/v1\/([^/]*)\/?(.*)$/s.exec(exchange.path) ?? [];
+  if (resource === 'health') return exchange.reply(200);
+  requireToken(exchange, node.access);
   const { bucketName, name } = splitPath(rest);
   if (resource === 'objects') return serveObject(exchange, node, bucketName, name);
   if (resource === 'buckets' && !name) return serveBucket(exchange, node, bucketName);
   if (resource === 'ml' && bucketName === 'moss') return serveBatch(exchange, node, name);
-  if (resource === 'health') return exchange.reply(200);
   if (resource === 'daemon' || resource === 'cluster') return serveCluster(exchange, node);
   throw unsupported(exchange.path);
 }

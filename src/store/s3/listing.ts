@@ -12,33 +12,52 @@ function nameInToken(token: string): string {
   return name.toString();
 }
 
-/** The inside of a ListObjectsV2 result. */
-export function listObjects(bucket: StoredBucket, query: URLSearchParams): string {
-  const parameter = (key: string): string | undefined => query.get(key) || undefined;
-  const maxKeys = parameter('max-keys') ?? String(MAX_KEYS);
-  if (!/^\d{1,10}$/.test(maxKeys)) throw new Refusal('badRequest', 'max-keys must be a whole number');
-  const encoding = parameter('encoding-type');
+export function wholeNumber(query: URLSearchParams, key: string): number | undefined {
+  const text = query.get(key);
+  if (!text) return undefined;
+  if (!/^\d{1,10}$/.test(text)) throw new Refusal('badRequest', `${key} must be a whole number`);
+  return Number(text);
+}
+
+export function pageSize(query: URLSearchParams, key: string): number {
+  return Math.min(wholeNumber(query, key) ?? MAX_KEYS, MAX_KEYS);
+}
+
+export function keyEncoder(query: URLSearchParams): (text?: string) => string | undefined {
+  const encoding = query.get('encoding-type');
   if (encoding && encoding !== 'url') throw new Refusal('badRequest', 'encoding-type must be "url"');
   // Like S3, this writes a space as `+`.
-  const encode = (text?: string): string | undefined =>
-    text && encoding ? encodePath(text).replaceAll('%20', '+') : text;
-  const token = parameter('continuation-token');
+  return (text) => (text && encoding ? encodePath(text).replaceAll('%20', '+') : text);
+}
+
+/** The inside of a ListObjects or ListObjectsV2 result. */
+export function listObjects(bucket: StoredBucket, query: URLSearchParams): string {
+  const parameter = (key: string): string | undefined => query.get(key) || undefined;
+  const isV2 = query.get('list-type') === '2';
+  const encode = keyEncoder(query);
+  const token = isV2 ? parameter('continuation-token') : undefined;
   const request = {
     prefix: parameter('prefix') ?? '',
-    after: token ? nameInToken(token) : (parameter('start-after') ?? ''),
+    after: token ? nameInToken(token) : (parameter(isV2 ? 'start-after' : 'marker') ?? ''),
     delimiter: parameter('delimiter') ?? '',
-    limit: Math.min(Number(maxKeys), MAX_KEYS),
+    limit: pageSize(query, 'max-keys'),
   };
   const { entries, isTruncated } = bucket.list(request);
+  const last = isTruncated ? entries.at(-1)?.name : undefined;
+  const place = isV2
+    ? {
+        StartAfter: encode(parameter('start-after')),
+        ContinuationToken: token,
+        NextContinuationToken: last && Buffer.from(last).toString('base64url'),
+        KeyCount: entries.length,
+      }
+    : { Marker: encode(request.after), NextMarker: encode(last) };
   let xml = elements({
     Name: bucket.id.name,
     Prefix: encode(request.prefix),
     Delimiter: encode(parameter('delimiter')),
-    StartAfter: encode(parameter('start-after')),
-    EncodingType: encoding,
-    ContinuationToken: token,
-    NextContinuationToken: isTruncated ? Buffer.from(entries.at(-1)?.name ?? '').toString('base64url') : undefined,
-    KeyCount: entries.length,
+    EncodingType: parameter('encoding-type'),
+    ...place,
     MaxKeys: request.limit,
     IsTruncated: isTruncated,
   });

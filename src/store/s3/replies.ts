@@ -25,7 +25,8 @@ export function sendRedirect(exchange: Exchange, location: string): void {
   sendXml(exchange, 307, { Location: location }, `<Error>${elements(fields)}</Error>`);
 }
 
-/** The dash tells clients that it is not an MD5, which would cost more than all the rest of a PUT. */
-export function etagOf({ checksum, content, modified }: StoredObject): string {
+/** Where there is no MD5, the dash tells clients so. */
+export function etagOf({ etag, checksum, content, modified }: StoredObject): string {
+  if (etag) return `"${etag}"`;
   return checksum ? `"v1-${checksum}"` : `"filler-${content.size}-${modified}"`;
 }

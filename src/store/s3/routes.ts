@@ -5,14 +5,19 @@ import { beginObjectCall, type StoreNode, targetLocation } from '../node.ts';
 import { Refusal, unsupported } from '../refusal.ts';
 import type { Storage } from '../storage.ts';
 import { elements } from '../xml.ts';
+import { admit } from './admission.ts';
 import { deleteObjects } from './delete-objects.ts';
 import { listObjects } from './listing.ts';
+import { serveUpload } from './multipart.ts';
 import { serveObject } from './objects.ts';
 import { sendRedirect, sendResult } from './replies.ts';
+import { listUploads } from './upload-listing.ts';
 
 /** Any other parameter may name a different call, such as `?acl`, which must not pass for a plain PUT or DELETE. */
 const SERVED_PARAMETER =
-  /^(x-.*|response-.*|pid|utm|AWSAccessKeyId|Signature|Expires|list-type|prefix|delimiter|max-keys|max-buckets|encoding-type|continuation-token|start-after|fetch-owner|delete|location)$/i;
+  /^(x-.*|response-.*|pid|utm|AWSAccessKeyId|Signature|Expires|list-type|prefix|delimiter|max-keys|max-buckets|encoding-type|continuation-token|start-after|fetch-owner|marker|delete|location)$/i;
+const UPLOAD_PARAMETER =
+  /^(uploads|uploadId|partNumber|key-marker|upload-id-marker|max-uploads|max-parts|part-number-marker)$/i;
 
 /** The bucket in a host such as `abc.localhost:8080`. */
 export function hostBucket(exchange: Exchange): string | undefined {
@@ -45,7 +50,7 @@ async function serveBucket(exchange: Exchange, storage: Storage, id: Bucket): Pr
   if (method === 'HEAD') return exchange.reply(200);
   if (method === 'GET') {
     if (query.has('location')) return sendResult(exchange, 'LocationConstraint', '');
-    if (query.get('list-type') !== '2') throw unsupported('listings without list-type=2');
+    if (query.has('uploads')) return sendResult(exchange, 'ListMultipartUploadsResult', listUploads(bucket, query));
     return sendResult(exchange, 'ListBucketResult', listObjects(bucket, query));
   }
   if (method === 'POST' && query.has('delete')) {
@@ -59,17 +64,28 @@ async function serveBucket(exchange: Exchange, storage: Storage, id: Bucket): Pr
 
 /** S3 in three forms: host style, path style at the root, and AIStore's `/s3`, which alone redirects. */
 export async function serveS3(exchange: Exchange, node: StoreNode): Promise<void> {
-  const { path } = exchange;
+  const { path, query } = exchange;
   if (!path.startsWith('/')) throw new Refusal('badRequest', 'the path must start with "/"');
   const host = hostBucket(exchange);
   const isAisFace = !host && (path === '/s3' || path.startsWith('/s3/'));
   const { bucketName, name } = splitPath(host ? host + path : path.slice(isAisFace ? '/s3/'.length : 1));
-  for (const key of exchange.query.keys()) if (!SERVED_PARAMETER.test(key)) throw unsupported(`"?${key}"`);
+  const isSigned = admit(exchange, node.access);
+  const isRead = exchange.method === 'GET';
+  for (const key of query.keys()) {
+    const isServed = UPLOAD_PARAMETER.test(key)
+      ? name || isRead
+      : key === 'tagging'
+        ? name && isRead
+        : SERVED_PARAMETER.test(key);
+    if (!isServed) throw unsupported(`"?${key}"`);
+  }
   if (!bucketName && !name) return listBuckets(exchange, node.storage);
   const id: Bucket = { provider: 'ais', namespace: '', name: bucketName };
   if (!name) return serveBucket(exchange, node.storage, id);
   const bucket = node.storage.bucket(id);
-  if (isAisFace && node.role === 'gateway') return sendRedirect(exchange, targetLocation(exchange, node));
+  // A signature covers the host, so it would not hold at the target.
+  if (isAisFace && !isSigned && node.role === 'gateway') return sendRedirect(exchange, targetLocation(exchange, node));
   await beginObjectCall(exchange, node);
-  return serveObject(exchange, node.storage, bucket, name);
+  const isUpload = query.has('uploads') || query.has('uploadId') || query.has('partNumber');
+  return (isUpload ? serveUpload : serveObject)(exchange, node.storage, bucket, name);
 }
