@@ -1,16 +1,15 @@
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { beforeAll, describe, expect, test } from 'vitest';
 import { aisClient } from '../store/client.ts';
 import { startLoader } from '../support/loader.ts';
 import { hasProgram, runAisloader } from './peers.ts';
 
 describe.skipIf(!hasProgram('aisloader'))('aisloader against loader store', { timeout: 60_000 }, () => {
-  let store;
-  let url;
+  let url = '';
   beforeAll(async () => {
-    store = startLoader(['store', '-port=0']);
+    const store = startLoader(['store', '-port=0']);
     [url] = await store.waitFor(/^http:\S+(?=\n)/);
+    return () => store.child.kill('SIGKILL');
   });
-  afterAll(() => store.child.kill('SIGKILL'));
 
   /** Runs a load, and checks that each of the named operations happened and that none of any kind failed. */
   async function load(bucket, flags, ...operations) {
@@ -24,6 +23,7 @@ describe.skipIf(!hasProgram('aisloader'))('aisloader against loader store', { ti
     (await aisClient(url).control('GET', `/v1/buckets/${bucket}`, { action: 'list', value: { flags } })).json().entries;
 
   test('a mixed load, with checksums, properties and a gateway from the map', async () => {
+    await load('mixed', '-pctput=100 -maxputs=4 -minsize=1k -maxsize=1k', 'put');
     const flags = '-pctput=50 -minsize=1k -maxsize=64k -duration=1s -verifyhash -randomproxy';
     const totals = await load('mixed', `${flags} -bprops={"mirror":{"enabled":true,"copies":2}}`, 'put', 'get');
     expect((await entriesOf('mixed')).length).toBeGreaterThanOrEqual(Number(totals.put.count));
