@@ -28,6 +28,8 @@ export interface ReadyLoad {
   /** Fails the operations in flight, and resolves once their uploads are aborted. `run` then never settles. */
   abandon(): Promise<void>;
   setTracing(on: boolean): void;
+  /** For each loader. Never fewer than its threads. */
+  setWorkers(count: number): void;
   renew(access: Access): void;
   close(): Promise<void>;
 }

@@ -21,6 +21,7 @@ export interface StartTime {
 export type ToThread =
   | { readonly type: 'start'; readonly at: StartTime }
   | { readonly type: 'trace'; readonly on: boolean }
+  | { readonly type: 'workers'; readonly count: number }
   | { readonly type: 'access'; readonly access: Access }
   /** Fail the requests in flight. */
   | { readonly type: 'drop' };

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import type { ObjectApi } from '../backends/backend.ts';
 import { createObjectApi } from '../backends/object-api.ts';
@@ -13,6 +14,7 @@ import { Workload } from '../workload/workload.ts';
 import { prepareAction } from './actions/prepare.ts';
 import type { Result, Tools } from './actions/tools.ts';
 import { monotonicMs } from './clock.ts';
+import { Crew } from './crew.ts';
 import type { FromThread, StartTime, ThreadJob, ToThread } from './thread-protocol.ts';
 import { type Work, workerLoop } from './worker-loop.ts';
 
@@ -25,12 +27,14 @@ class LoadThread {
   private readonly payloads: Payloads | undefined;
   private readonly api: ObjectApi;
   private readonly client: HttpClient;
+  private readonly crew: Crew;
   private recorder: Recorder | undefined;
 
   constructor(job: ThreadJob, port: MessagePort, kernelDrop: KernelDrop | undefined) {
     const { plan, access } = job;
     this.job = job;
     this.port = port;
+    this.crew = new Crew(job.workers);
     this.ledger = new Ledger(job.ledger);
     this.workload = new Workload(plan, new NameTable(job.names), this.ledger);
     this.payloads = plan.load.putPercent + plan.load.updatePercent > 0 ? new Payloads(plan.load.seed) : undefined;
@@ -55,6 +59,7 @@ class LoadThread {
   private onMessage(message: ToThread): void {
     if (message.type === 'start') void this.run(message.at);
     else if (message.type === 'trace') this.client.tracing = message.on;
+    else if (message.type === 'workers') this.crew.resize(message.count);
     else if (message.type === 'access') this.api.renew(message.access);
     else this.client.dropAll();
   }
@@ -65,8 +70,9 @@ class LoadThread {
 
   private async run(at: StartTime): Promise<void> {
     const { api, client, ledger, workload, payloads } = this;
-    const { plan, workers } = this.job;
+    const { plan } = this.job;
     const origin = performance.now() - (monotonicMs() - at.monotonicMs);
+    while (performance.now() < origin) await sleep(origin - performance.now());
     const endsAt = origin + (plan.limits.durationMs ?? Number.POSITIVE_INFINITY);
     const recorder = new Recorder(origin, at.wallMs, (tick) => this.post({ type: 'tick', tick }));
     this.recorder = recorder;
@@ -87,7 +93,9 @@ class LoadThread {
       recorder.advance(performance.now());
       timer = setTimeout(keepTicking, recorder.nextTickAt - performance.now() + 1);
     });
-    await Promise.all(Array.from({ length: workers }, () => workerLoop(work, recorder)));
+    await this.crew.run((isWanted) =>
+      workerLoop({ ...work, next: () => (isWanted() ? work.next() : undefined) }, recorder),
+    );
     recorder.finish(performance.now());
     clearTimeout(timer);
     client.close();

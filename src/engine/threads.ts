@@ -6,10 +6,11 @@ import type { Snapshot } from '../metrics/snapshot.ts';
 import { TickMerger } from '../metrics/tick-merger.ts';
 import type { Plan } from '../plan/plan.ts';
 import { Ledger } from '../workload/ledger.ts';
-import { NewObjects } from '../workload/new-objects.ts';
+import { portionOf } from '../workload/share.ts';
+import { type Written, writtenNames } from '../workload/written.ts';
 import { monotonicMs } from './clock.ts';
 import type { LoadJob, LoadOutcome, ReadyLoad } from './load.ts';
-import type { FromThread, ThreadJob, ToThread } from './thread-protocol.ts';
+import type { FromThread, StartTime, ThreadJob, ToThread } from './thread-protocol.ts';
 
 const THREAD_FILE = new URL('./thread.js', import.meta.url);
 /** A request leaves little garbage, and V8's default would let 48 MiB of it pile up on each thread. */
@@ -44,7 +45,7 @@ export class ThreadedLoad implements ReadyLoad {
         access,
         names: names.packed,
         ledger: this.ledger.shared,
-        workers: Math.floor((workers + index) / threads),
+        workers: portionOf({ index, count: threads }, workers),
       };
       // A host program's own options, such as --input-type, could keep a thread from starting.
       const thread = new Worker(THREAD_FILE, { workerData, resourceLimits: RESOURCE_LIMITS, execArgv: [] });
@@ -52,7 +53,7 @@ export class ThreadedLoad implements ReadyLoad {
     });
   }
 
-  async run(onTick: (tick: Snapshot) => void): Promise<LoadOutcome> {
+  async run(onTick: (tick: Snapshot) => void, at?: StartTime): Promise<LoadOutcome> {
     const merger = new TickMerger(this.threads.length, onTick);
     this.ended = Promise.all(
       this.threads.map(async (thread, index) => {
@@ -61,14 +62,18 @@ export class ThreadedLoad implements ReadyLoad {
         if (!this.abandoned) merger.retire(index);
       }),
     );
-    this.tell({ type: 'start', at: { monotonicMs: monotonicMs(), wallMs: Date.now() } });
+    this.tell({ type: 'start', at: at ?? { monotonicMs: monotonicMs(), wallMs: Date.now() } });
     await this.ended;
     if (this.abandoned) await new Promise(() => {});
     return {
       endedBy: this.failure ? 'failure' : (this.ledger.endedBy ?? 'interrupt'),
       failure: this.failure,
-      written: (which) => writtenNames(this.plan, this.ledger, which),
+      written: (which) => writtenNames(this.plan, this.written, which),
     };
+  }
+
+  get written(): Written {
+    return { tried: this.ledger.putsClaimed, acknowledged: this.ledger.writtenBits };
   }
 
   interrupt(): void {
@@ -86,6 +91,14 @@ export class ThreadedLoad implements ReadyLoad {
     this.tell({ type: 'trace', on });
   }
 
+  setWorkers(workers: number): void {
+    const count = this.threads.length;
+    for (const [index, thread] of this.threads.entries()) {
+      const message: ToThread = { type: 'workers', count: portionOf({ index, count }, Math.max(workers, count)) };
+      thread.postMessage(message);
+    }
+  }
+
   renew(access: Access): void {
     this.tell({ type: 'access', access });
   }
@@ -101,12 +114,5 @@ export class ThreadedLoad implements ReadyLoad {
   private onThreadError(error: unknown): void {
     this.failure ??= new LoaderError(`a load thread failed, so the run is cut short: ${messageOf(error)}`);
     this.ledger.cutOff('failure');
-  }
-}
-
-function* writtenNames(plan: Plan, ledger: Ledger, which: 'acknowledged' | 'tried'): Iterable<string> {
-  const objects = new NewObjects(plan);
-  for (let ordinal = 0, puts = ledger.putsClaimed; ordinal < puts; ordinal++) {
-    if (which === 'tried' || ledger.isWritten(ordinal)) yield objects.name(ordinal);
   }
 }

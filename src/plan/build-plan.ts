@@ -39,6 +39,7 @@ export function buildPlan(options: LoadOptions, context: PlanContext): Plan {
     bucket,
     bucketProps: planBucketProps(settings.bprops),
     load: planLoad(settings, context.cores, warn),
+    share: { index: 0, count: 1 },
     limits: planLimits(settings, objects, warn),
     objects,
     naming: planNaming(settings, warn),

@@ -10,6 +10,7 @@ export interface Plan {
   /** AIStore's own JSON, to set before the load. */
   readonly bucketProps: Readonly<Record<string, unknown>> | null;
   readonly load: Load;
+  readonly share: Share;
   readonly limits: Limits;
   readonly objects: Objects;
   readonly naming: Naming;
@@ -60,6 +61,12 @@ export interface Load {
   readonly updatePercent: number;
   /** A 64-bit integer in decimal, never 0. */
   readonly seed: string;
+}
+
+/** This loader takes positions `index`, `index + count`... of the seeded sequences, and so its part of each limit. */
+export interface Share {
+  readonly index: number;
+  readonly count: number;
 }
 
 /** The first limit reached ends the run. A `durationMs` of 0 means no load, only the clean-up. */

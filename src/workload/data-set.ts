@@ -24,6 +24,10 @@ export class DataSet implements GrowingSet {
     this.files = listing.insideShards ? new Draws(`${load.seed}/files`) : undefined;
   }
 
+  get listedCount(): number {
+    return this.listed.count;
+  }
+
   get isEmpty(): boolean {
     return this.listed.count === 0 && !this.ledger.anyWritten;
   }
@@ -51,7 +55,7 @@ export function plannedReads({ limits, load }: Plan, listed: number): number | n
   return limits.epochs === null || load.putPercent > 0 ? null : limits.epochs * listed;
 }
 
-export function chooseNameGetter({ load, limits, reads }: Plan, names: DataSet, ledger: Ledger): NameGetter {
+export function chooseNameGetter({ load, limits, reads, share }: Plan, names: DataSet, ledger: Ledger): NameGetter {
   const seed = `${load.seed}/reads`;
   if (load.putPercent === 0 && reads.unique) {
     const size = names.size();
@@ -59,7 +63,13 @@ export function chooseNameGetter({ load, limits, reads }: Plan, names: DataSet, 
   }
   const random = new Random(names, seed);
   if (load.putPercent === 0 || limits.epochs === null) return random;
-  const unique = new RandomUnique(names, seed, limits.epochs, ledger.epochState);
+  // A loader's epochs cover its share of the listed objects, and all that it writes itself.
+  const listed = names.listedCount;
+  const own: GrowingSet = {
+    size: () => names.size(),
+    isReadable: (index) => (index < listed ? index % share.count === share.index : names.isReadable(index)),
+  };
+  const unique = new RandomUnique(own, seed, limits.epochs, ledger.epochState);
   return {
     pick(position: number): number | undefined {
       const index = ledger.exclusively(() => unique.pick());

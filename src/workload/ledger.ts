@@ -59,9 +59,8 @@ export class Ledger {
     return this.add(OPERATIONS, 1n);
   }
 
-  /** Returns the first of the positions. */
-  claimReads(reads: number): number {
-    return this.add(READS, reads === 1 ? 1n : BigInt(reads));
+  claimRead(): number {
+    return this.add(READS, 1n);
   }
 
   /** New objects begun. */
@@ -86,8 +85,11 @@ export class Ledger {
   }
 
   /** Call it inside `exclusively`, with the check of the limits. */
-  chargeWrite(bytes: number): void {
+  chargeWrite(): void {
     this.add(WRITES, 1n);
+  }
+
+  chargeBytes(bytes: number): void {
     this.add(WRITE_BYTES, BigInt(bytes));
   }
 
@@ -98,6 +100,11 @@ export class Ledger {
 
   isWritten(ordinal: number): boolean {
     return (Atomics.load(this.written, Math.floor(ordinal / 32)) & (1 << (ordinal % 32))) !== 0;
+  }
+
+  /** The bits of `isWritten`, as bytes. */
+  get writtenBits(): Uint8Array {
+    return new Uint8Array(this.shared.written, 0, Math.ceil(this.putsClaimed / 8));
   }
 
   get anyWritten(): boolean {

@@ -1,12 +1,16 @@
 import { Draws } from '../../namegetter/draws.ts';
-import type { Naming, Objects, Plan } from '../plan/plan.ts';
+import type { Naming, Objects, Plan, Share } from '../plan/plan.ts';
 import { ShardLayout } from './shard-layout.ts';
+import { positionOf } from './share.ts';
 
 const LETTERS = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ';
 const LEAF_LENGTH = 32;
 const LETTERS_PER_WORD = 4;
 
-/** The objects that a run writes. The name and size of each follow from its ordinal, from 0, and the seed. */
+/**
+ * The objects that a loader writes, by ordinal from 0. A name follows from the seed, the loader's id and the ordinal.
+ * All else follows from the seed and the position in the fleet's sequence, so any loader can tell another's sizes.
+ */
 export class NewObjects {
   private readonly naming: Naming;
   private readonly objects: Objects;
@@ -14,10 +18,12 @@ export class NewObjects {
   private readonly sizeDraws: Draws;
   private readonly shardDraws: Draws;
   private readonly seed: string;
+  private readonly share: Share;
   private readonly id: bigint;
   private readonly leaf = Buffer.alloc(LEAF_LENGTH);
 
-  constructor({ naming, objects, load }: Pick<Plan, 'naming' | 'objects' | 'load'>) {
+  constructor({ naming, objects, load, share }: Pick<Plan, 'naming' | 'objects' | 'load' | 'share'>) {
+    this.share = share;
     this.naming = naming;
     this.objects = objects;
     this.id = BigInt(naming.loaderId);
@@ -36,8 +42,7 @@ export class NewObjects {
   }
 
   isShard(ordinal: number): boolean {
-    const { percent } = this.objects.shards;
-    return percent > 0 && this.shardDraws.chance(ordinal, percent);
+    return this.isShardAt(positionOf(this.share, ordinal));
   }
 
   isArchive(ordinal: number): boolean {
@@ -45,17 +50,33 @@ export class NewObjects {
   }
 
   layout(ordinal: number): ShardLayout {
-    return new ShardLayout(this.objects.shards, this.seed, this.name(ordinal), this.size(ordinal));
-  }
-
-  /** The bytes that are stored, which for an archive are not the size drawn. */
-  length(ordinal: number): number {
-    return this.isArchive(ordinal) ? this.layout(ordinal).length : this.size(ordinal);
+    return this.layoutAt(positionOf(this.share, ordinal));
   }
 
   size(ordinal: number): number {
+    return this.sizeAt(positionOf(this.share, ordinal));
+  }
+
+  /** The bytes that are stored, which for an archive are not the size drawn. */
+  lengthAt(position: number): number {
+    const archive = this.objects.source === 'tar' || this.isShardAt(position);
+    return archive ? this.layoutAt(position).length : this.sizeAt(position);
+  }
+
+  private isShardAt(position: number): boolean {
+    const { percent } = this.objects.shards;
+    return percent > 0 && this.shardDraws.chance(position, percent);
+  }
+
+  private layoutAt(position: number): ShardLayout {
+    const { shards } = this.objects;
+    const format = this.isShardAt(position) ? shards.format : '.tar';
+    return new ShardLayout(shards, format, new Draws(`${this.seed}/files/${position}`), this.sizeAt(position));
+  }
+
+  private sizeAt(position: number): number {
     const { minSize, maxSize } = this.objects;
-    return minSize === maxSize ? minSize : minSize + this.sizeDraws.below(ordinal, maxSize - minSize + 1);
+    return minSize === maxSize ? minSize : minSize + this.sizeDraws.below(position, maxSize - minSize + 1);
   }
 
   private countedLeaf(ordinal: number): string {

@@ -1,3 +1,5 @@
+import type { ShardLayout } from './shard-layout.ts';
+
 /** What to do, as plain data. */
 export type Operation = GetOperation | ParallelGetOperation | BatchOperation | PutOperation;
 
@@ -28,9 +30,9 @@ export interface BatchOperation {
 export interface PutOperation {
   readonly kind: 'put' | 'put_multipart';
   readonly name: string;
-  /** For an archive, the size that its files fill. */
   readonly size: number;
-  readonly archive: boolean;
+  /** If the object is an archive, its files. They decide its size. */
+  readonly archive: ShardLayout | undefined;
   readonly parts: number;
   /** Which new object this is. An update has none. */
   readonly ordinal: number | undefined;

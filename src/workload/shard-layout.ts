@@ -1,10 +1,10 @@
 import type { ArchiveEntry } from '../../archive/entry.ts';
 import type { ArchiveFormat } from '../../archive/format.ts';
 import { archiveLength } from '../../archive/write.ts';
-import { Draws } from '../../namegetter/draws.ts';
+import type { Draws } from '../../namegetter/draws.ts';
 import type { Shards } from '../plan/plan.ts';
 
-/** The names and sizes of the files in one shard. They follow from the seed and the shard's name. */
+/** The names and sizes of the files in one shard. They follow from `draws`, which is the shard's own. */
 export class ShardLayout implements Iterable<ArchiveEntry> {
   readonly format: ArchiveFormat;
   readonly count: number;
@@ -12,11 +12,10 @@ export class ShardLayout implements Iterable<ArchiveEntry> {
   private readonly draws: Draws;
   private readonly fill: number;
 
-  constructor(shards: Shards, seed: string, name: string, fill: number) {
-    // The objects of -readertype=tar have no extension.
-    this.format = name.endsWith(shards.format) ? shards.format : '.tar';
+  constructor(shards: Shards, format: ArchiveFormat, draws: Draws, fill: number) {
+    this.format = format;
     this.shards = shards;
-    this.draws = new Draws(`${seed}/files/${name}`);
+    this.draws = draws;
     this.fill = shards.files === null ? fill : Number.POSITIVE_INFINITY;
     this.count = shards.files ?? this.countThatFits();
   }

@@ -7,6 +7,7 @@ import type { Ledger } from './ledger.ts';
 import type { NameTable } from './name-table.ts';
 import { NewObjects } from './new-objects.ts';
 import { fullName, type ObjectPath, type Operation } from './operation.ts';
+import { positionOf } from './share.ts';
 import { Writes } from './writes.ts';
 
 /** Decides what comes next. Each thread has one, and they claim positions of the same seeded sequence. */
@@ -56,15 +57,15 @@ export class Workload {
     const { putPercent } = this.plan.load;
     if (putPercent === 0) return false;
     if (putPercent === 100 || this.names.isEmpty) return true;
-    return this.mix.chance(this.ledger.claimOperation(), putPercent);
+    return this.mix.chance(positionOf(this.plan.share, this.ledger.claimOperation()), putPercent);
   }
 
   private nextRead(): Operation | undefined {
-    const { reads, load } = this.plan;
+    const { reads, load, share } = this.plan;
     const count = reads.batch?.size ?? 1;
-    const position = this.ledger.claimReads(count);
+    const position = positionOf(share, this.ledger.claimRead()) * count;
     const index = position < this.maxReads ? this.getter.pick(position) : undefined;
-    if (index === undefined || position + count >= this.maxReads) this.ledger.end('epochs');
+    if (index === undefined || position + share.count * count >= this.maxReads) this.ledger.end('epochs');
     if (index === undefined) return undefined;
     const path = this.names.path(index, position);
     if (reads.batch) return { kind: 'get_batch', name: fullName(path), paths: this.batchFrom(path, position, count) };

@@ -4,6 +4,7 @@ import type { Plan } from '../plan/plan.ts';
 import type { Ledger } from './ledger.ts';
 import type { NewObjects } from './new-objects.ts';
 import type { PutOperation } from './operation.ts';
+import { portionOf, positionOf } from './share.ts';
 
 /** Hands out PUTs, of new objects and of updates, until a write limit is reached. */
 export class Writes {
@@ -19,20 +20,16 @@ export class Writes {
     this.fresh = fresh;
     this.ledger = ledger;
     this.inParts = new Draws(`${plan.load.seed}/multipart`);
-    this.maxPuts = plan.limits.puts ?? Number.POSITIVE_INFINITY;
+    this.maxPuts = portionOf(plan.share, plan.limits.puts ?? Number.POSITIVE_INFINITY);
     this.maxBytes = plan.limits.putBytes ?? Number.POSITIVE_INFINITY;
   }
 
   newObject(): PutOperation | undefined {
-    const { ledger, fresh } = this;
-    const ordinal = ledger.exclusively(() => {
-      // A shard's length takes some work, so bytes are counted only where they have a limit.
-      const bytes = this.plan.limits.putBytes === null ? 0 : fresh.length(ledger.putsClaimed);
-      return ledger.endedBy === undefined && this.charge(bytes) ? ledger.claimPut() : undefined;
-    });
+    const { ledger, fresh, plan } = this;
+    const ordinal = ledger.exclusively(() => (ledger.endedBy === undefined ? this.claim() : undefined));
     if (ordinal === undefined) return undefined;
-    const { percent, parts } = this.plan.objects.multipart;
-    const chosen = percent > 0 && this.inParts.chance(ordinal, percent);
+    const { percent, parts } = plan.objects.multipart;
+    const chosen = percent > 0 && this.inParts.chance(positionOf(plan.share, ordinal), percent);
     return this.put(fresh.name(ordinal), fresh.size(ordinal), chosen ? parts : 0, ordinal);
   }
 
@@ -42,19 +39,43 @@ export class Writes {
   }
 
   private put(name: string, size: number, chosenParts: number, ordinal: number | undefined): PutOperation {
-    const archive = ordinal !== undefined && this.fresh.isArchive(ordinal);
+    const archive = ordinal !== undefined && this.fresh.isArchive(ordinal) ? this.fresh.layout(ordinal) : undefined;
     const tooLarge = this.plan.target.api === 's3' && size > LARGEST_S3_PART && !archive;
     // No part may be empty.
     const parts = Math.min(chosenParts, Math.max(1, size)) || (tooLarge ? partsForSize(size) : 0);
     return { kind: parts > 0 ? 'put_multipart' : 'put', name, size, archive, parts, ordinal };
   }
 
+  /** The bytes charged are those of the whole fleet's objects, up to this loader's next one. */
+  private claim(): number | undefined {
+    const { share } = this.plan;
+    const ordinal = this.ledger.putsClaimed;
+    const position = positionOf(share, ordinal);
+    if (ordinal === 0) this.ledger.chargeBytes(this.bytesBetween(0, position));
+    return this.charge(this.bytesBetween(position, position + share.count)) ? this.ledger.claimPut() : undefined;
+  }
+
+  /** A shard's length takes some work, so bytes are counted only where they have a limit. */
+  private bytesBetween(start: number, end: number): number {
+    if (this.plan.limits.putBytes === null) return 0;
+    let bytes = 0;
+    for (let position = start; position < end; position++) bytes += this.fresh.lengthAt(position);
+    return bytes;
+  }
+
   private charge(bytes: number): boolean {
+    if (this.endAtLimit()) return false;
+    this.ledger.chargeWrite();
+    this.ledger.chargeBytes(bytes);
+    this.endAtLimit();
+    return true;
+  }
+
+  private endAtLimit(): boolean {
     const { ledger } = this;
-    if (ledger.writesCharged >= this.maxPuts || ledger.bytesCharged >= this.maxBytes) return false;
-    ledger.chargeWrite(bytes);
     if (ledger.writesCharged >= this.maxPuts) ledger.end('maxputs');
     else if (ledger.bytesCharged >= this.maxBytes) ledger.end('totalputsize');
+    else return false;
     return true;
   }
 }

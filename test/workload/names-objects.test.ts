@@ -10,6 +10,7 @@ function newObjects(naming = {}, objects = {}) {
     naming: { folder: '', subdirs: 0, leaf: 'random', loaderId: '0', loaderIdBits: 0, ...naming },
     objects: { minSize: 1, maxSize: 1, shards: { percent: 0 }, ...objects },
     load: { seed: '7' },
+    share: { index: 0, count: 1 },
   });
 }
 

@@ -4,7 +4,6 @@ import { asRequestError } from '../../http/request-error.ts';
 import type { PutOperation } from '../../workload/operation.ts';
 import type { Payloads } from '../../workload/payload.ts';
 import { ShardContent } from '../../workload/shard-content.ts';
-import { ShardLayout } from '../../workload/shard-layout.ts';
 import { SpooledFile } from '../../workload/spooled-file.ts';
 import type { Action } from '../worker-loop.ts';
 import { checksumOf } from './hashing.ts';
@@ -20,9 +19,7 @@ export async function putAction(
   const { plan } = tools;
   const { name, size } = operation;
   const payload = payloads.of(name, size);
-  const content = operation.archive
-    ? new ShardContent(payloads, name, new ShardLayout(plan.objects.shards, plan.load.seed, name, size))
-    : payload;
+  const content = operation.archive ? new ShardContent(payloads, name, operation.archive) : payload;
   let file: SpooledFile | undefined;
   try {
     if (plan.objects.source === 'file') {
