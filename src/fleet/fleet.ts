@@ -1,0 +1,58 @@
+import type { Access } from '../backends/access.ts';
+import type { Narrator } from '../engine/sink.ts';
+import type { Environment } from '../plan/plan.ts';
+import type { Link } from './link/link.ts';
+
+/** A loader, as its composer sees it. */
+export interface Member {
+  /** As the user named it, or else as it names itself. Several loaders may share a host. */
+  readonly host: string;
+  readonly link: Link;
+  /** Whether store credentials may cross the link: it has TLS, runs through SSH, or joins our own child process. */
+  readonly confidential: boolean;
+}
+
+export interface Fleet {
+  readonly members: readonly Member[];
+  /** Closes the links, and resolves once nothing that was started for this fleet is left on any host. */
+  close(): Promise<void>;
+}
+
+export interface LaunchRequest {
+  /** For an engine that can hand secrets over itself: it puts them, as JSON, in each loader's `ACCESS_VARIABLE`. */
+  readonly access: Access | undefined;
+  readonly signal: AbortSignal;
+  readonly narrator: Narrator;
+}
+
+export const ACCESS_VARIABLE = 'LOADER_FLEET_ACCESS';
+
+export interface Launcher {
+  /** Whether the loaders run on this machine, and so can reach its loopback. */
+  readonly local: boolean;
+  /** False for agents without TLS, which use credentials of their own. */
+  readonly carriesAccess: boolean;
+  /** Resolves once every loader is linked. If one cannot start, it ends the others, and rejects with that one's host and error. */
+  launch(request: LaunchRequest): Promise<Fleet>;
+}
+
+/** What a loader is about to do for its composer. */
+export interface Deed {
+  readonly action: 'load' | 'cleanup' | 'net';
+  readonly endpoint?: string;
+  readonly bucket?: string;
+  readonly prefix?: string;
+}
+
+/** What a loader's side of the link works with. */
+export interface MemberContext {
+  readonly env: Environment;
+  readonly hostname: string;
+  readonly cores: number;
+  log(text: string): void;
+  /** Rejects with a LoaderError unless the deed is allowed. */
+  authorize(deed: Deed): Promise<void>;
+}
+
+/** Registers its methods on a link. The promise resolves once the link has ended and all its work has stopped. */
+export type Service = (link: Link, context: MemberContext) => Promise<void>;

@@ -1,0 +1,83 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { WebSocket } from 'ws';
+import { LoaderError, messageOf } from '../../errors.ts';
+import { MAX_MESSAGE_BYTES, PATIENCE } from './channel.ts';
+import {
+  HANDSHAKE_TIMEOUT_MS,
+  type Introduction,
+  introductionIn,
+  isProof,
+  type LinkSettings,
+  newNonce,
+  nextFields,
+  proofOf,
+  Refusal,
+  versionOf,
+} from './handshake.ts';
+import { Link } from './link.ts';
+
+export interface DialSettings extends LinkSettings {
+  /** PEM text of the authority to trust for `wss://`, in place of the system's. */
+  readonly ca?: string | undefined;
+  /** Called before any message can arrive: register the handlers here. */
+  onLink(link: Link, peer: Introduction): void;
+}
+
+/** Opens a link to `ws://` or `wss://`, and dials again whenever its socket drops. */
+export async function dialLink(url: string, settings: DialSettings): Promise<Link> {
+  const patience = settings.patience ?? PATIENCE;
+  const session = newNonce();
+  let link: Link | undefined;
+
+  async function connect(timeoutMs: number): Promise<Link> {
+    // One message a turn, so that none slips by between the handshake's end and the link's beginning.
+    const socket = new WebSocket(url, {
+      maxPayload: MAX_MESSAGE_BYTES,
+      ca: settings.ca,
+      allowSynchronousEvents: false,
+    });
+    socket.on('error', () => {});
+    try {
+      const { nonce: theirs } = await nextFields(socket, timeoutMs);
+      const nonces = [theirs, newNonce()];
+      const { token, introduction } = settings;
+      const resume = link ? { received: link.channel.received } : {};
+      const proof = proofOf(token, 'dialler', nonces);
+      socket.send(
+        JSON.stringify({ version: versionOf(settings), nonce: nonces[1], proof, session, introduction, ...resume }),
+      );
+      const answer = await nextFields(socket, timeoutMs);
+      if (typeof answer.refusal === 'string')
+        throw new Refusal(`${url} refused the link: ${answer.refusal.slice(0, 500)}`);
+      if (!isProof(answer.proof, proofOf(token, 'listener', nonces)))
+        throw new Refusal(`${url} does not hold the fleet's token`);
+      if (link === undefined) {
+        link = new Link(patience);
+        settings.onLink(link, introductionIn(answer));
+      }
+      link.channel.attach(socket, answer.received as number);
+      return link;
+    } catch (error) {
+      socket.terminate();
+      throw error;
+    }
+  }
+
+  async function reconnect({ channel }: Link): Promise<void> {
+    while (!channel.ended) {
+      try {
+        await connect(patience.silenceMs / 2);
+        return;
+      } catch (error) {
+        if (error instanceof Refusal) channel.end(error);
+        else await sleep(patience.pingMs * (0.2 + 0.3 * Math.random()));
+      }
+    }
+  }
+
+  const opened = await connect(HANDSHAKE_TIMEOUT_MS).catch((error: unknown) => {
+    throw error instanceof Refusal ? error : new LoaderError(`cannot reach ${url}: ${messageOf(error)}`);
+  });
+  opened.channel.onDetached = (): void => void reconnect(opened);
+  return opened;
+}
