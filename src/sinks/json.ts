@@ -6,7 +6,7 @@ import { type IntervalReport, intervalReport, totalsReport } from './report.ts';
 export function jsonSink(write: (text: string) => void): Sink {
   return {
     start: (): void => write('[\n'),
-    interval: (interval: Snapshot): void => write(`${element(intervalReport(interval))},\n`),
+    interval: (interval: Snapshot, total: Snapshot): void => write(`${element(intervalReport(interval, total))},\n`),
     finish: (result: RunResult): void => write(`${element(totalsReport(result))}\n]\n`),
   };
 }

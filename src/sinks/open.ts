@@ -7,6 +7,7 @@ import type { Outlet, OutputStream } from './outlet.ts';
 import { progressSink } from './progress.ts';
 import { checkResultFile, resultFileSink } from './result-file.ts';
 import { Screen, unpainted } from './screen.ts';
+import { sourceOf } from './source.ts';
 import { statsdSink } from './statsd.ts';
 import { statsdAddress } from './statsd-address.ts';
 import { tableSink } from './table.ts';
@@ -41,8 +42,9 @@ export async function openSinks(plan: Plan, io: SinkIo): Promise<Sink[]> {
   sinks.unshift({ start: table.start });
   sinks.push({ ...table, start: undefined });
 
+  const source = sourceOf(plan, io.hostname);
   const address = await statsdAddress(plan.stats.statsd, warn);
-  if (address !== null) sinks.push(await statsdSink(plan, { address, hostname: io.hostname, warn }));
+  if (address !== null) sinks.push(await statsdSink(plan.stats, { address, prefix: 'aisloader', source, warn }));
 
   // Last, as only these can throw.
   if (path === null) return [...sinks, { finish: (): Promise<void> => checkStdout(screen.stdout) }];

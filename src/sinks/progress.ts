@@ -1,5 +1,12 @@
 import type { Progress, RunStart, Sink } from '../engine/sink.ts';
-import { errorCount, IDLE, type OperationStats, type Snapshot } from '../metrics/snapshot.ts';
+import {
+  errorCount,
+  IDLE,
+  isPart,
+  mergeOperationStats,
+  type OperationStats,
+  type Snapshot,
+} from '../metrics/snapshot.ts';
 import { formatBytes, formatCount, formatRate, formatSpan, plural } from '../text/format.ts';
 import { operationsOf, perSecond } from './operations.ts';
 import type { Screen } from './screen.ts';
@@ -62,7 +69,7 @@ function loadStatus(run: RunStart, tick: Snapshot, total: Snapshot): Status {
   const fraction = nearestLimit(run, total);
   const details = [fraction ? timeLeft(elapsedMs / fraction - elapsedMs) : `${wholeSeconds(elapsedMs)} elapsed`];
   const sum = (snapshot: Snapshot, amount: (stats: OperationStats) => number): number =>
-    operationsOf(snapshot).reduce((sofar, { stats }): number => sofar + amount(stats), 0);
+    operationsOf(snapshot).reduce((sofar, { kind, stats }): number => sofar + (isPart(kind) ? 0 : amount(stats)), 0);
   const errors = sum(total, errorCount);
   if (errors > 0) details.push(plural(errors, 'error'));
   const operations = perSecond(
@@ -77,13 +84,17 @@ function loadStatus(run: RunStart, tick: Snapshot, total: Snapshot): Status {
   return { title: 'Running', fraction, details };
 }
 
-function nearestLimit({ plan: { limits }, plannedReads }: RunStart, total: Snapshot): number | null {
-  const { put = IDLE, get = IDLE } = total.operations;
+function nearestLimit({ plan: { limits, reads }, plannedReads }: RunStart, total: Snapshot): number | null {
+  const { operations, counters } = total;
+  const put = mergeOperationStats(operations.put ?? IDLE, operations.put_multipart ?? IDLE);
+  const get = mergeOperationStats(operations.get ?? IDLE, operations.get_mpdstream ?? IDLE);
+  const batches = operations.get_batch ?? IDLE;
+  const inBatches = batches.objects + (counters.missingEntries ?? 0) + errorCount(batches) * (reads.batch?.size ?? 0);
   const pairs: [done: number, limit: number | null][] = [
     [total.endMs - total.startMs, limits.durationMs],
     [put.count + errorCount(put), limits.puts],
     [put.bytes, limits.putBytes],
-    [get.count + errorCount(get), plannedReads],
+    [get.count + errorCount(get) + inBatches, plannedReads],
   ];
   const fractions = pairs.flatMap(([done, limit]): number[] => (limit ? [done / limit] : []));
   return fractions.length > 0 ? Math.max(...fractions) : null;

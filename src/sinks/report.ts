@@ -3,13 +3,15 @@ import { type Distribution, mean, percentile } from '../metrics/histogram.ts';
 import {
   errorCount,
   IDLE,
+  isPart,
   OPERATION_KINDS,
   type OperationKind,
   type OperationStats,
   type Snapshot,
 } from '../metrics/snapshot.ts';
+import { meanTimers, type TraceTimer } from '../metrics/trace.ts';
 import { bucketUri } from '../plan/bucket-uri.ts';
-import { perSecond } from './operations.ts';
+import { hasBegun, perSecond } from './operations.ts';
 
 /** Nanoseconds. */
 export interface TimesReport {
@@ -41,9 +43,19 @@ export interface OperationReport {
   readonly ops_per_second: number | null;
   readonly first_byte: TimesReport | null;
   readonly errors_by_kind: Readonly<Record<string, number>>;
+  /** More than `count` for batches. */
+  readonly objects: number;
+  readonly objects_per_second: number | null;
+  /** How many requests were traced, and the mean of each timer. Absent if none was. */
+  readonly trace?: Readonly<Record<'count' | TraceTimer, number>>;
 }
 
-export type IntervalReport = Readonly<Record<OperationKind, OperationReport>>;
+type PartKind = Extract<OperationKind, `${string}_part`>;
+
+/** Parts appear once the run has used them. Their bytes are in their objects' too. */
+export type IntervalReport = Readonly<
+  Record<Exclude<OperationKind, PartKind>, OperationReport> & Partial<Record<PartKind, OperationReport>>
+>;
 
 export interface TotalsReport extends IntervalReport {
   readonly format_version: 1;
@@ -56,14 +68,17 @@ export interface TotalsReport extends IntervalReport {
   readonly workers: number;
   readonly threads: number;
   readonly stale_retries: number;
+  readonly missing_entries: number;
+  readonly abandoned_uploads: number;
   /** Only with `-verifyhash`. */
   readonly verified_reads?: number;
   /** Only with `-verifyhash`: reads that had no checksum to check. */
   readonly unverified_reads?: number;
 }
 
-export function intervalReport(snapshot: Snapshot): IntervalReport {
-  const entries = OPERATION_KINDS.map((kind): [OperationKind, OperationReport] => [
+export function intervalReport(snapshot: Snapshot, total: Snapshot = snapshot): IntervalReport {
+  const kinds = OPERATION_KINDS.filter((kind): boolean => !isPart(kind) || hasBegun(total.operations[kind]));
+  const entries = kinds.map((kind): [OperationKind, OperationReport] => [
     kind,
     operationReport(snapshot.operations[kind] ?? IDLE, snapshot),
   ]);
@@ -83,6 +98,8 @@ export function totalsReport({ plan, total, endedBy }: RunResult): TotalsReport 
     workers: plan.load.workers,
     threads: plan.load.threads,
     stale_retries: staleRetries,
+    missing_entries: total.counters.missingEntries ?? 0,
+    abandoned_uploads: total.counters.abandonedUploads ?? 0,
     ...(plan.reads.verifyHash && { verified_reads: verifiedReads, unverified_reads: unverifiedReads }),
   };
 }
@@ -113,5 +130,8 @@ function operationReport(stats: OperationStats, span: Snapshot): OperationReport
     ops_per_second: perSecond(stats.count, span),
     first_byte: timesReport(stats.firstByte),
     errors_by_kind: Object.fromEntries(Object.entries(stats.errors).map(([kind, { count }]) => [kind, count])),
+    objects: stats.objects,
+    objects_per_second: perSecond(stats.objects, span),
+    ...(stats.trace && { trace: { count: stats.trace.count, ...meanTimers(stats.trace) } }),
   };
 }

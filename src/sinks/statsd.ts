@@ -1,37 +1,62 @@
 import type { StatsD } from 'hot-shots';
 import type { RunResult, Sink } from '../engine/sink.ts';
 import { messageOf } from '../errors.ts';
-import { errorCount, type Snapshot } from '../metrics/snapshot.ts';
-import type { Plan } from '../plan/plan.ts';
-import { operationsOf, perSecond } from './operations.ts';
+import { errorCount, IDLE, mergeOperationStats, type OperationKind, type Snapshot } from '../metrics/snapshot.ts';
+import { meanTimers } from '../metrics/trace.ts';
+import type { Stats } from '../plan/plan.ts';
+import { hasBegun, meanInFlight, operationsOf, perSecond } from './operations.ts';
 import { timesReport } from './report.ts';
+import { type Source, sourceName } from './source.ts';
 
 const MAX_DATAGRAM = 1399;
 const PERCENTILES = ['p50', 'p90', 'p99', 'p999'] as const;
+/** aisloader's dashboards expect a count for each of its kinds, whether or not it runs. */
+const ALWAYS_SENT: readonly OperationKind[] = ['put', 'get', 'get_batch', 'get_mpdstream'];
 
 export interface StatsdOptions {
   /** An IP address, so that no datagram waits for a look-up. */
   readonly address: string;
-  readonly hostname: string;
+  /** What every name starts with, without the dot. */
+  readonly prefix: string;
+  /** `null` for figures that are merged from several loaders. */
+  readonly source: Source | null;
   readonly warn: (text: string) => void;
 }
 
-export async function statsdSink(plan: Plan, { address, hostname, warn }: StatsdOptions): Promise<Sink> {
+type Metric = readonly [type: 'increment' | 'gauge' | 'timing', op: string, name: string, value: number];
+
+export async function statsdSink(stats: Stats, { address, prefix, source, warn }: StatsdOptions): Promise<Sink> {
   const { StatsD } = await import('hot-shots');
+  const { port, tags } = stats.statsd;
   let client: StatsD | undefined;
   let warned = false;
-  const gauges = new Set<string>();
+  /** StatsD repeats a gauge's last value for ever, so each one that was set must be put back to 0. */
+  const resets = new Map<string, Metric>();
   const onError = (error?: Error): void => {
     if (!error || warned) return;
     warned = true;
     warn(`Some StatsD metrics were not sent: ${messageOf(error)}`);
   };
+  const emit = ([type, op, name, value]: Metric): void => {
+    const path = tags ? [prefix, name] : [prefix, ...(source ? [sourceName(source)] : []), op, name];
+    const labels = tags ? [...(source ? [`host:${source.host}`, `loader:${source.id}`] : []), `op:${op}`] : [];
+    client?.[type](path.join('.'), value, labels);
+  };
+  const send = (span: Snapshot, total: Snapshot): void => {
+    const stale = new Map(resets);
+    for (const metric of metricsOf(span, total)) {
+      const [type, op, name] = metric;
+      if (type === 'gauge') resets.set(`${op}.${name}`, [type, op, name, 0]);
+      stale.delete(`${op}.${name}`);
+      emit(metric);
+    }
+    stale.forEach(emit);
+  };
   return {
     start(): void {
       client = new StatsD({
         host: address,
-        port: plan.stats.statsd.port,
-        prefix: `aisloader.${hostname.replace(/[^\w-]/g, '_')}-${BigInt(plan.naming.loaderId).toString(16)}.`,
+        port,
         maxBufferSize: MAX_DATAGRAM,
         closingFlushInterval: 10,
         errorHandler: onError,
@@ -41,42 +66,40 @@ export async function statsdSink(plan: Plan, { address, hostname, warn }: Statsd
         includeDatadogTelemetry: false,
       });
     },
-    interval(interval: Snapshot): void {
-      if (!client) return;
-      send(client, interval, gauges);
-      client.flush(onError);
+    interval(interval: Snapshot, total: Snapshot): void {
+      send(interval, total);
+      client?.flush(onError);
     },
     async finish({ total }: RunResult): Promise<void> {
       const closing = client;
       if (!closing) return;
+      if (stats.intervalMs === null) send(total, total);
+      resets.forEach(emit);
       client = undefined;
-      if (plan.stats.intervalMs === null) send(closing, total, gauges);
-      for (const name of gauges) closing.gauge(name, 0);
       onError(await new Promise<Error | undefined>((resolve): void => closing.close(resolve)));
     },
   };
 }
 
-/** `gauges` collects the names of those that were set: StatsD repeats a gauge's last value for ever. */
-function send(client: StatsD, span: Snapshot, gauges: Set<string>): void {
-  for (const { statsd: op, stats } of operationsOf(span)) {
-    if (op === null) continue;
-    const gauge = (metric: string, value: number): void => {
-      gauges.add(`${op}.${metric}`);
-      client.gauge(`${op}.${metric}`, value);
-    };
-    client.increment(`${op}.count`, stats.count);
-    client.increment(`${op}.errors`, errorCount(stats));
-    gauge('pending', Number((perSecond(stats.busyNs / 1e9, span) ?? 0).toFixed(3)));
-    gauge('throughput', Math.round(perSecond(stats.bytes, span) ?? 0));
+function* metricsOf(span: Snapshot, total: Snapshot): Generator<Metric> {
+  for (const { kind, statsd: op, stats: own } of operationsOf(span)) {
+    if (!ALWAYS_SENT.includes(kind) && !hasBegun(total.operations[kind])) continue;
+    // To aisloader's dashboards, a multipart upload is a PUT.
+    const stats = kind === 'put' ? mergeOperationStats(own, span.operations.put_multipart ?? IDLE) : own;
+    yield ['increment', op, 'count', stats.count];
+    yield ['increment', op, 'errors', errorCount(stats)];
+    if (kind === 'get_batch') yield ['increment', op, 'objects', stats.objects];
+    yield ['gauge', op, 'pending', meanInFlight(stats, span)];
+    yield ['gauge', op, 'throughput', Math.round(perSecond(stats.bytes, span) ?? 0)];
     const times = timesReport(stats.latency);
     if (times) {
-      client.timing(`${op}.latency`, times.mean / 1e6);
-      client.timing(`${op}.minlatency`, times.min / 1e6);
-      client.timing(`${op}.maxlatency`, times.max / 1e6);
+      yield ['timing', op, 'latency', times.mean / 1e6];
+      yield ['timing', op, 'minlatency', times.min / 1e6];
+      yield ['timing', op, 'maxlatency', times.max / 1e6];
+      for (const name of PERCENTILES) yield ['gauge', op, `${name}latency`, times[name] / 1e6];
     }
-    for (const name of PERCENTILES) {
-      if (times || gauges.has(`${op}.${name}latency`)) gauge(`${name}latency`, (times?.[name] ?? 0) / 1e6);
+    for (const [name, mean] of Object.entries(stats.trace ? meanTimers(stats.trace) : {})) {
+      yield ['timing', op, `latency.${name}`, mean / 1e6];
     }
   }
 }

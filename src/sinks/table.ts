@@ -1,10 +1,12 @@
 import type { RunResult, RunStart, Sink } from '../engine/sink.ts';
-import { errorCount, IDLE, type OperationStats, type Snapshot } from '../metrics/snapshot.ts';
+import { errorCount, IDLE, isPart, type OperationStats, type Snapshot } from '../metrics/snapshot.ts';
 import { formatBytes, formatCount, formatLatency, formatRate, formatSpan } from '../text/format.ts';
-import { operationsOf, perSecond } from './operations.ts';
+import { banner } from './banner.ts';
+import { breakdownLines } from './breakdown.ts';
+import { hasBegun, type NamedOperation, operationsOf, perSecond } from './operations.ts';
 import { timesReport } from './report.ts';
 import type { Paint } from './screen.ts';
-import { banner, closingNotes } from './summary.ts';
+import { closingNotes } from './summary.ts';
 
 /** Titles and least widths. The first two columns are text, the rest numbers. */
 const COLUMNS = Object.entries({
@@ -25,6 +27,8 @@ const COLUMNS = Object.entries({
   Errors: 7,
 });
 const TEXT_COLUMNS = 2;
+
+const PARTS_TITLE = 'Parts of the objects above (their bytes and errors are already counted there)';
 
 type Row = readonly string[];
 
@@ -54,26 +58,41 @@ export function tableSink(write: (text: string) => void, options: TableOptions):
     },
     interval(interval: Snapshot, total: Snapshot): void {
       if (!options.intervals) return;
-      const rows = rowsOf(new Date(interval.endMs).toTimeString().slice(0, 8), interval, total);
+      const { objects, parts } = rowsOf(new Date(interval.endMs).toTimeString().slice(0, 8), interval, total);
+      const rows = [...objects, ...parts];
       const needsHeader = widen(rows) || !headed;
       headed = true;
       print([...(needsHeader ? ['', header()] : []), ...rows.map(align)]);
     },
     finish(result: RunResult): void {
       const { total } = result;
-      const rows = rowsOf(formatSpan(total.endMs - total.startMs), total, total);
-      widen(rows);
-      print(['', paint('bold', 'Totals'), header(), ...rows.map(align), '', ...closingNotes(result, paint)]);
+      const { objects, parts } = rowsOf(formatSpan(total.endMs - total.startMs), total, total);
+      widen([...objects, ...parts]);
+      const partLines = parts.length > 0 ? ['', PARTS_TITLE, ...parts.map(align)] : [];
+      const totals = [paint('bold', 'Totals'), header(), ...objects.map(align), ...partLines];
+      print(['', ...totals, '', ...breakdownLines(total, paint), ...closingNotes(result, paint)]);
     },
   };
 }
 
 /** An operation keeps its row once it has run, so that a stall shows as zeros and not as silence. */
-function rowsOf(time: string, span: Snapshot, total: Snapshot): Row[] {
-  const begun = operationsOf(total).map(({ stats }): boolean => stats.count + errorCount(stats) + stats.busyNs > 0);
-  const shown = operationsOf(span).filter((_, i): boolean => begun[i] === true);
-  if (shown.length === 0) return [[time, '-', ...figures(IDLE, span)]];
-  return shown.map(({ label, stats }): Row => [time, label, ...figures(stats, span)]);
+function rowsOf(time: string, span: Snapshot, total: Snapshot): { objects: Row[]; parts: Row[] } {
+  const shown = operationsOf(span).filter(({ kind }): boolean => hasBegun(total.operations[kind]));
+  if (shown.length === 0) return { objects: [[time, '-', ...figures(IDLE, span)]], parts: [] };
+  const objectRows = ({ kind, label, stats }: NamedOperation): Row[] => [
+    [time, label, ...figures(stats, span)],
+    ...(kind === 'get_batch' ? [batchObjectsRow(stats, span)] : []),
+  ];
+  // With no time and a name in brackets, a part's row reads as a detail and not as more load.
+  const partRow = ({ label, stats }: NamedOperation): Row => ['', `(${label})`, ...figures(stats, span)];
+  return {
+    objects: shown.filter(({ kind }): boolean => !isPart(kind)).flatMap(objectRows),
+    parts: shown.filter(({ kind }): boolean => isPart(kind)).map(partRow),
+  };
+}
+
+function batchObjectsRow({ objects }: OperationStats, span: Snapshot): Row {
+  return ['', '(objects)', formatCount(objects), '', formatRate(perSecond(objects, span) ?? 0)];
 }
 
 function figures(stats: OperationStats, span: Snapshot): string[] {

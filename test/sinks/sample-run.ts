@@ -56,6 +56,26 @@ export const INTERVALS = [
   span(10, 20, { put: failed('http_503', 7, 'Slow down') }),
 ];
 
+const TRACED_MS = [1, 1, 1, 1, 3, 1, 1, 1, 6, 8, 7];
+
+/** Plain GETs, then an interval with every other kind and two traced GETs of 20 ms, then plain GETs again. */
+export const MIXED = [
+  span(0, 10, { get: succeeded([1]) }),
+  span(
+    10,
+    20,
+    {
+      get: { ...succeeded([20, 20]), trace: { count: 2, sums: TRACED_MS.map((ms) => 2 * ms * 1e6) } },
+      get_batch: { ...succeeded([5, 5]), objects: 30 },
+      put: succeeded([1]),
+      put_multipart: succeeded([10, 10]),
+      put_part: succeeded([4, 4, 4, 4]),
+    },
+    { missingEntries: 2, abandonedUploads: 1 },
+  ),
+  span(20, 30, { get: succeeded([1]) }),
+];
+
 export function fakeStream(traits: { isTTY?: boolean; columns?: number } = {}) {
   return {
     ...traits,
@@ -81,9 +101,13 @@ export async function udpServer() {
 export async function open(
   changes: PlanChanges = {},
   io: { stdout?: OutputStream; stderr?: OutputStream; env?: Environment; hostname?: string } = {},
+  tags = false,
 ) {
   const { port, datagrams } = await udpServer();
-  const plan = planWith({ ...changes, stats: { statsd: { host: '127.0.0.1', port, probe: false }, ...changes.stats } });
+  const plan = planWith({
+    ...changes,
+    stats: { statsd: { host: '127.0.0.1', port, probe: false, tags }, ...changes.stats },
+  });
   const [stdout, stderr] = [fakeStream(), fakeStream()];
   const sinks = await openSinks(plan, { stdout, stderr, hostname: 'node1.example.com', env: {}, ...io });
   const each = async (call: (sink: Sink) => unknown) => {

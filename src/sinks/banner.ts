@@ -1,0 +1,78 @@
+import type { EndReason } from '../engine/sink.ts';
+import { bucketUri } from '../plan/bucket-uri.ts';
+import type { Limits, Plan, Shards } from '../plan/plan.ts';
+import { formatBytes, formatCount, formatSpan, plural, printable } from '../text/format.ts';
+
+/** The settings, as lines to print before the load. */
+export function banner(plan: Plan): string[] {
+  const { bucket, target, load, limits, objects, naming, etl } = plan;
+  const mix = [
+    load.putPercent > 0 && `${load.putPercent}% PUT`,
+    load.putPercent < 100 && `${Number((100 - load.putPercent).toFixed(6))}% GET`,
+    load.updatePercent > 0 && `${load.updatePercent}% of GETs followed by an update`,
+  ];
+  const writes = load.putPercent > 0 || load.updatePercent > 0;
+  const fields: [string, string | false][] = [
+    ['Target', `${bucketUri(bucket)}${naming.folder && `/${naming.folder}`} at ${target.endpoint} (${access(plan)})`],
+    ['Load', listed([...mix, `${plural(load.workers, 'worker')} on ${plural(load.threads, 'thread')}`])],
+    ['Writes', writes && writeSettings(plan)],
+    ['Shards', load.putPercent > 0 && objects.shards.percent > 0 && shardSettings(objects.shards)],
+    ['Reads', load.putPercent < 100 && readSettings(plan)],
+    ['ETL', etl !== null && `GETs go through ${etl.name || etl.stock || 'a transform'}`],
+    ['Until', listed(Object.values(limitFlags(limits)), ' or ') || 'interrupted'],
+    ['Seed', load.seed],
+  ];
+  return fields.flatMap(([name, value]): string[] => (value ? [name.padEnd(8) + printable(value)] : []));
+}
+
+function access({ target }: Plan): string {
+  return listed([
+    target.embedded === 'always' ? 'the embedded store' : target.api === 's3' ? 'S3' : 'AIStore',
+    target.api === 's3' && target.presign && 'presigned URLs',
+    target.api === 'ais' && !!target.gateways?.length && plural(target.gateways.length, 'gateway'),
+  ]);
+}
+
+function writeSettings({ target, load, objects }: Plan): string {
+  const { percent, parts } = objects.multipart;
+  return listed([
+    load.putPercent > 0 ? sizeRange(objects.minSize, objects.maxSize) : 'the size that was read',
+    objects.source === 'tar' && 'each a tar',
+    objects.source === 'file' && 'from temporary files',
+    target.api === 'ais' && `checksum ${objects.checksum}`,
+    percent > 0 && `${percent}% in ${plural(parts, 'part')}`,
+  ]);
+}
+
+function shardSettings({ percent, format, files, minFileSize, maxFileSize }: Shards): string {
+  const count = files === null ? 'filled with files' : plural(files, 'file');
+  return `${percent}% of new objects, ${format}, ${count} of ${sizeRange(minFileSize, maxFileSize)}`;
+}
+
+function readSettings({ reads: { range, batch, parallel, verifyHash }, listing }: Plan): string {
+  const chunks = `${formatBytes(parallel.chunkSize)} ranges, ${parallel.workers} at a time`;
+  return listed([
+    listing.insideShards && 'files inside shards',
+    batch && `batches of ${formatCount(batch.size)}`,
+    parallel.percent > 0 && `${parallel.percent}% as ${chunks}`,
+    range && `${range.length === null ? 'all' : plural(range.length, 'byte')} from offset ${formatCount(range.offset)}`,
+    verifyHash && 'checksums verified',
+  ]);
+}
+
+function sizeRange(least: number, most: number): string {
+  return [...new Set([least, most].map(formatBytes))].join(' to ');
+}
+
+export function limitFlags({ durationMs, epochs, puts, putBytes }: Limits): Partial<Record<EndReason, string>> {
+  return {
+    ...(durationMs && { duration: `-duration=${formatSpan(durationMs)}` }),
+    ...(epochs && { epochs: `-epochs=${epochs}` }),
+    ...(puts && { maxputs: `-maxputs=${puts}` }),
+    ...(putBytes && { totalputsize: `-totalputsize=${formatBytes(putBytes)}` }),
+  };
+}
+
+function listed(items: readonly (string | false | null)[], separator = ', '): string {
+  return items.filter(Boolean).join(separator);
+}
