@@ -1,0 +1,23 @@
+import { LoaderError } from '../errors.ts';
+import { Webhook, type WebhookOptions } from '../webhook/ask.ts';
+import type { Deed } from './fleet.ts';
+
+const DEEDS: Record<Deed['action'], { action: string; noun: string }> = {
+  load: { action: 'loader:Load', noun: 'load' },
+  cleanup: { action: 'loader:Cleanup', noun: 'clean-up' },
+  net: { action: 'loader:Net', noun: 'network test' },
+};
+
+/** Throws at once if the URL or the token is unusable. What it returns rejects unless the webhook says yes. */
+export function webhookAuthorizer(options: WebhookOptions): (deed: Deed, who: { address: string }) => Promise<void> {
+  const webhook = new Webhook(options);
+  return async ({ action: deed, bucket, endpoint, prefix }, { address }): Promise<void> => {
+    const { action, noun } = DEEDS[deed];
+    const verdict = await webhook.ask({ action, address, bucket, conditions: { Endpoint: endpoint, Prefix: prefix } });
+    if (verdict.allowed) return;
+    throw new LoaderError(
+      `the ${noun} is not allowed: the authorization webhook ${verdict.why}`,
+      `The service at the agent's -auth-url must allow ${action}.`,
+    );
+  };
+}
