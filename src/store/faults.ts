@@ -6,7 +6,7 @@ import { Refusal } from './refusal.ts';
 const MAX_TURN_BYTES = 64 * 1024;
 const TURNS_A_SECOND = 200;
 /** How far a transfer may catch up after a late timer. An idle link saves up nothing. */
-const CATCH_UP_MS = 50;
+const CATCH_UP_MS = 200;
 
 export interface FaultOptions {
   /** The delay before each object call is served. */
