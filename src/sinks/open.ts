@@ -7,7 +7,7 @@ import type { Outlet, OutputStream } from './outlet.ts';
 import { progressSink } from './progress.ts';
 import { checkResultFile, resultFileSink } from './result-file.ts';
 import { Screen, unpainted } from './screen.ts';
-import { sourceOf } from './source.ts';
+import { sourceName, sourceOf } from './source.ts';
 import { statsdSink } from './statsd.ts';
 import { statsdAddress } from './statsd-address.ts';
 import { tableSink } from './table.ts';
@@ -47,8 +47,15 @@ export async function openSinks(plan: Plan, io: SinkIo): Promise<Sink[]> {
   if (address !== null) sinks.push(await statsdSink(plan.stats, { address, prefix: 'aisloader', source, warn }));
 
   // Last, as only these can throw.
-  if (path === null) return [...sinks, { finish: (): Promise<void> => checkStdout(screen.stdout) }];
-  return [...sinks, resultFileSink(path, json ? jsonSink : plainTable, warn)];
+  if (path === null) sinks.push({ finish: (): Promise<void> => checkStdout(screen.stdout) });
+  else sinks.push(resultFileSink(path, json ? jsonSink : plainTable, warn));
+  if (plan.stats.prometheus) {
+    // The results are safe by the time that this one waits for its last scrape.
+    const { prometheusSink } = await import('./prometheus.ts');
+    const inform = (text: string): void => messages.say('info', text);
+    sinks.push(await prometheusSink(plan.stats.prometheus, { loader: sourceName(source), inform }));
+  }
+  return sinks;
 }
 
 function plainTable(write: (text: string) => void): Sink {

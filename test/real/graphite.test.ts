@@ -1,33 +1,40 @@
 import { randomInt } from 'node:crypto';
-import { expect, test } from 'vitest';
-import { runJson } from '../support/loader.ts';
-import { findServer } from './peers.ts';
+import { expect, onTestFinished, test } from 'vitest';
+import { TRACE_TIMERS } from '../../src/metrics/trace.ts';
+import { parseRun, startLoader } from '../support/loader.ts';
+import { graphite, PATIENCE, render, statsdPort, sum, valuesOf } from './graphite-queries.ts';
 
-const [statsdPort, graphite] = findServer('graphite', 'STATSD_PORT', 'GRAPHITE_URL') ?? [];
-
-async function valuesOf(target) {
-  const query = new URLSearchParams({ target, from: '-10min', format: 'json', noCache: '1' });
-  const series = await (await fetch(`${graphite}/render?${query}`)).json();
-  return series.flatMap(({ datapoints }) => datapoints.map(([value]) => value)).filter((value) => value !== null);
-}
-
-test.skipIf(!graphite)('the counts that reach Graphite add up to the totals, and gauges end at 0', async () => {
+test.skipIf(!graphite)('two SIGHUPs make the timers appear and stop; counts add up, and gauges end at 0', async () => {
   // An id of its own keeps this run's series apart from those of earlier runs.
   const id = randomInt(2 ** 31);
-  const { status, stderr, totals } = await runJson([
-    ...['-embedded', '-pctput=30', '-minsize=1KiB', '-maxsize=1KiB', '-threads=2', `-loaderid=${id}`],
-    // The last interval is a partial one.
-    ...['-duration=3500ms', '-statsinterval=1', `-statsdport=${statsdPort}`],
+  const path = `aisloader.*-${id.toString(16)}`;
+  const { child, done, waitFor } = startLoader([
+    ...['-embedded', '-pctput=30', '-minsize=1KiB', '-maxsize=1KiB', '-numworkers=2', '-threads=2', '-json'],
+    ...[`-loaderid=${id}`, '-duration=1m', '-statsinterval=1', `-statsdport=${statsdPort}`],
   ]);
-  expect(status, stderr).toBe(0);
+  onTestFinished(() => void child.kill('SIGKILL'));
+  const timers = `stats.timers.${path}.{get,put}.latency.*.mean`;
+  const lastSeen = async (target) =>
+    Math.max(0, ...Object.values(await render(target)).flatMap((points) => points.map(([, time]) => time)));
+  const latency = `stats.timers.${path}.get.latency.mean`;
 
-  for (const operation of ['get', 'put']) {
-    const path = `aisloader.*-${id.toString(16)}.${operation}`;
-    const count = Number(totals[operation].count);
-    expect(count).toBeGreaterThan(0);
-    const patience = { timeout: 20_000, interval: 500 };
-    const sum = async () => (await valuesOf(`stats_counts.${path}.count`)).reduce((a, b) => a + b, 0);
-    await expect.poll(sum, patience).toBe(count);
-    await expect.poll(async () => (await valuesOf(`stats.gauges.${path}.throughput`)).at(-1), patience).toBe(0);
+  await expect.poll(() => lastSeen(latency), PATIENCE).toBeGreaterThan(0);
+  expect(await render(timers)).toEqual({});
+  child.kill('SIGHUP');
+  const names = async () => Object.keys(await render(`aliasByNode(${timers}, 4, 6)`)).sort();
+  const expected = ['get', 'put'].flatMap((op) => TRACE_TIMERS.map((timer) => `${op}.${timer}`));
+  await expect.poll(names, PATIENCE).toEqual(expected.sort());
+  child.kill('SIGHUP');
+  await waitFor(/info is disabled/);
+  // The load goes on while the timers fall behind.
+  await expect.poll(async () => (await lastSeen(latency)) - (await lastSeen(timers)), PATIENCE).toBeGreaterThan(0);
+  child.kill('SIGINT');
+
+  const { totals, intervals } = parseRun(await done);
+  expect(intervals.map(({ get }) => (get.trace ? 't' : '-')).join('')).toMatch(/^-+t+-+$/);
+  for (const op of ['get', 'put']) {
+    const counted = async () => sum(await valuesOf(`stats_counts.${path}.${op}.count`));
+    await expect.poll(counted, PATIENCE).toBe(Number(totals[op].count));
+    await expect.poll(async () => (await valuesOf(`stats.gauges.${path}.${op}.throughput`)).at(-1), PATIENCE).toBe(0);
   }
 });

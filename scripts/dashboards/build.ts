@@ -1,0 +1,67 @@
+import type { Builder, Dataquery } from '@grafana/grafana-foundation-sdk/cog';
+import { StackingConfigBuilder, StackingMode } from '@grafana/grafana-foundation-sdk/common';
+import {
+  DashboardBuilder,
+  DashboardCursorSync,
+  DatasourceVariableBuilder,
+  QueryVariableBuilder,
+  RowBuilder,
+  VariableRefresh,
+} from '@grafana/grafana-foundation-sdk/dashboard';
+import { DataqueryBuilder } from '@grafana/grafana-foundation-sdk/prometheus';
+import { PanelBuilder } from '@grafana/grafana-foundation-sdk/timeseries';
+import { type Backend, type Query, ROWS } from './panels.ts';
+
+const SETTINGS: Record<Backend, { title: string; loaders: string; everyLoader: string }> = {
+  graphite: { title: 'loader (Graphite)', loaders: 'stats.gauges.aisloader.*', everyLoader: '*' },
+  prometheus: {
+    title: 'loader (Prometheus)',
+    loaders: 'label_values(loader_operations_total, loader)',
+    everyLoader: '.+',
+  },
+};
+
+export const BACKENDS = Object.keys(SETTINGS) as Backend[];
+
+export function dashboardJson(backend: Backend): string {
+  const { title, loaders, everyLoader } = SETTINGS[backend];
+  const datasource = { type: backend, uid: '$datasource' };
+  const dashboard = new DashboardBuilder(title)
+    .uid(`loader-${backend}`)
+    .tags(['loader'])
+    .refresh('10s')
+    .time({ from: 'now-15m', to: 'now' })
+    .tooltip(DashboardCursorSync.Crosshair)
+    .withVariable(new DatasourceVariableBuilder('datasource').label('Data source').type(backend))
+    .withVariable(
+      new QueryVariableBuilder('loader')
+        .label('Loader')
+        .datasource(datasource)
+        .query(loaders)
+        .refresh(VariableRefresh.OnTimeRangeChanged)
+        .multi(true)
+        .includeAll(true)
+        .allValue(everyLoader)
+        .current({ text: 'All', value: '$__all' }),
+    );
+  let id = 0;
+  for (const [row, panels] of Object.entries(ROWS)) {
+    dashboard.withRow(new RowBuilder(row).id(++id));
+    for (const { title, description, unit, stacked, [backend]: queries } of panels) {
+      if (!queries) continue;
+      const panel = new PanelBuilder().id(++id).title(title).description(description).datasource(datasource);
+      panel.unit(unit).min(0).span(12).height(8);
+      if (stacked) panel.stacking(new StackingConfigBuilder().mode(StackingMode.Normal)).fillOpacity(60);
+      for (const [i, query] of queries.entries()) panel.withTarget(target(backend, query, String.fromCharCode(65 + i)));
+      dashboard.withPanel(panel);
+    }
+  }
+  return `${JSON.stringify(dashboard.build(), null, 2)}\n`;
+}
+
+function target(backend: Backend, { text, legend = '' }: Query, refId: string): Builder<Dataquery> {
+  if (backend === 'prometheus') return new DataqueryBuilder().refId(refId).expr(text).legendFormat(legend).range();
+  // The SDK has no builder for Graphite's queries.
+  const query = { refId, target: text, textEditor: true, _implementsDataqueryVariant: (): void => {} };
+  return { build: (): Dataquery => query };
+}

@@ -1,0 +1,201 @@
+import { randomInt } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { hostname } from 'node:os';
+import { beforeAll, describe, expect, test, vi } from 'vitest';
+import { statsdSink } from '../../src/sinks/statsd.ts';
+import { INTERVALS, planWith } from '../sinks/sample-run.ts';
+import { runJson } from '../support/loader.ts';
+import { FLUSH_SECONDS, graphite, PATIENCE, render, statsdPort, sum, valuesOf } from './graphite-queries.ts';
+import { findServer } from './peers.ts';
+
+const [prometheus, scraped] = findServer('prometheus', 'PROMETHEUS_URL', 'SCRAPED_ADDRESSES') ?? [];
+const OPS = ['get', 'put'];
+const PHASES = ['proxy', 'target']
+  .flatMap((leg) => ['conn', 'header', 'request', 'response'].map((phase) => leg + phase))
+  .concat('posthttp');
+const AMOUNT_KEYS = { Throughput: 'bytes', Operations: 'count', Errors: 'errors' };
+let runs = [];
+
+/** Each panel's title and queries. One that the tests below do not know fails. */
+function panelsOf(backend) {
+  const { panels } = JSON.parse(readFileSync(new URL(`../../grafana/dashboards/${backend}.json`, import.meta.url)));
+  return panels.filter(({ type }) => type !== 'row').map(({ title, targets }) => [title, targets]);
+}
+
+/** For each series of a panel that adds things up, the runs and operations that it covers. */
+function groupsOf(title) {
+  return title.endsWith('by loader') ? runs.map((run) => [run.name, [run], OPS]) : OPS.map((op) => [op, runs, [op]]);
+}
+
+const totalOf = (members, ops, amount) => sum(members.flatMap((run) => ops.map((op) => amount(run.totals[op]))));
+
+function expectBetween(value, values, factor = 1.0001) {
+  expect(value).toBeGreaterThanOrEqual(Math.min(...values) / factor);
+  expect(value).toBeLessThanOrEqual(Math.max(...values) * factor);
+}
+
+beforeAll(async () => {
+  if (!graphite && !prometheus) return;
+  const start = async (i) => {
+    const id = randomInt(2 ** 31);
+    const run = await runJson([
+      ...['-embedded', '-pctput=30', '-threads=1', `-numworkers=${1 + 2 * i}`, `-loaderid=${id}`, '-trace-http'],
+      // Reads that start past the end of the smaller objects fail.
+      ...['-minsize=1KiB', '-maxsize=8KiB', '-readoff=2KiB', '-readlen=100', '-duration=4s', '-statsinterval=1'],
+      ...(graphite ? [`-statsdport=${statsdPort}`] : []),
+      ...(prometheus ? [`-prometheus=${scraped.split(',')[i]}`] : []),
+    ]);
+    expect(run.totals.get.errors, run.stderr).toBeGreaterThan(0);
+    return { ...run, name: `${hostname().replace(/[^\w-]/g, '_')}-${id.toString(16)}` };
+  };
+  runs = await Promise.all([0, 1].map(start));
+});
+
+describe.skipIf(!graphite)('Graphite', () => {
+  const chosen = () => `{${runs.map(({ name }) => name)}}`;
+  const ask = async ({ target }) => {
+    const series = await render(target.replaceAll('$loader', chosen()));
+    return (name) => series[name].map(([value]) => value);
+  };
+
+  beforeAll(async () => {
+    const { stats } = planWith({ stats: { statsd: { port: Number(statsdPort), tags: false } } });
+    const warn = (text) => expect.fail(text);
+    const fleet = await statsdSink(stats, { address: '127.0.0.1', prefix: 'loaderfleet', source: null, warn });
+    fleet.start();
+    fleet.interval(INTERVALS[0], INTERVALS[0]);
+    const p99 = async () => (await valuesOf('stats.gauges.loaderfleet.get.p99latency')).at(-1);
+    await vi.waitFor(async () => expect(await p99()).toBeGreaterThan(0), PATIENCE);
+    await fleet.finish({ total: INTERVALS[0] });
+    const counted = async () => sum(await valuesOf(`stats_counts.aisloader.${chosen()}.{get,put}.count`));
+    const all = totalOf(runs, OPS, ({ count }) => Number(count));
+    await vi.waitFor(async () => expect(await counted()).toBe(all), PATIENCE);
+  });
+
+  // A gauge is sampled at each flush, so its points are held against the intervals that make up the totals.
+  test.each(panelsOf('graphite'))('%s', async (title, targets) => {
+    const valuesIn = await ask(targets[0]);
+    const [, percentile] = /^(p\d+) latency by loader$/.exec(title) ?? [];
+    const [, traced] = /^Where a (\w+)'s time/.exec(title) ?? [];
+    if (/^(Operations|Errors)( by loader)?$/.test(title)) {
+      for (const [name, members, ops] of groupsOf(title)) {
+        const total = totalOf(members, ops, (report) => Number(report[AMOUNT_KEYS[title.split(' ')[0]]]));
+        expect(sum(valuesIn(name)) * FLUSH_SECONDS).toBe(total);
+      }
+    } else if (/^Throughput( by loader)?$/.test(title)) {
+      for (const [name, members, ops] of groupsOf(title)) {
+        const [first, second = [0]] = members.map(({ intervals }) => [
+          0,
+          ...intervals.map((interval) => sum(ops.map((op) => Number(interval[op].throughput)))),
+        ]);
+        for (const value of valuesIn(name)) expect(first.flatMap((a) => second.map((b) => a + b))).toContain(value);
+        expect(Math.max(...valuesIn(name))).toBeGreaterThan(0);
+      }
+    } else if (/^In flight( by loader)?$/.test(title)) {
+      for (const [name, members] of groupsOf(title)) {
+        const workers = sum(members.map(({ totals }) => totals.workers));
+        expectBetween(Math.max(...valuesIn(name)), [workers / 20, workers], 1.01);
+      }
+    } else if (percentile) {
+      for (const { name, intervals } of runs) {
+        for (const op of OPS) {
+          const shown = Math.max(...valuesIn(`${name}.${op}`));
+          expect(intervals.map((interval) => interval[op][`${percentile}_latency`] / 1e6)).toContain(shown);
+        }
+      }
+    } else if (traced) {
+      const traces = runs.flatMap(({ intervals }) => intervals.flatMap((one) => one[traced.toLowerCase()].trace ?? []));
+      for (const phase of PHASES) {
+        expect(valuesIn(phase)).not.toEqual([]);
+        const means = traces.map((trace) => trace[phase] / 1e6);
+        for (const value of valuesIn(phase)) expectBetween(value, means);
+      }
+    } else {
+      expect(title).toBe('Fleet latency percentiles');
+      for (const [i, [name, ms]] of Object.entries({ p50: 500, p90: 900, p99: 990, p999: 999 }).entries()) {
+        expectBetween(Math.max(...(await ask(targets[i]))(`get.${name}latency`)), [ms], 1.005);
+      }
+    }
+  });
+});
+
+describe.skipIf(!prometheus)('Prometheus', () => {
+  const WINDOW_SECONDS = 300;
+  /** The ratio of one bound of the histogram to the one before. */
+  const BUCKET_WIDTH = 1.29;
+
+  async function ask({ expr, legendFormat }) {
+    const query = expr
+      .replaceAll('$loader', runs.map(({ name }) => name).join('|'))
+      .replaceAll('$__rate_interval', `${WINDOW_SECONDS}s`);
+    const reply = await (await fetch(`${prometheus}/api/v1/query?${new URLSearchParams({ query })}`)).json();
+    expect(reply.status, reply.error).toBe('success');
+    const legend = (labels) => legendFormat.replace(/{{(\w+)}}/g, (_, label) => labels[label]);
+    return Object.fromEntries(reply.data.result.map(({ metric, value }) => [legend(metric), Number(value[1])]));
+  }
+
+  /** rate() extrapolates, so the query goes twice: as it is, and with each counter's final value in its place. */
+  async function askBoth(target) {
+    const exact = await ask({ ...target, expr: target.expr.replaceAll('rate(', 'last_over_time(') });
+    const shown = await ask(target);
+    expect(Object.keys(shown).sort()).toEqual(Object.keys(exact).sort());
+    return { exact, shown };
+  }
+
+  beforeAll(async () => {
+    const expr = 'sum(last_over_time(loader_operations_total{loader=~"$loader"}[$__rate_interval]))';
+    const all = totalOf(runs, OPS, ({ count }) => Number(count));
+    await vi.waitFor(async () => expect(await ask({ expr, legendFormat: 'all' })).toEqual({ all }), PATIENCE);
+  });
+
+  test.each(panelsOf('prometheus'))('%s', async (title, targets) => {
+    const { exact, shown } = await askBoth(targets[0]);
+    const [, amount] = /^(Throughput|Operations|Errors)( by loader)?$/.exec(title) ?? [];
+    const [, percentile] = /^(p\d+) latency by loader$/.exec(title) ?? [];
+    const [, traced] = /^Where a (\w+)'s time/.exec(title) ?? [];
+    if (amount) {
+      for (const [name, members, ops] of groupsOf(title)) {
+        expect(exact[name]).toBe(totalOf(members, ops, (report) => Number(report[AMOUNT_KEYS[amount]])));
+        expectBetween(shown[name] * WINDOW_SECONDS, [exact[name]], 1.5);
+      }
+    } else if (/^In flight( by loader)?$/.test(title)) {
+      for (const [name, members, ops] of groupsOf(title)) {
+        const succeeding = totalOf(members, ops, ({ count, latency }) => (count * latency) / 1e9);
+        const workerSeconds = sum(members.map(({ totals }) => (totals.workers * totals.get.duration) / 1e9));
+        expectBetween(exact[name], [succeeding, workerSeconds], 1.01);
+        expectBetween(shown[name] * WINDOW_SECONDS, [exact[name]], 1.5);
+      }
+    } else if (percentile) {
+      for (const { name, totals } of runs) {
+        for (const op of OPS) {
+          expectBetween(exact[`${name} ${op}`], [totals[op][`${percentile}_latency`] / 1e6], BUCKET_WIDTH);
+          expectBetween(
+            shown[`${name} ${op}`],
+            [totals[op].min_latency / 1e6, totals[op].max_latency / 1e6],
+            BUCKET_WIDTH,
+          );
+        }
+      }
+    } else if (traced) {
+      const traces = runs.map(({ totals }) => totals[traced.toLowerCase()].trace);
+      expect(Object.keys(exact).sort()).toEqual(PHASES.toSorted());
+      for (const phase of PHASES) {
+        const mean = sum(traces.map((trace) => trace[phase] * trace.count)) / sum(traces.map(({ count }) => count));
+        expect(exact[phase]).toBeCloseTo(mean / 1e6, 5);
+      }
+    } else if (title === 'Errors by kind') {
+      const kinds = Object.keys(runs[0].totals.get.errors_by_kind);
+      const count = (kind) => totalOf(runs, ['get'], (report) => report.errors_by_kind[kind]);
+      expect(exact).toEqual(Object.fromEntries(kinds.map((kind) => [`get ${kind}`, count(kind)])));
+    } else {
+      expect(title).toBe('Fleet latency percentiles');
+      for (const [i, name] of ['p50', 'p90', 'p99', 'p999'].entries()) {
+        const fleet = await askBoth(targets[i]);
+        for (const op of OPS) {
+          const own = runs.map(({ totals }) => totals[op][`${name}_latency`] / 1e6);
+          expectBetween(fleet.exact[`${op} ${name}`], own, BUCKET_WIDTH);
+        }
+      }
+    }
+  });
+});
