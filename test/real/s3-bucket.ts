@@ -3,6 +3,7 @@ import {
   DeleteBucketCommand,
   DeleteObjectCommand,
   ListBucketsCommand,
+  ListMultipartUploadsCommand,
   PutObjectCommand,
   paginateListObjectsV2,
   S3Client,
@@ -47,6 +48,11 @@ export class S3Bucket {
       for (const { Key, Size } of Contents) sizes.set(Key, Size);
     }
     return sizes;
+  }
+
+  async openUploads() {
+    const { Uploads = [] } = await this.client.send(new ListMultipartUploadsCommand({ Bucket: this.name }));
+    return Uploads.map(({ Key }) => Key);
   }
 
   async put(Key, Body) {

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { expect, onTestFinished } from 'vitest';
 import { AistoreBucket } from '../../scripts/servers/aistore-bucket.ts';
-import { runJson } from '../support/loader.ts';
+import { FAKE_AWS, runJson } from '../support/loader.ts';
 import { findServer } from './peers.ts';
 import { S3Bucket } from './s3-bucket.ts';
 
@@ -17,7 +17,7 @@ async function testBucket(bucket, flags, env, create) {
     async load(...args) {
       const { status, stderr, totals } = await runJson([...flags, ...args], { env });
       expect(status, stderr).toBe(0);
-      expect([totals.get.errors, totals.put.errors]).toEqual([0, 0]);
+      expect(Object.entries(totals).filter(([, operation]) => operation?.errors > 0)).toEqual([]);
       return totals;
     },
   };
@@ -27,6 +27,7 @@ export function aistore() {
   const [endpoint] = findServer('aistore', 'AIS_ENDPOINT') ?? [];
   return {
     name: 'AIStore',
+    endpoint,
     running: endpoint !== undefined,
     newBucket({ create = true } = {}) {
       const bucket = new AistoreBucket(endpoint, `test-${randomUUID()}`);
@@ -37,10 +38,24 @@ export function aistore() {
   };
 }
 
+/** The same cluster through `/s3`. The bucket is still checked through AIStore's own API. */
+export function s3FaceOf(cluster) {
+  return {
+    name: "AIStore's S3 face",
+    running: cluster.running,
+    newBucket() {
+      const bucket = new AistoreBucket(cluster.endpoint, `test-${randomUUID()}`);
+      const flags = [`-s3endpoint=${cluster.endpoint}/s3`, `-bucket=s3://${bucket.name}`, '-cleanup=false'];
+      return testBucket(bucket, flags, FAKE_AWS, true);
+    },
+  };
+}
+
 export function ceph() {
   const [endpoint, accessKeyId, secretAccessKey] = findServer('ceph-rgw', 'S3_ENDPOINT', 'S3_KEY', 'S3_SECRET') ?? [];
   return {
     name: 'Ceph',
+    endpoint,
     running: endpoint !== undefined,
     newBucket({ create = true, hostStyle = false } = {}) {
       const bucket = new S3Bucket(endpoint, `test-${randomUUID()}`, { accessKeyId, secretAccessKey });
