@@ -1,20 +1,20 @@
 import { readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import type { LoadCase } from './cases.ts';
 import { type Cost, measure } from './measure.ts';
-import { type Rig, WORKERS } from './rig.ts';
+import { LOADER, type Rig, WORKERS } from './rig.ts';
 import type { Server } from './servers/server.ts';
 
 export interface Sample extends Cost {
   readonly operations: number;
 }
 
-export type ClientName = 'loader' | 'aisloader' | 'wrk';
+export type ClientName = 'loader' | 'traced' | 'aisloader' | 'wrk';
 type Client = (rig: Rig, load: LoadCase, server: Server) => Promise<Sample>;
 type Totals = Record<string, { count: string; bytes: string; errors: number } | undefined>;
 
-const LOADER = fileURLToPath(new URL('../../src/cli/main.js', import.meta.url));
+/** The most that headers add to a tar of these cases' files. */
+const TAR_GROWTH = 1.2;
 
 function withAisloaderFlags(...program: string[]): Client {
   return async (rig, load, server) => {
@@ -39,7 +39,8 @@ function withAisloaderFlags(...program: string[]): Client {
     if (!totals) throw new Error(`its totals have no "${load.operation}"`);
     if (totals.errors > 0) throw new Error(`${totals.errors} operations failed`);
     const operations = Number(totals.count);
-    if (Number(totals.bytes) !== operations * load.objectSize) {
+    const [bytes, content] = [Number(totals.bytes), operations * load.objectSize];
+    if (!(bytes >= content && bytes <= content * (load.inTar ? TAR_GROWTH : 1))) {
       throw new Error(`it reports ${totals.bytes} bytes for ${operations} objects of ${load.objectSize}`);
     }
     return { ...cost, operations };
@@ -57,6 +58,7 @@ async function wrk(rig: Rig, _load: LoadCase, server: Server): Promise<Sample> {
 
 export const CLIENTS: Record<ClientName, Client> = {
   loader: withAisloaderFlags(process.execPath, LOADER, '-threads=1'),
+  traced: withAisloaderFlags(process.execPath, LOADER, '-threads=1', '-trace-http'),
   aisloader: withAisloaderFlags('aisloader'),
   wrk,
 };

@@ -43,11 +43,24 @@ function memoryRow(result: LoadResult): string[] {
   return [result.load.name, ...peaks, `under ${goal}: ${verdict(ours && Math.max(...ours) < goal)}`];
 }
 
+function tracingRow(result: LoadResult): string[] {
+  const [off, on] = [valuesOf(result, 'loader', rate), valuesOf(result, 'traced', rate)];
+  const figures = [off, on].map((values) => (values ? withSpread(values) : 'failed'));
+  return [result.load.name, ...figures, off && on ? times(median(on) / median(off)) : '-'];
+}
+
+function tableOf(title: string, head: readonly string[], rows: readonly string[][]): string[] {
+  return rows.length > 0 ? [markdownTable(title, head, rows)] : [];
+}
+
 export function loadTables(results: readonly LoadResult[]): string[] {
   const speedRows = results.flatMap((result) =>
     result.load.ratioGoal ? [speedRow(result, result.load.ratioGoal)] : [],
   );
-  const speed = markdownTable('Operations per client CPU-second', [...HEAD, 'Against aisloader', 'Goal'], speedRows);
-  const memory = markdownTable('Peak resident memory in MiB, of all rounds', [...HEAD, 'Goal'], results.map(memoryRow));
-  return [...(speedRows.length > 0 ? [speed] : []), ...(results.length > 0 ? [memory] : [])];
+  const tracingRows = results.filter(({ samples }) => samples.has('traced')).map(tracingRow);
+  return [
+    ...tableOf('Operations per client CPU-second', [...HEAD, 'Against aisloader', 'Goal'], speedRows),
+    ...tableOf('Tracing, in operations per client CPU-second', ['Case', 'Off', 'On', 'On against off'], tracingRows),
+    ...tableOf('Peak resident memory in MiB, of all rounds', [...HEAD, 'Goal'], results.map(memoryRow)),
+  ];
 }

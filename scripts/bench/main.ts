@@ -38,7 +38,7 @@ async function runLoads(loads: readonly LoadCase[], { rounds, seconds }: Options
   try {
     for (const load of loads) {
       if (!load.needs.every((program) => available(load, program))) continue;
-      const peers = load.peers.filter((peer) => available(load, peer));
+      const peers = load.peers.filter((peer) => peer === 'traced' || available(load, peer));
       results.push(await runLoad(rig, load, ['loader', ...peers], rounds));
     }
   } finally {

@@ -5,11 +5,13 @@ import { existsSync } from 'node:fs';
 import { mkdtemp, readFile, rm } from 'node:fs/promises';
 import { cpus, release, tmpdir, totalmem, type } from 'node:os';
 import { delimiter, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { LoaderError } from '../../src/errors.ts';
 import { GiB } from './sizes.ts';
 
 export const WORKERS = 32;
+export const LOADER = fileURLToPath(new URL('../../src/cli/main.js', import.meta.url));
 
 export const execute = promisify(execFile);
 

@@ -1,7 +1,8 @@
+import { createHash, createHmac } from 'node:crypto';
+import { SignatureV4 } from '@smithy/signature-v4';
 import fc from 'fast-check';
 import { afterEach, expect, test, vi } from 'vitest';
 import { Signer } from '../../src/backends/s3/signer.ts';
-import { aws, keys, sdkSigner, text, uriEncode } from './sdk-signer.ts';
 import { ACCESS } from './stand-in.ts';
 
 afterEach(() => vi.useRealTimers());
@@ -12,9 +13,32 @@ const METADATA = { 'x-amz-meta-ais-cksum-type': CHECKSUM.type, 'x-amz-meta-ais-c
 /** The SDK takes the payload's hash from this header. It is neither signed nor sent. */
 const PAYLOAD = 'x-amz-content-sha256';
 
+function sha256(secret) {
+  const state = secret ? createHmac('sha256', secret) : createHash('sha256');
+  return { update: state.update.bind(state), digest: async () => state.digest() };
+}
+
+const sdkSigner = (aws) => new SignatureV4({ ...aws, service: 's3', sha256, uriEscapePath: false });
+
+const uriEncode = (text) =>
+  encodeURIComponent(text)
+    .replace(/[!'()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`)
+    .replaceAll('%2F', '/');
+
+const secret = fc.base64String({ minLength: 4 });
+const text = fc.string({ unit: fc.constantFrom(...'aZ0 +/%&=?#.~*é日🙂'), minLength: 1 });
+const aws = fc.record({
+  region: fc.constantFrom('us-east-1', 'auto'),
+  credentials: fc.record({
+    accessKeyId: secret,
+    secretAccessKey: secret,
+    sessionToken: fc.option(secret, { nil: undefined, freq: 2 }),
+  }),
+});
+
 const calls = fc.record({
   method: fc.constantFrom('GET', 'HEAD', 'PUT', 'POST', 'DELETE'),
-  key: keys,
+  key: text,
   query: fc.oneof(
     fc.constantFrom({}, { uploads: '' }),
     fc.record({ uploadId: text, partNumber: fc.nat().map(String) }),

@@ -1,15 +1,32 @@
+import { createHash, createHmac } from 'node:crypto';
+import { SignatureV4 } from '@smithy/signature-v4';
 import fc from 'fast-check';
 import { afterEach, expect, test, vi } from 'vitest';
 import { createObjectApi } from '../../src/backends/object-api.ts';
 import { originOf } from '../../src/http/origin.ts';
 import { bufferBody } from '../../src/http/request.ts';
-import { aws, keys, parse, sdkSigner, text, uriEncode } from './sdk-signer.ts';
 import { ACCESS, planFor } from './stand-in.ts';
 
 afterEach(() => vi.useRealTimers());
 
+function sha256(key) {
+  const hash = key ? createHmac('sha256', key) : createHash('sha256');
+  return { update: (data) => hash.update(data), digest: async () => hash.digest() };
+}
+
+const parse = (lines) =>
+  Object.fromEntries([...lines.matchAll(/(.+?): (.*)\r\n/g)].map(([, k, v]) => [k.toLowerCase(), v]));
+
+/** The specification's UriEncode, byte by byte. */
+const uriEncode = (key) =>
+  [...Buffer.from(key)]
+    .map((byte) => String.fromCharCode(byte))
+    .map((c) => (/[\w.~/-]/.test(c) ? c : `%${Buffer.from(c, 'latin1').toString('hex').toUpperCase()}`))
+    .join('');
+
 async function sdkHeaders(aws, { host, headers = {}, ...request }) {
-  const signed = await sdkSigner(aws).sign({
+  const signer = new SignatureV4({ ...aws, service: 's3', sha256, uriEscapePath: false });
+  const signed = await signer.sign({
     ...request,
     headers: { host, 'x-amz-content-sha256': 'UNSIGNED-PAYLOAD', ...headers },
   });
@@ -17,8 +34,19 @@ async function sdkHeaders(aws, { host, headers = {}, ...request }) {
   return rest;
 }
 
+const word = fc.stringMatching(/^[\w+/=]{1,80}$/);
+const text = fc.oneof(fc.string({ minLength: 1 }), fc.string({ unit: 'grapheme', minLength: 1 }));
+const aws = fc.record({
+  region: fc.constantFrom('us-east-1', 'eu-central-2', 'auto'),
+  credentials: fc.record(
+    { accessKeyId: word, secretAccessKey: word, sessionToken: word },
+    { requiredKeys: ['accessKeyId', 'secretAccessKey'] },
+  ),
+});
+
 test('any key, credentials and time give the headers that the AWS SDK gives', async () => {
   const times = fc.array(fc.integer({ min: 0, max: 4e12 }), { minLength: 2, maxLength: 2 });
+  const keys = fc.oneof(text, fc.constantFrom('a/../b', '//', '%2F', 'a+b c'));
   await fc.assert(
     fc.asyncProperty(aws, keys, times, async (aws, key, times) => {
       const api = createObjectApi(planFor('s3', 'https://s3.test:9000/base'), ACCESS);

@@ -4,10 +4,12 @@ const LIST_INSIDE_SHARDS = '8';
 
 /** Every name that AIStore lists, with its size, when asked to look inside shards. */
 export async function listInside({ endpoint, name }, query = '') {
-  const { body } = await request(`${endpoint}/v1/buckets/${name}?provider=ais${query}`, {
+  const { statusCode, body } = await request(`${endpoint}/v1/buckets/${name}?provider=ais${query}`, {
+    method: 'GET',
     headers: { 'content-type': 'application/json' },
     body: JSON.stringify({ action: 'list', value: { props: 'name,size', flags: LIST_INSIDE_SHARDS } }),
   });
+  if (statusCode !== 200) throw new Error(`list ${name}: ${statusCode} ${await body.text()}`);
   const { entries } = await body.json();
   return new Map((entries ?? []).map(({ name, size }) => [name, Number(size ?? 0)]));
 }

@@ -71,7 +71,8 @@ describe.skipIf(!store.running || !['tar', 'unzip', 'lz4'].every(hasProgram))('o
 describe.skipIf(!store.running || !hasProgram('aisloader'))("aisloader's shards", () => {
   test.for(FORMATS)('in %s are read by archpath and in batches', async (format) => {
     const { bucket, flags, load } = await store.newBucket();
-    await runAisloader([...flags, ...shards(format, 2, 4, 3000)]);
+    // It gives up if -maxputs is reached before every worker has started.
+    await runAisloader([...flags, ...shards(format, 2, 4, 3000), '-numworkers=1']);
     expect((await stored(bucket)).count).toBe(2);
     expect(moved((await load('-arch.list', '-epochs=1')).get)).toEqual({ count: 8, bytes: 24_000 });
     const batches = await load('-arch.list', '-epochs=1', '-get-batchsize=4');

@@ -2,22 +2,36 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { AistoreBucket } from '../../servers/aistore-bucket.ts';
-import { execute, type Rig, WORKERS } from '../rig.ts';
-import { BUCKET, gatewayFlags, type Server } from './server.ts';
+import { execute, LOADER, type Rig, WORKERS } from '../rig.ts';
+import { KiB } from '../sizes.ts';
+import { BUCKET, gatewayFlags, type Server, type StartServer } from './server.ts';
 
 const SCRIPT = fileURLToPath(new URL('../../../../scripts/servers/aistore', import.meta.url));
 
-export async function startAistore(rig: Rig): Promise<Server> {
+const SHARDS_TO_READ = 50;
+const FILES_IN_SHARD = 100;
+export const SHARD_FILE_SIZE = 10 * KiB;
+/** Of the files alone. */
+export const SHARD_SIZE = FILES_IN_SHARD * SHARD_FILE_SIZE;
+export const SHARD_FLAGS = ['-arch.pct=100', `-arch.num-files=${FILES_IN_SHARD}`, `-arch.minsize=${SHARD_FILE_SIZE}`];
+
+interface ClusterStats {
+  readonly target: Record<string, { readonly tracker: Record<string, number | undefined> }>;
+}
+
+/** Counts the objects written that hold at least `objectSize` bytes. */
+export async function startAistore(rig: Rig, objectSize: number): Promise<Server & { readonly endpoint: string }> {
   const dir = await mkdtemp(join(rig.dir, 'aistore-'));
   const { stdout } = await execute(SCRIPT, ['start', dir]);
   const endpoint = stdout.trim().split('=')[1] as string;
   const bucket = new AistoreBucket(endpoint, BUCKET);
   return {
+    endpoint,
     // Each client makes the bucket, which the count then destroys.
     flags: gatewayFlags(new URL(endpoint).port),
     slack: WORKERS,
     async takeCount(): Promise<number> {
-      const { size } = await bucket.list();
+      const whole = [...(await bucket.list()).values()].filter((size) => size >= objectSize);
       await bucket.destroy();
       // A destroyed bucket's files are only set aside, to be deleted minutes later.
       await execute('find', [
@@ -29,11 +43,36 @@ export async function startAistore(rig: Rig): Promise<Server> {
         'f',
         '-delete',
       ]);
-      return size;
+      return whole.length;
     },
     async stop(): Promise<void> {
       await execute(SCRIPT, ['stop', dir]);
       await rm(dir, { recursive: true, force: true });
     },
+  };
+}
+
+/** Holds shards to read. The count is the targets' own `counter`. */
+export function startAistoreWithShards(counter: 'get.n' | 'getbatch.n'): StartServer {
+  return async (rig) => {
+    const server = await startAistore(rig, SHARD_SIZE);
+    const fill = ['-pctput=100', `-maxputs=${SHARDS_TO_READ}`, '-skiplist', '-cleanup=false', ...SHARD_FLAGS];
+    const statsd = ['-statsdip=127.0.0.1', `-statsdport=${rig.statsdPort}`];
+    try {
+      await execute(process.execPath, [LOADER, ...server.flags, ...fill, ...statsd], { env: { HOME: rig.dir } });
+    } catch (error) {
+      await server.stop();
+      throw error;
+    }
+    let counted = 0;
+    return {
+      ...server,
+      async takeCount(): Promise<number> {
+        const stats = (await (await fetch(`${server.endpoint}/v1/cluster?what=node_stats`)).json()) as ClusterStats;
+        const before = counted;
+        counted = Object.values(stats.target).reduce((sum, { tracker }) => sum + (tracker[counter] ?? 0), 0);
+        return counted - before;
+      },
+    };
   };
 }
