@@ -41,7 +41,9 @@ export class AisObjectApi implements ObjectApi {
   }
 
   head(name: string): HttpRequest {
-    return this.request('HEAD', this.pathOf(name) + this.query + (this.latest ? '&latest-ver=true' : ''));
+    // Unless it is asked for the size, AIStore gives an empty object no Content-Length.
+    const query = `${this.query}&props=size,checksum${this.latest ? '&latest-ver=true' : ''}`;
+    return this.request('HEAD', this.pathOf(name) + query);
   }
 
   put(name: string, body: Body, checksum: Checksum | undefined, extraQuery = ''): HttpRequest {
