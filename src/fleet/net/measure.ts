@@ -1,0 +1,120 @@
+import { randomBytes } from 'node:crypto';
+import { setMaxListeners } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { LoaderError, usageError } from '../../errors.ts';
+import { formatCount, formatSpan, plural } from '../../text/format.ts';
+import type { Member } from '../fleet.ts';
+import { type Measurement, placeLoaders, type Site, sumByHost } from './hosts.ts';
+import {
+  CONNECT_TIMEOUT_MS,
+  type Count,
+  MOST_CONNECTIONS,
+  MOST_LOADERS,
+  type Opening,
+  type Peer,
+  type Unreached,
+} from './protocol.ts';
+
+const STEP_TIMEOUT_MS = CONNECT_TIMEOUT_MS + 20_000;
+/** Lets TCP find its pace before the count. */
+const WARM_UP_MS = 1000;
+const MOST_NAMED_PAIRS = 10;
+
+export interface MeshRequest {
+  readonly durationMs: number;
+  readonly streams: number;
+  readonly port: number;
+  readonly network: string | undefined;
+  readonly signal: AbortSignal;
+  say(text: string): void;
+}
+
+/** Has every host send to every other. All send from before the first count begins until the last has ended. */
+export async function measureMesh(members: readonly Member[], request: MeshRequest): Promise<Measurement> {
+  const { durationMs, streams, port, signal: interrupted } = request;
+  checkSize(members.length, streams);
+  const ending = new AbortController();
+  const { signal } = ending;
+  const end = (): void => ending.abort();
+  setMaxListeners(0, signal);
+  interrupted.addEventListener('abort', end);
+  const askAll = <Answer>(method: string, params?: (index: number) => unknown, extraMs = 0): Promise<Answer[]> =>
+    onEach(members, ({ link }, index) =>
+      link.call<Answer>(method, params?.(index), { signal, timeoutMs: STEP_TIMEOUT_MS + extraMs }),
+    );
+  try {
+    interrupted.throwIfAborted();
+    const sites = placeLoaders(members, await openAll(members, request, signal));
+    const ports = await askAll<number>('net.listen', (index) => port && port + (sites[index]?.rank ?? 0));
+    const everyone = sites.map(({ address }, index): Peer => ({ index, address, port: ports[index] ?? 0 }));
+    const peers = sites.map(({ host }) => everyone.filter(({ index }) => sites[index]?.host !== host));
+    const unreached = await askAll<Unreached[]>('net.connect', (index) => peers[index]);
+    refuseGaps(unreached, 'cannot connect to', sites, everyone);
+    await askAll('net.start');
+    request.say(`All are connected. Counting for ${formatSpan(durationMs)}.`);
+    await sleep(Math.min(WARM_UP_MS, durationMs), undefined, { signal });
+    const counts = await askAll<Count>('net.count', undefined, durationMs);
+    const broken = counts.map((count) => count.broken);
+    refuseGaps(broken, 'lost its connection to', sites, everyone);
+    return sumByHost(sites, peers, counts);
+  } catch (error) {
+    throw interrupted.aborted ? new LoaderError('the network test was interrupted, so it has no result') : error;
+  } finally {
+    interrupted.removeEventListener('abort', end);
+    end();
+  }
+}
+
+function checkSize(loaders: number, streams: number): void {
+  if (loaders < 2 || loaders > MOST_LOADERS) {
+    throw usageError(`a network test takes 2 to ${formatCount(MOST_LOADERS)} loaders, not ${formatCount(loaders)}`);
+  }
+  const most = Math.floor(MOST_CONNECTIONS / (loaders - 1));
+  if (streams > most) {
+    throw usageError(`too many connections for ${plural(loaders, 'loader')}`, `Use -connections=${most} or fewer.`);
+  }
+}
+
+/** Gives each loader's address. Their tests stay open until `signal` aborts. */
+function openAll(members: readonly Member[], request: MeshRequest, signal: AbortSignal): Promise<string[]> {
+  const { durationMs, streams, network } = request;
+  const secret = randomBytes(32).toString('hex');
+  const names = members.map(({ host }) => host.replace(/^\[(.*)\](?::\d+)?$|^([^:]*):\d+$/, '$1$2'));
+  const together = new Set(names).size === 1;
+  return onEach(members, ({ link }, index) => {
+    const where = network ? { network } : { name: together ? 'localhost' : (names[index] ?? '') };
+    const opening: Opening = { secret, index, streams, durationMs, where };
+    return new Promise<string>((resolve, reject) => {
+      const hold = async (): Promise<void> => {
+        for await (const address of link.stream('net.open', opening, { signal })) resolve(String(address));
+        throw new LoaderError('the loader ended its test early');
+      };
+      hold().catch(reject);
+    });
+  });
+}
+
+function onEach<T>(members: readonly Member[], act: (member: Member, index: number) => Promise<T>): Promise<T[]> {
+  return Promise.all(
+    members.map((member, index) =>
+      act(member, index).catch((error: LoaderError) => {
+        throw new LoaderError(`${member.host}: ${error.message}`, error.hint);
+      }),
+    ),
+  );
+}
+
+function refuseGaps(gaps: (readonly Unreached[])[], verb: string, sites: Site[], everyone: Peer[]): void {
+  const pairs = gaps.flatMap((list, dialler) =>
+    list.map(({ index, why }) => {
+      const { address, port } = everyone[index] ?? {};
+      return `${sites[dialler]?.name} ${verb} ${sites[index]?.name} (${address} port ${port}: ${why})`;
+    }),
+  );
+  if (pairs.length === 0) return;
+  const rest = pairs.length - MOST_NAMED_PAIRS;
+  throw new LoaderError(
+    pairs.slice(0, MOST_NAMED_PAIRS).join('; ') + (rest > 0 ? `; and ${plural(rest, 'more pair')}` : ''),
+    'Traffic counts only while all are connected. Check routes and firewalls, or choose with -network and -port.',
+  );
+}

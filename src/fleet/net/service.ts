@@ -1,0 +1,115 @@
+import { once } from 'node:events';
+import { isIP } from 'node:net';
+import { LoaderError } from '../../errors.ts';
+import { loadKernelDrop } from '../../http/kernel-drop.ts';
+import type { MemberContext, Service } from '../fleet.ts';
+import { chooseAddress } from './address.ts';
+import {
+  demand,
+  isWithin,
+  LONGEST_TEST_MS,
+  MOST_CONNECTIONS,
+  MOST_LOADERS,
+  MOST_STREAMS,
+  type Opening,
+  type Peer,
+} from './protocol.ts';
+import { Receiver } from './receiver.ts';
+import { Sender } from './sender.ts';
+
+/** What a test may take beyond its duration. Then it ends, whatever the composer does. */
+const GRACE_MS = 120_000;
+const STEPS = ['listen', 'connect', 'start', 'count'] as const;
+
+interface Test {
+  readonly opening: Opening;
+  readonly address: string;
+  readonly sender: Sender;
+  readonly receiver: Receiver;
+  readonly over: AbortSignal;
+  stepsTaken: number;
+}
+
+/** A loader's part in `loader net`. */
+export const serveMesh: Service = async (link, context) => {
+  let busy = false;
+  let test: Test | undefined;
+
+  async function* open(opening: Opening, cancelled: AbortSignal): AsyncIterable<string> {
+    if (busy) throw new LoaderError('a network test is running already', 'Wait for it to end.');
+    busy = true;
+    try {
+      test = await prepare(opening, context, cancelled);
+      yield test.address;
+      if (!test.over.aborted) await once(test.over, 'abort');
+    } finally {
+      test = undefined;
+      busy = false;
+    }
+  }
+
+  /** Each step comes once and in its turn, so one permission buys one test. */
+  function take(step: (typeof STEPS)[number]): Test {
+    if (!test || test.over.aborted || STEPS[test.stepsTaken] !== step) {
+      throw new LoaderError(`no network test is ready to ${step}`);
+    }
+    test.stepsTaken++;
+    return test;
+  }
+
+  link.serve({
+    'net.open': open,
+    'net.listen': (port: number) => {
+      demand(port === 0 || isWithin(port, 1024, 65_535), 'port');
+      const { sender, address } = take('listen');
+      return sender.listen(address, port);
+    },
+    'net.connect': (peers: readonly Peer[]) => {
+      const { receiver, address, opening } = take('connect');
+      const few = Array.isArray(peers) && peers.length * opening.streams <= MOST_CONNECTIONS;
+      demand(few && peers.every(isPeer), 'list of peers');
+      return receiver.connect(address, peers);
+    },
+    'net.start': () => take('start').sender.start(),
+    'net.count': () => {
+      const { receiver, over } = take('count');
+      return receiver.count(over);
+    },
+  });
+  await link.ended;
+};
+
+async function prepare(opening: Opening, context: MemberContext, cancelled: AbortSignal): Promise<Test> {
+  demand(isOpening(opening), 'request');
+  await context.authorize({ action: 'net' });
+  const address = await chooseAddress(opening.where);
+  const receiver = new Receiver(opening, await loadKernelDrop());
+  const sender = new Sender(opening);
+  cancelled.throwIfAborted();
+  const ending = new AbortController();
+  const end = (): void => {
+    clearTimeout(timer);
+    ending.abort();
+    sender.close();
+    receiver.close();
+  };
+  const timer = setTimeout(end, opening.durationMs + GRACE_MS);
+  cancelled.addEventListener('abort', end);
+  context.log(`Taking part in a network test, at ${address}.`);
+  return { opening, address, sender, receiver, over: ending.signal, stepsTaken: 0 };
+}
+
+function isOpening(opening: Opening): boolean {
+  return (
+    typeof opening?.secret === 'string' &&
+    isWithin(opening.secret.length, 32, 256) &&
+    isWithin(opening.index, 0, MOST_LOADERS - 1) &&
+    isWithin(opening.streams, 1, MOST_STREAMS) &&
+    isWithin(opening.durationMs, 1, LONGEST_TEST_MS) &&
+    opening.where instanceof Object
+  );
+}
+
+function isPeer(peer: Peer): boolean {
+  return isWithin(peer?.index, 0, MOST_LOADERS - 1) && isWithin(peer.port, 1024, 65_535) && isIP(peer.address) > 0;
+}
