@@ -8,7 +8,9 @@ interface Command {
 
 // Each is loaded only when called for, so that no command pays for another's libraries.
 const COMMANDS = new Map<string, () => Promise<Command>>([
+  ['agent', () => import('./agent.ts')],
   ['help', () => import('./help.ts')],
+  ['join', () => import('./join.ts')],
   ['usage', () => import('./help.ts')],
   ['store', () => import('./store.ts')],
   ['version', () => import('./version.ts')],

@@ -1,0 +1,75 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf, usageError } from '../../errors.ts';
+import { expandHosts } from '../../plan/host-list.ts';
+import { readPem } from '../../plan/pem-files.ts';
+import type { Environment } from '../../plan/plan.ts';
+import { quote } from '../../plan/quote.ts';
+import type { Fleet, Launcher, LaunchRequest } from '../fleet.ts';
+import { dialLink } from '../link/dial.ts';
+import type { Link } from '../link/link.ts';
+import { AGENT_PORT, authority, hostAndPort, isLoopback, linkUrl } from './address.ts';
+import type { LaunchSettings } from './options.ts';
+import { RollCall } from './roll-call.ts';
+import { sharedToken } from './token.ts';
+
+/** The one refusal that is worth waiting out. */
+export const STILL_STOPPING = 'the agent is still stopping its last job';
+const RETRIES = 50;
+const RETRY_MS = 200;
+
+interface Agent {
+  readonly name: string;
+  readonly host: string;
+  readonly port: number;
+}
+
+export function agentsLauncher(list: string, settings: LaunchSettings, env: Environment): Launcher {
+  const agents = agentsIn(list);
+  const token = sharedToken(env);
+  const isSecure = settings.tls === true || settings['tls-ca'] !== undefined;
+
+  async function launch({ signal }: LaunchRequest): Promise<Fleet> {
+    const ca = settings['tls-ca'] && (await readPem('tls-ca', settings['tls-ca']));
+    const names = agents.map(({ name }) => name);
+    const roll = new RollCall(names, settings['launch-timeout'], signal);
+    let isAbandoned = signal.aborted;
+
+    async function dial({ name, host, port }: Agent, index: number): Promise<void> {
+      const url = linkUrl(host, port, isSecure);
+      let link: Link | undefined;
+      for (let retries = RETRIES; !link && !isAbandoned; retries--) {
+        link = await dialLink(url, { token, ca, introduction: {}, onLink: () => {} }).catch((error: unknown) => {
+          if (retries === 0 || !messageOf(error).endsWith(STILL_STOPPING)) throw error;
+          return sleep(RETRY_MS, undefined);
+        });
+      }
+      if (link && isAbandoned) link.close();
+      else if (link) roll.admit(index, { host: name, link, confidential: isSecure });
+    }
+
+    for (const [index, agent] of agents.entries()) {
+      dial(agent, index).catch((error: unknown) => roll.lose(index, messageOf(error)));
+    }
+    try {
+      return { members: await roll.complete, close: async () => roll.closeLinks() };
+    } catch (error) {
+      isAbandoned = true;
+      roll.closeLinks();
+      throw error;
+    }
+  }
+
+  return { local: agents.every(({ host }) => isLoopback(host)), carriesAccess: isSecure, launch };
+}
+
+function agentsIn(list: string): Agent[] {
+  const seen = new Set<string>();
+  return expandHosts(list).map((name) => {
+    const { host, port = AGENT_PORT } = hostAndPort.parse(name) ?? {};
+    if (host === undefined) throw usageError(`${quote(name)} in -agents is not ${hostAndPort.expected}`);
+    const address = authority(host, port);
+    if (seen.has(address)) throw usageError(`-agents names ${address} twice`, 'An agent takes one job at a time.');
+    seen.add(address);
+    return { name, host, port };
+  });
+}

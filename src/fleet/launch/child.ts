@@ -1,0 +1,77 @@
+import { spawn } from 'node:child_process';
+import { createInterface } from 'node:readline';
+import { codeOf, messageOf } from '../../errors.ts';
+import type { Environment } from '../../plan/plan.ts';
+
+const LAST_WORDS_LENGTH = 1000;
+const KILL_AFTER_MS = 5000;
+
+export interface ChildSettings {
+  readonly env: Environment;
+  readonly input?: string;
+  /** Takes each line of standard output. */
+  onOutput?(line: string): void;
+  onErrorOutput?(line: string): void;
+}
+
+export interface Ending {
+  readonly ok: boolean;
+  /** How it ended, in its own last words if it left any. */
+  readonly cause: string;
+}
+
+export interface Child {
+  readonly ended: Promise<Ending>;
+  /** Lets it end by itself for `graceMs`, then asks it to, and at last kills it. */
+  stop(graceMs: number): Promise<void>;
+}
+
+/** Runs a program with no shell, in a session of its own, so that the terminal's signals reach the composer alone. */
+export function startChild(program: string, args: readonly string[], settings: ChildSettings): Child {
+  const child = spawn(program, args, { env: settings.env, detached: true });
+  let words = '';
+  child.stdin.on('error', () => {}).end(settings.input);
+  createInterface(child.stdout).on('line', (line) => settings.onOutput?.(line));
+  createInterface(child.stderr).on('line', (line) => {
+    words = withLine(words, line);
+    settings.onErrorOutput?.(line);
+  });
+  // What it started may hold its pipes open.
+  child.on('exit', () => setTimeout(() => [child.stdout, child.stderr].map((pipe) => pipe.destroy()), 1000).unref());
+
+  let isRunning = true;
+  const ended = new Promise<Ending>((resolve) => {
+    child.on('error', (error) => {
+      const why = codeOf(error) === 'ENOENT' ? 'it is not on PATH' : messageOf(error);
+      resolve({ ok: false, cause: `cannot run ${program}: ${why}` });
+    });
+    child.on('close', (status, signal) => resolve({ ok: status === 0, cause: causeOf(signal ?? status, words) }));
+  }).finally(() => {
+    isRunning = false;
+  });
+
+  function send(signal: NodeJS.Signals): void {
+    if (isRunning) child.kill(signal);
+  }
+
+  return {
+    ended,
+    async stop(graceMs: number): Promise<void> {
+      const asking = setTimeout(send, graceMs, 'SIGTERM');
+      const killing = setTimeout(send, graceMs + KILL_AFTER_MS, 'SIGKILL');
+      await ended;
+      clearTimeout(asking);
+      clearTimeout(killing);
+    },
+  };
+}
+
+/** The end of a program's error output, as one line. */
+export function withLine(words: string, line: string): string {
+  return `${words} ${line.replace(/^loader: /, '').trim()}`.trim().slice(-LAST_WORDS_LENGTH);
+}
+
+export function causeOf(end: string | number | null, words: string): string {
+  const how = `its process ended with ${typeof end === 'string' ? end : `status ${end}`}`;
+  return words ? `${words} (${how})` : how;
+}

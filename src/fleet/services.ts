@@ -1,0 +1,12 @@
+import type { MemberContext, Service } from './fleet.ts';
+import type { Link } from './link/link.ts';
+import { serveMesh } from './net/service.ts';
+
+/** All that a composer can ask of a loader. */
+const SERVICES: readonly Service[] = [serveMesh];
+
+/** Resolves once the link has ended and all the work that it asked for has stopped. */
+export async function serveAll(link: Link, context: MemberContext): Promise<void> {
+  const served = SERVICES.map((serve) => serve(link, context));
+  await Promise.all([link.ended, ...served]);
+}
