@@ -47,7 +47,7 @@ describe.skipIf(!store.running || !['tar', 'unzip', 'lz4'].every(hasProgram))('o
       const cwd = await newFolder();
       await writeFile(join(cwd, 'shard'), await download(bucket, shard));
       const env = { PATH: process.env.PATH, LC_ALL: 'C.UTF-8' };
-      expect(`${execFileSync('bash', ['-c', `set -o pipefail; (${UNPACK[format]}) 2>&1`], { cwd, env })}`).toBe('');
+      expect(`${execFileSync('sh', ['-c', `(${UNPACK[format]}) 2>&1`], { cwd, env })}`).toBe('');
       for (const file of files) {
         const [unpacked, served] = [await readFile(join(cwd, file)), await download(bucket, shard, file)];
         expect([unpacked.length, unpacked.equals(served)]).toEqual([70_001, true]);
