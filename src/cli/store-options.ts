@@ -1,6 +1,7 @@
 import { group, type OptionTable } from '../plan/option-table.ts';
 import { anyText, duration, hostName, integer64, port, size, type ValueType } from '../plan/value-types.ts';
 import { DEFAULT_STORE_MEMORY } from '../store/defaults.ts';
+import { AUTH_OPTIONS } from '../webhook/options.ts';
 
 /** A percentage needs its sign: a bare `5` is refused. */
 const share: ValueType<number, number | string> = {
@@ -49,7 +50,7 @@ const faults = group('Faults', {
   seed: { type: integer64, help: 'Makes the errors and the jitter the same each time.' },
 });
 
-const options = { ...serving, ...faults };
+const options = { ...serving, ...faults, ...AUTH_OPTIONS };
 
 export const STORE_TABLE: OptionTable<typeof options> = {
   command: 'loader store',

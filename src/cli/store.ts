@@ -3,6 +3,7 @@ import { ExitStatus } from '../errors.ts';
 import { parseCommandLine } from '../plan/command-line.ts';
 import { readSettings } from '../plan/option-table.ts';
 import { startStore } from '../store/server.ts';
+import { webhookFrom } from '../webhook/options.ts';
 import type { Io } from './io.ts';
 import { answer } from './request.ts';
 import { stopSignal } from './signals.ts';
@@ -22,10 +23,11 @@ export async function run(args: readonly string[], io: Io): Promise<ExitStatus> 
     seed,
   };
   const secrets = { ...accessFrom(io.env), tls: await tlsFrom(settings.cert, settings.key) };
+  const webhook = webhookFrom(settings, io.env);
 
   const stopped = once(stopSignal(io, 'Stopping the store. Its objects are dropped.'), 'abort');
   const say = (text: string): void => void io.stderr.write(`${text}\n`);
-  const store = await startStore({ host, port, memoryBytes: memory, say, ...faults, ...secrets });
+  const store = await startStore({ host, port, memoryBytes: memory, say, webhook, ...faults, ...secrets });
   io.stdout.write(`${store.url}\n`);
   say("Serving AIStore's API and S3 from memory. Ctrl-C stops it.");
   await stopped;

@@ -44,6 +44,7 @@ export class Exchange {
   link: Link | undefined;
   payload: Payload | undefined;
   #query: URLSearchParams | undefined;
+  #text: string | undefined;
 
   constructor(request: IncomingMessage, response: ServerResponse) {
     this.request = request;
@@ -117,10 +118,13 @@ export class Exchange {
     payload?.end();
   }
 
+  /** May be asked for again, once it has come. */
   async text(): Promise<string> {
+    if (this.#text !== undefined) return this.#text;
     const chunks: Buffer[] = [];
     await this.receive(MAX_CONTROL_BYTES, (chunk) => chunks.push(chunk), null);
-    return Buffer.concat(chunks).toString();
+    this.#text = Buffer.concat(chunks).toString();
+    return this.#text;
   }
 
   reply(status: number, headers: OutgoingHttpHeaders = {}, body = ''): void {

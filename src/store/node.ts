@@ -1,4 +1,5 @@
 import { TLSSocket } from 'node:tls';
+import type { Webhook } from '../webhook/ask.ts';
 import type { AccessOptions } from './access.ts';
 import { httpUrl } from './address.ts';
 import type { Jobs } from './ais/jobs.ts';
@@ -16,6 +17,7 @@ export interface StoreNode {
   readonly role: Role;
   readonly storage: Storage;
   readonly access: AccessOptions;
+  readonly webhook: Webhook | undefined;
   readonly shards: Shards;
   readonly faults: Faults;
   readonly jobs: Jobs;

@@ -4,6 +4,7 @@ import { createServer as createSecureServer, type ServerOptions } from 'node:htt
 import type { AddressInfo } from 'node:net';
 import { codeOf, LoaderError, messageOf, usageError } from '../errors.ts';
 import { printable } from '../text/format.ts';
+import { Webhook, type WebhookOptions } from '../webhook/ask.ts';
 import type { AccessOptions } from './access.ts';
 import { httpUrl } from './address.ts';
 import { Jobs } from './ais/jobs.ts';
@@ -32,6 +33,8 @@ export interface StoreOptions extends AccessOptions, FaultOptions {
   memoryBytes: number;
   /** PEM. With these both ports speak https. */
   tls?: { cert: string | Buffer; key: string | Buffer };
+  /** Asked before each request is served. */
+  webhook?: WebhookOptions;
   say?(text: string): void;
 }
 
@@ -111,6 +114,7 @@ export async function startStore(options: StoreOptions): Promise<RunningStore> {
   const shared = {
     ports,
     access: { keys: options.keys, token: options.token },
+    webhook: options.webhook && new Webhook(options.webhook),
     shards: new Shards(),
     faults: new Faults(options),
     jobs: new Jobs(),
@@ -119,7 +123,7 @@ export async function startStore(options: StoreOptions): Promise<RunningStore> {
   const gateway = createNodeServer({ ...shared, role: 'gateway' }, options.tls);
   const target = createNodeServer({ ...shared, role: 'target' }, options.tls);
   const close = async (): Promise<void> => {
-    await Promise.all([stop(gateway), stop(target)]);
+    await Promise.all([stop(gateway), stop(target), shared.webhook?.close()]);
   };
   try {
     // Node would take an empty host to mean every interface.

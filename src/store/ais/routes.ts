@@ -3,10 +3,12 @@ import { requireToken } from '../access.ts';
 import { splitPath } from '../address.ts';
 import type { Exchange } from '../exchange.ts';
 import { NODE_IDS, type Role, type StoreNode, urlOf } from '../node.ts';
+import { requirePermission } from '../permission.ts';
 import { unsupported } from '../refusal.ts';
 import { serveBatch } from './batch.ts';
 import { serveBucket } from './buckets.ts';
 import { readMessage, sendJson, textField } from './json.ts';
+import { aisNeeds } from './needs.ts';
 import { serveObject } from './objects.ts';
 
 function clusterMap(exchange: Exchange, node: StoreNode): Fields {
@@ -42,6 +44,10 @@ export async function serveAis(exchange: Exchange, node: StoreNode): Promise<voi
   if (resource === 'health') return exchange.reply(200);
   requireToken(exchange, node.access);
   const { bucketName, name } = splitPath(rest);
+  if (node.webhook) {
+    const needs = await aisNeeds(exchange, node.role === 'gateway', resource, { bucketName, name });
+    await requirePermission(exchange, node.webhook, needs);
+  }
   if (resource === 'objects') return serveObject(exchange, node, bucketName, name);
   if (resource === 'buckets' && !name) return serveBucket(exchange, node, bucketName);
   if (resource === 'ml' && bucketName === 'moss') return serveBatch(exchange, node, name);

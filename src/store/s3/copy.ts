@@ -12,8 +12,12 @@ import { etagOf, sendResult } from './replies.ts';
 
 export const COPY_SOURCE = 'x-amz-copy-source';
 
+export function copySourceOf(exchange: Exchange): { bucketName: string; name: string } {
+  return splitPath((exchange.header(COPY_SOURCE) ?? '').replace(/^\/|\?versionId=null$/g, ''));
+}
+
 function sourceOf(exchange: Exchange, storage: Storage): StoredObject {
-  const { bucketName, name } = splitPath((exchange.header(COPY_SOURCE) ?? '').replace(/^\/|\?versionId=null$/g, ''));
+  const { bucketName, name } = copySourceOf(exchange);
   if (!name) throw new Refusal('badArgument', `${COPY_SOURCE} must be BUCKET/KEY`);
   return storage.bucket({ provider: 'ais', namespace: '', name: bucketName }).get(name);
 }

@@ -2,6 +2,7 @@ import type { Bucket } from '../../plan/plan.ts';
 import { splitPath } from '../address.ts';
 import type { Exchange } from '../exchange.ts';
 import { beginObjectCall, type StoreNode, targetLocation } from '../node.ts';
+import { requirePermission } from '../permission.ts';
 import { Refusal, unsupported } from '../refusal.ts';
 import type { Storage } from '../storage.ts';
 import { elements } from '../xml.ts';
@@ -9,6 +10,7 @@ import { admit } from './admission.ts';
 import { deleteObjects } from './delete-objects.ts';
 import { listObjects } from './listing.ts';
 import { serveUpload } from './multipart.ts';
+import { s3Needs } from './needs.ts';
 import { serveObject } from './objects.ts';
 import { sendRedirect, sendResult } from './replies.ts';
 import { listUploads } from './upload-listing.ts';
@@ -79,12 +81,17 @@ export async function serveS3(exchange: Exchange, node: StoreNode): Promise<void
         : SERVED_PARAMETER.test(key);
     if (!isServed) throw unsupported(`"?${key}"`);
   }
+  // A signature covers the host, so it would not hold at the target.
+  const isRedirected = name && isAisFace && !isSigned && node.role === 'gateway';
+  if (node.webhook && !isRedirected) {
+    const account = isSigned ? node.access.keys?.accessKeyId : undefined;
+    await requirePermission(exchange, node.webhook, await s3Needs(exchange, bucketName, name), account);
+  }
   if (!bucketName && !name) return listBuckets(exchange, node.storage);
   const id: Bucket = { provider: 'ais', namespace: '', name: bucketName };
   if (!name) return serveBucket(exchange, node.storage, id);
   const bucket = node.storage.bucket(id);
-  // A signature covers the host, so it would not hold at the target.
-  if (isAisFace && !isSigned && node.role === 'gateway') return sendRedirect(exchange, targetLocation(exchange, node));
+  if (isRedirected) return sendRedirect(exchange, targetLocation(exchange, node));
   await beginObjectCall(exchange, node);
   const isUpload = query.has('uploads') || query.has('uploadId') || query.has('partNumber');
   return (isUpload ? serveUpload : serveObject)(exchange, node.storage, bucket, name);

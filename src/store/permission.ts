@@ -1,0 +1,36 @@
+import { TLSSocket } from 'node:tls';
+import type { Question, Webhook } from '../webhook/ask.ts';
+import type { Exchange } from './exchange.ts';
+import { Refusal } from './refusal.ts';
+
+const QUESTIONS_AT_ONCE = 16;
+
+/** One thing that a request would do, in the terms of S3's policies. */
+export type Need = Pick<Question, 'action' | 'bucket' | 'object' | 'conditions'>;
+
+/** What an object call does, on either face. */
+export function objectAction({ method, query }: Exchange): string {
+  if (method === 'DELETE') return query.has('uploadId') ? 's3:AbortMultipartUpload' : 's3:DeleteObject';
+  return method === 'GET' || method === 'HEAD' ? 's3:GetObject' : 's3:PutObject';
+}
+
+/** Refuses the whole request unless each need is allowed. Headers and the query may hold secrets, and stay here. */
+export async function requirePermission(
+  exchange: Exchange,
+  webhook: Webhook,
+  needs: readonly Need[],
+  account?: string,
+): Promise<void> {
+  const { socket } = exchange.request;
+  const address = socket.remoteAddress ?? '';
+  const facts = { SecureTransport: String(socket instanceof TLSSocket), UserAgent: exchange.header('user-agent') };
+  const ask = async (need: Need): Promise<void> => {
+    const verdict = await webhook.ask({ ...need, address, account, conditions: { ...facts, ...need.conditions } });
+    if (verdict.allowed) return;
+    throw new Refusal('denied', `${need.action} is not allowed: the authorization webhook ${verdict.why}`);
+  };
+  for (let at = 0; at < needs.length; at += QUESTIONS_AT_ONCE) {
+    if (socket.destroyed) throw new Refusal('badRequest', 'the caller has gone');
+    await Promise.all(needs.slice(at, at + QUESTIONS_AT_ONCE).map(ask));
+  }
+}
