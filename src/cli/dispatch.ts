@@ -12,6 +12,7 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ['help', () => import('./help.ts')],
   ['join', () => import('./join.ts')],
   ['usage', () => import('./help.ts')],
+  ['net', () => import('./net.ts')],
   ['store', () => import('./store.ts')],
   ['version', () => import('./version.ts')],
 ]);

@@ -79,7 +79,9 @@ function checkSize(loaders: number, streams: number): void {
 function openAll(members: readonly Member[], request: MeshRequest, signal: AbortSignal): Promise<string[]> {
   const { durationMs, streams, network } = request;
   const secret = randomBytes(32).toString('hex');
-  const names = members.map(({ host }) => host.replace(/^\[(.*)\](?::\d+)?$|^([^:]*):\d+$/, '$1$2'));
+  const names = members.map(({ host }) =>
+    host.replace(/^.*@/, '').replace(/^\[(.*)\](?::\d+)?$|^([^:]*):\d+$/, '$1$2'),
+  );
   const together = new Set(names).size === 1;
   return onEach(members, ({ link }, index) => {
     const where = network ? { network } : { name: together ? 'localhost' : (names[index] ?? '') };

@@ -1,5 +1,4 @@
 import { connect, type Socket } from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf } from '../../errors.ts';
 import type { KernelDrop } from '../../http/kernel-drop.ts';
 import { formatSpan } from '../../text/format.ts';
@@ -17,6 +16,8 @@ export class Receiver {
   private readonly buffer: Buffer;
   private readonly sockets: Socket[] = [];
   private sources: Source[] = [];
+  private loopBefore = performance.eventLoopUtilization();
+  private startedAt = 0;
 
   constructor(opening: Opening, drop: KernelDrop | undefined) {
     this.opening = opening;
@@ -31,15 +32,17 @@ export class Receiver {
     return this.faults();
   }
 
-  async count(signal: AbortSignal): Promise<Count> {
+  beginCount(): void {
     for (const source of this.sources) source.bytes = 0;
-    const before = performance.eventLoopUtilization();
-    const startedAt = performance.now();
-    await sleep(this.opening.durationMs, undefined, { signal });
+    this.loopBefore = performance.eventLoopUtilization();
+    this.startedAt = performance.now();
+  }
+
+  endCount(): Count {
     return {
-      seconds: (performance.now() - startedAt) / 1000,
+      seconds: (performance.now() - this.startedAt) / 1000,
       bytes: this.sources.map(({ bytes }) => bytes),
-      busy: performance.eventLoopUtilization(before).utilization,
+      busy: performance.eventLoopUtilization(this.loopBefore).utilization,
       broken: this.faults(),
     };
   }

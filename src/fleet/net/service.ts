@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { isIP } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { LoaderError } from '../../errors.ts';
 import { loadKernelDrop } from '../../http/kernel-drop.ts';
 import type { MemberContext, Service } from '../fleet.ts';
@@ -71,9 +72,11 @@ export const serveMesh: Service = async (link, context) => {
       return receiver.connect(address, peers);
     },
     'net.start': () => take('start').sender.start(),
-    'net.count': () => {
-      const { receiver, over } = take('count');
-      return receiver.count(over);
+    'net.count': async () => {
+      const { receiver, opening, over } = take('count');
+      receiver.beginCount();
+      await sleep(opening.durationMs, undefined, { signal: over });
+      return receiver.endCount();
     },
   });
   await link.ended;
