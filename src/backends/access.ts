@@ -9,7 +9,8 @@ export interface AwsCredentials {
 
 /** The secrets of a run. They stay out of the Plan, which is shown and saved. Plain data, so threads can take it. */
 export interface Access {
-  readonly aws?: { readonly credentials: AwsCredentials; readonly region: string };
+  /** `expiresAt` is in milliseconds since 1970. */
+  readonly aws?: { readonly credentials: AwsCredentials; readonly region: string; readonly expiresAt?: number };
   /** AIStore's bearer token. On its S3 face it takes the place of a signature. */
   readonly token?: string;
   readonly tls: TlsSettings;

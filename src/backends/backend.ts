@@ -1,7 +1,9 @@
 import type { ReplyHead } from '../http/reply-head.ts';
 import type { Body, HttpRequest } from '../http/request.ts';
+import type { Listing } from '../plan/plan.ts';
 import type { ObjectPath } from '../workload/operation.ts';
 import type { Access } from './access.ts';
+import type { Fields } from './record.ts';
 
 export interface ListedObject {
   readonly name: string;
@@ -16,13 +18,26 @@ export interface BucketApi {
   exists(): Promise<boolean>;
   /** Resolves to false if the bucket turned out to be there already. */
   create(): Promise<boolean>;
-  /** Yields pages. No object comes twice, and no folder comes at all. */
-  list(prefix: string): AsyncIterable<readonly ListedObject[]>;
+  /** Yields pages. No object comes twice, and no folder comes at all. Without `listing`: all objects, and shards whole. */
+  list(prefix: string, listing?: Listing): AsyncIterable<readonly ListedObject[]>;
   /** Resolves once the objects are gone. A name that is not there is no failure. */
   deleteObjects(names: readonly string[]): Promise<void>;
   /** On AIStore this takes the objects with it. */
   destroy(): Promise<void>;
   close(): Promise<void>;
+  /** Only AIStore has this. */
+  readonly cluster?: ClusterApi;
+}
+
+export interface ClusterApi {
+  /** The endpoints of the active gateways, at least one. */
+  gateways(): Promise<string[]>;
+  /** Resolves to false if the bucket had these properties already. */
+  setProps(wanted: Fields): Promise<boolean>;
+  /** Resolves once the transform runs. */
+  startEtl(message: Fields): Promise<void>;
+  /** One that is not there is no failure. */
+  removeEtl(name: string): Promise<void>;
 }
 
 export interface Checksum {

@@ -8,6 +8,6 @@ import { S3BucketApi } from './s3/bucket-api.ts';
 /** `access` is asked before each call, so that renewed credentials take effect. `close` ends the calls in flight. */
 export function createBucketApi(plan: Plan, access: () => Access): BucketApi {
   const { target } = plan;
-  const client = new ControlClient(target, access().tls);
-  return target.api === 's3' ? new S3BucketApi(plan, target, client, access) : new AisBucketApi(plan, client);
+  const client = new ControlClient(target, access());
+  return target.api === 's3' ? new S3BucketApi(plan, target, client, access) : new AisBucketApi(plan, client, access);
 }

@@ -1,5 +1,6 @@
 import { codeOf, LoaderError, messageOf } from '../errors.ts';
 import { type Origin, originOf } from '../http/origin.ts';
+import type { ProxyServer } from '../http/proxy.ts';
 import { asRequestError } from '../http/request-error.ts';
 import type { Target } from '../plan/plan.ts';
 import { formatSpan } from '../text/format.ts';
@@ -17,6 +18,29 @@ export function endpointHint({ api }: Target): string {
   return api === 's3'
     ? 'Check -s3endpoint (or S3_ENDPOINT). For AIStore\'s own API use -ip and -port; its S3 face is at "/s3".'
     : 'Check -ip and -port (or AIS_ENDPOINT): they must name an AIStore gateway. For S3, use -s3endpoint.';
+}
+
+function proxyHint({ secure, hostname }: Origin): string {
+  return `Check ${secure ? 'HTTPS_PROXY' : 'HTTP_PROXY'}, or add ${hostname} to NO_PROXY.`;
+}
+
+export function proxyRefusal(proxy: ProxyServer, origin: Origin, status: number): LoaderError {
+  const cause = status === 407 ? 'it wants the right user and password (HTTP 407)' : `HTTP ${status}`;
+  return new LoaderError(`the proxy ${proxy.origin.host} refused to reach ${origin.url}: ${cause}`, proxyHint(origin));
+}
+
+/** Gives nothing if the fault may lie beyond the proxy. */
+export function proxyFailure(error: unknown, proxy: ProxyServer, origin: Origin): LoaderError | undefined {
+  const status = /^Proxy response \((\d+)\)/.exec(messageOf(error))?.[1];
+  if (status) return proxyRefusal(proxy, origin, Number(status));
+  const isUnreachable =
+    ['connection_refused', 'dns', 'unreachable'].includes(asRequestError(error).kind) ||
+    codeOf(error) === 'UND_ERR_CONNECT_TIMEOUT';
+  if (!isUnreachable) return undefined;
+  return new LoaderError(
+    `cannot reach the proxy ${proxy.origin.host}: ${excerpt(messageOf(error))}`,
+    proxyHint(origin),
+  );
 }
 
 /** Says why a call got no reply from `origin`. */
@@ -48,7 +72,10 @@ export function connectionFailure(error: unknown, origin: Origin, target: Target
   }
   if (NOT_TLS.test(code)) return new LoaderError(`${url} does not speak TLS`, 'Give the endpoint with http://.');
   if (code.startsWith('ERR_SSL_')) {
-    return new LoaderError(`the TLS handshake with ${url} failed: ${code}`, 'It may want a client certificate.');
+    return new LoaderError(
+      `the TLS handshake with ${url} failed: ${code}`,
+      'It may want a client certificate: set AIS_CRT and AIS_CRT_KEY.',
+    );
   }
   if (kind === 'tls') {
     const trust =
@@ -59,7 +86,9 @@ export function connectionFailure(error: unknown, origin: Origin, target: Target
     );
   }
   if (code === 'UND_ERR_RES_EXCEEDED_MAX_SIZE') return new LoaderError(`${url} sent a reply of over 64MiB`, check);
-  const scheme = origin.secure ? '' : 'If it serves TLS, give the endpoint with https://. ';
+  const scheme = origin.secure
+    ? 'It may want a client certificate (AIS_CRT, AIS_CRT_KEY). '
+    : 'If it serves TLS, give the endpoint with https://. ';
   if (isCutOff(error)) {
     return new LoaderError(`${url} closed the connection before its reply was complete`, scheme + check);
   }

@@ -1,15 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Agent, type Dispatcher } from 'undici';
+import type { Dispatcher } from 'undici';
 import { LoaderError } from '../errors.ts';
-import { lookupHost } from '../http/lookup.ts';
-import { type Origin, originOf, type TlsSettings } from '../http/origin.ts';
+import { type Origin, originOf } from '../http/origin.ts';
 import type { Target } from '../plan/plan.ts';
-import { connectionFailure, isCutOff } from './connection-failure.ts';
+import type { Access } from './access.ts';
+import { connectionFailure, isCutOff, proxyFailure, proxyRefusal } from './connection-failure.ts';
 import { excerpt } from './excerpt.ts';
+import { Routes } from './routes.ts';
 
-const MAX_REPLY_BYTES = 64 * 1024 * 1024;
 const MAX_REDIRECTS = 5;
-const CONNECT_TIMEOUT_MS = 10_000;
 const RETRY_DELAYS_MS = [50, 200, 600, 1500];
 const MAX_RETRY_AFTER_MS = 10_000;
 const BUSY_STATUSES = new Set([408, 429, 500, 502, 503, 504]);
@@ -23,6 +22,8 @@ export interface Call {
   /** Asked anew for each leg and each try. */
   headers(origin: Origin, target: string): Record<string, string>;
   readonly body?: string | undefined;
+  /** It is not to be tried again. */
+  readonly once?: boolean;
 }
 
 export interface Reply {
@@ -35,26 +36,23 @@ export interface Reply {
 /** A successful reply that cannot be read. It may have been cut short, so the call is worth another try. */
 export class GarbledReply extends LoaderError {}
 
-/** Carries the calls around a load. None of them is timed and all can be repeated, so passing faults are retried. */
+/** Carries the calls around a load. None of them is timed, so passing faults are retried. */
 export class ControlClient {
   private readonly target: Target;
-  private readonly agent: Agent;
+  private readonly routes: Routes;
+  private readonly token: string | undefined;
   private readonly closing = new AbortController();
 
-  constructor(target: Target, tls: TlsSettings) {
+  constructor(target: Target, access: Access) {
     this.target = target;
-    this.agent = new Agent({
-      connect: { ...tls, lookup: lookupHost, autoSelectFamily: true, timeout: CONNECT_TIMEOUT_MS },
-      headersTimeout: 0,
-      bodyTimeout: 0,
-      maxResponseSize: MAX_REPLY_BYTES,
-    });
+    this.routes = new Routes(access);
+    this.token = access.token;
   }
 
   /** `read` gets the final reply, whatever its status. */
   async ask<T>(call: Call, read: (reply: Reply) => T): Promise<T> {
     for (let tries = 0; ; tries++) {
-      const delay = RETRY_DELAYS_MS[tries];
+      const delay = call.once ? undefined : RETRY_DELAYS_MS[tries];
       let askedDelay = 0;
       try {
         const reply = await this.follow(call);
@@ -75,7 +73,7 @@ export class ControlClient {
 
   async close(): Promise<void> {
     this.closing.abort();
-    await this.agent.destroy();
+    await this.routes.close();
   }
 
   private async follow(call: Call): Promise<Reply> {
@@ -94,28 +92,37 @@ export class ControlClient {
 
   private async send({ method, origin, target, headers, body }: Call): Promise<Reply> {
     const { timeoutMs } = this.target;
+    const route = this.routes.to(origin);
     const deadline = new AbortController();
     const timer = timeoutMs === null ? undefined : setTimeout(() => deadline.abort(), Math.min(timeoutMs, 2 ** 31 - 1));
     try {
-      const reply = await this.agent.request({
-        origin: origin.url,
-        path: target,
+      const reply = await route.dispatcher.request({
+        origin: route.origin,
+        path: route.prefix + target,
         method,
-        headers: { host: origin.host, 'user-agent': 'loader', ...headers(origin, target) },
+        headers: { host: origin.host, 'user-agent': 'loader', ...route.headers, ...headers(origin, target) },
         body,
         signal: deadline.signal,
         // undici would otherwise close the connection after each HEAD, and each GET with a body.
         reset: false,
       });
-      return {
-        status: reply.statusCode,
-        ok: reply.statusCode >= 200 && reply.statusCode < 300,
-        body: await reply.body.text(),
-        header: (name): string | undefined => reply.headers[name]?.toString(),
+      const status = reply.statusCode;
+      const ok = status >= 200 && status < 300;
+      // An error may echo the request, and is shown to the user.
+      const scrub = (text: string): string => (ok || !this.token ? text : text.replaceAll(this.token, '[token]'));
+      const text = scrub(await reply.body.text());
+      if (route.proxy && status === 407) throw proxyRefusal(route.proxy, origin, status);
+      const header: Reply['header'] = (name) => {
+        const value = reply.headers[name]?.toString();
+        return name === 'hdr-error' && value ? scrub(value) : value;
       };
+      return { status, ok, body: text, header };
     } catch (error) {
       if (this.closing.signal.aborted) throw interrupted();
-      const failure = connectionFailure(error, origin, this.target, deadline.signal.aborted);
+      if (error instanceof LoaderError) throw error;
+      const failure =
+        (route.proxy && proxyFailure(error, route.proxy, origin)) ??
+        connectionFailure(error, origin, this.target, deadline.signal.aborted);
       throw isCutOff(error) ? new GarbledReply(failure.message, failure.hint) : failure;
     } finally {
       clearTimeout(timer);

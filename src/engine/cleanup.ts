@@ -68,7 +68,7 @@ function countOf(names: Iterable<string>): number {
   return count;
 }
 
-async function isEmpty(bucket: BucketApi): Promise<boolean> {
+export async function isEmpty(bucket: BucketApi): Promise<boolean> {
   for await (const page of bucket.list('')) if (page.length > 0) return false;
   return true;
 }

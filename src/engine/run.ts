@@ -1,4 +1,3 @@
-import type { Access } from '../backends/access.ts';
 import type { BucketApi } from '../backends/backend.ts';
 import { createBucketApi } from '../backends/bucket-api.ts';
 import { openAccess } from '../backends/open-access.ts';
@@ -8,12 +7,14 @@ import { bucketUri } from '../plan/bucket-uri.ts';
 import type { Environment, Plan } from '../plan/plan.ts';
 import { plannedReads } from '../workload/data-set.ts';
 import { requireTmpDir } from '../workload/spooled-file.ts';
+import { AccessKeeper } from './access-keeper.ts';
 import { chooseStore, type StartEmbeddedStore } from './choose-store.ts';
 import { cleanUp, cleanupWarning } from './cleanup.ts';
 import type { Controls } from './controls.ts';
 import type { LoadOutcome, ReadyLoad } from './load.ts';
 import type { RunResult, Sink } from './sink.ts';
 import { SinkSet } from './sink-set.ts';
+import { Stage } from './stage.ts';
 import { survey } from './survey.ts';
 import { ThreadedLoad } from './threads.ts';
 import { verdictOf } from './verdict.ts';
@@ -37,13 +38,16 @@ export interface RunOutcome {
 export async function runPlan(requested: Plan, context: RunContext): Promise<RunOutcome> {
   const sinks = new SinkSet(context.sinks, requested);
   const { plan, store } = await chooseStore(requested, context.startEmbeddedStore, sinks);
+  let access: AccessKeeper | undefined;
   let bucket: BucketApi | undefined;
   try {
-    const access = await unlessAborted(openAccess(plan, context.env), context.signal);
-    bucket = createBucketApi(plan, () => access);
+    const opened = await unlessAborted(openAccess(plan, context.env), context.signal);
+    access = new AccessKeeper(opened, plan.target, context.env, sinks);
+    bucket = createBucketApi(plan, access.current);
     const run = new Run(plan, access, bucket, sinks, context.signal, context.controls);
     return await (plan.limits.durationMs === 0 ? run.cleanUpOnly() : run.load());
   } finally {
+    access?.close();
     sinks.endProgress();
     await bucket?.close();
     await store?.close();
@@ -53,7 +57,7 @@ export async function runPlan(requested: Plan, context: RunContext): Promise<Run
 class Run {
   constructor(
     private readonly plan: Plan,
-    private readonly access: Access,
+    private readonly access: AccessKeeper,
     private readonly bucket: BucketApi,
     private readonly sinks: SinkSet,
     private readonly signal: AbortSignal,
@@ -61,30 +65,33 @@ class Run {
   ) {}
 
   async load(): Promise<RunOutcome> {
-    const { plan, access, bucket, sinks, signal } = this;
-    const { bucketExists, names, namesAreNew } = await unlessAborted(survey(plan, bucket, sinks), signal);
+    const { bucket, sinks, signal } = this;
+    const { bucketExists, names, namesAreNew } = await unlessAborted(survey(this.plan, bucket, sinks), signal);
+    const stage = await unlessAborted(Stage.design(this.plan, bucket, sinks), signal);
+    const { plan } = stage;
     this.warnOfCleanup();
     if (plan.dryRun) return this.dryRun(bucketExists ? '' : ` A real run would create ${bucketUri(plan.bucket)}.`);
 
     if (plan.objects.source === 'file') await requireTmpDir(plan.files.tmpDir);
+    const access = this.access.current();
     const load = await ThreadedLoad.ready({ plan, access, names });
     try {
-      if (signal.aborted) throw interrupted();
-      const createdBucket = !bucketExists && (await bucket.create());
-      if (createdBucket) sinks.say('notice', `Created ${bucketUri(plan.bucket)}`);
-      await sinks.start({ plan, plannedReads: plannedReads(plan, names.count) });
+      this.access.attach(load, access);
+      await this.begin(stage, bucketExists, names.count);
       const { endedBy, failure, written } = await this.drive(load);
 
       const total = sinks.total ?? emptySnapshot(Date.now());
       const exitStatus = failure ? ExitStatus.couldNotRun : verdictOf(total, plan.limits.errors);
       const result: RunResult = { plan, total, endedBy, exitStatus };
       const outputFailure = await sinks.finish(result);
+      await stage.stopEtl();
       // A PUT that failed may have landed all the same, but under an older object's name it is not surely ours.
       const ours = (): Iterable<string> => written(namesAreNew ? 'tried' : 'acknowledged');
-      await cleanUp(plan, bucket, { createdBucket, written: ours }, sinks);
+      await cleanUp(plan, bucket, { createdBucket: stage.createdBucket, written: ours }, sinks);
       if (failure ?? outputFailure) throw failure ?? outputFailure;
       return { exitStatus, result };
     } finally {
+      await stage.stopEtl();
       await load.close();
     }
   }
@@ -104,6 +111,19 @@ class Run {
       sinks.say('notice', `Nothing to clean up: ${bucketUri(plan.bucket)} does not exist.`);
     }
     return { exitStatus: ExitStatus.done };
+  }
+
+  private async begin(stage: Stage, bucketExists: boolean, nameCount: number): Promise<void> {
+    const { plan } = stage;
+    try {
+      await stage.setUp(bucketExists, () => {
+        if (this.signal.aborted) throw interrupted();
+      });
+      await this.sinks.start({ plan, plannedReads: plannedReads(plan, nameCount) });
+    } catch (error) {
+      await stage.undo();
+      throw error;
+    }
   }
 
   private async drive(load: ReadyLoad): Promise<LoadOutcome> {

@@ -50,7 +50,7 @@ export async function survey(plan: Plan, bucket: BucketApi, narrator: Narrator):
 }
 
 async function* pagesOf(plan: Plan, bucket: BucketApi): AsyncIterable<readonly { name: string; archived?: boolean }[]> {
-  if (plan.files.nameList === null) yield* bucket.list(plan.naming.listPrefix);
+  if (plan.files.nameList === null) yield* bucket.list(plan.naming.listPrefix, plan.listing);
   else {
     const archived = plan.listing.insideShards;
     for await (const names of readNameList(plan.files.nameList)) yield names.map((name) => ({ name, archived }));

@@ -22,13 +22,17 @@ const ALWAYS_DIRECT = ['localhost', '127.0.0.0/8', '::1'];
 /** Go's rules, which aisloader's users know: loopback is never proxied, and `NO_PROXY` may hold CIDR ranges. */
 export function proxyFor(origin: Origin, settings: ProxySettings): ProxyServer | undefined {
   const url = origin.secure ? settings.https : settings.http;
-  const exceptions = [...ALWAYS_DIRECT, ...(settings.except ?? '').toLowerCase().split(/[\s,]+/)];
-  if (!url || exceptions.some((entry) => entry !== '' && covers(entry, origin))) return undefined;
+  if (!url || isExempt(origin, settings.except)) return undefined;
   const { username, password } = new URL(url);
   const user = Buffer.from(`${unescapePercents(username)}:${unescapePercents(password)}`).toString('base64');
   const authorization = username ? `Basic ${user}` : undefined;
   const headers = authorization ? `Proxy-Authorization: ${authorization}\r\n` : '';
   return { origin: originOf(url), authorization, headers };
+}
+
+export function isExempt(origin: Origin, except = ''): boolean {
+  const exceptions = [...ALWAYS_DIRECT, ...except.toLowerCase().split(/[\s,]+/)];
+  return exceptions.some((entry) => entry !== '' && covers(entry, origin));
 }
 
 function covers(entry: string, { hostname, port }: Origin): boolean {

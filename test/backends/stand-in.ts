@@ -13,12 +13,12 @@ export const ACCESS = {
 ControlClient.prototype.pause = async () => {};
 
 /** The parts of a Plan that the back ends read. */
-export function planFor(api, endpoint, { target = {}, bucket = {}, nameList = null } = {}) {
+export function planFor(api, endpoint, { target = {}, bucket = {}, nameList = null, token = null } = {}) {
   return {
     ...planOf('-embedded'),
     target: { api, endpoint, embedded: 'never', timeoutMs: 20_000, pathStyle: true, profile: null, ...target },
     bucket: { provider: api === 's3' ? 'aws' : 'ais', name: 'bkt', namespace: '', ...bucket },
-    files: { nameList },
+    files: { nameList, token },
   };
 }
 

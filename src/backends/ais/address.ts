@@ -6,6 +6,11 @@ export function bucketQuery({ provider, namespace }: Bucket): string {
   return `provider=${provider}${namespace ? `&namespace=${encodeComponent(namespace)}` : ''}`;
 }
 
+/** What follows `/v1/` in a call on the bucket itself. */
+export function bucketRoute(bucket: Bucket): string {
+  return `buckets/${encodeComponent(bucket.name)}?${bucketQuery(bucket)}`;
+}
+
 /** What goes between `/v1/` and an object's escaped name. */
 export function objectFolder({ name }: Bucket): string {
   return `objects/${encodeComponent(name)}/`;

@@ -1,73 +1,80 @@
 import { LoaderError } from '../../errors.ts';
-import { encodeComponent, encodePath } from '../../http/encode.ts';
-import { basePathOf, originOf } from '../../http/origin.ts';
+import { encodePath } from '../../http/encode.ts';
 import { bucketUri, isClusterBucket } from '../../plan/bucket-uri.ts';
-import type { Plan } from '../../plan/plan.ts';
+import type { Listing, Plan } from '../../plan/plan.ts';
 import { formatSpan } from '../../text/format.ts';
-import type { BucketApi, ListedObject } from '../backend.ts';
-import type { Call, ControlClient, Reply } from '../control-client.ts';
+import type { Access } from '../access.ts';
+import type { BucketApi, ClusterApi, ListedObject } from '../backend.ts';
+import type { ControlClient, Reply } from '../control-client.ts';
 import { excerpt } from '../excerpt.ts';
 import { type Page, walkPages } from '../paging.ts';
 import { type Fields, isRecord } from '../record.ts';
-import { foreignReply, SERVER_FAULT_HINT } from '../reply-failure.ts';
-import { bucketQuery, objectFolder } from './address.ts';
-import { type AisError, parseAisError, parseJson } from './json.ts';
-import { parseAisPage } from './list-page.ts';
+import { bucketQuery, bucketRoute, objectFolder } from './address.ts';
+import { AisClusterApi } from './cluster-api.ts';
+import { errorIn, Gateway } from './gateway.ts';
+import { parseJson } from './json.ts';
+import { listFlags, parseAisPage } from './list-page.ts';
 
-const NO_FOLDERS = '8192';
 const DELETE_JOB = 'delete-listrange';
 const JOB_ID = /^[\w-]{1,64}$/;
 const MAX_POLL_MS = 1000;
 const MISSING_BUCKET = /^Err(Remote)?B(ck|ucket)NotFound$/;
 
 export class AisBucketApi implements BucketApi {
+  readonly cluster: ClusterApi;
+  private readonly gateway: Gateway;
   private readonly plan: Plan;
   private readonly client: ControlClient;
   private readonly uri: string;
   private readonly route: string;
 
-  constructor(plan: Plan, client: ControlClient) {
+  constructor(plan: Plan, client: ControlClient, access: () => Access) {
+    this.gateway = new Gateway(plan.target, access);
+    this.cluster = new AisClusterApi(plan, client, this.gateway);
     this.plan = plan;
     this.client = client;
     this.uri = bucketUri(plan.bucket);
-    this.route = `buckets/${encodeComponent(plan.bucket.name)}?${bucketQuery(plan.bucket)}`;
+    this.route = bucketRoute(plan.bucket);
   }
 
   async exists(): Promise<boolean> {
     const { bucket } = this.plan;
     const job = `look up ${this.uri}`;
-    const query = this.call('GET', `buckets?${bucketQuery(bucket)}&presence=2`, { action: 'list', name: bucket.name });
+    const query = this.gateway.call('GET', `buckets?${bucketQuery(bucket)}&presence=2`, {
+      action: 'list',
+      name: bucket.name,
+    });
     const known = await this.client.ask(query, (reply) => {
       const buckets = parseJson(reply.body);
       if (reply.ok && Array.isArray(buckets)) return buckets.some((entry) => this.isOurs(entry));
       // A cluster with no bucket of a cloud's may call that an error; the HEAD below has the last word.
       if (!isClusterBucket(bucket) && errorIn(reply)) return false;
-      throw this.failure(job, reply);
+      throw this.gateway.failure(job, reply);
     });
     if (known || isClusterBucket(bucket)) return known;
     // The cluster knows only the remote buckets that it has used. This asks their owner, and adds nothing.
-    return this.client.ask(this.call('HEAD', `${this.route}&dont_add_remote_bck_md=true`), (reply) =>
+    return this.client.ask(this.gateway.call('HEAD', `${this.route}&dont_add_remote_bck_md=true`), (reply) =>
       this.succeeded(job, reply, isMissingBucket(reply)),
     );
   }
 
   create(): Promise<boolean> {
-    return this.client.ask(this.call('POST', this.route, { action: 'create-bck' }), (reply) =>
+    return this.client.ask(this.gateway.call('POST', this.route, { action: 'create-bck' }), (reply) =>
       this.succeeded(`create ${this.uri}`, reply, reply.status === 409),
     );
   }
 
-  list(prefix: string): AsyncIterable<readonly ListedObject[]> {
-    return walkPages(this.uri, prefix, () => this.fetchPage(prefix, '', ''));
+  list(prefix: string, listing?: Listing): AsyncIterable<readonly ListedObject[]> {
+    return walkPages(this.uri, prefix, () => this.fetchPage(prefix, listing, '', ''));
   }
 
   async deleteObjects(names: readonly string[]): Promise<void> {
     // To AIStore, an empty list means the whole bucket.
     if (names.length === 0) return;
     const job = `delete objects from ${this.uri}`;
-    const call = this.call('DELETE', this.route, { action: DELETE_JOB, value: { objnames: names } });
+    const call = this.gateway.call('DELETE', this.route, { action: DELETE_JOB, value: { objnames: names } });
     const id = await this.client.ask(call, (reply) => {
-      if (!reply.ok || !JOB_ID.test(reply.body.trim())) throw this.failure(job, reply);
+      if (!reply.ok || !JOB_ID.test(reply.body.trim())) throw this.gateway.failure(job, reply);
       return reply.body.trim();
     });
     const status = await this.awaitJob(job, id);
@@ -78,7 +85,7 @@ export class AisBucketApi implements BucketApi {
   }
 
   async destroy(): Promise<void> {
-    await this.client.ask(this.call('DELETE', this.route, { action: 'destroy-bck' }), (reply) =>
+    await this.client.ask(this.gateway.call('DELETE', this.route, { action: 'destroy-bck' }), (reply) =>
       this.succeeded(`destroy ${this.uri}`, reply, isMissingBucket(reply)),
     );
   }
@@ -94,12 +101,19 @@ export class AisBucketApi implements BucketApi {
     return `${uuid ? `@${uuid}` : ''}${name ? `#${name}` : ''}` === this.plan.bucket.namespace;
   }
 
-  private fetchPage(prefix: string, uuid: string, token: string): Promise<Page> {
-    const value = { prefix, props: 'name,size', flags: NO_FOLDERS, pagesize: 0, uuid, continuation_token: token };
-    return this.client.ask(this.call('GET', this.route, { action: 'list', value }), (reply) => {
-      const page = reply.ok ? parseAisPage(reply.body) : undefined;
-      if (!page) throw this.failure(`list ${this.uri}`, reply);
-      const fetch = (): Promise<Page> => this.fetchPage(prefix, page.uuid || uuid, page.token);
+  private fetchPage(prefix: string, listing: Listing | undefined, uuid: string, token: string): Promise<Page> {
+    const value = {
+      prefix,
+      props: 'name,size',
+      flags: listFlags(listing),
+      pagesize: 0,
+      uuid,
+      continuation_token: token,
+    };
+    return this.client.ask(this.gateway.call('GET', this.route, { action: 'list', value }), (reply) => {
+      const page = reply.ok ? parseAisPage(reply.body, listing?.insideShards) : undefined;
+      if (!page) throw this.gateway.failure(`list ${this.uri}`, reply);
+      const fetch = (): Promise<Page> => this.fetchPage(prefix, listing, page.uuid || uuid, page.token);
       return { objects: page.objects, next: page.token ? { token: page.token, fetch } : undefined };
     });
   }
@@ -107,11 +121,11 @@ export class AisBucketApi implements BucketApi {
   private async awaitJob(job: string, id: string): Promise<Fields> {
     const { timeoutMs } = this.plan.target;
     const start = performance.now();
-    const call = this.call('GET', 'cluster?what=status', { id, kind: DELETE_JOB });
+    const call = this.gateway.call('GET', 'cluster?what=status', { id, kind: DELETE_JOB });
     for (let delay = 10; ; delay = Math.min(delay * 1.5, MAX_POLL_MS)) {
       const status = await this.client.ask(call, (reply) => {
         const fields = parseJson(reply.body);
-        if (!reply.ok || !isRecord(fields) || !('end_time' in fields)) throw this.failure(job, reply);
+        if (!reply.ok || !isRecord(fields) || !('end_time' in fields)) throw this.gateway.failure(job, reply);
         return fields;
       });
       if (Number(status.end_time) !== 0 || status.aborted) return status;
@@ -131,46 +145,16 @@ export class AisBucketApi implements BucketApi {
     if (!/ does not exist( \(and \d+ more errors?\))+$/.test(jobError)) return false;
     const { bucket } = this.plan;
     for (const name of names) {
-      const call = this.call('HEAD', `${objectFolder(bucket)}${encodePath(name)}?${bucketQuery(bucket)}`);
+      const call = this.gateway.call('HEAD', `${objectFolder(bucket)}${encodePath(name)}?${bucketQuery(bucket)}`);
       if (await this.client.ask(call, ({ status }) => status !== 404)) return false;
     }
     return true;
   }
 
-  private call(method: Call['method'], route: string, message?: object): Call {
-    const { endpoint } = this.plan.target;
-    return {
-      method,
-      origin: originOf(endpoint),
-      target: `${basePathOf(endpoint)}/v1/${route}`,
-      headers: (): Record<string, string> => (message ? { 'content-type': 'application/json' } : {}),
-      body: message && JSON.stringify(message),
-    };
-  }
-
   private succeeded(job: string, reply: Reply, isHarmless: boolean): boolean {
-    if (!reply.ok && !isHarmless) throw this.failure(job, reply);
+    if (!reply.ok && !isHarmless) throw this.gateway.failure(job, reply);
     return reply.ok;
   }
-
-  private failure(job: string, reply: Reply): LoaderError {
-    const { status, body } = reply;
-    const error = errorIn(reply);
-    if ((status === 401 || status === 403) && !body.includes('<Code>')) {
-      return new LoaderError(
-        `cannot ${job}: access was refused (HTTP ${status}${error ? `: ${error.message}` : ''})`,
-        "The cluster wants a token, or the bucket's access rules forbid this.",
-      );
-    }
-    if (!error) return foreignReply(job, reply, this.plan.target);
-    const hint = status >= 500 ? SERVER_FAULT_HINT : 'Check -bucket and -provider.';
-    return new LoaderError(`cannot ${job}: ${error.message} (HTTP ${status})`, hint);
-  }
-}
-
-/** A HEAD's error comes in a header. */
-function errorIn(reply: Reply): AisError | undefined {
-  return reply.ok ? undefined : parseAisError(reply.body || (reply.header('hdr-error') ?? ''));
 }
 
 function isMissingBucket(reply: Reply): boolean {

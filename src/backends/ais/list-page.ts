@@ -1,3 +1,5 @@
+import { splitShardPath } from '../../../archive/format.ts';
+import type { Listing } from '../../plan/plan.ts';
 import type { ListedObject } from '../backend.ts';
 import { listedObject } from '../paging.ts';
 import { isRecord } from '../record.ts';
@@ -5,7 +7,15 @@ import { parseJson } from './json.ts';
 
 /** Any of these marks a misplaced object or a copy, which a GET would not be served from. */
 const STATUS_BITS = 0b11111;
+const IN_SHARD_BIT = 128;
 const FOLDER_BIT = 256;
+
+const LIST = { cachedOnly: 1, insideShards: 8, noFolders: 8192, fromInventory: 32768 } as const;
+
+export function listFlags(listing: Listing | undefined): string {
+  const wanted = (['cachedOnly', 'insideShards', 'fromInventory'] as const).filter((name) => listing?.[name]);
+  return String(wanted.reduce((flags, name) => flags | LIST[name], listing?.folders ? 0 : LIST.noFolders));
+}
 
 export interface AisPage {
   readonly objects: readonly ListedObject[];
@@ -14,8 +24,13 @@ export interface AisPage {
   readonly token: string;
 }
 
+/** By its name, as AIStore decides. It flags a shard only after opening it, when the page may have left already. */
+function isShard(name: string): boolean {
+  return splitShardPath(`${name.slice(name.lastIndexOf('/') + 1)}/file`) !== undefined;
+}
+
 /** Gives nothing for a body that is not a whole page. */
-export function parseAisPage(body: string): AisPage | undefined {
+export function parseAisPage(body: string, insideShards = false): AisPage | undefined {
   const page = parseJson(body);
   if (!isRecord(page) || !('entries' in page || 'continuation_token' in page)) return undefined;
   const [entries, uuid, token] = [page.entries ?? [], page.uuid ?? '', page.continuation_token ?? ''];
@@ -25,7 +40,10 @@ export function parseAisPage(body: string): AisPage | undefined {
     if (!isRecord(entry)) return undefined;
     const object = listedObject(entry.name, entry.size);
     if (!object) return undefined;
-    if ((Number(entry.flags ?? 0) & (STATUS_BITS | FOLDER_BIT)) === 0) objects.push(object);
+    const flags = Number(entry.flags ?? 0);
+    if (flags & (STATUS_BITS | FOLDER_BIT)) continue;
+    if (flags & IN_SHARD_BIT) objects.push({ ...object, archived: true });
+    else if (!(insideShards && isShard(object.name))) objects.push(object);
   }
   return { objects, uuid, token };
 }

@@ -19,13 +19,17 @@ export interface BucketAddress {
 export function addressOf({ endpoint, pathStyle }: Target & S3Target, bucket: string): BucketAddress {
   const origin = originOf(endpoint);
   const base = basePathOf(endpoint);
-  const aisGateway = base.endsWith('/s3');
+  const aisGateway = isAisFace(endpoint);
   if (pathStyle || aisGateway || !fitsInHost(bucket, origin)) {
     const path = `${base}/${encodeComponent(bucket)}`;
     return { origin, path, folder: `${path}/`, hostStyle: false, aisGateway };
   }
   const bucketOrigin = originOf(origin.url.replace('://', `://${bucket}.`));
   return { origin: bucketOrigin, path: `${base}/`, folder: `${base}/`, hostStyle: true, aisGateway };
+}
+
+export function isAisFace(endpoint: string): boolean {
+  return basePathOf(endpoint).endsWith('/s3') && !/\.amazonaws\.com(\.cn)?$/.test(originOf(endpoint).hostname);
 }
 
 /** The AWS SDKs' rule: no name goes before an IP address, and a wildcard certificate covers one label only. */

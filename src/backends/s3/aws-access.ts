@@ -17,7 +17,14 @@ interface ProfileSource {
   readonly ignoreCache: true;
 }
 
-export async function openAwsAccess(target: Target & S3Target, env: Environment): Promise<Access['aws']> {
+type Grant = AwsCredentials & { readonly expiration?: Date | undefined };
+
+/** `optional` credentials are taken only from the environment's keys or a named profile: no chain is searched. */
+export async function openAwsAccess(
+  target: Target & S3Target,
+  env: Environment,
+  need: 'needed' | 'optional',
+): Promise<Access['aws']> {
   if (target.embedded === 'always') return { credentials: EMBEDDED_KEYS, region: 'us-east-1' };
   const source: ProfileSource = {
     profile: target.profile ?? (env.AWS_PROFILE || undefined),
@@ -34,14 +41,23 @@ export async function openAwsAccess(target: Target & S3Target, env: Environment)
   if (!/^[\w.:-]{1,64}$/.test(region)) {
     throw usageError(`"${excerpt(region)}" is not the name of a region`, 'Set AWS_REGION to one, such as us-east-1.');
   }
-  const credentials = (target.profile === null ? keysIn(env) : undefined) ?? (await askChain(source, region));
+  const keys = target.profile === null ? keysIn(env) : undefined;
+  if (!keys && need === 'optional' && source.profile === undefined) {
+    if (!target.presign) return undefined;
+    throw usageError(
+      '-presign needs AWS keys to sign with',
+      'Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or name a profile with -s3profile.',
+    );
+  }
+  const { expiration, ...credentials }: Grant = keys ?? (await askChain(source, region));
   if (!FITS_IN_HEADER.test(credentials.accessKeyId + (credentials.sessionToken ?? ''))) {
     throw usageError(
       'the AWS access key or session token holds a space, a line break or a character outside ASCII',
       'Copy it again, as one line.',
     );
   }
-  return { credentials, region };
+  const expiresAt = expiration?.getTime();
+  return { credentials, region, ...(expiresAt ? { expiresAt } : {}) };
 }
 
 /** Trimmed, since a file of variables that was saved on Windows leaves a CR on each. */
@@ -60,7 +76,7 @@ async function readProfiles(source: ProfileSource): Promise<Record<string, Envir
   return parseKnownFiles(source);
 }
 
-async function askChain(source: ProfileSource, region: string): Promise<AwsCredentials> {
+async function askChain(source: ProfileSource, region: string): Promise<Grant> {
   // The chain would pass over a mistyped profile, and go on to act as the machine's own role.
   if (source.profile !== undefined) {
     const names = Object.keys(await readProfiles(source));
@@ -78,8 +94,8 @@ async function askChain(source: ProfileSource, region: string): Promise<AwsCrede
   const logger = { debug: silent, info: silent, warn: silent, error: silent };
   try {
     const chain = defaultProvider({ ...source, logger, parentClientConfig: { region } });
-    const { accessKeyId, secretAccessKey, sessionToken } = await chain();
-    return { accessKeyId, secretAccessKey, ...(sessionToken && { sessionToken }) };
+    const { accessKeyId, secretAccessKey, sessionToken, expiration } = await chain();
+    return { accessKeyId, secretAccessKey, expiration, ...(sessionToken && { sessionToken }) };
   } catch (error) {
     throw new LoaderError(
       `found no AWS credentials: ${excerpt(messageOf(error))}`,

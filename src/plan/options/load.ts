@@ -40,6 +40,9 @@ export const LOAD_TABLE: OptionTable<typeof options> = {
     AIS_ENDPOINT: 'An AIStore gateway, in place of -ip and -port.',
     S3_ENDPOINT: 'In place of -s3endpoint. It wins over AIS_ENDPOINT.',
     'AIS_CLIENT_CA, AIS_SKIP_VERIFY_CRT': 'The certificate authority to trust, or true to trust any server.',
+    'AIS_CRT, AIS_CRT_KEY': 'The files of a client certificate and its key.',
+    'AIS_AUTHN_TOKEN, AIS_AUTHN_TOKEN_FILE': 'An AIStore token or its file, in place of -tokenfile.',
+    'HTTP_PROXY, HTTPS_PROXY, NO_PROXY': 'The proxy for each scheme, and the hosts that go without.',
     'AWS_PROFILE, AWS_REGION': 'For direct S3, with the rest of the AWS credential chain.',
   },
 };

@@ -1,0 +1,56 @@
+import { LoaderError } from '../../errors.ts';
+import { basePathOf, originOf } from '../../http/origin.ts';
+import type { Target } from '../../plan/plan.ts';
+import type { Access } from '../access.ts';
+import type { Call, Reply } from '../control-client.ts';
+import { foreignReply, SERVER_FAULT_HINT } from '../reply-failure.ts';
+import { type AisError, parseAisError } from './json.ts';
+
+/** Spells calls to a gateway, and says why one failed. */
+export class Gateway {
+  constructor(
+    private readonly target: Target,
+    private readonly access: () => Access,
+  ) {}
+
+  call(method: Call['method'], route: string, message?: object): Call {
+    const { endpoint } = this.target;
+    return {
+      method,
+      origin: originOf(endpoint),
+      target: `${basePathOf(endpoint)}/v1/${route}`,
+      headers: (): Record<string, string> => {
+        const { token } = this.access();
+        return {
+          ...(message && { 'content-type': 'application/json' }),
+          ...(token && { authorization: `Bearer ${token}` }),
+        };
+      },
+      body: message && JSON.stringify(message),
+    };
+  }
+
+  /** `job` completes "cannot ...". `hint` is for a request that the cluster finds wrong. */
+  failure(job: string, reply: Reply, hint = 'Check -bucket and -provider.'): LoaderError {
+    const { status, body } = reply;
+    const error = errorIn(reply);
+    if ((status === 401 || status === 403) && !body.includes('<Code>')) {
+      return new LoaderError(
+        `cannot ${job}: access was refused (HTTP ${status}${error ? `: ${error.message}` : ''})`,
+        this.access().token
+          ? 'The token has expired or does not allow this: get another with "ais auth login".'
+          : "The cluster wants a token (-tokenfile, AIS_AUTHN_TOKEN), or the bucket's access rules forbid this.",
+      );
+    }
+    if (!error) return foreignReply(job, reply, this.target);
+    return new LoaderError(
+      `cannot ${job}: ${error.message} (HTTP ${status})`,
+      status >= 500 ? SERVER_FAULT_HINT : hint,
+    );
+  }
+}
+
+/** A HEAD's error comes in a header. */
+export function errorIn(reply: Reply): AisError | undefined {
+  return reply.ok ? undefined : parseAisError(reply.body || (reply.header('hdr-error') ?? ''));
+}
