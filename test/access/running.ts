@@ -6,9 +6,9 @@ const { runLoad } = await import(new URL('../../dist/src/index.js', import.meta.
 const TINY = { numworkers: 1, minsize: '10', maxsize: '10', cleanup: 'false' };
 
 /** A load in this process. `failure` is the message and hint of its refusal. */
-export async function runHere(options, env = {}, signal = undefined) {
+export async function runHere(options, env = {}, signal = undefined, hear = (_text) => {}) {
   const messages = [];
-  const settings = { env: cleanEnv(env), signal, onMessage: (text) => messages.push(text) };
+  const settings = { env: cleanEnv(env), signal, onMessage: (text) => messages.push(text) && hear(text) };
   const outcome = await runLoad({ ...SPARE_STATSD, ...TINY, ...options }, settings).result.catch((error) => {
     if (error.name !== 'LoaderError') throw error;
     return { failure: `${error.message} | ${error.hint}` };

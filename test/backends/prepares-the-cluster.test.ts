@@ -61,7 +61,7 @@ describe.skipIf(!store.running)('a real AIStore', () => {
     const { endpoint, name, bucket } = await open();
     const files = numbered(4500);
     const shards = ['a.tar', 'b.tar', 'c.tar', 'd.tar', 'e.tar'];
-    const body = archiveOf('.tar', new Map(files.map((file) => [file, Buffer.from('x')])));
+    const body = new Blob([archiveOf('.tar', new Map(files.map((file) => [file, Buffer.from('x')])))]);
     for (const shard of shards) await fetch(`${endpoint}/v1/objects/${name}/${shard}`, { method: 'PUT', body });
     const objects = await listed(bucket, { insideShards: true });
     expect(objects.length).toBe(5 * 4500);

@@ -1,4 +1,4 @@
-import { splitShardPath } from '../../../archive/format.ts';
+import { formatOf } from '../../../archive/format.ts';
 import type { Listing } from '../../plan/plan.ts';
 import type { ListedObject } from '../backend.ts';
 import { listedObject } from '../paging.ts';
@@ -26,7 +26,7 @@ export interface AisPage {
 
 /** By its name, as AIStore decides. It flags a shard only after opening it, when the page may have left already. */
 function isShard(name: string): boolean {
-  return splitShardPath(`${name.slice(name.lastIndexOf('/') + 1)}/file`) !== undefined;
+  return formatOf(name) !== undefined;
 }
 
 /** Gives nothing for a body that is not a whole page. */

@@ -7,6 +7,7 @@ import { excerpt } from '../excerpt.ts';
 
 const EMBEDDED_KEYS: AwsCredentials = { accessKeyId: 'loader', secretAccessKey: 'loader' };
 const REGION_IN_HOST = /(?:^|[.-])([a-z]{2}(?:-[a-z]+)+-\d+)\.(?:vpce\.)?amazonaws\.com(?:\.cn)?$/;
+const GIVES_CREDENTIALS = /^(aws_access_key_id|credential_process|role_arn|sso_session|sso_start_url)$/;
 const FITS_IN_HEADER = /^[!-~]*$/;
 
 /** Which profile to read, and from which files. */
@@ -77,23 +78,24 @@ async function readProfiles(source: ProfileSource): Promise<Record<string, Envir
 }
 
 async function askChain(source: ProfileSource, region: string): Promise<Grant> {
-  // The chain would pass over a mistyped profile, and go on to act as the machine's own role.
-  if (source.profile !== undefined) {
-    const names = Object.keys(await readProfiles(source));
-    if (!names.includes(source.profile)) {
-      throw new LoaderError(
-        `there is no AWS profile named "${printable(source.profile)}"`,
-        `Check -s3profile and AWS_PROFILE. Profiles found: ${excerpt(names.join(', ')) || 'none'}.`,
-      );
-    }
+  const profiles = await readProfiles(source);
+  const profile = profiles[source.profile ?? 'default'];
+  // The chain would pass over a profile that is mistyped or fails, and go on to act as the machine's own role.
+  if (source.profile !== undefined && !profile) {
+    throw new LoaderError(
+      `there is no AWS profile named "${printable(source.profile)}"`,
+      `Check -s3profile and AWS_PROFILE. Profiles found: ${excerpt(Object.keys(profiles).join(', ')) || 'none'}.`,
+    );
   }
-  const { defaultProvider } = await import('@aws-sdk/credential-provider-node');
+  const provider = Object.keys(profile ?? {}).some((key) => GIVES_CREDENTIALS.test(key))
+    ? (await import('@aws-sdk/credential-provider-ini')).fromIni
+    : (await import('@aws-sdk/credential-provider-node')).defaultProvider;
   // Roles and single sign-on make an SDK client, which would warn the user that Node 20 is old.
   (await import('@aws-sdk/core/client')).state.warningEmitted = true;
   const silent = (): void => {};
   const logger = { debug: silent, info: silent, warn: silent, error: silent };
   try {
-    const chain = defaultProvider({ ...source, logger, parentClientConfig: { region } });
+    const chain = provider({ ...source, logger, parentClientConfig: { region } });
     const { accessKeyId, secretAccessKey, sessionToken, expiration } = await chain();
     return { accessKeyId, secretAccessKey, expiration, ...(sessionToken && { sessionToken }) };
   } catch (error) {
