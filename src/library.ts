@@ -37,7 +37,7 @@ export function runLoad(options: LoadOptions, settings: RunSettings = {}): LoadR
   const stop = new AbortController();
   const events = new EventEmitter();
   const intervals = on(events, 'interval') as AsyncIterableIterator<[IntervalReport | null]>;
-  const sink: Sink = { interval: (interval) => void events.emit('interval', intervalReport(interval)) };
+  const sink: Sink = { interval: (interval, total) => void events.emit('interval', intervalReport(interval, total)) };
   const signal = settings.signal ? AbortSignal.any([stop.signal, settings.signal]) : stop.signal;
   const result = run(options, { ...settings, signal }, sink);
   const settled = result.catch(() => {}).then(() => events.emit('interval', null));

@@ -9,6 +9,7 @@ interface Command {
 // Each is loaded only when called for, so that no command pays for another's libraries.
 const COMMANDS = new Map<string, () => Promise<Command>>([
   ['agent', () => import('./agent.ts')],
+  ['compose', () => import('./compose.ts')],
   ['help', () => import('./help.ts')],
   ['join', () => import('./join.ts')],
   ['usage', () => import('./help.ts')],

@@ -22,7 +22,7 @@ process.stdout.on('error', () => {});
 process.stdout.once('error', ({ code, message }: NodeJS.ErrnoException) => {
   if (code === 'EPIPE' || code === 'ECONNRESET') return;
   process.once('exit', () => {
-    process.exitCode ||= reportFailure(new LoaderError(`Cannot write to standard output: ${message}`), io);
+    process.exitCode ||= reportFailure(new LoaderError(`cannot write to standard output: ${message}`), io);
   });
 });
 process.on('uncaughtException', (error) => process.exit(reportFailure(error, io)));

@@ -1,11 +1,13 @@
 import type { OptionTable } from '../plan/option-table.ts';
 import { LOAD_TABLE } from '../plan/options/load.ts';
 import { AGENT_TABLE } from './agent-options.ts';
+import { COMPOSE_TABLE } from './compose-options.ts';
 import { NET_TABLE } from './net-options.ts';
 import { STORE_TABLE } from './store-options.ts';
 
 /** The commands that have flags, by the word that names them. The load itself needs no word. */
 export const COMMAND_TABLES: ReadonlyMap<string, OptionTable> = new Map<string, OptionTable>([
+  ['compose', COMPOSE_TABLE],
   ['agent', AGENT_TABLE],
   ['net', NET_TABLE],
   ['store', STORE_TABLE],

@@ -2,7 +2,6 @@ import type { Access } from '../backends/access.ts';
 import { openAwsAccess } from '../backends/s3/aws-access.ts';
 import { messageOf } from '../errors.ts';
 import type { Environment, Target } from '../plan/plan.ts';
-import type { ReadyLoad } from './load.ts';
 import type { Narrator } from './sink.ts';
 
 const LEAD_MS = 5 * 60_000;
@@ -10,9 +9,13 @@ const MIN_WAIT_MS = 500;
 const RETRY_MS = 10_000;
 const MAX_WAIT_MS = 24 * 3_600_000;
 
+interface AccessUser {
+  renew(access: Access): void;
+}
+
 /** Holds a run's Access, and renews temporary credentials before they expire. */
 export class AccessKeeper {
-  private load: Pick<ReadyLoad, 'renew'> | undefined;
+  private load: AccessUser | undefined;
   private timer: NodeJS.Timeout | undefined;
   private closed = false;
   private lastWarning = '';
@@ -29,9 +32,16 @@ export class AccessKeeper {
   readonly current = (): Access => this.access;
 
   /** The load hears at once of a renewal that came while it was getting ready with `known`. */
-  attach(load: Pick<ReadyLoad, 'renew'>, known: Access): void {
+  attach(load: AccessUser, known: Access): void {
     this.load = load;
     if (known !== this.access) load.renew(this.access);
+  }
+
+  /** For credentials that someone else renews. */
+  replace(access: Access): void {
+    clearTimeout(this.timer);
+    this.access = access;
+    this.load?.renew(access);
   }
 
   close(): void {

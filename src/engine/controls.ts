@@ -1,24 +1,43 @@
-import type { ReadyLoad } from './load.ts';
+import { LoaderError, usageError } from '../errors.ts';
+import type { Stats } from '../plan/plan.ts';
+import type { Adjustment, ReadyLoad } from './load.ts';
+
+type Adjustable = Pick<ReadyLoad, 'adjust'>;
 
 /** How a caller steers a run, before and during its load. */
 export class Controls {
+  private readonly hasIntervals: boolean;
   private load: ReadyLoad | undefined;
+  private sinks: Adjustable | undefined;
   private tracing: boolean;
 
-  constructor(tracing: boolean) {
-    this.tracing = tracing;
+  constructor({ trace, intervalMs }: Stats) {
+    this.tracing = trace;
+    this.hasIntervals = intervalMs !== null;
   }
 
-  attach(load: ReadyLoad): void {
+  attach(load: ReadyLoad, sinks: Adjustable): void {
     this.load = load;
-    load.setTracing(this.tracing);
+    this.sinks = sinks;
+    load.adjust({ tracing: this.tracing });
   }
 
   /** Returns whether tracing is now on. */
   toggleTracing(): boolean {
     this.tracing = !this.tracing;
-    this.load?.setTracing(this.tracing);
+    this.load?.adjust({ tracing: this.tracing });
     return this.tracing;
+  }
+
+  /** Makes all the changes, or throws and makes none. */
+  adjust(changes: Adjustment): void {
+    if (this.load === undefined) throw new LoaderError('the load has not begun', 'Try again once it has.');
+    if (changes.intervalMs !== undefined && !(this.hasIntervals && changes.intervalMs > 0)) {
+      throw usageError('intervals cannot be switched on or off during a run', 'Change one that is not 0 to another.');
+    }
+    this.tracing = changes.tracing ?? this.tracing;
+    this.load.adjust(changes);
+    this.sinks?.adjust(changes);
   }
 
   /** For a process that is about to exit: resolves once no multipart upload is left open. The run never settles. */

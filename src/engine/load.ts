@@ -4,6 +4,7 @@ import type { Snapshot } from '../metrics/snapshot.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { EndReason } from '../workload/ledger.ts';
 import type { NameTable } from '../workload/name-table.ts';
+import type { FleetResult } from './sink.ts';
 
 export interface LoadJob {
   readonly plan: Plan;
@@ -15,8 +16,18 @@ export interface LoadOutcome {
   readonly endedBy: EndReason;
   /** Set if part of the load broke down. The ticks hold what was measured all the same. */
   readonly failure: LoaderError | undefined;
+  readonly fleet?: FleetResult;
   /** The names that the load created, for the clean-up. */
   written(which: 'acknowledged' | 'tried'): Iterable<string>;
+}
+
+/** What can change while a load runs. */
+export interface Adjustment {
+  /** For each loader. Never fewer than its threads. */
+  readonly workers?: number;
+  /** A whole number of seconds. */
+  readonly intervalMs?: number;
+  readonly tracing?: boolean;
 }
 
 /** A load that is ready to go. */
@@ -27,9 +38,6 @@ export interface ReadyLoad {
   interrupt(): void;
   /** Fails the operations in flight, and resolves once their uploads are aborted. `run` then never settles. */
   abandon(): Promise<void>;
-  setTracing(on: boolean): void;
-  /** For each loader. Never fewer than its threads. */
-  setWorkers(count: number): void;
-  renew(access: Access): void;
+  adjust(changes: Adjustment): void;
   close(): Promise<void>;
 }

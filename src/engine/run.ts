@@ -1,22 +1,19 @@
 import type { BucketApi } from '../backends/backend.ts';
-import { createBucketApi } from '../backends/bucket-api.ts';
 import { openAccess } from '../backends/open-access.ts';
 import { ExitStatus, LoaderError } from '../errors.ts';
 import { emptySnapshot } from '../metrics/snapshot.ts';
 import { bucketUri } from '../plan/bucket-uri.ts';
 import type { Environment, Plan } from '../plan/plan.ts';
 import { plannedReads } from '../workload/data-set.ts';
-import { requireTmpDir } from '../workload/spooled-file.ts';
-import { AccessKeeper } from './access-keeper.ts';
 import { chooseStore, type StartEmbeddedStore } from './choose-store.ts';
 import { cleanUp, cleanupWarning } from './cleanup.ts';
 import type { Controls } from './controls.ts';
 import type { LoadOutcome, ReadyLoad } from './load.ts';
-import type { RunResult, Sink } from './sink.ts';
+import type { Narrator, RunResult, Sink } from './sink.ts';
 import { SinkSet } from './sink-set.ts';
+import { LocalSite, type Site } from './site.ts';
 import { Stage } from './stage.ts';
 import { survey } from './survey.ts';
-import { ThreadedLoad } from './threads.ts';
 import { verdictOf } from './verdict.ts';
 
 export interface RunContext {
@@ -26,6 +23,8 @@ export interface RunContext {
   readonly signal: AbortSignal;
   readonly controls?: Controls;
   readonly startEmbeddedStore: StartEmbeddedStore;
+  /** This machine, unless given. It must heed `signal` itself. */
+  openSite?(plan: Plan, narrator: Narrator): Promise<Site>;
 }
 
 export interface RunOutcome {
@@ -38,18 +37,16 @@ export interface RunOutcome {
 export async function runPlan(requested: Plan, context: RunContext): Promise<RunOutcome> {
   const sinks = new SinkSet(context.sinks, requested);
   const { plan, store } = await chooseStore(requested, context.startEmbeddedStore, sinks);
-  let access: AccessKeeper | undefined;
-  let bucket: BucketApi | undefined;
+  let site: Site | undefined;
   try {
-    const opened = await unlessAborted(openAccess(plan, context.env), context.signal);
-    access = new AccessKeeper(opened, plan.target, context.env, sinks);
-    bucket = createBucketApi(plan, access.current);
-    const run = new Run(plan, access, bucket, sinks, context.signal, context.controls);
+    const { env, signal, openSite } = context;
+    site = await openSite?.(plan, sinks);
+    site ??= new LocalSite(plan, await unlessAborted(openAccess(plan, env), signal), env, sinks);
+    const run = new Run(plan, site, site.bucket, sinks, signal, context.controls);
     return await (plan.limits.durationMs === 0 ? run.cleanUpOnly() : run.load());
   } finally {
-    access?.close();
     sinks.endProgress();
-    await bucket?.close();
+    await site?.close();
     await store?.close();
   }
 }
@@ -57,7 +54,7 @@ export async function runPlan(requested: Plan, context: RunContext): Promise<Run
 class Run {
   constructor(
     private readonly plan: Plan,
-    private readonly access: AccessKeeper,
+    private readonly site: Site,
     private readonly bucket: BucketApi,
     private readonly sinks: SinkSet,
     private readonly signal: AbortSignal,
@@ -72,17 +69,14 @@ class Run {
     this.warnOfCleanup();
     if (plan.dryRun) return this.dryRun(bucketExists ? '' : ` A real run would create ${bucketUri(plan.bucket)}.`);
 
-    if (plan.objects.source === 'file') await requireTmpDir(plan.files.tmpDir);
-    const access = this.access.current();
-    const load = await ThreadedLoad.ready({ plan, access, names });
+    const load = await this.site.ready(plan, names);
     try {
-      this.access.attach(load, access);
       await this.begin(stage, bucketExists, names.count);
-      const { endedBy, failure, written } = await this.drive(load);
+      const { endedBy, failure, fleet, written } = await this.drive(load);
 
       const total = sinks.total ?? emptySnapshot(Date.now());
       const exitStatus = failure ? ExitStatus.couldNotRun : verdictOf(total, plan.limits.errors);
-      const result: RunResult = { plan, total, endedBy, exitStatus };
+      const result: RunResult = { plan, total, endedBy, exitStatus, fleet };
       const outputFailure = await sinks.finish(result);
       await stage.stopEtl();
       // A PUT that failed may have landed all the same, but under an older object's name it is not surely ours.
@@ -127,7 +121,7 @@ class Run {
   }
 
   private async drive(load: ReadyLoad): Promise<LoadOutcome> {
-    this.controls?.attach(load);
+    this.controls?.attach(load, this.sinks);
     const interrupt = (): void => load.interrupt();
     if (this.signal.aborted) interrupt();
     this.signal.addEventListener('abort', interrupt);

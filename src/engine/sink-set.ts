@@ -1,6 +1,7 @@
 import { LoaderError, messageOf } from '../errors.ts';
 import { mergeSnapshots, type Snapshot } from '../metrics/snapshot.ts';
 import type { Plan } from '../plan/plan.ts';
+import type { Adjustment } from './load.ts';
 import type { Narrator, Progress, RunResult, RunStart, Sink } from './sink.ts';
 
 /** Hands everything to every sink, gathers ticks into intervals, and keeps a faulty sink from harming the run. */
@@ -11,10 +12,16 @@ export class SinkSet implements Narrator {
   private interval: Snapshot | undefined;
   private lastProgress: Progress | undefined;
   private over = false;
+  private intervalMs: number | null;
 
   constructor(sinks: readonly Sink[], plan: Plan) {
     this.sinks = new Set(sinks);
     this.plan = plan;
+    this.intervalMs = plan.stats.intervalMs;
+  }
+
+  adjust({ intervalMs }: Adjustment): void {
+    if (intervalMs !== undefined && this.intervalMs !== null) this.intervalMs = intervalMs;
   }
 
   say(level: 'info' | 'notice' | 'warning', text: string): void {
@@ -42,7 +49,7 @@ export class SinkSet implements Narrator {
     const total = this.total ? mergeSnapshots(this.total, tick) : tick;
     this.total = total;
     this.each((sink) => sink.tick?.(tick, total));
-    const { intervalMs } = this.plan.stats;
+    const { intervalMs } = this;
     if (intervalMs === null) return;
     this.interval = this.interval ? mergeSnapshots(this.interval, tick) : tick;
     const elapsed = total.endMs - total.startMs;

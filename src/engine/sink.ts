@@ -12,11 +12,29 @@ export interface RunStart {
   readonly plannedReads: number | null;
 }
 
+export interface LoaderResult {
+  readonly host: string;
+  readonly id: string;
+  readonly workers: number;
+  readonly threads: number;
+  readonly total: Snapshot;
+  readonly clockOffsetMs: number;
+  /** Why it did not finish. */
+  readonly loss: string | null;
+}
+
+export interface FleetResult {
+  readonly loaders: readonly LoaderResult[];
+  /** The seconds in which all were running, if there was a whole one. */
+  readonly window: Snapshot | null;
+}
+
 export interface RunResult {
   readonly plan: Plan;
   readonly total: Snapshot;
   readonly endedBy: EndReason;
   readonly exitStatus: ExitStatus;
+  readonly fleet?: FleetResult | undefined;
 }
 
 export interface Progress {

@@ -9,7 +9,7 @@ import { Ledger } from '../workload/ledger.ts';
 import { portionOf } from '../workload/share.ts';
 import { type Written, writtenNames } from '../workload/written.ts';
 import { monotonicMs } from './clock.ts';
-import type { LoadJob, LoadOutcome, ReadyLoad } from './load.ts';
+import type { Adjustment, LoadJob, LoadOutcome, ReadyLoad } from './load.ts';
 import type { FromThread, StartTime, ThreadJob, ToThread } from './thread-protocol.ts';
 
 const THREAD_FILE = new URL('./thread.js', import.meta.url);
@@ -87,11 +87,9 @@ export class ThreadedLoad implements ReadyLoad {
     await this.ended;
   }
 
-  setTracing(on: boolean): void {
-    this.tell({ type: 'trace', on });
-  }
-
-  setWorkers(workers: number): void {
+  adjust({ workers, tracing }: Adjustment): void {
+    if (tracing !== undefined) this.tell({ type: 'trace', on: tracing });
+    if (workers === undefined) return;
     const count = this.threads.length;
     for (const [index, thread] of this.threads.entries()) {
       const message: ToThread = { type: 'workers', count: portionOf({ index, count }, Math.max(workers, count)) };

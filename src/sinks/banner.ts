@@ -4,7 +4,7 @@ import type { Limits, Plan, Shards } from '../plan/plan.ts';
 import { formatBytes, formatCount, formatSpan, plural, printable } from '../text/format.ts';
 
 /** The settings, as lines to print before the load. */
-export function banner(plan: Plan): string[] {
+export function banner(plan: Plan, fleet = false): string[] {
   const { bucket, target, load, limits, objects, naming, etl } = plan;
   const mix = [
     load.putPercent > 0 && `${load.putPercent}% PUT`,
@@ -14,7 +14,13 @@ export function banner(plan: Plan): string[] {
   const writes = load.putPercent > 0 || load.updatePercent > 0;
   const fields: [string, string | false][] = [
     ['Target', `${bucketUri(bucket)}${naming.folder && `/${naming.folder}`} at ${target.endpoint} (${access(plan)})`],
-    ['Load', listed([...mix, `${plural(load.workers, 'worker')} on ${plural(load.threads, 'thread')}`])],
+    [
+      'Load',
+      listed([
+        ...mix,
+        `${plural(load.workers, 'worker')} ${fleet ? 'in each loader' : `on ${plural(load.threads, 'thread')}`}`,
+      ]),
+    ],
     ['Writes', writes && writeSettings(plan)],
     ['Shards', load.putPercent > 0 && objects.shards.percent > 0 && shardSettings(objects.shards)],
     ['Reads', load.putPercent < 100 && readSettings(plan)],

@@ -1,13 +1,13 @@
 import type { Sink } from '../engine/sink.ts';
 import { codeOf, LoaderError, messageOf } from '../errors.ts';
-import type { Environment, Plan } from '../plan/plan.ts';
+import type { Environment, Plan, Stats } from '../plan/plan.ts';
 import { jsonSink } from './json.ts';
 import { messageSink } from './messages.ts';
 import type { Outlet, OutputStream } from './outlet.ts';
 import { progressSink } from './progress.ts';
 import { checkResultFile, resultFileSink } from './result-file.ts';
 import { Screen, unpainted } from './screen.ts';
-import { sourceName, sourceOf } from './source.ts';
+import { type Source, sourceName, sourceOf } from './source.ts';
 import { statsdSink } from './statsd.ts';
 import { statsdAddress } from './statsd-address.ts';
 import { tableSink } from './table.ts';
@@ -20,7 +20,7 @@ export interface SinkIo {
 }
 
 /** The sinks that a plan asks for, in the order to call them. Nothing is created or held open until `start`. */
-export async function openSinks(plan: Plan, io: SinkIo): Promise<Sink[]> {
+export async function openSinks(plan: Plan, io: SinkIo, scope: 'loader' | 'fleet' = 'loader'): Promise<Sink[]> {
   const { json, quiet } = plan.stats;
   const path = plan.files.statsOutput === '/dev/stdout' ? null : plan.files.statsOutput;
   if (path !== null) await checkResultFile(path, plan);
@@ -35,6 +35,7 @@ export async function openSinks(plan: Plan, io: SinkIo): Promise<Sink[]> {
   const table = tableSink((text: string): void => screen.print(channel, text), {
     paint: screen.painter(channel),
     banner: !quiet,
+    fleet: scope === 'fleet',
     // Rows in among the JSON would make both hard to read.
     intervals: !(jsonOnStdout && io.stdout.isTTY),
   });
@@ -43,8 +44,9 @@ export async function openSinks(plan: Plan, io: SinkIo): Promise<Sink[]> {
   sinks.push({ ...table, start: undefined });
 
   const source = sourceOf(plan, io.hostname);
-  const address = await statsdAddress(plan.stats.statsd, warn);
-  if (address !== null) sinks.push(await statsdSink(plan.stats, { address, prefix: 'aisloader', source, warn }));
+  // The dashboards add up `aisloader.*`, which each of a fleet's loaders sends itself.
+  const [prefix, sender] = scope === 'fleet' ? ['loaderfleet', null] : ['aisloader', source];
+  sinks.push(...(await openStatsd(plan.stats, prefix, sender, warn)));
 
   // Last, as only these can throw.
   if (path === null) sinks.push({ finish: (): Promise<void> => checkStdout(screen.stdout) });
@@ -53,9 +55,22 @@ export async function openSinks(plan: Plan, io: SinkIo): Promise<Sink[]> {
     // The results are safe by the time that this one waits for its last scrape.
     const { prometheusSink } = await import('./prometheus.ts');
     const inform = (text: string): void => messages.say('info', text);
-    sinks.push(await prometheusSink(plan.stats.prometheus, { loader: sourceName(source), inform }));
+    sinks.push(
+      await prometheusSink(plan.stats.prometheus, { loader: scope === 'fleet' ? 'fleet' : sourceName(source), inform }),
+    );
   }
   return sinks;
+}
+
+/** No sink, after a warning, if the server's name does not resolve. */
+export async function openStatsd(
+  stats: Stats,
+  prefix: string,
+  source: Source | null,
+  warn: (text: string) => void,
+): Promise<Sink[]> {
+  const address = await statsdAddress(stats.statsd, warn);
+  return address === null ? [] : [await statsdSink(stats, { address, prefix, source, warn })];
 }
 
 function plainTable(write: (text: string) => void): Sink {
@@ -66,5 +81,5 @@ function plainTable(write: (text: string) => void): Sink {
 async function checkStdout(stdout: Outlet): Promise<void> {
   await stdout.settled(200);
   if (!stdout.failure || ['EPIPE', 'ECONNRESET'].includes(codeOf(stdout.failure) ?? '')) return;
-  throw new LoaderError(`Cannot write to standard output: ${messageOf(stdout.failure)}`, 'The results are incomplete.');
+  throw new LoaderError(`cannot write to standard output: ${messageOf(stdout.failure)}`, 'The results are incomplete.');
 }

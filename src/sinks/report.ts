@@ -1,16 +1,9 @@
 import type { EndReason, RunResult } from '../engine/sink.ts';
 import { type Distribution, mean, percentile } from '../metrics/histogram.ts';
-import {
-  errorCount,
-  IDLE,
-  isPart,
-  OPERATION_KINDS,
-  type OperationKind,
-  type OperationStats,
-  type Snapshot,
-} from '../metrics/snapshot.ts';
+import { errorCount, IDLE, isPart, OPERATION_KINDS, type OperationKind, type Snapshot } from '../metrics/snapshot.ts';
 import { meanTimers, type TraceTimer } from '../metrics/trace.ts';
 import { bucketUri } from '../plan/bucket-uri.ts';
+import { type LoaderReport, loaderReports } from './fleet-report.ts';
 import { hasBegun, perSecond } from './operations.ts';
 
 /** Nanoseconds. */
@@ -70,36 +63,48 @@ export interface TotalsReport extends IntervalReport {
   readonly stale_retries: number;
   readonly missing_entries: number;
   readonly abandoned_uploads: number;
+  /** Bytes of bodies were dropped in the kernel. */
+  readonly skip_rx_copy: boolean;
+  /** Only for a fleet: whether a loader was lost. */
+  readonly partial?: boolean;
+  /** Only for a fleet. `window` is the nanoseconds from the start that the rates are over, or `null` for all. */
+  readonly fleet?: { readonly window: number | null; readonly loaders: readonly LoaderReport[] };
   /** Only with `-verifyhash`. */
   readonly verified_reads?: number;
   /** Only with `-verifyhash`: reads that had no checksum to check. */
   readonly unverified_reads?: number;
 }
 
-export function intervalReport(snapshot: Snapshot, total: Snapshot = snapshot): IntervalReport {
+/** The rates are those of `rated`. */
+export function intervalReport(snapshot: Snapshot, total = snapshot, rated = snapshot): IntervalReport {
   const kinds = OPERATION_KINDS.filter((kind): boolean => !isPart(kind) || hasBegun(total.operations[kind]));
-  const entries = kinds.map((kind): [OperationKind, OperationReport] => [
-    kind,
-    operationReport(snapshot.operations[kind] ?? IDLE, snapshot),
-  ]);
+  const entries = kinds.map((kind): [OperationKind, OperationReport] => [kind, operationReport(kind, snapshot, rated)]);
   return Object.fromEntries(entries) as IntervalReport;
 }
 
-export function totalsReport({ plan, total, endedBy }: RunResult): TotalsReport {
+export function totalsReport({ plan, total, endedBy, fleet }: RunResult): TotalsReport {
+  const window = fleet?.window;
+  const sumOf = (key: 'workers' | 'threads'): number =>
+    fleet?.loaders.reduce((sum, loader) => sum + loader[key], 0) ?? plan.load[key];
   const { staleRetries = 0, verifiedReads = 0, unverifiedReads = 0 } = total.counters;
   return {
-    ...intervalReport(total),
+    ...intervalReport(total, total, window ?? total),
     format_version: 1,
     ended_by: endedBy,
     seed: plan.load.seed,
     embedded: plan.target.embedded === 'always',
     endpoint: plan.target.endpoint,
     bucket: bucketUri(plan.bucket),
-    workers: plan.load.workers,
-    threads: plan.load.threads,
+    workers: sumOf('workers'),
+    threads: sumOf('threads'),
     stale_retries: staleRetries,
     missing_entries: total.counters.missingEntries ?? 0,
     abandoned_uploads: total.counters.abandonedUploads ?? 0,
+    skip_rx_copy: (total.counters.droppedBytes ?? 0) > 0,
+    ...(fleet && {
+      partial: fleet.loaders.some(({ loss }) => loss !== null),
+      fleet: { window: window ? (window.endMs - window.startMs) * 1e6 : null, loaders: loaderReports(fleet) },
+    }),
     ...(plan.reads.verifyHash && { verified_reads: verifiedReads, unverified_reads: unverifiedReads }),
   };
 }
@@ -111,7 +116,10 @@ export function timesReport(times: Distribution): TimesReport | null {
   return { mean: Math.round(mean(times) as number), min, max, p50: at(50), p90: at(90), p99: at(99), p999: at(99.9) };
 }
 
-function operationReport(stats: OperationStats, span: Snapshot): OperationReport {
+function operationReport(kind: OperationKind, span: Snapshot, rated: Snapshot): OperationReport {
+  const stats = span.operations[kind] ?? IDLE;
+  const rate = (amount: 'count' | 'bytes' | 'objects'): number | null =>
+    perSecond((rated.operations[kind] ?? IDLE)[amount], rated);
   const latency = timesReport(stats.latency);
   return {
     start_time: new Date(span.startMs).toISOString(),
@@ -122,16 +130,16 @@ function operationReport(stats: OperationStats, span: Snapshot): OperationReport
     duration: Math.round((span.endMs - span.startMs) * 1e6),
     min_latency: latency?.min ?? 0,
     max_latency: latency?.max ?? 0,
-    throughput: String(Math.round(perSecond(stats.bytes, span) ?? 0)),
+    throughput: String(Math.round(rate('bytes') ?? 0)),
     p50_latency: latency?.p50 ?? null,
     p90_latency: latency?.p90 ?? null,
     p99_latency: latency?.p99 ?? null,
     p999_latency: latency?.p999 ?? null,
-    ops_per_second: perSecond(stats.count, span),
+    ops_per_second: rate('count'),
     first_byte: timesReport(stats.firstByte),
     errors_by_kind: Object.fromEntries(Object.entries(stats.errors).map(([kind, { count }]) => [kind, count])),
     objects: stats.objects,
-    objects_per_second: perSecond(stats.objects, span),
+    objects_per_second: rate('objects'),
     ...(stats.trace && { trace: { count: stats.trace.count, ...meanTimers(stats.trace) } }),
   };
 }

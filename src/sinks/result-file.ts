@@ -96,5 +96,5 @@ function cannotWrite(path: string, error: unknown): string {
   const code = codeOf(error);
   const known = [...getSystemErrorMap().values()].find(([name]): boolean => name === code)?.[1];
   const reason = code === 'ENXIO' ? 'nothing is reading it' : (known ?? messageOf(error));
-  return printable(`Cannot write -stats-output ${path}: ${reason}`);
+  return printable(`cannot write the results to ${path}: ${reason}`);
 }

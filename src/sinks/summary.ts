@@ -1,5 +1,4 @@
 import type { RunResult } from '../engine/sink.ts';
-import { ExitStatus } from '../errors.ts';
 import { type Failures, isPart, type Snapshot } from '../metrics/snapshot.ts';
 import { formatCount, plural, printable } from '../text/format.ts';
 import { limitFlags } from './banner.ts';
@@ -9,7 +8,7 @@ import type { Paint } from './screen.ts';
 const MAX_EXAMPLE = 400;
 
 /** What follows the totals' rows. */
-export function closingNotes({ plan, total, endedBy, exitStatus }: RunResult, paint: Paint): string[] {
+export function closingNotes({ plan, total, endedBy }: RunResult, paint: Paint): string[] {
   const {
     staleRetries = 0,
     verifiedReads = 0,
@@ -32,7 +31,7 @@ export function closingNotes({ plan, total, endedBy, exitStatus }: RunResult, pa
   if (plan.reads.verifyHash) {
     notes.push(`Verified ${plural(verifiedReads, 'read')}; ${formatCount(unverifiedReads)} had no checksum to check.`);
   }
-  notes.push(`Ended by ${exitStatus === ExitStatus.couldNotRun ? 'a failure' : cause}. Seed: ${plan.load.seed}`);
+  notes.push(`Ended by ${endedBy === 'failure' ? 'a failure' : cause}. Seed: ${plan.load.seed}`);
   if (plan.target.embedded === 'always') {
     notes.push(paint('yellow', 'This run used the embedded store: the numbers measure no real storage.'));
   }

@@ -1,8 +1,16 @@
 import type { RunResult, RunStart, Sink } from '../engine/sink.ts';
-import { errorCount, IDLE, isPart, type OperationStats, type Snapshot } from '../metrics/snapshot.ts';
+import {
+  errorCount,
+  IDLE,
+  isPart,
+  type OperationKind,
+  type OperationStats,
+  type Snapshot,
+} from '../metrics/snapshot.ts';
 import { formatBytes, formatCount, formatLatency, formatRate, formatSpan } from '../text/format.ts';
 import { banner } from './banner.ts';
 import { breakdownLines } from './breakdown.ts';
+import { fleetLines } from './fleet-table.ts';
 import { hasBegun, type NamedOperation, operationsOf, perSecond } from './operations.ts';
 import { timesReport } from './report.ts';
 import type { Paint } from './screen.ts';
@@ -35,6 +43,7 @@ type Row = readonly string[];
 export interface TableOptions {
   readonly paint: Paint;
   readonly banner: boolean;
+  readonly fleet?: boolean;
   readonly intervals: boolean;
 }
 
@@ -54,7 +63,7 @@ export function tableSink(write: (text: string) => void, options: TableOptions):
   };
   return {
     start({ plan }: RunStart): void {
-      if (options.banner) print(banner(plan));
+      if (options.banner) print(banner(plan, options.fleet));
     },
     interval(interval: Snapshot, total: Snapshot): void {
       if (!options.intervals) return;
@@ -65,45 +74,58 @@ export function tableSink(write: (text: string) => void, options: TableOptions):
       print([...(needsHeader ? ['', header()] : []), ...rows.map(align)]);
     },
     finish(result: RunResult): void {
-      const { total } = result;
-      const { objects, parts } = rowsOf(formatSpan(total.endMs - total.startMs), total, total);
+      const { total, fleet } = result;
+      const { objects, parts } = rowsOf(formatSpan(total.endMs - total.startMs), total, total, fleet?.window ?? total);
       widen([...objects, ...parts]);
       const partLines = parts.length > 0 ? ['', PARTS_TITLE, ...parts.map(align)] : [];
       const totals = [paint('bold', 'Totals'), header(), ...objects.map(align), ...partLines];
-      print(['', ...totals, '', ...breakdownLines(total, paint), ...closingNotes(result, paint)]);
+      print([
+        '',
+        ...totals,
+        '',
+        ...(fleet ? fleetLines(fleet, paint) : []),
+        ...breakdownLines(total, paint),
+        ...closingNotes(result, paint),
+      ]);
     },
   };
 }
 
 /** An operation keeps its row once it has run, so that a stall shows as zeros and not as silence. */
-function rowsOf(time: string, span: Snapshot, total: Snapshot): { objects: Row[]; parts: Row[] } {
+function rowsOf(time: string, span: Snapshot, total: Snapshot, rated = span): { objects: Row[]; parts: Row[] } {
   const shown = operationsOf(span).filter(({ kind }): boolean => hasBegun(total.operations[kind]));
-  if (shown.length === 0) return { objects: [[time, '-', ...figures(IDLE, span)]], parts: [] };
+  if (shown.length === 0) return { objects: [[time, '-', ...figures(IDLE, IDLE, span)]], parts: [] };
+  const ratedOf = (kind: OperationKind): OperationStats => rated.operations[kind] ?? IDLE;
   const objectRows = ({ kind, label, stats }: NamedOperation): Row[] => [
-    [time, label, ...figures(stats, span)],
-    ...(kind === 'get_batch' ? [batchObjectsRow(stats, span)] : []),
+    [time, label, ...figures(stats, ratedOf(kind), rated)],
+    ...(kind === 'get_batch' ? [batchObjectsRow(stats, ratedOf(kind), rated)] : []),
   ];
   // With no time and a name in brackets, a part's row reads as a detail and not as more load.
-  const partRow = ({ label, stats }: NamedOperation): Row => ['', `(${label})`, ...figures(stats, span)];
+  const partRow = ({ kind, label, stats }: NamedOperation): Row => [
+    '',
+    `(${label})`,
+    ...figures(stats, ratedOf(kind), rated),
+  ];
   return {
     objects: shown.filter(({ kind }): boolean => !isPart(kind)).flatMap(objectRows),
     parts: shown.filter(({ kind }): boolean => isPart(kind)).map(partRow),
   };
 }
 
-function batchObjectsRow({ objects }: OperationStats, span: Snapshot): Row {
-  return ['', '(objects)', formatCount(objects), '', formatRate(perSecond(objects, span) ?? 0)];
+function batchObjectsRow({ objects }: OperationStats, rated: OperationStats, span: Snapshot): Row {
+  return ['', '(objects)', formatCount(objects), '', formatRate(perSecond(rated.objects, span) ?? 0)];
 }
 
-function figures(stats: OperationStats, span: Snapshot): string[] {
+/** The rates are those of `rated` over `span`. */
+function figures(stats: OperationStats, rated: OperationStats, span: Snapshot): string[] {
   const times = timesReport(stats.latency);
   const firstByte = timesReport(stats.firstByte)?.mean;
   const latencies = [times?.min, times?.mean, times?.max, times?.p50, times?.p90, times?.p99, times?.p999, firstByte];
   return [
     formatCount(stats.count),
     formatBytes(stats.bytes),
-    formatRate(perSecond(stats.count, span) ?? 0),
-    `${formatBytes(perSecond(stats.bytes, span) ?? 0)}/s`,
+    formatRate(perSecond(rated.count, span) ?? 0),
+    `${formatBytes(perSecond(rated.bytes, span) ?? 0)}/s`,
     ...latencies.map((value): string => (value === undefined ? '-' : formatLatency(value))),
     formatCount(errorCount(stats)),
   ];

@@ -55,8 +55,13 @@ export function plannedReads({ limits, load }: Plan, listed: number): number | n
   return limits.epochs === null || load.putPercent > 0 ? null : limits.epochs * listed;
 }
 
-export function chooseNameGetter({ load, limits, reads, share }: Plan, names: DataSet, ledger: Ledger): NameGetter {
-  const seed = `${load.seed}/reads`;
+export function chooseNameGetter(
+  { load, limits, reads, share, naming }: Plan,
+  names: DataSet,
+  ledger: Ledger,
+): NameGetter {
+  // Loaders that share no sequence must not read in step, each warming the cache for the others.
+  const seed = `${load.seed}/reads/${share.count > 1 ? '' : naming.loaderId}`;
   if (load.putPercent === 0 && reads.unique) {
     const size = names.size();
     return size > reads.permShuffleMax ? new PermAffinePrime(size, seed) : new PermShuffle(size, seed);

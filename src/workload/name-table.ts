@@ -3,7 +3,7 @@ import type { ObjectPath } from './operation.ts';
 const SEGMENT_NAMES = 1 << 16;
 
 /** Up to 65,536 names in memory that threads share. */
-interface Segment {
+export interface Segment {
   readonly text: SharedArrayBuffer;
   /** Where each name ends in `text`. */
   readonly ends: Uint32Array;
@@ -63,15 +63,20 @@ export class NameTableBuilder {
   }
 
   private seal(names: number): void {
-    const segment: Segment = {
-      text: new SharedArrayBuffer(this.used),
-      ends: new Uint32Array(new SharedArrayBuffer(4 * names)),
-      shardLengths: new Uint16Array(new SharedArrayBuffer(2 * names)),
-    };
+    const segment = allocateSegment(names, this.used);
     this.text.copy(Buffer.from(segment.text), 0, 0, this.used);
     segment.ends.set(this.ends.subarray(0, names));
     segment.shardLengths.set(this.shardLengths.subarray(0, names));
     this.segments.push(segment);
     this.used = 0;
   }
+}
+
+export function allocateSegment(names: number, textBytes: number): Segment {
+  if (!(names <= SEGMENT_NAMES)) throw new RangeError('too many names for one segment');
+  return {
+    text: new SharedArrayBuffer(textBytes),
+    ends: new Uint32Array(new SharedArrayBuffer(4 * names)),
+    shardLengths: new Uint16Array(new SharedArrayBuffer(2 * names)),
+  };
 }

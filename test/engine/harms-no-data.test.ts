@@ -63,7 +63,7 @@ test.each([
   ['ais', {}, [], /is empty/],
   ['s3', THEIRS, ['-subdir=none'], /no object whose name starts with "none"/],
   ['ais', THEIRS, ['-filelist=/dev/null'], /name list.*is empty/],
-  ['ais', null, [...WRITE, '-stats-output=/dev/null/out'], /stats-output/],
+  ['ais', null, [...WRITE, '-stats-output=/dev/null/out'], /cannot write the results/],
 ])('a run on %s with %j and %j that cannot start says why, and changes nothing', async (api, objects, flags, why) => {
   const store = await storeWith(objects);
   const { status, stderr } = await runLoader([...store[api], ...flags, '-cleanup=all'], store);

@@ -36,7 +36,7 @@ test('an earlier result is kept until the load starts', async () => {
 test('a path that cannot be the result is refused at once', async () => {
   const file = scratch('names.txt');
   fs.writeFileSync(file, 'a\n');
-  await expect(openFile(scratch())).rejects.toThrow(/-stats-output .*: it is a folder/);
+  await expect(openFile(scratch())).rejects.toThrow(/cannot write the results .*: it is a folder/);
   await expect(openFile(join(file, 'a/out'))).rejects.toThrow('not a directory');
   await expect(open({ files: { statsOutput: file, nameList: file } })).rejects.toThrow('it is the -filelist');
 });
@@ -44,7 +44,7 @@ test('a path that cannot be the result is refused at once', async () => {
 onLinux('a full disk is a warning at once, and an error after the totals', async () => {
   const { run, stderr } = await openFile('/dev/full');
   await expect(run()).rejects.toMatchObject({ name: 'LoaderError', message: expect.stringContaining('no space left') });
-  expect(stderr.text.match(/Warning: Cannot write/g)).toHaveLength(1);
+  expect(stderr.text.match(/Warning: cannot write/g)).toHaveLength(1);
   expect(stderr.text).toContain('Ended by');
 });
 
@@ -64,5 +64,5 @@ test('standard output may close or stall, but not fill its disk unnoticed', asyn
   const runTo = async (stdout: Writable) => (await open({}, { stdout })).run();
   await expect(runTo(failing('EPIPE'))).resolves.toBeUndefined();
   await expect(runTo(new Writable({ write() {} }))).resolves.toBeUndefined();
-  await expect(runTo(failing('ENOSPC'))).rejects.toThrow('Cannot write to standard output');
+  await expect(runTo(failing('ENOSPC'))).rejects.toThrow('cannot write to standard output');
 });

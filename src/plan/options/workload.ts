@@ -12,6 +12,7 @@ import {
   type ValueType,
 } from '../value-types.ts';
 
+export const MOST_WORKERS = 65_536;
 export const MOST_THREADS = 256;
 
 const errorAllowance: ValueType<Limits['errors'], number | string> = {
@@ -41,7 +42,7 @@ export const WORKLOAD_OPTIONS = {
       default: '0',
       help: 'The share of GETs that are followed by a PUT of the same name and size. It overwrites listed objects.',
     },
-    numworkers: { type: integer(1, 65_536), default: '10', help: 'Operations in flight.' },
+    numworkers: { type: integer(1, MOST_WORKERS), default: '10', help: 'Operations in flight.' },
     threads: {
       type: integer(1, MOST_THREADS),
       help: 'Threads that share the workers. Unset: the cores available, at most -numworkers.',

@@ -1,0 +1,40 @@
+import type { Access } from '../backends/access.ts';
+import type { BucketApi } from '../backends/backend.ts';
+import { createBucketApi } from '../backends/bucket-api.ts';
+import type { Environment, Plan } from '../plan/plan.ts';
+import type { NameTable } from '../workload/name-table.ts';
+import { requireTmpDir } from '../workload/spooled-file.ts';
+import { AccessKeeper } from './access-keeper.ts';
+import type { ReadyLoad } from './load.ts';
+import type { Narrator } from './sink.ts';
+import { ThreadedLoad } from './threads.ts';
+
+/** Where a run meets the store: on this machine, or on a fleet's. */
+export interface Site {
+  readonly bucket: BucketApi;
+  ready(plan: Plan, names: NameTable): Promise<ReadyLoad>;
+  close(): Promise<void>;
+}
+
+export class LocalSite implements Site {
+  readonly bucket: BucketApi;
+  readonly access: AccessKeeper;
+
+  constructor(plan: Plan, access: Access, env: Environment, narrator: Pick<Narrator, 'say'>) {
+    this.access = new AccessKeeper(access, plan.target, env, narrator);
+    this.bucket = createBucketApi(plan, this.access.current);
+  }
+
+  async ready(plan: Plan, names: NameTable): Promise<ThreadedLoad> {
+    if (plan.objects.source === 'file') await requireTmpDir(plan.files.tmpDir);
+    const access = this.access.current();
+    const load = await ThreadedLoad.ready({ plan, access, names });
+    this.access.attach(load, access);
+    return load;
+  }
+
+  close(): Promise<void> {
+    this.access.close();
+    return this.bucket.close();
+  }
+}

@@ -1,0 +1,40 @@
+import { join } from 'node:path';
+import { type RunContext, type RunOutcome, runPlan } from '../engine/run.ts';
+import { usageError } from '../errors.ts';
+import type { Plan } from '../plan/plan.ts';
+import { checkResultFile } from '../sinks/result-file.ts';
+import { type FleetOptions, FleetSite } from './loads/fleet-site.ts';
+
+/** Refuses what this fleet could not do truly. It starts nothing. */
+export function checkFleetPlan({ target, load, limits, files }: Plan, { launcher, perLoader }: FleetOptions): void {
+  if (target.embedded === 'always' && !launcher.local) {
+    throw usageError(
+      "other hosts cannot reach this machine's embedded store",
+      'Use -local, or run "loader store -host=..." and name it.',
+    );
+  }
+  if (load.updatePercent > 0 && limits.putBytes !== null && !perLoader) {
+    throw usageError('a fleet cannot keep -totalputsize exact beside -pctupdate', 'Use -maxputs, or -per-loader.');
+  }
+  const secretFlag =
+    files.token !== null ? '-tokenfile' : target.api === 's3' && target.profile !== null && '-s3profile';
+  if (secretFlag && !launcher.carriesAccess) {
+    throw usageError(
+      `the credentials of ${secretFlag} do not travel to agents without TLS`,
+      'Add -tls, or give each agent credentials of its own.',
+    );
+  }
+}
+
+/** A run like any other, whose calls and load are a fleet's. */
+export async function runFleet(requested: Plan, options: FleetOptions, context: RunContext): Promise<RunOutcome> {
+  checkFleetPlan(requested, options);
+  if (options.outputDir !== undefined) await checkResultFile(join(options.outputDir, 'loader-0.json'), requested);
+  // On other hosts, "localhost" is theirs: what listens here says nothing.
+  const fallsBack = requested.target.embedded === 'fallback' && !options.launcher.local;
+  const plan: Plan = fallsBack ? { ...requested, target: { ...requested.target, embedded: 'never' } } : requested;
+  return runPlan(plan, {
+    ...context,
+    openSite: (chosen, narrator) => FleetSite.open(chosen, options, narrator, context.signal),
+  });
+}

@@ -1,0 +1,100 @@
+import { monotonicMs } from '../../engine/clock.ts';
+import type { Adjustment, LoadOutcome, ReadyLoad } from '../../engine/load.ts';
+import type { Narrator } from '../../engine/sink.ts';
+import { LoaderError } from '../../errors.ts';
+import { CommonWindow } from '../../metrics/common-window.ts';
+import type { Snapshot } from '../../metrics/snapshot.ts';
+import { TickMerger } from '../../metrics/tick-merger.ts';
+import { formatSpan, plural } from '../../text/format.ts';
+import type { RemoteLoader } from './remote-loader.ts';
+
+/** Time for the word to reach every loader, beyond a few round trips. */
+const LEAD_MS = 150;
+const LEAD_MS_PER_LOADER = 0.3;
+const NOTABLE_OFFSET_MS = 1000;
+
+/** The load of a fleet: every loader starts at one instant, and their seconds merge as threads' do. */
+export class FleetLoad implements ReadyLoad {
+  private readonly loaders: readonly RemoteLoader[];
+  private readonly narrator: Narrator;
+
+  constructor(loaders: readonly RemoteLoader[], narrator: Narrator) {
+    this.loaders = loaders;
+    this.narrator = narrator;
+    for (const { name, clock } of loaders.filter(({ clock }) => Math.abs(clock.wallMs) >= NOTABLE_OFFSET_MS)) {
+      const error = `${formatSpan(Math.abs(clock.wallMs))} ${clock.wallMs > 0 ? 'ahead' : 'behind'}`;
+      narrator.say('notice', `The clock of ${name} is ${error}. The results are corrected for that.`);
+    }
+  }
+
+  async run(onTick: (tick: Snapshot) => void): Promise<LoadOutcome> {
+    const { loaders, narrator } = this;
+    for (const { sinks, plan } of loaders) await sinks.start({ plan, plannedReads: null });
+    const slowestTrip = Math.max(...loaders.map(({ clock }) => clock.roundTripMs));
+    const lead = Math.ceil(LEAD_MS + LEAD_MS_PER_LOADER * loaders.length + 2 * slowestTrip);
+    const at = { monotonicMs: monotonicMs() + lead, wallMs: Date.now() + lead };
+    const window = new CommonWindow();
+    const merger = new TickMerger(loaders.length, (tick) => {
+      window.add(tick);
+      onTick(tick);
+    });
+    await Promise.all(
+      loaders.map(async (loader, index) => {
+        await loader.run(at, (tick) => {
+          window.noteSourceTick(tick);
+          merger.add(index, tick);
+        });
+        if (loader.loss !== undefined) narrator.say('warning', `Lost ${loader.name}: ${loader.loss}. The rest go on.`);
+        window.noteSourceEnd(loader.sinks.total?.endMs ?? at.wallMs);
+        merger.retire(index);
+      }),
+    );
+    return this.outcome(at.wallMs, window.snapshot);
+  }
+
+  interrupt(): void {
+    void this.tellAll('interrupt');
+  }
+
+  async abandon(): Promise<void> {
+    await this.tellAll('abandon');
+  }
+
+  adjust(changes: Adjustment): void {
+    for (const { sinks } of this.loaders) sinks.adjust(changes);
+    void this.tellAll('adjust', changes);
+  }
+
+  async close(): Promise<void> {
+    // Each loader closes its own when its link ends.
+  }
+
+  /** A loader that cannot be told is lost, which `run` reports. */
+  private tellAll(method: string, params?: unknown): Promise<unknown> {
+    return Promise.allSettled(this.loaders.map(({ member }) => member.link.call(method, params)));
+  }
+
+  private async outcome(startMs: number, window: Snapshot | undefined): Promise<LoadOutcome> {
+    const { loaders } = this;
+    const finished = await Promise.all(loaders.map((loader) => loader.finish(startMs)));
+    const lost = loaders.filter(({ loss }) => loss !== undefined);
+    return {
+      endedBy: loaders.find(({ loss }) => loss === undefined)?.endedBy ?? 'failure',
+      failure: lost.length > 0 ? partialRun(lost) : finished.find(({ failure }) => failure)?.failure,
+      fleet: { loaders: finished.map(({ result }) => result), window: window ?? null },
+      *written(which): Iterable<string> {
+        for (const loader of loaders) yield* loader.written(which);
+      },
+    };
+  }
+}
+
+function partialRun(lost: readonly RemoteLoader[]): LoaderError {
+  const { name, plan } = lost[0] as RemoteLoader;
+  const others = lost.length > 1 ? ` and ${plural(lost.length - 1, 'other')}` : '';
+  const leftovers = plan.cleanup.scope === 'own' && plan.load.putPercent > 0;
+  return new LoaderError(
+    `the results are partial: ${name}${others} did not finish`,
+    leftovers ? 'Some objects that a lost loader wrote may be left in the bucket.' : undefined,
+  );
+}

@@ -1,0 +1,147 @@
+import { once } from 'node:events';
+import type { Access } from '../../backends/access.ts';
+import type { BucketApi } from '../../backends/backend.ts';
+import { openAccess } from '../../backends/open-access.ts';
+import { openProxies } from '../../backends/open-proxies.ts';
+import type { Adjustment } from '../../engine/load.ts';
+import { SinkSet } from '../../engine/sink-set.ts';
+import { LocalSite } from '../../engine/site.ts';
+import type { StartTime } from '../../engine/thread-protocol.ts';
+import type { ThreadedLoad } from '../../engine/threads.ts';
+import { ExitStatus, LoaderError } from '../../errors.ts';
+import { originOf } from '../../http/origin.ts';
+import { emptySnapshot } from '../../metrics/snapshot.ts';
+import { bucketUri } from '../../plan/bucket-uri.ts';
+import type { Plan } from '../../plan/plan.ts';
+import { openStatsd } from '../../sinks/open.ts';
+import { sourceOf } from '../../sinks/source.ts';
+import { ACCESS_VARIABLE, type Deed, type MemberContext } from '../fleet.ts';
+import { Inbox } from '../link/inbox.ts';
+import type { Link } from '../link/link.ts';
+import { checkedWorkers, confine } from './member-plan.ts';
+import { type NameItem, receiveNames } from './name-transfer.ts';
+import type { OpenParams, ReadyParams, RunItem } from './protocol.ts';
+
+const ABANDON_MS = 2000;
+
+/** One loader's part in one load. */
+export class Job {
+  readonly bucket: BucketApi;
+  load: ThreadedLoad | undefined;
+  private readonly site: LocalSite;
+  private sinks: SinkSet | undefined;
+  private readying: Promise<void> | undefined;
+  private running = false;
+  private cleanupAllowed: Promise<void> | undefined;
+
+  static async open({ plan: sent, access }: OpenParams, link: Link, context: MemberContext): Promise<Job> {
+    const plan = confine(sent);
+    if (plan.limits.durationMs !== 0) await context.authorize(deedOf('load', plan));
+    const handedOver: Access | undefined = access ?? JSON.parse(context.env[ACCESS_VARIABLE] ?? 'null') ?? undefined;
+    const job = new Job(plan, handedOver ?? (await openAccess(plan, context.env)), link, context);
+    if (access) job.renew(access);
+    try {
+      // Better to hear no before the load than after it.
+      if (plan.cleanup.scope !== 'none') await job.forCleanup();
+      return job;
+    } catch (error) {
+      await job.close();
+      throw error;
+    }
+  }
+
+  private constructor(
+    private plan: Plan,
+    access: Access,
+    private readonly link: Link,
+    private readonly context: MemberContext,
+  ) {
+    this.site = new LocalSite(plan, this.withOwnProxies(access), context.env, { say: (_, text) => this.warn(text) });
+    this.bucket = this.site.bucket;
+  }
+
+  async forCleanup(): Promise<BucketApi> {
+    this.cleanupAllowed ??= this.context.authorize(deedOf('cleanup', this.plan));
+    await this.cleanupAllowed;
+    return this.bucket;
+  }
+
+  async ready({ plan: sent, threadPerCore }: ReadyParams): Promise<number> {
+    const plan = confine(sent, threadPerCore ? this.context.cores : undefined);
+    const isAllowed = JSON.stringify(deedOf('load', plan)) === JSON.stringify(deedOf('load', this.plan));
+    if (this.readying || !isAllowed || this.plan.limits.durationMs === 0) {
+      throw new LoaderError('this is not the load that was opened');
+    }
+    this.plan = plan;
+    this.readying = this.prepare(plan);
+    await this.readying;
+    return plan.load.threads;
+  }
+
+  run(at: StartTime): AsyncIterable<RunItem> {
+    const { load, sinks } = this;
+    if (load === undefined || sinks === undefined || this.running) throw new LoaderError('no load is ready to run');
+    this.running = true;
+    // The load never waits for the link: while that is down, ticks gather here.
+    const items = new Inbox<RunItem>();
+    const running = load.run((tick) => {
+      sinks.tick(tick);
+      items.put({ tick, tried: load.written.tried });
+    }, at);
+    void running.then(async ({ endedBy, failure }) => {
+      await this.finishSinks();
+      items.put({ endedBy, failure: failure?.message, tried: load.written.tried });
+      items.end();
+    });
+    return items;
+  }
+
+  adjust(changes: Adjustment): void {
+    if (changes.workers !== undefined) checkedWorkers(changes.workers);
+    this.load?.adjust(changes);
+    this.sinks?.adjust(changes);
+  }
+
+  renew(access: Access): void {
+    this.site.access.replace(this.withOwnProxies(access));
+  }
+
+  async close(): Promise<void> {
+    await this.readying?.catch(() => {});
+    await Promise.race([this.load?.abandon(), once(AbortSignal.timeout(ABANDON_MS), 'abort')]);
+    await this.load?.close();
+    await this.finishSinks();
+    await this.site.close();
+  }
+
+  private async prepare(plan: Plan): Promise<void> {
+    const names = await receiveNames(this.link.stream<NameItem>('names'));
+    const source = sourceOf(plan, this.context.hostname);
+    const sinks = await openStatsd(plan.stats, 'aisloader', source, (text) => this.warn(text));
+    this.load = await this.site.ready(plan, names);
+    this.sinks = new SinkSet(sinks, plan);
+    await this.sinks.start({ plan, plannedReads: null });
+  }
+
+  /** This sends the last interval, and puts the gauges back to 0. */
+  private async finishSinks(): Promise<void> {
+    const { sinks, plan } = this;
+    this.sinks = undefined;
+    const total = sinks?.total ?? emptySnapshot(Date.now());
+    await sinks?.finish({ plan, total, endedBy: 'interrupt', exitStatus: ExitStatus.done });
+  }
+
+  /** The composer's proxies are for its own network. */
+  private withOwnProxies(access: Access): Access {
+    return { ...access, proxies: openProxies(originOf(this.plan.target.endpoint), this.context.env) };
+  }
+
+  private warn(text: string): void {
+    this.context.log(text);
+    this.link.call('warn', text).catch(() => {});
+  }
+}
+
+function deedOf(action: Deed['action'], { target, bucket, naming }: Plan): Deed {
+  return { action, endpoint: target.endpoint, bucket: bucketUri(bucket), prefix: naming.listPrefix };
+}

@@ -1,0 +1,58 @@
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { usageError } from '../../errors.ts';
+import { MOST_THREADS, MOST_WORKERS } from '../../plan/options/workload.ts';
+import type { Plan, Share } from '../../plan/plan.ts';
+
+export interface Division {
+  readonly share: Share;
+  /** Each loader takes the limits whole. */
+  readonly perLoader: boolean;
+  /** The Plan that the host's own settings give. */
+  readonly ofHost: Plan;
+}
+
+/** One loader's Plan. Ids count on from `-loaderid`, so that no two loaders write the same name. */
+export function planForMember(plan: Plan, { share, perLoader, ofHost }: Division): Plan {
+  const { naming, target, load, stats } = plan;
+  const first = BigInt(naming.loaderId);
+  const last = first + BigInt(share.count - 1);
+  const bits = last === 0n ? 0 : 4 * last.toString(16).length;
+  return {
+    ...plan,
+    target: target.embedded === 'always' ? target : { ...target, endpoint: ofHost.target.endpoint },
+    load: { ...load, workers: ofHost.load.workers, threads: ofHost.load.threads },
+    share: perLoader ? { index: 0, count: 1 } : share,
+    naming: {
+      ...naming,
+      loaderId: String(first + BigInt(share.index)),
+      loaderIdBits: Math.max(naming.loaderIdBits, bits),
+    },
+    stats: { ...stats, statsd: ofHost.stats.statsd },
+  };
+}
+
+/** A Plan from the link, with all that could reach this host's files, ports or programs taken out. */
+export function confine(plan: Plan, threads = plan.load.threads): Plan {
+  const { load, target, stats } = plan;
+  const workers = checkedWorkers(load.workers);
+  return {
+    ...plan,
+    target: target.api === 's3' ? { ...target, profile: null } : target,
+    load: { ...load, threads: Math.max(1, Math.min(Math.trunc(threads) || 1, workers, MOST_THREADS)) },
+    stats: { ...stats, prometheus: null },
+    // Whether there is a name list still matters to the first call to the store. It is never opened here.
+    files: {
+      nameList: plan.files.nameList === null ? null : '',
+      statsOutput: null,
+      token: null,
+      etlSpec: null,
+      tmpDir: join(tmpdir(), 'ais'),
+    },
+  };
+}
+
+export function checkedWorkers(workers: number): number {
+  if (Number.isInteger(workers) && workers >= 1 && workers <= MOST_WORKERS) return workers;
+  throw usageError(`a loader takes from 1 to ${MOST_WORKERS} workers`);
+}

@@ -1,0 +1,42 @@
+import { LoaderError } from '../../errors.ts';
+import { allocateSegment, NameTable, type PackedNames, type Segment } from '../../workload/name-table.ts';
+import { chunksOf } from './protocol.ts';
+
+/** A segment's measurements, or some of its bytes. */
+export type NameItem = { readonly names: number; readonly textBytes: number } | string;
+
+/** The table as it lies in memory, so that neither side handles a name. */
+export async function* sendNames(packed: PackedNames): AsyncIterable<NameItem> {
+  for (const segment of packed) {
+    yield { names: segment.ends.length, textBytes: segment.text.byteLength };
+    for (const bytes of bytesOf(segment)) yield* chunksOf(bytes);
+  }
+}
+
+export async function receiveNames(items: AsyncIterable<NameItem>): Promise<NameTable> {
+  const segments: Segment[] = [];
+  let unfilled: Buffer[] = [];
+  for await (const item of items) {
+    if (typeof item === 'string') {
+      const target = unfilled.shift();
+      if (target === undefined) throw damaged();
+      unfilled.unshift(target.subarray(target.write(item, 'base64')));
+    } else {
+      if (unfilled.length > 0) throw damaged();
+      const segment = allocateSegment(item.names, item.textBytes);
+      segments.push(segment);
+      unfilled = bytesOf(segment);
+    }
+    unfilled = unfilled.filter(({ length }) => length > 0);
+  }
+  if (unfilled.length > 0) throw damaged();
+  return new NameTable(segments);
+}
+
+function bytesOf({ ends, shardLengths, text }: Segment): Buffer[] {
+  return [ends.buffer, shardLengths.buffer, text].map((memory) => Buffer.from(memory));
+}
+
+function damaged(): LoaderError {
+  return new LoaderError('the names from the composer are damaged');
+}

@@ -1,0 +1,61 @@
+import type { Access } from '../backends/access.ts';
+import type { ListedObject } from '../backends/backend.ts';
+import type { Fields } from '../backends/record.ts';
+import { monotonicMs } from '../engine/clock.ts';
+import type { Adjustment } from '../engine/load.ts';
+import type { StartTime } from '../engine/thread-protocol.ts';
+import { LoaderError } from '../errors.ts';
+import type { Listing } from '../plan/plan.ts';
+import type { MemberContext } from './fleet.ts';
+import type { Handler, Link } from './link/link.ts';
+import { Job } from './loads/job.ts';
+import { type ClockReading, chunksOf, type OpenParams, type ReadyParams } from './loads/protocol.ts';
+
+const OBJECTS_PER_ITEM = 1000;
+
+/** A loader's side of a load: it makes the calls to the store for its composer, and runs its share. */
+export async function serveLoads(link: Link, context: MemberContext): Promise<void> {
+  let opening: Promise<Job> | undefined;
+  const withJob =
+    <Params>(act: (job: Job, params: Params) => unknown): Handler =>
+    async (params: Params): Promise<unknown> => {
+      if (opening === undefined) throw new LoaderError('no load has been opened on this link');
+      return act(await opening, params);
+    };
+  link.serve({
+    async open(params: OpenParams): Promise<void> {
+      if (opening) throw new LoaderError('this link has had its load');
+      opening = Job.open(params, link, context);
+      await opening;
+    },
+    clock: (): ClockReading => ({ monotonicMs: monotonicMs(), wallMs: Date.now() }),
+    exists: withJob(({ bucket }) => bucket.exists()),
+    create: withJob(({ bucket }) => bucket.create()),
+    list: withJob(({ bucket }, { prefix, listing }: { prefix: string; listing?: Listing }) =>
+      inSmallPages(bucket.list(prefix, listing)),
+    ),
+    deleteObjects: withJob(async (job, names: string[]) => (await job.forCleanup()).deleteObjects(names)),
+    destroy: withJob(async (job) => (await job.forCleanup()).destroy()),
+    gateways: withJob(({ bucket }) => bucket.cluster?.gateways()),
+    setProps: withJob(({ bucket }, wanted: Fields) => bucket.cluster?.setProps(wanted)),
+    startEtl: withJob(({ bucket }, message: Fields) => bucket.cluster?.startEtl(message)),
+    removeEtl: withJob(({ bucket }, name: string) => bucket.cluster?.removeEtl(name)),
+    ready: withJob((job, params: ReadyParams) => job.ready(params)),
+    run: withJob((job, at: StartTime) => job.run(at)),
+    adjust: withJob((job, changes: Adjustment) => job.adjust(changes)),
+    renew: withJob((job, access: Access) => job.renew(access)),
+    interrupt: withJob(({ load }) => load?.interrupt()),
+    abandon: withJob(({ load }) => load?.abandon()),
+    acknowledged: withJob(async function* ({ load }): AsyncIterable<string> {
+      if (load) yield* chunksOf(load.written.acknowledged);
+    }),
+  });
+  await link.ended;
+  await (await opening?.catch(() => undefined))?.close();
+}
+
+async function* inSmallPages(pages: AsyncIterable<readonly ListedObject[]>): AsyncIterable<readonly ListedObject[]> {
+  for await (const page of pages) {
+    for (let at = 0; at < page.length; at += OBJECTS_PER_ITEM) yield page.slice(at, at + OBJECTS_PER_ITEM);
+  }
+}

@@ -1,0 +1,23 @@
+import { TICK_MS } from './recorder.ts';
+import { mergeSnapshots, type Snapshot } from './snapshot.ts';
+
+/** The whole seconds in which every source was still running. A rate over them owes nothing to who finished last. */
+export class CommonWindow {
+  snapshot: Snapshot | undefined;
+  private closesAtMs = Number.POSITIVE_INFINITY;
+
+  /** A tick shorter than a second is its source's last. */
+  noteSourceTick({ startMs, endMs }: Snapshot): void {
+    if (endMs - startMs < TICK_MS) this.noteSourceEnd(endMs);
+  }
+
+  noteSourceEnd(endMs: number): void {
+    this.closesAtMs = Math.min(this.closesAtMs, endMs);
+  }
+
+  /** Takes the merged ticks, in order. */
+  add(tick: Snapshot): void {
+    if (tick.startMs + TICK_MS > this.closesAtMs) return;
+    this.snapshot = this.snapshot ? mergeSnapshots(this.snapshot, tick) : tick;
+  }
+}
