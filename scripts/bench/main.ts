@@ -3,8 +3,9 @@ import { plural } from '../../src/text/format.ts';
 import { LOAD_CASES, type LoadCase } from './cases.ts';
 import { COMPARISONS, comparisonTable } from './hand-written.ts';
 import { loadTables } from './load-tables.ts';
-import { describeHardware, onPath, openRig, WORKERS } from './rig.ts';
+import { describeHardware, onPath, openRig, type Rig, WORKERS } from './rig.ts';
 import { type LoadResult, runLoad } from './run-load.ts';
+import { STUDIES } from './studies/all.ts';
 
 const USAGE = 'Usage: npm run bench -- [-only=REGEX] [-rounds=3] [-seconds=10]';
 
@@ -25,24 +26,17 @@ function parseOptions(args: readonly string[]): Options {
   return options;
 }
 
-function available(load: LoadCase, program: string): boolean {
+function available(load: { name: string }, program: string): boolean {
   if (!onPath(program)) console.error(`${load.name}: skipping what needs ${program}, which is not on PATH`);
   return onPath(program);
 }
 
-async function runLoads(loads: readonly LoadCase[], { rounds, seconds }: Options): Promise<LoadResult[]> {
-  const interrupt = new AbortController();
-  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => interrupt.abort(new Error('Interrupted.')));
-  const rig = await openRig(seconds, interrupt.signal);
+async function runLoads(rig: Rig, loads: readonly LoadCase[], rounds: number): Promise<LoadResult[]> {
   const results: LoadResult[] = [];
-  try {
-    for (const load of loads) {
-      if (!load.needs.every((program) => available(load, program))) continue;
-      const peers = load.peers.filter((peer) => peer === 'traced' || available(load, peer));
-      results.push(await runLoad(rig, load, ['loader', ...peers], rounds));
-    }
-  } finally {
-    await rig.close();
+  for (const load of loads) {
+    if (!load.needs.every((program) => available(load, program))) continue;
+    const peers = load.peers.filter((peer) => available(load, peer));
+    results.push(await runLoad(rig, load, ['loader', ...peers], rounds));
   }
   return results;
 }
@@ -58,16 +52,27 @@ async function main(): Promise<void> {
   const options = parseOptions(process.argv.slice(2));
   const loads = LOAD_CASES.filter(({ name }) => options.only.test(name));
   const comparisons = COMPARISONS.filter(({ name }) => options.only.test(name));
-  if (loads.length + comparisons.length === 0) {
-    const names = new Set([...LOAD_CASES, ...COMPARISONS].map(({ name }) => name));
+  const studies = STUDIES.filter(({ name }) => options.only.test(name));
+  if (loads.length + comparisons.length + studies.length === 0) {
+    const names = new Set([...LOAD_CASES, ...STUDIES, ...COMPARISONS].map(({ name }) => name));
     throw usageError(`No case matches ${options.only}. The cases are:`, [...names].join('\n'));
   }
-  const results = loads.length > 0 ? await runLoads(loads, options) : [];
-  console.log([describeMethod(options), ...loadTables(results)].join('\n'));
-  if (comparisons.length > 0) console.log(comparisonTable(comparisons, options.rounds));
-  if (results.some(({ samples }) => [...samples.values()].includes('failed'))) {
-    process.exitCode = ExitStatus.failedOperations;
+  const interrupt = new AbortController();
+  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => interrupt.abort(new Error('Interrupted.')));
+  const rig = await openRig(options.seconds, interrupt.signal);
+  try {
+    const results = await runLoads(rig, loads, options.rounds);
+    console.log([describeMethod(options), ...loadTables(results)].join('\n'));
+    if (results.some(({ samples }) => [...samples.values()].includes('failed'))) {
+      process.exitCode = ExitStatus.failedOperations;
+    }
+    for (const study of studies) {
+      if (study.needs.every((program) => available(study, program))) console.log(await study.run(rig, options.rounds));
+    }
+  } finally {
+    await rig.close();
   }
+  if (comparisons.length > 0) console.log(comparisonTable(comparisons, options.rounds));
 }
 
 await main().catch((error: unknown) => {

@@ -13,7 +13,11 @@ export interface Cost {
 }
 
 /** Runs a command on the client's core, with none of the user's endpoints, proxies or credentials. */
-export async function measure(rig: Rig, command: readonly string[]): Promise<Cost & { stdout: string }> {
+export async function measure(
+  rig: Rig,
+  command: readonly string[],
+  env: Record<string, string> = {},
+): Promise<Cost & { stdout: string }> {
   rig.signal.throwIfAborted();
   const usageFile = join(rig.dir, 'usage');
   const timed = ['time', '--format=%U %S %M', `--output=${usageFile}`, ...command];
@@ -28,6 +32,7 @@ export async function measure(rig: Rig, command: readonly string[]): Promise<Cos
       AWS_SECRET_ACCESS_KEY: 'bench',
       AWS_REGION: 'us-east-1',
       AWS_EC2_METADATA_DISABLED: 'true',
+      ...env,
     },
   });
   const end = (): boolean => process.kill(-(child.pid as number), 'SIGKILL');
@@ -35,7 +40,8 @@ export async function measure(rig: Rig, command: readonly string[]): Promise<Cos
   const [stdout, stderr, [status]] = await Promise.all([text(child.stdout), text(child.stderr), once(child, 'close')]);
   rig.signal.removeEventListener('abort', end);
   rig.signal.throwIfAborted();
-  if (status !== 0) throw new Error(`${command.join(' ')} ended with status ${status}:\n${stderr.slice(-1000)}`);
+  if (status !== 0)
+    throw new Error(`${command.join(' ').slice(0, 1000)} ended with status ${status}:\n${stderr.slice(-1000)}`);
   const [user, system, peakKiB] = (await readFile(usageFile, 'utf8')).split(' ').map(Number) as [
     number,
     number,

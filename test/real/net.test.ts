@@ -29,7 +29,9 @@ async function startHost(hub, n: number) {
   const host = await namespace();
   await hub.sh(`ip link add port${n} type veth peer name eth0 netns ${host.pid}; ip link set port${n} master hub up`);
   const limits = HOSTS.map(
-    (to) => `tc class add dev eth0 parent 1: classid 1:${to} htb rate ${n === 2 && to === 3 ? SLOW_MBIT : FAST_MBIT}mbit burst 64k cburst 64k
+    (
+      to,
+    ) => `tc class add dev eth0 parent 1: classid 1:${to} htb rate ${n === 2 && to === 3 ? SLOW_MBIT : FAST_MBIT}mbit burst 64k cburst 64k
       tc filter add dev eth0 parent 1: u32 match ip dst 10.77.0.${to} match ip sport 7800 0xffff flowid 1:${to}`,
   );
   await host.sh(`ip address add 10.77.0.${n}/24 dev eth0; ip link set eth0 gso_max_size 1500 up

@@ -1,0 +1,4 @@
+import { FLEET_SCALE } from './fleet-scale.ts';
+import type { Study } from './study.ts';
+
+export const STUDIES: readonly Study[] = [FLEET_SCALE];
