@@ -1,39 +1,96 @@
+import { join } from 'node:path';
+import { configurePlan } from '../config/configured-plan.ts';
+import type { RunContext, RunOutcome } from '../engine/run.ts';
 import { ExitStatus, usageError } from '../errors.ts';
 import { checkFleetPlan, runFleet } from '../fleet/compose.ts';
 import { chooseLauncher, manifestOf } from '../fleet/launch/launcher.ts';
 import type { LaunchSettings } from '../fleet/launch/options.ts';
 import type { FleetOptions } from '../fleet/loads/fleet-site.ts';
-import { buildPlan } from '../plan/build-plan.ts';
 import { parseCommandLine } from '../plan/command-line.ts';
+import { expandHosts } from '../plan/host-list.ts';
 import { readSettings } from '../plan/option-table.ts';
 import { LOAD_TABLE } from '../plan/options/load.ts';
+import type { Plan } from '../plan/plan.ts';
+import type { PlannedStage } from '../scenario/plan-stages.ts';
 import { COMPOSE_TABLE } from './compose-options.ts';
+import { configuredContext } from './config-context.ts';
+import { whileAdjustable } from './config-socket.ts';
 import type { Io } from './io.ts';
 import { answer } from './request.ts';
-import { planContext, withRunContext } from './run-context.ts';
+import { withRunContext } from './run-context.ts';
+import { isScenario, LOAD_OR_SCENARIO_TABLE, SCENARIO_OPTIONS } from './scenario-options.ts';
+import type { StageRunner } from './scenario-run.ts';
+
+const TABLE = { ...COMPOSE_TABLE, options: { ...COMPOSE_TABLE.options, ...SCENARIO_OPTIONS } };
 
 export async function run(args: readonly string[], io: Io): Promise<ExitStatus> {
-  const { flags, tail, asks } = parseCommandLine(COMPOSE_TABLE, args);
-  if (asks) return answer(asks, COMPOSE_TABLE, io);
-  const settings = readSettings(COMPOSE_TABLE, flags);
+  const { flags, tail, asks } = parseCommandLine(TABLE, args);
+  if (asks) return answer(asks, TABLE, io);
+  const settings = readSettings(TABLE, flags);
   const manifest = manifestOf(settings as LaunchSettings, io);
   if (manifest !== undefined) {
     io.stdout.write(manifest);
     return ExitStatus.done;
   }
-  if (tail.length === 0)
-    throw usageError('compose needs a load to run', 'Give its flags after "--", as in: -- -pctput=30');
-  const load = parseCommandLine(LOAD_TABLE, tail);
+  const load = parseCommandLine(LOAD_OR_SCENARIO_TABLE, tail);
   if (load.asks) return answer(load.asks, LOAD_TABLE, io);
-  const plan = buildPlan(load.flags, planContext(io));
-  const options: FleetOptions = {
+  // A scenario's flags may stand on either side of the "--".
+  const variables = [...settings.var, ...[load.flags.var ?? []].flat()];
+  const loadFlags = {
+    ...(settings.scenario !== undefined && { scenario: settings.scenario }),
+    ...load.flags,
+    ...(variables.length > 0 && { var: variables }),
+  };
+  if (!isScenario(loadFlags) && tail.length === 0)
+    throw usageError('compose needs a load to run', 'Give its flags after "--", as in: -- -pctput=30');
+
+  const configured = await configuredContext(io);
+  const outputDir = settings['output-dir'];
+  const fleet = {
     launcher: chooseLauncher(settings as LaunchSettings, io),
     env: io.env,
     perLoader: settings['per-loader'] ?? false,
-    outputDir: settings['output-dir'],
-    settingsOf: () => ({ plan, threadPerCore: load.flags.threads === undefined }),
+    outputDir,
   };
+  const runAdjustable = (plan: Plan, options: FleetOptions, context: RunContext): Promise<RunOutcome> =>
+    whileAdjustable(
+      io,
+      (changes) => context.controls?.adjust(changes),
+      () => runFleet(plan, options, context),
+    );
+
+  if (isScenario(loadFlags)) {
+    const size = knownSize(settings as LaunchSettings);
+    const optionsOf = ({ settingsOf, loaders, label }: PlannedStage): FleetOptions => ({
+      ...fleet,
+      settingsOf,
+      loaders: loaders ?? undefined,
+      outputDir: outputDir && join(outputDir, label),
+    });
+    const runner: StageRunner = {
+      scope: 'fleet',
+      check(stage): void {
+        if (size !== undefined && (stage.loaders ?? 0) > size)
+          throw usageError(
+            `it wants ${stage.loaders} loaders, and the fleet has ${size}`,
+            'Launch more, or ask for fewer.',
+          );
+        checkFleetPlan(stage.plan, optionsOf(stage));
+      },
+      run: (stage, context) => runAdjustable(stage.plan, optionsOf(stage), context),
+    };
+    return (await import('./scenario-run.ts')).runScenario(loadFlags, configured, runner, io);
+  }
+
+  const { plan, note, settingsOf } = configurePlan(loadFlags, configured);
+  const options = { ...fleet, settingsOf };
   checkFleetPlan(plan, options);
-  const { exitStatus } = await withRunContext(plan, io, 'fleet', (context) => runFleet(plan, options, context));
-  return exitStatus;
+  if (note) io.stderr.write(`${note}\n`);
+  return (await withRunContext(plan, io, 'fleet', (context) => runAdjustable(plan, options, context))).exitStatus;
+}
+
+/** Only Ansible can count an inventory. */
+function knownSize({ local, slurm, kubernetes, hosts, agents }: LaunchSettings): number | undefined {
+  const list = hosts ?? agents;
+  return list === undefined ? (local ?? slurm ?? kubernetes) : expandHosts(list).length;
 }

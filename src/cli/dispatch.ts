@@ -10,6 +10,8 @@ interface Command {
 const COMMANDS = new Map<string, () => Promise<Command>>([
   ['agent', () => import('./agent.ts')],
   ['compose', () => import('./compose.ts')],
+  ['config', () => import('./config.ts')],
+  ['scenario', () => import('./scenario.ts')],
   ['help', () => import('./help.ts')],
   ['join', () => import('./join.ts')],
   ['usage', () => import('./help.ts')],

@@ -2,7 +2,9 @@ import type { OptionTable } from '../plan/option-table.ts';
 import { LOAD_TABLE } from '../plan/options/load.ts';
 import { AGENT_TABLE } from './agent-options.ts';
 import { COMPOSE_TABLE } from './compose-options.ts';
+import { CONFIG_TABLE } from './config-options.ts';
 import { NET_TABLE } from './net-options.ts';
+import { SCENARIO_TABLE } from './scenario-options.ts';
 import { STORE_TABLE } from './store-options.ts';
 
 /** The commands that have flags, by the word that names them. The load itself needs no word. */
@@ -11,6 +13,8 @@ export const COMMAND_TABLES: ReadonlyMap<string, OptionTable> = new Map<string, 
   ['agent', AGENT_TABLE],
   ['net', NET_TABLE],
   ['store', STORE_TABLE],
+  ['config', CONFIG_TABLE],
+  ['scenario', SCENARIO_TABLE],
 ]);
 
 export const ALL_TABLES: readonly OptionTable[] = [LOAD_TABLE, ...COMMAND_TABLES.values()];

@@ -1,0 +1,65 @@
+import { expect, test } from 'vitest';
+import { configurePlan } from '../../src/config/configured-plan.ts';
+
+function configured({ flags = {}, env = {}, host = {}, fleet = {} }, hostname = 'node1') {
+  const config = { path: 'c.yaml', fleet, hosts: new Map([['node1', host]]) };
+  return configurePlan(flags, { env, cores: 4, warn() {}, config, host: hostname ?? undefined });
+}
+
+test('flags beat the environment, which beats the host, which beats the fleet', () => {
+  const layers = Object.entries({
+    flags: { numworkers: '1' },
+    env: { LOADER_NUMWORKERS: '2' },
+    host: { numworkers: '3' },
+    fleet: { numworkers: '4' },
+  });
+  const workers = [0, 1, 2, 3, 4].map((i) => configured(Object.fromEntries(layers.slice(i))).plan.load.workers);
+  expect(workers).toEqual([1, 2, 3, 4, 10]);
+});
+
+const fleet = { ip: 'stored', port: '1' };
+test.each([
+  [{ fleet }, 'http://stored:1'],
+  [{ fleet, env: { AIS_ENDPOINT: 'env:2' } }, 'http://env:2'],
+  [{ fleet, flags: { ip: 'flag' } }, 'http://flag:1'],
+  [{ fleet, flags: { ip: 'flag:3' }, env: { AIS_ENDPOINT: 'env:2', S3_ENDPOINT: 's3:4' } }, 'http://flag:3'],
+  [{ flags: { port: '3' }, env: { AIS_ENDPOINT: 'https://env:2' } }, 'https://env:3'],
+  [{ fleet: { ip: 'stored:1' }, host: { port: '5' } }, 'http://stored:5'],
+  [{ fleet, flags: { s3endpoint: 's3:4', bucket: 'b' } }, 'http://s3:4'],
+  [{ fleet, flags: { embedded: 'true' } }, ''],
+  [{ fleet: { embedded: 'true' }, env: { AIS_ENDPOINT: 'env:2' } }, 'http://env:2'],
+  [{ fleet: { s3endpoint: 's3:4', 's3-use-path-style': 'true' }, flags: { ip: 'flag' } }, 'http://flag:8080'],
+])('%j aims at %s', (layers, endpoint) => {
+  expect(configured(layers).plan.target.endpoint).toBe(endpoint);
+});
+
+test('a stored duration does not cap -epochs, and the run says so', () => {
+  const { plan, note } = configured({ flags: { epochs: '3' }, fleet: { duration: '5s', numworkers: '7' } });
+  expect(plan.limits).toMatchObject({ durationMs: null, epochs: 3 });
+  expect(note).toBe('From c.yaml: numworkers=7. Overruled: duration=5s.');
+});
+
+test('a stored value that clashes with a flag gives way', () => {
+  const { plan } = configured({
+    flags: { minsize: '2MiB', readlen: '1' },
+    fleet: { maxsize: '1MiB', verifyhash: 'true' },
+  });
+  expect([plan.objects.maxSize, plan.reads.verifyHash]).toEqual([2 ** 30, false]);
+});
+
+test('no sweeping clean-up rests on what the command line does not show', () => {
+  expect(() => configured({ env: { LOADER_CLEANUP: '1' } })).toThrow(/LOADER_CLEANUP: .* can destroy data/);
+  expect(() => configured({ flags: { cleanup: 'true' }, fleet: { bucket: 'ais://data' } })).toThrow(
+    /only c.yaml names/,
+  );
+});
+
+test("a host's Plan differs from the fleet's only by its overrides", () => {
+  const { plan, settingsOf } = configured({ fleet, host: { numworkers: '2', ip: 'near' } }, null);
+  expect(settingsOf('other')).toEqual({ plan, threadPerCore: true });
+  expect(settingsOf('node1').plan).toEqual({
+    ...plan,
+    target: { ...plan.target, endpoint: 'http://near:1' },
+    load: { ...plan.load, workers: 2, threads: 2 },
+  });
+});
