@@ -49,7 +49,7 @@ export async function run(args: readonly string[], io: Io): Promise<ExitStatus> 
   const link = await dialLink(composer, {
     token: sharedToken(env),
     ca: env[AUTHORITY_VARIABLE] || undefined,
-    introduction: { index, host: hostname },
+    introduction: { index, host: env.SLURMD_NODENAME ?? hostname },
     onLink(opened): void {
       served = serveAll(opened, context);
     },

@@ -1,10 +1,12 @@
 import { spawn } from 'node:child_process';
+import { kill } from 'node:process';
 import { createInterface } from 'node:readline';
-import { codeOf, messageOf } from '../../errors.ts';
+import { codeOf, LoaderError, messageOf } from '../../errors.ts';
 import type { Environment } from '../../plan/plan.ts';
 
 const LAST_WORDS_LENGTH = 1000;
 const KILL_AFTER_MS = 5000;
+const COMMAND_TIMEOUT_MS = 120_000;
 
 export interface ChildSettings {
   readonly env: Environment;
@@ -51,7 +53,11 @@ export function startChild(program: string, args: readonly string[], settings: C
   });
 
   function send(signal: NodeJS.Signals): void {
-    if (isRunning) child.kill(signal);
+    try {
+      if (isRunning && child.pid) kill(-child.pid, signal);
+    } catch {
+      // The whole group has just ended.
+    }
   }
 
   return {
@@ -64,6 +70,22 @@ export function startChild(program: string, args: readonly string[], settings: C
       clearTimeout(killing);
     },
   };
+}
+
+/** Runs a short command, and returns its output. `failure` begins the error's message. */
+export async function outputOf(
+  [program = '', ...args]: readonly string[],
+  { failure, signal, ...settings }: ChildSettings & { readonly failure: string; readonly signal?: AbortSignal },
+): Promise<string> {
+  const lines: string[] = [];
+  const child = startChild(program, args, { ...settings, onOutput: (line) => lines.push(line) });
+  const stop = (): void => void child.stop(0);
+  signal?.addEventListener('abort', stop);
+  void child.stop(signal?.aborted ? 0 : COMMAND_TIMEOUT_MS);
+  const { ok, cause } = await child.ended;
+  signal?.removeEventListener('abort', stop);
+  if (!ok) throw new LoaderError(`${failure}: ${signal?.aborted ? 'it was interrupted' : cause}`);
+  return lines.join('\n');
 }
 
 /** The end of a program's error output, as one line. */

@@ -13,6 +13,7 @@ export interface Invitation {
   /** For each loader's environment. They must reach no command line. */
   readonly secrets: Readonly<Record<string, string>>;
   readonly narrator: Narrator;
+  readonly signal: AbortSignal;
   /** One loader's process has ended. */
   onDeath(index: number, cause: string, host?: string): void;
   /** No loader that has yet to join ever will. */

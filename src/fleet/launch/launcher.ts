@@ -2,10 +2,15 @@ import { usageError } from '../../errors.ts';
 import type { Environment } from '../../plan/plan.ts';
 import type { Launcher } from '../fleet.ts';
 import { agentsLauncher } from './agents.ts';
+import { ansibleEngine } from './ansible.ts';
 import type { Engine } from './engine.ts';
+import { listedHosts, readInventory } from './inventory.ts';
+import { kubernetesEngine } from './kubernetes.ts';
 import { localEngine } from './local.ts';
+import { jobOf, sampleManifest } from './manifest.ts';
 import type { LaunchSettings } from './options.ts';
-import { receiveFleet } from './reception.ts';
+import { advertisedUrl, receiveFleet } from './reception.ts';
+import { slurmEngine } from './slurm.ts';
 import { tokenOfRun } from './token.ts';
 
 interface Surroundings {
@@ -37,25 +42,40 @@ export function chooseLauncher(settings: LaunchSettings, { env, hostname }: Surr
   const flag = engineFlag(settings);
   if (settings.agents !== undefined) return agentsLauncher(settings.agents, settings, env);
   const reception = { settings, hostname, token: tokenOfRun(env) };
-  const prepare = engineOf(settings, { env, hostname });
+  const prepare = engineOf(settings, env);
   return {
     local: flag === 'local',
     carriesAccess: true,
-    launch: async (request) => receiveFleet(await prepare(), reception, request),
+    launch: async (request) => receiveFleet(await prepare(request.signal), reception, request),
   };
 }
 
 /** The YAML that `-print` asks for. */
-export function manifestOf(settings: LaunchSettings, _: Surroundings): string | undefined {
+export function manifestOf(settings: LaunchSettings, { hostname }: Surroundings): string | undefined {
   if (!settings.print) return undefined;
   engineFlag(settings);
-  throw usageError('-print is not available yet');
+  return sampleManifest(jobOf(settings), advertisedUrl(settings, hostname, settings.listen?.port ?? 0));
 }
 
-function engineOf(settings: LaunchSettings, { env }: Surroundings): () => Promise<Engine> {
-  const { local } = settings;
+/** The address of the inventory's first `target_hosts` entry, where AIStore's composer expects a gateway. */
+export async function gatewayOf({ inventory }: LaunchSettings, { env }: Surroundings): Promise<string | undefined> {
+  return inventory === undefined ? undefined : (await readInventory(inventory, env)).gateway;
+}
+
+function engineOf(settings: LaunchSettings, env: Environment): (signal: AbortSignal) => Promise<Engine> {
+  const { local, slurm, inventory, hosts } = settings;
   if (local !== undefined) return async () => localEngine(local, env);
-  throw usageError('this engine is not available yet');
+  if (slurm !== undefined) return async () => slurmEngine(slurm, settings, env);
+  if (inventory !== undefined) {
+    return async (signal) =>
+      ansibleEngine((await readInventory(inventory, env, signal)).select(settings.group), settings, env);
+  }
+  if (hosts !== undefined) {
+    const listed = listedHosts(hosts);
+    return async () => ansibleEngine(listed, settings, env);
+  }
+  const job = jobOf(settings);
+  return async () => kubernetesEngine(job, env);
 }
 
 function engineFlag(settings: LaunchSettings): EngineFlag {
@@ -69,5 +89,7 @@ function engineFlag(settings: LaunchSettings): EngineFlag {
   }
   if (flag !== 'agents' && settings['tls-ca'] && !settings['tls-cert'])
     throw usageError('the composer has no certificate for -tls-ca to vouch for', 'Give -tls-cert and -tls-key too.');
+  if ((flag === 'inventory' || flag === 'hosts') && settings['tls-cert'] && !settings.advertise)
+    throw usageError('the links run through SSH, and need no -tls-cert', 'Leave it out, or give -advertise too.');
   return flag;
 }

@@ -60,6 +60,7 @@ export async function receiveFleet(engine: Engine, reception: Reception, request
         [AUTHORITY_VARIABLE]: ca ?? '',
       },
       narrator,
+      signal,
       onDeath: (index, cause, where) => called.lose(index, cause, where),
       onFailure: (message) => called.fail(new LoaderError(message)),
     });

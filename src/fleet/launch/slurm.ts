@@ -1,0 +1,57 @@
+import { execPath } from 'node:process';
+import type { Environment } from '../../plan/plan.ts';
+import { startChild, withLine } from './child.ts';
+import { type Engine, type Invitation, joinArguments, MAIN_SCRIPT, type Placement, WIND_DOWN_MS } from './engine.ts';
+import type { LaunchSettings } from './options.ts';
+
+/** srun may tell of a task's end before it has passed on the task's last words. */
+const LAST_WORDS_MS = 300;
+
+/** The nodes must see this installation at the same path, as they do on a shared file system. */
+export function slurmEngine(count: number, settings: LaunchSettings, env: Environment): Engine {
+  const allocated = env.SLURM_JOB_ID ? Number(env.SLURM_JOB_NUM_NODES) || count : count;
+  const srunArguments = [
+    '--job-name=loader',
+    `--ntasks=${count}`,
+    `--nodes=${Math.min(count, allocated)}`,
+    ...settings['srun-arg'],
+    '--export=ALL',
+    '--input=none',
+    '--label',
+    // One task's end must not end the rest, whatever the site's defaults.
+    '--kill-on-bad-exit=0',
+    '--wait=0',
+  ];
+
+  async function start({ url, secrets, narrator, onDeath, onFailure }: Invitation): Promise<Placement> {
+    const words = new Map<number, string>();
+    const command = [settings.node ?? execPath, MAIN_SCRIPT, ...joinArguments(url)];
+    const srun = startChild('srun', [...srunArguments, ...command], {
+      env: { ...env, ...secrets },
+      onErrorOutput(line): void {
+        const [, task, text = ''] = /^ *(\d+): (.*)/.exec(line) ?? [];
+        if (task) words.set(Number(task), withLine(words.get(Number(task)) ?? '', text));
+        if (/^srun: .*(queued|waiting|allocated|temporarily)/.test(line)) narrator.say('notice', line);
+        const [, node, tasks, how] = /^srun: error: (\S+): tasks? ([\d,-]+): (.*)/.exec(line) ?? [];
+        for (const index of tasks ? tasksIn(tasks, count) : []) {
+          const tell = (): void => onDeath(index, `${words.get(index) ?? ''} (srun: ${how})`.trim(), node);
+          setTimeout(tell, LAST_WORDS_MS);
+        }
+      },
+    });
+    void srun.ended.then(({ cause }) =>
+      setTimeout(onFailure, LAST_WORDS_MS, `srun started no fleet: ${cause}`).unref(),
+    );
+    return { stop: (joined) => srun.stop(joined ? 2 * WIND_DOWN_MS : 0) };
+  }
+
+  return { hosts: Array.from({ length: count }, () => undefined), isPrivate: false, start };
+}
+
+/** Reads Slurm's `0-2,5`. */
+function tasksIn(list: string, count: number): number[] {
+  return list.split(',').flatMap((range) => {
+    const [first = 0, last = first] = range.split('-').map(Number);
+    return Array.from({ length: Math.min(last, count - 1) - first + 1 }, (_, i) => first + i);
+  });
+}
