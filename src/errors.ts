@@ -4,6 +4,7 @@ export const ExitStatus = {
   badUsage: 2,
   failedOperations: 3,
   corruptData: 4,
+  thresholdMissed: 99,
 } as const;
 
 export type ExitStatus = (typeof ExitStatus)[keyof typeof ExitStatus];

@@ -56,6 +56,8 @@ export interface Sink {
   tick?(tick: Snapshot, total: Snapshot): void;
   /** Each stats interval, and the last partial one. Intervals add up to the total. Never called when they are off. */
   interval?(interval: Snapshot, total: Snapshot): void;
+  /** Whole zstd frames of the request log, in no particular order. */
+  requests?(frames: Uint8Array): void;
   /** The load has ended. The clean-up comes after this. */
   finish?(result: RunResult): void | Promise<void>;
 }

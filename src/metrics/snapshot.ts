@@ -10,6 +10,9 @@ export const OPERATION_KINDS = [
   'get_mpdstream',
   'put_part',
   'get_part',
+  'stat',
+  'list',
+  'delete',
 ] as const;
 export type OperationKind = (typeof OPERATION_KINDS)[number];
 
@@ -40,6 +43,10 @@ export interface OperationStats {
   readonly trace?: TraceSums;
 }
 
+/**
+ * `workersStarting` is how many workers had not yet ended one operation when a tick began, and `workersLeft` how many
+ * left within it. In a tick with neither, all workers were busy.
+ */
 export const COUNTER_NAMES = [
   'staleRetries',
   'verifiedReads',
@@ -47,15 +54,23 @@ export const COUNTER_NAMES = [
   'missingEntries',
   'abandonedUploads',
   'droppedBytes',
+  'workersStarting',
+  'workersLeft',
 ] as const;
 export type CounterName = (typeof COUNTER_NAMES)[number];
+
+export type Operations = Readonly<Partial<Record<OperationKind, OperationStats>>>;
 
 /** What ended within a span of time. Threads, hosts and intervals all merge as this type. */
 export interface Snapshot {
   /** Milliseconds since 1970: the wall clock at the run's start, plus monotonic time. */
   readonly startMs: number;
   readonly endMs: number;
-  readonly operations: Readonly<Partial<Record<OperationKind, OperationStats>>>;
+  readonly operations: Operations;
+  /** The same operations by URL, where there were several endpoints. */
+  readonly byEndpoint?: Readonly<Record<string, Operations>>;
+  /** The successful reads and writes of single objects, by the least size of their class. */
+  readonly bySize?: Readonly<Record<string, Operations>>;
   readonly counters: Readonly<Partial<Record<CounterName, number>>>;
 }
 
@@ -78,9 +93,17 @@ export function mergeSnapshots(a: Snapshot, b: Snapshot): Snapshot {
   return {
     startMs: Math.min(a.startMs, b.startMs),
     endMs: Math.max(a.endMs, b.endMs),
-    operations: mergeByKey(a.operations, b.operations, mergeOperationStats),
+    operations: mergeOperations(a.operations, b.operations),
+    ...((a.byEndpoint ?? b.byEndpoint) && {
+      byEndpoint: mergeByKey(a.byEndpoint ?? {}, b.byEndpoint ?? {}, mergeOperations),
+    }),
+    ...((a.bySize ?? b.bySize) && { bySize: mergeByKey(a.bySize ?? {}, b.bySize ?? {}, mergeOperations) }),
     counters: mergeByKey(a.counters, b.counters, (x: number, y: number) => x + y),
   };
+}
+
+export function mergeOperations(a: Operations, b: Operations): Operations {
+  return mergeByKey(a, b, mergeOperationStats);
 }
 
 export function mergeOperationStats(a: OperationStats, b: OperationStats): OperationStats {

@@ -3,6 +3,7 @@ import { usageError } from '../errors.ts';
 import { planBucket } from './bucket.ts';
 import { planBucketProps } from './bucket-props.ts';
 import { planLimits } from './limits.ts';
+import { planMix } from './mix.ts';
 import { planNaming } from './naming.ts';
 import { planObjects } from './objects.ts';
 import { type Inputs, readSettings } from './option-table.ts';
@@ -10,6 +11,7 @@ import { LOAD_TABLE, type LoadSettings } from './options/load.ts';
 import { MOST_THREADS } from './options/workload.ts';
 import type { Cleanup, Environment, Load, LocalFiles, Plan, Target } from './plan.ts';
 import { planEtl, planListing, planReads } from './reads.ts';
+import { planSchedule } from './schedule.ts';
 import { planTarget, s3SourceOf } from './target.ts';
 
 /** A load's flags by name: `{ pctput: 30, duration: '5m' }`. */
@@ -38,9 +40,10 @@ export function buildPlan(options: LoadOptions, context: PlanContext): Plan {
     target,
     bucket,
     bucketProps: planBucketProps(settings.bprops),
-    load: planLoad(settings, context.cores, warn),
+    load: { ...planLoad(settings, context.cores, warn), ...planMix(settings, target) },
     share: { index: 0, count: 1 },
     limits: planLimits(settings, objects, warn),
+    schedule: planSchedule(settings),
     objects,
     naming: planNaming(settings, warn),
     listing: planListing(settings, target, bucket),
@@ -59,6 +62,8 @@ export function buildPlan(options: LoadOptions, context: PlanContext): Plan {
       },
       prometheus: settings.prometheus ?? null,
       trace: settings['trace-http'] ?? false,
+      web: settings.web ?? null,
+      oplog: settings.oplog !== undefined,
     },
     files: planFiles(settings),
     dryRun: settings['dry-run'] ?? false,
@@ -67,14 +72,16 @@ export function buildPlan(options: LoadOptions, context: PlanContext): Plan {
   return deepFreeze(plan);
 }
 
-function planLoad(settings: LoadSettings, cores: number, warn: PlanContext['warn']): Load {
-  const { numworkers, threads, pctput, pctupdate, seed } = settings;
+function planLoad(
+  settings: LoadSettings,
+  cores: number,
+  warn: PlanContext['warn'],
+): Pick<Load, 'workers' | 'threads' | 'seed'> {
+  const { numworkers, threads, seed } = settings;
   if (threads && threads > numworkers) warn(`-threads=${threads} is lowered to ${numworkers}, one for each worker.`);
   return {
     workers: numworkers,
     threads: Math.min(threads ?? Math.max(1, cores), numworkers, MOST_THREADS),
-    putPercent: pctput,
-    updatePercent: pctput === 100 ? 0 : pctupdate,
     seed: String(seed || clockSeed()),
   };
 }
@@ -101,15 +108,19 @@ function planCleanup(settings: LoadSettings, { api, embedded }: Target): Cleanup
 
 function planFiles(settings: LoadSettings): LocalFiles {
   const { filelist, 'stats-output': statsOutput, tokenfile, 'etl-spec': etlSpec, tmpdir } = settings;
-  for (const flag of ['filelist', 'tokenfile', 'etl-spec'] as const) {
-    const input = settings[flag];
-    if (input && statsOutput && normalize(input) === normalize(statsOutput)) {
-      throw usageError(`-stats-output would overwrite -${flag}`, 'Give it another file.');
-    }
+  const outputs = ['stats-output', 'benchdata', 'oplog'] as const;
+  for (const output of outputs) {
+    const path = settings[output];
+    const isSame = (flag: 'filelist' | 'tokenfile' | 'etl-spec' | typeof output): boolean =>
+      flag !== output && !!path && !!settings[flag] && normalize(path) === normalize(settings[flag]);
+    const other = (['filelist', 'tokenfile', 'etl-spec', ...outputs] as const).find(isSame);
+    if (other) throw usageError(`-${output} would overwrite -${other}`, 'Give it another file.');
   }
   return {
     nameList: filelist ?? null,
     statsOutput: statsOutput ?? null,
+    benchdata: settings.benchdata ?? null,
+    oplog: settings.oplog ?? null,
     token: tokenfile ?? null,
     etlSpec: etlSpec ?? null,
     tmpDir: tmpdir,

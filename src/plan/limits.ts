@@ -1,4 +1,5 @@
 import { usageError } from '../errors.ts';
+import { getPercentOf } from './mix.ts';
 import type { LoadSettings } from './options/load.ts';
 import type { Limits, Objects } from './plan.ts';
 
@@ -11,7 +12,7 @@ export function planLimits(settings: LoadSettings, { maxSize }: Objects, warn: (
     return obstacle ? null : settings[name] || null;
   };
   const counted = {
-    epochs: limit('epochs', pctput === 100 && '-pctput=100'),
+    epochs: limit('epochs', getPercentOf(settings) === 0 && (pctput === 100 ? '-pctput=100' : 'no GETs')),
     puts: limit('maxputs', neverWrites && '-pctput=0'),
     putBytes: limit('totalputsize', (neverWrites && '-pctput=0') || (maxSize === 0 && '-maxsize=0')),
   };

@@ -12,7 +12,7 @@ const LONGEST_SUBDIR = 960;
 export function planNaming(settings: LoadSettings, warn: (text: string) => void): Naming {
   const { id, bits } = loaderIdentity(settings);
   const counted = !settings.randomname || settings.loadernum > 0 || settings.loaderidhashlen > 0;
-  if (counted && bits === 0 && id !== 0n && settings.pctput > 0) {
+  if (counted && bits === 0 && id !== 0n && settings.pctput + settings.objects > 0) {
     warn('Without -loadernum, a -loaderid other than 0 makes counted names repeat, so PUTs overwrite each other.');
   }
   const subdir = cleanSubdir(settings.subdir ?? '');
@@ -24,6 +24,7 @@ export function planNaming(settings: LoadSettings, warn: (text: string) => void)
     leaf: counted ? 'counted' : 'random',
     loaderId: String(id),
     loaderIdBits: bits,
+    skip: 0,
   };
 }
 

@@ -7,9 +7,8 @@ import type { Objects, Shards, Target } from './plan.ts';
 const DEFAULT_FILE_SIZES = [1024, 1024 ** 2] as const;
 
 export function planObjects(settings: LoadSettings, target: Target, warn: (text: string) => void): Objects {
-  const { minsize, maxsize, given } = settings;
-  const minSize = given.has('minsize') ? minsize : Math.min(minsize, maxsize);
-  const maxSize = given.has('maxsize') ? maxsize : Math.max(minsize, maxsize);
+  const sizes = settings['size-dist'];
+  const [minSize, maxSize] = sizeRange(settings);
   if (minSize > maxSize) {
     throw usageError(
       `-minsize (${formatCount(minSize)} bytes) is more than -maxsize (${formatCount(maxSize)} bytes)`,
@@ -21,11 +20,26 @@ export function planObjects(settings: LoadSettings, target: Target, warn: (text:
   const objects: Omit<Objects, 'multipart'> = {
     minSize,
     maxSize,
+    sizes,
     checksum: settings['cksum-type'],
     source,
     shards: planShards(settings, maxSize),
   };
   return { ...objects, multipart: planMultipart(settings, target, objects, warn) };
+}
+
+function sizeRange({ minsize, maxsize, given, 'size-dist': sizes }: LoadSettings): [number, number] {
+  if (sizes.shape !== 'weighted') {
+    return [
+      given.has('minsize') ? minsize : Math.min(minsize, maxsize),
+      given.has('maxsize') ? maxsize : Math.max(minsize, maxsize),
+    ];
+  }
+  if (given.has('minsize') || given.has('maxsize')) {
+    throw usageError('-size-dist names the sizes itself', 'Drop -minsize and -maxsize.');
+  }
+  const all = sizes.choices.map(({ size }) => size);
+  return [Math.min(...all), Math.max(...all)];
 }
 
 function planShards(settings: LoadSettings, maxSize: number): Shards {

@@ -17,7 +17,7 @@ export function planMultipart(
   warn: (text: string) => void,
 ): Objects['multipart'] {
   const { pctmultipart: percent, 'multipart-chunks': parts } = settings;
-  if (settings.pctput === 0) return SINGLE;
+  if (settings.pctput === 0 && settings.objects === 0) return SINGLE;
   if (api === 's3') requireStorable(objects);
   if (percent > 0 && parts === 0) warn('-pctmultipart is ignored without -multipart-chunks.');
   if (percent === 0 && parts > 0) warn('-multipart-chunks is ignored without -pctmultipart.');

@@ -12,6 +12,7 @@ export interface Plan {
   readonly load: Load;
   readonly share: Share;
   readonly limits: Limits;
+  readonly schedule: Schedule;
   readonly objects: Objects;
   readonly naming: Naming;
   readonly listing: Listing;
@@ -26,6 +27,8 @@ export interface Plan {
 export type Target = (AisTarget | S3Target) & {
   /** `scheme://host[:port][/path]`, with no trailing slash. The engine fills it in for an embedded store. */
   readonly endpoint: string;
+  /** With several endpoints, all of them. `endpoint` is then the first, which also takes the calls around the load. */
+  readonly spread: { readonly endpoints: readonly string[]; readonly by: 'leastbusy' | 'roundrobin' } | null;
   /** `fallback`: no endpoint and no bucket were named, so the embedded store serves if nothing listens. */
   readonly embedded: 'never' | 'always' | 'fallback';
   readonly timeoutMs: number | null;
@@ -42,6 +45,8 @@ export interface S3Target {
   readonly pathStyle: boolean;
   readonly profile: string | null;
   readonly presign: boolean;
+  /** With a customer's key: SSE-C. */
+  readonly encrypt: boolean;
 }
 
 export type Provider = 'ais' | 'aws' | 'gcp' | 'azure' | 'oci';
@@ -57,6 +62,13 @@ export interface Load {
   readonly workers: number;
   readonly threads: number;
   readonly putPercent: number;
+  readonly getPercent: number;
+  readonly statPercent: number;
+  readonly list: { readonly percent: number; readonly pageSize: number };
+  /** `existing`: objects that this run did not write may go too. */
+  readonly delete: { readonly percent: number; readonly batchSize: number; readonly existing: boolean };
+  /** If not 0, the run first writes so many objects, and the load then uses those in place of a listing. */
+  readonly dataSetObjects: number;
   /** The share of GETs that a PUT of the same name and size follows. */
   readonly updatePercent: number;
   /** A 64-bit integer in decimal, never 0. */
@@ -78,12 +90,26 @@ export interface Limits {
   readonly errors: { readonly count: number } | { readonly percent: number };
 }
 
+export interface Schedule {
+  /** Milliseconds since 1970. */
+  readonly startAtMs: number | null;
+  /** A whole number of seconds, ahead of `durationMs`. */
+  readonly warmupMs: number;
+  readonly autoterm: { readonly percent: number; readonly durationMs: number } | null;
+}
+
+/** Sizes stay between the least and the greatest. */
+export type SizeDistribution =
+  | { readonly shape: 'uniform' | 'log2' | 'lognormal' }
+  | { readonly shape: 'weighted'; readonly choices: readonly { readonly size: number; readonly weight: number }[] };
+
 export const CHECKSUM_TYPES = ['none', 'xxhash', 'xxhash2', 'md5', 'crc32c', 'sha256', 'sha512'] as const;
 export type ChecksumType = (typeof CHECKSUM_TYPES)[number];
 
 export interface Objects {
   readonly minSize: number;
   readonly maxSize: number;
+  readonly sizes: SizeDistribution;
   readonly checksum: ChecksumType;
   /** `file`: by way of a temporary file. `tar`: each object is a tar of small files. */
   readonly source: 'memory' | 'file' | 'tar';
@@ -114,6 +140,8 @@ export interface Naming {
   /** An unsigned 64-bit integer in decimal. */
   readonly loaderId: string;
   readonly loaderIdBits: number;
+  /** How many names are taken already, by the data set that this run wrote first. */
+  readonly skip: number;
 }
 
 export interface Listing {
@@ -162,12 +190,17 @@ export interface Stats {
   readonly prometheus: { readonly host: string; readonly port: number } | null;
   /** Whether tracing is on at the start. */
   readonly trace: boolean;
+  readonly web: { readonly host: string; readonly port: number } | null;
+  /** Every request is logged. */
+  readonly oplog: boolean;
 }
 
 /** Paths on the machine where the user gave the command. Nothing else in a Plan names a file. */
 export interface LocalFiles {
   readonly nameList: string | null;
   readonly statsOutput: string | null;
+  readonly benchdata: string | null;
+  readonly oplog: string | null;
   readonly token: string | null;
   readonly etlSpec: string | null;
   readonly tmpDir: string;

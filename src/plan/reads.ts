@@ -54,7 +54,7 @@ export function planReads(settings: LoadSettings, { api }: Target, warn: (text: 
   const batchSize = settings['get-batchsize'];
   const { readoff, readlen, skiplist, filelist, verifyhash = false } = settings;
   if (skiplist && filelist) warn('-skiplist is ignored beside -filelist.');
-  else if (skiplist && settings.pctput < 100) {
+  else if (skiplist && settings.pctput + settings.pctlist + settings.pctdelete < 100 && !settings.objects) {
     throw usageError(
       '-skiplist is only for runs that never read',
       'Add -pctput=100, or name the objects with -filelist.',

@@ -1,11 +1,13 @@
 import { usageError } from '../errors.ts';
 import { requireFitting } from './api-support.ts';
 import { type Endpoint, endpointUrl, isAddress, parseEndpoint } from './endpoint.ts';
+import { expandHosts } from './host-list.ts';
 import type { LoadSettings } from './options/load.ts';
 import type { Bucket, Environment, Target } from './plan.ts';
 
 type Warn = (text: string) => void;
 
+const MOST_ENDPOINTS = 256;
 const GATEWAY_FLAGS = ['ip', 'port'] as const;
 
 /** The flag or variable that makes this a direct S3 run, if one does. */
@@ -27,9 +29,16 @@ export function planTarget(settings: LoadSettings, bucket: Bucket, env: Environm
 function embeddedTarget(settings: LoadSettings, { provider, namespace }: Bucket): Target {
   const clash = ([...GATEWAY_FLAGS, 's3endpoint'] as const).find((name) => settings.given.has(name));
   if (clash) throw usageError(`-embedded and -${clash} name different stores`, 'Drop one of them.');
-  const common = { endpoint: '', embedded: 'always', timeoutMs: settings.timeout || null } as const;
+  const common = { endpoint: '', spread: null, embedded: 'always', timeoutMs: settings.timeout || null } as const;
   if (provider === 'aws' && !namespace)
-    return { api: 's3', pathStyle: true, profile: null, presign: settings.presign ?? false, ...common };
+    return {
+      api: 's3',
+      pathStyle: true,
+      profile: null,
+      presign: settings.presign ?? false,
+      encrypt: settings.encrypt ?? false,
+      ...common,
+    };
   if (provider === 'ais' && !namespace.startsWith('@'))
     return { api: 'ais', gateways: settings.randomproxy ? [] : null, ...common };
   throw usageError('-embedded has no remote buckets', 'Use -bucket=ais://NAME or -bucket=s3://NAME.');
@@ -46,15 +55,21 @@ function s3Target(settings: LoadSettings, bucket: Bucket, source: string, env: E
     );
   }
   if (!settings.s3endpoint && env.AIS_ENDPOINT) warn('AIS_ENDPOINT is ignored, because S3_ENDPOINT is set.');
-  const endpoint = parseEndpoint(source, settings.s3endpoint ?? env.S3_ENDPOINT ?? '');
+  const endpoints = parseEndpoints(source, settings.s3endpoint ?? env.S3_ENDPOINT ?? '');
   const isDnsLabel = /^[a-z\d]([a-z\d-]{0,61}[a-z\d])?$/.test(bucket.name);
   return {
     api: 's3',
     pathStyle:
-      Boolean(settings['s3-use-path-style']) || isAddress(endpoint.host) || endpoint.path !== '' || !isDnsLabel,
+      Boolean(settings['s3-use-path-style']) ||
+      endpoints.some(({ host, path }) => isAddress(host) || path !== '') ||
+      !isDnsLabel,
     profile: settings.s3profile ?? null,
     presign: settings.presign ?? false,
-    endpoint: endpointUrl({ ...endpoint, scheme: endpoint.scheme ?? likelyS3Scheme(endpoint) }),
+    encrypt: settings.encrypt ?? false,
+    ...spreadOver(
+      endpoints.map((each) => ({ ...each, scheme: each.scheme ?? likelyS3Scheme(each) })),
+      settings,
+    ),
     embedded: 'never',
     timeoutMs: settings.timeout || null,
   };
@@ -75,27 +90,30 @@ function aisTarget(settings: LoadSettings, env: Environment, warn: Warn): Target
   return {
     api: 'ais',
     gateways: settings.randomproxy ? [] : null,
-    endpoint: endpointUrl(
-      env.AIS_ENDPOINT ? gatewayOfEnvironment(settings, env.AIS_ENDPOINT, warn) : gatewayOfFlags(settings),
+    ...spreadOver(
+      env.AIS_ENDPOINT
+        ? gatewaysOfEnvironment(settings, env.AIS_ENDPOINT, warn)
+        : parseEndpoints('-ip', settings.ip).map((each) => withPort(each, settings)),
+      settings,
     ),
     embedded: named ? 'never' : 'fallback',
     timeoutMs: settings.timeout || null,
   };
 }
 
-function gatewayOfEnvironment(settings: LoadSettings, text: string, warn: Warn): Endpoint {
+function gatewaysOfEnvironment(settings: LoadSettings, text: string, warn: Warn): Endpoint[] {
   if (!isLocalGateway(settings.ip)) {
     throw usageError('-ip and AIS_ENDPOINT both name a gateway', 'Unset AIS_ENDPOINT, or drop -ip.');
   }
-  const endpoint = parseEndpoint('AIS_ENDPOINT', text);
+  const endpoints = parseEndpoints('AIS_ENDPOINT', text);
   for (const name of GATEWAY_FLAGS) {
-    if (settings.given.has(name)) warn(`-${name} is ignored, because AIS_ENDPOINT is set to ${endpointUrl(endpoint)}.`);
+    if (settings.given.has(name))
+      warn(`-${name} is ignored, because AIS_ENDPOINT is set to ${endpoints.map(endpointUrl).join()}.`);
   }
-  return endpoint;
+  return endpoints;
 }
 
-function gatewayOfFlags({ ip, port, given }: LoadSettings): Endpoint {
-  const endpoint = parseEndpoint('-ip', ip);
+function withPort(endpoint: Endpoint, { port, given }: LoadSettings): Endpoint {
   if (!given.has('port')) return endpoint.port || endpoint.path ? endpoint : { ...endpoint, port };
   if (endpoint.port && endpoint.port !== port) {
     throw usageError(`-ip has port ${endpoint.port}, but -port is ${port}`, 'Give the port once.');
@@ -105,4 +123,32 @@ function gatewayOfFlags({ ip, port, given }: LoadSettings): Endpoint {
 
 function isLocalGateway(ip: string): boolean {
   return ip === 'localhost' || ip === '127.0.0.1';
+}
+
+function parseEndpoints(source: string, text: string): Endpoint[] {
+  // Text with a password in it is refused whole, before any of it can be shown.
+  const entries = /[,{}]/.test(text) && !text.includes('@') ? expandHosts(text) : [text];
+  if (entries.length > MOST_ENDPOINTS) throw usageError(`${source} names more than ${MOST_ENDPOINTS} endpoints`);
+  return entries.map((entry) => parseEndpoint(source, entry));
+}
+
+function spreadOver(endpoints: readonly Endpoint[], settings: LoadSettings): Pick<Target, 'endpoint' | 'spread'> {
+  const urls = [...new Set(endpoints.map(endpointUrl))];
+  if (urls.length > 1 && settings.randomproxy) {
+    throw usageError(
+      '-randomproxy chooses its own gateways, so it takes one endpoint',
+      'Drop it, or the other endpoints.',
+    );
+  }
+  // Credentials are chosen once, for the first.
+  if (new Set(endpoints.map(({ scheme = 'http', path }) => scheme + path)).size > 1) {
+    throw usageError(
+      'the endpoints differ in their scheme or their path',
+      'Write the same in each, as in https://node{1...4}/s3.',
+    );
+  }
+  return {
+    endpoint: urls[0] as string,
+    spread: urls.length > 1 ? { endpoints: urls, by: settings['host-select'] } : null,
+  };
 }

@@ -13,6 +13,9 @@ const NAMES: Record<OperationKind, OperationNames> = {
   get: { label: 'GET', statsd: 'get' },
   get_batch: { label: 'GBT', statsd: 'getbatch' },
   get_mpdstream: { label: 'GET-MPDSTREAM', statsd: 'getmpdstream' },
+  stat: { label: 'STAT', statsd: 'stat' },
+  list: { label: 'LIST', statsd: 'list' },
+  delete: { label: 'DELETE', statsd: 'delete' },
   put_part: { label: 'MPU-PART', statsd: 'putpart' },
   get_part: { label: 'GET-PART', statsd: 'getpart' },
 };

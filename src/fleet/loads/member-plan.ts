@@ -20,7 +20,10 @@ export function planForMember(plan: Plan, { share, perLoader, ofHost }: Division
   const bits = last === 0n ? 0 : 4 * last.toString(16).length;
   return {
     ...plan,
-    target: target.embedded === 'always' ? target : { ...target, endpoint: ofHost.target.endpoint },
+    target:
+      target.embedded === 'always'
+        ? target
+        : { ...target, endpoint: ofHost.target.endpoint, spread: ofHost.target.spread },
     load: { ...load, workers: ofHost.load.workers, threads: ofHost.load.threads },
     share: perLoader ? { index: 0, count: 1 } : share,
     naming: {
@@ -40,11 +43,13 @@ export function confine(plan: Plan, threads = plan.load.threads): Plan {
     ...plan,
     target: target.api === 's3' ? { ...target, profile: null } : target,
     load: { ...load, threads: Math.max(1, Math.min(Math.trunc(threads) || 1, workers, MOST_THREADS)) },
-    stats: { ...stats, prometheus: null },
+    stats: { ...stats, prometheus: null, web: null },
     // Whether there is a name list still matters to the first call to the store. It is never opened here.
     files: {
       nameList: plan.files.nameList === null ? null : '',
       statsOutput: null,
+      benchdata: null,
+      oplog: null,
       token: null,
       etlSpec: null,
       tmpDir: join(tmpdir(), 'ais'),

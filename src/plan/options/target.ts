@@ -20,10 +20,18 @@ export const TARGET_OPTIONS = {
     ip: {
       type: anyText('HOST'),
       default: 'localhost',
-      help: 'An AIStore gateway: a host, host:port or a URL. One with neither a port nor a path gets -port.',
+      help: 'An AIStore gateway: a host, host:port or a URL. One with neither a port nor a path gets -port. Several go in a comma list, or as in node{1...10}.',
     },
     port: { type: port(1), default: '8080', help: "The gateway's port." },
-    s3endpoint: { type: anyText('URL'), help: 'Talk S3 to this host:port or URL, without AIStore.' },
+    s3endpoint: {
+      type: anyText('URL'),
+      help: 'Talk S3 to this host:port or URL, without AIStore. Several go as for -ip.',
+    },
+    'host-select': {
+      type: oneOf('HOW', ['leastbusy', 'roundrobin']),
+      default: 'leastbusy',
+      help: 'How each operation chooses among several endpoints.',
+    },
     s3profile: { type: anyText('NAME'), help: 'The profile in the AWS configuration to take credentials from.' },
     's3-use-path-style': {
       type: toggle,
@@ -34,6 +42,10 @@ export const TARGET_OPTIONS = {
       help: 'Run against an in-memory store started for this run. That also happens when no endpoint or bucket is named and nothing listens on localhost:8080, unless -embedded=false.',
     },
     presign: { type: toggle, help: 'On direct S3, read and write through presigned URLs.' },
+    encrypt: {
+      type: toggle,
+      help: 'On direct S3 over TLS, have objects encrypted with SSE-C. The key follows from -seed.',
+    },
     randomproxy: { type: toggle, help: 'Send each request to a random gateway from the cluster map.' },
     tokenfile: { type: anyText('FILE'), help: 'An AIStore token, as JSON: {"token": "..."}.' },
     timeout: { type: duration, default: '10m', help: 'The time allowed for one request; 0 for no limit.' },

@@ -1,5 +1,6 @@
 import { group } from '../option-table.ts';
 import { CHECKSUM_TYPES, type Limits } from '../plan.ts';
+import { sizeDistribution } from '../sizes.ts';
 import {
   anyText,
   duration,
@@ -36,7 +37,26 @@ const loaderName: ValueType<string, string | number> = {
 
 export const WORKLOAD_OPTIONS = {
   ...group('Load', {
-    pctput: { type: percentage, default: '0', help: 'The share of operations that write; the rest read.' },
+    pctput: {
+      type: percentage,
+      default: '0',
+      help: 'The share of operations that write. GETs take what the shares leave.',
+    },
+    pctstat: { type: percentage, default: '0', help: "The share of operations that ask for an object's metadata." },
+    pctlist: { type: percentage, default: '0', help: 'The share of operations that list one page under -subdir.' },
+    'max-keys': { type: integer(1, 10_000), default: '1000', help: 'Names in such a page.' },
+    pctdelete: {
+      type: percentage,
+      default: '0',
+      help: 'The share of operations that delete what this run wrote, oldest first.',
+    },
+    batch: { type: integer(1, 10_000), default: '1', help: 'Objects in each such delete, at most.' },
+    'delete-existing': { type: toggle, help: 'Let -pctdelete take listed objects too, whoever wrote them.' },
+    objects: {
+      type: integer(0, 1e9),
+      default: '0',
+      help: 'First write this many objects, timed apart. The load then uses those, and lists nothing.',
+    },
     pctupdate: {
       type: percentage,
       default: '0',
@@ -74,6 +94,11 @@ export const WORKLOAD_OPTIONS = {
       type: size,
       default: '1GiB',
       help: 'The largest object to write. Unset, it follows a larger -minsize.',
+    },
+    'size-dist': {
+      type: sizeDistribution,
+      default: 'uniform',
+      help: 'How sizes spread from -minsize to -maxsize: uniform, log2 (as many in each doubling) or lognormal. Or the sizes themselves, with weights.',
     },
     'cksum-type': { type: oneOf('TYPE', CHECKSUM_TYPES), default: 'xxhash', help: 'The checksum sent with each PUT.' },
     readertype: {

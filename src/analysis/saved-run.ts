@@ -1,0 +1,44 @@
+import type { OperationKind, Snapshot } from '../metrics/snapshot.ts';
+import type { TotalsReport } from '../sinks/report.ts';
+
+/** One kind of operation within one segment. Latencies are nanoseconds, and `null` where the source has none. */
+export interface SegmentFigures {
+  readonly count: number;
+  readonly objects: number;
+  readonly bytes: number;
+  readonly errors: number;
+  readonly mean: number | null;
+  readonly p50: number | null;
+  readonly p90: number | null;
+  readonly p99: number | null;
+}
+
+/** A stretch of a run, reduced to a few numbers, so that a long run takes little memory. */
+export interface Segment {
+  readonly startMs: number;
+  readonly endMs: number;
+  /** All workers were busy throughout it. */
+  readonly steady: boolean;
+  readonly operations: Readonly<Partial<Record<OperationKind, SegmentFigures>>>;
+}
+
+/** A run as analysis, comparison and the report see it, whichever file it came from, or live. */
+export interface SavedRun {
+  /** The file's name, for labels. */
+  readonly name: string;
+  readonly source: 'benchdata' | 'request-log' | 'warp-aggregate' | 'live';
+  /** By name, as text, and free of secrets. */
+  readonly settings: Readonly<Record<string, string>>;
+  /** Every request. Counts and percentiles come from this. An aggregate's distributions are empty. */
+  readonly total: Snapshot;
+  /** For each kind, the time in which all workers were busy, which rates come from. Absent if there was none. */
+  readonly windows: Readonly<Partial<Record<OperationKind, Snapshot>>>;
+  /** In order of time, a second each unless asked otherwise. */
+  readonly segments: readonly Segment[];
+  /** The totals that the run itself reported, if it got that far and the file keeps them. */
+  readonly reported: TotalsReport | null;
+  /** The file ends before its run did. */
+  readonly cutShort: boolean;
+  /** Sentences for the reader, such as why a figure is undefined. */
+  readonly notes: readonly string[];
+}

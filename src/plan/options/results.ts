@@ -1,0 +1,55 @@
+import { group } from '../option-table.ts';
+import { anyText, duration, listenAddress, toggle, type ValueType } from '../value-types.ts';
+
+const timeOfDay: ValueType<number, string> = {
+  placeholder: 'HH:MM',
+  expected: 'a local time of day, such as 14:30 or 14:30:15',
+  emptyIsUnset: true,
+  /** Seconds since midnight. */
+  parse(text: string): number | undefined {
+    const [, hours, minutes, seconds = 0] = /^([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?$/.exec(text) ?? [];
+    return hours === undefined ? undefined : Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds);
+  },
+};
+
+const tolerance: ValueType<number, number> = {
+  placeholder: 'PERCENT',
+  expected: 'a number above 0, up to 100',
+  parse: (text) =>
+    /^[\d.]+%?$/.test(text) && Number(text.replace('%', '')) > 0 && Number.parseFloat(text) <= 100
+      ? Number.parseFloat(text)
+      : undefined,
+};
+
+export const RESULT_OPTIONS = {
+  ...group('Start and end', {
+    syncstart: { type: timeOfDay, help: 'Get ready, and start the load at the next such time on the local clock.' },
+    warmup: { type: duration, default: '0', help: 'Whole seconds of load before -duration begins, reported apart.' },
+    autoterm: { type: toggle, help: 'End the run early once its throughput is stable.' },
+    'autoterm.pct': { type: tolerance, default: '7.5', help: 'How far a stable throughput may stray.' },
+    'autoterm.dur': { type: duration, default: '10s', help: 'For how long, at least, it must have been stable.' },
+  }),
+  ...group('Results', {
+    benchdata: { type: anyText('FILE'), help: 'Save the run as it goes, for analyze, cmp, merge and report.' },
+    oplog: { type: anyText('FILE'), help: "Also log every request, in the layout of warp's .csv.zst files." },
+    web: {
+      type: { ...listenAddress, isSwitch: true, parse: webAddress },
+      help: 'Serve the report live, on loopback. Alone, it takes a free port.',
+    },
+    threshold: {
+      type: anyText('RULE'),
+      repeatable: true,
+      help: "A goal for the totals, such as 'get.p99<50ms'. A miss, or no data, gives exit status 99.",
+    },
+    serverprof: {
+      type: anyText('TYPES'),
+      help: 'Profile a MinIO server during the load, with its admin API: cpu, mem, block, mutex, trace.',
+    },
+  }),
+};
+
+/** `null` for no page. */
+function webAddress(text: string): { host: string; port: number } | null | undefined {
+  if (text === 'true' || text === 'false') return text === 'true' ? { host: '127.0.0.1', port: 0 } : null;
+  return listenAddress.parse(text);
+}
