@@ -1,5 +1,5 @@
 import { type Change, changeConfig, keyOrTyped } from '../config/config-file.ts';
-import { assignmentOf, keyNamed } from '../config/keys.ts';
+import { assignmentOf, keyNamed, takesList } from '../config/keys.ts';
 import { resolve } from '../config/layers.ts';
 import { configPath, readConfig } from '../config/stored.ts';
 import { sendTransient } from '../config/transient.ts';
@@ -46,7 +46,7 @@ async function set(words: readonly string[], { host, transient, composer }: Conf
   for (const [typed, text] of words.map((word) => assignmentOf(word, 'numworkers=32'))) {
     const key = keyNamed(typed);
     if (text === '') throw usageError(`${key} has no value`, `To remove it: loader config reset ${key}`);
-    values.set(key, text);
+    values.set(key, takesList(key) && values.has(key) ? `${values.get(key)},${text}` : text);
   }
   const what = [...values].map((pair) => pair.join('=')).join(' ');
   if (transient) {

@@ -41,7 +41,7 @@ export function changeConfig(path: string, { host, values, clear }: Change): Pro
     // An empty section, or an alias of another, becomes a mapping of its own.
     if (host !== undefined && !isMap(document.get('hosts'))) document.set('hosts', document.createNode({}));
     if (!isMap(document.getIn(place))) {
-      document.setIn(place, document.createNode(new Map(entries.map((entry) => [entry.key, yaml.text(entry)]))));
+      document.setIn(place, document.createNode(new Map(entries.map((entry) => [entry.key, yaml.flagText(entry)]))));
     }
     for (const { key: typed } of entries) {
       const key = keyOrTyped(typed);
@@ -94,7 +94,7 @@ function parseConfig(path: string, text: string): StoredConfig {
 function readValues(yaml: YamlFile, node: unknown, host?: string): Flags {
   const values: Record<string, string> = {};
   for (const entry of yaml.entries(node, host ?? 'fleet')) {
-    const text = yaml.text(entry);
+    const text = yaml.flagText(entry);
     yaml.locate(entry.at, () => {
       const key = keyNamed(entry.key);
       if (text === '') return;

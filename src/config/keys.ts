@@ -1,6 +1,6 @@
 import { usageError } from '../errors.ts';
 import { parseEndpoint } from '../plan/endpoint.ts';
-import { findOption, readSettings } from '../plan/option-table.ts';
+import { findOption, type Options, readSettings } from '../plan/option-table.ts';
 import { LOAD_TABLE } from '../plan/options/load.ts';
 import { quote } from '../plan/quote.ts';
 
@@ -12,6 +12,12 @@ export const HOST_KEYS = ['numworkers', 'threads', 'ip', 'port', 's3endpoint', '
 /** The flag's proper name. A key may keep the flag's dashes. */
 export function keyNamed(typed: string): string {
   return findOption(LOAD_TABLE, typed.replace(/^--?/, ''))[0];
+}
+
+/** Whether a file may give the key a list. Such a flag also takes its values with commas between them. */
+export function takesList(typed: string): boolean {
+  const options: Options = LOAD_TABLE.options;
+  return options[typed.replace(/^--?/, '')]?.repeatable ?? false;
 }
 
 /** What the load would make of the text, or its refusal. */

@@ -3,10 +3,12 @@ import { LoaderError, messageOf, usageError } from '../errors.ts';
 import { describeFile, lineError, type UserFile } from '../input/user-file.ts';
 import { quote } from '../plan/quote.ts';
 import { suggest } from '../plan/suggest.ts';
+import { takesList } from './keys.ts';
 
 export const FORMAT_VERSION = '1';
 export const MOST_YAML_BYTES = 256 * 1024;
 const MOST_ALIASES = 1000;
+const MOST_REPEATS = 100;
 const SYNTAX_HINT = 'Indent with spaces, and put quotes around a value that holds ": ", " #", a brace or a bracket.';
 
 export interface Entry {
@@ -83,6 +85,14 @@ export class YamlFile {
     const node = this.resolve(value);
     if (!node || isScalar(node)) return String(isScalar(node) ? (node.value ?? '') : '');
     throw this.error(at, `${quote(key)} takes a single value`, 'If the value is JSON, put it in single quotes.');
+  }
+
+  /** A flag's value. The list of a repeatable one becomes text with commas. */
+  flagText(entry: Entry): string {
+    const items = takesList(entry.key) ? this.items(entry) : undefined;
+    if (!items) return this.text(entry);
+    if (items.length > MOST_REPEATS) throw this.error(entry.at, `a list of more than ${MOST_REPEATS}`, 'Use fewer.');
+    return items.map((value) => this.text({ ...entry, value })).join(',');
   }
 
   /** Gives the usage errors of `work` the node's line. */

@@ -13,6 +13,7 @@ import type { Cleanup, Environment, Load, LocalFiles, Plan, Target } from './pla
 import { planEtl, planListing, planReads } from './reads.ts';
 import { planSchedule } from './schedule.ts';
 import { planTarget, s3SourceOf } from './target.ts';
+import { planThresholds } from './thresholds.ts';
 
 /** A load's flags by name: `{ pctput: 30, duration: '5m' }`. */
 export type LoadOptions = Omit<Inputs<typeof LOAD_TABLE.options>, 'getloaderid'>;
@@ -36,7 +37,7 @@ export function buildPlan(options: LoadOptions, context: PlanContext): Plan {
   const bucket = planBucket(settings, s3SourceOf(settings, context.env));
   const target = planTarget(settings, bucket, context.env, warn);
   const objects = planObjects(settings, target, warn);
-  const plan: Plan = {
+  const plan: Omit<Plan, 'thresholds'> = {
     target,
     bucket,
     bucketProps: planBucketProps(settings.bprops),
@@ -68,8 +69,9 @@ export function buildPlan(options: LoadOptions, context: PlanContext): Plan {
     files: planFiles(settings),
     dryRun: settings['dry-run'] ?? false,
   };
+  const thresholds = planThresholds(settings.threshold.flat(), plan, warn);
   for (const text of warnings) context.warn(text);
-  return deepFreeze(plan);
+  return deepFreeze({ ...plan, thresholds });
 }
 
 function planLoad(

@@ -1,4 +1,5 @@
 import type { ArchiveFormat } from '../../archive/format.ts';
+import type { Threshold } from '../metrics/thresholds.ts';
 
 /**
  * Everything that a run is to do: checked, frozen, free of secrets, and unchanged by a trip through JSON.
@@ -13,6 +14,7 @@ export interface Plan {
   readonly share: Share;
   readonly limits: Limits;
   readonly schedule: Schedule;
+  readonly thresholds: readonly Threshold[];
   readonly objects: Objects;
   readonly naming: Naming;
   readonly listing: Listing;

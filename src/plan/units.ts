@@ -38,15 +38,25 @@ export function parseSize(text: string): number | undefined {
 
 /** Go's durations, in milliseconds. Rounds up, so that a short span never turns into 0, which means "none". */
 export function parseDuration(text: string): number | undefined {
+  const nanoseconds = exactNanoseconds(text);
+  return nanoseconds === undefined ? undefined : Number((nanoseconds + NANOSECONDS.ms - 1n) / NANOSECONDS.ms);
+}
+
+export function parseNanoseconds(text: string): number | undefined {
+  const nanoseconds = exactNanoseconds(text);
+  return nanoseconds === undefined ? undefined : Number(nanoseconds);
+}
+
+function exactNanoseconds(text: string): bigint | undefined {
   let rest = text.replace(/^\+/, '');
-  if (rest === '0') return 0;
+  if (rest === '0') return 0n;
   if (rest === '') return undefined;
   let nanoseconds = 0n;
   for (const [part, amount = '', unit] of rest.matchAll(DURATION_PART)) {
     nanoseconds += scale(amount, NANOSECONDS[unit as keyof typeof NANOSECONDS]);
     rest = rest.slice(part.length);
   }
-  return rest === '' ? Number((nanoseconds + NANOSECONDS.ms - 1n) / NANOSECONDS.ms) : undefined;
+  return rest === '' ? nanoseconds : undefined;
 }
 
 function scale(decimal: string, unit: bigint): bigint {

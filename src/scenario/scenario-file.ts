@@ -1,4 +1,4 @@
-import { type Flags, isSweeping, keyNamed, parsedValue } from '../config/keys.ts';
+import { type Flags, isSweeping, keyNamed, parsedValue, takesList } from '../config/keys.ts';
 import { type Entry, MOST_YAML_BYTES, YamlFile } from '../config/yaml-file.ts';
 import { usageError } from '../errors.ts';
 import { readTextFile } from '../input/text-file.ts';
@@ -120,14 +120,14 @@ function readFlags(
 ): Flags {
   const flags: Record<string, string> = {};
   for (const entry of yaml.entries(section?.value, 'flags')) {
-    if (yaml.items(entry)) {
+    if (yaml.items(entry) && !takesList(entry.key)) {
       throw yaml.error(
         entry.at,
         `${quote(entry.key)} takes a single value`,
         'To repeat a stage, put a list under "each".',
       );
     }
-    const text = fill(yaml, entry, yaml.text(entry), variables);
+    const text = fill(yaml, entry, yaml.flagText(entry), variables);
     yaml.locate(entry.at, () => {
       const key = keyNamed(entry.key);
       if (key in flags) throw usageError(`${key} is given twice`, 'Keep one of them.');

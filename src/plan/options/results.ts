@@ -1,4 +1,5 @@
 import { group } from '../option-table.ts';
+import { thresholdRules } from '../threshold-rule.ts';
 import { anyText, duration, listenAddress, toggle, type ValueType } from '../value-types.ts';
 
 const timeOfDay: ValueType<number, string> = {
@@ -37,7 +38,7 @@ export const RESULT_OPTIONS = {
       help: 'Serve the report live, on loopback. Alone, it takes a free port.',
     },
     threshold: {
-      type: anyText('RULE'),
+      type: thresholdRules,
       repeatable: true,
       help: "A goal for the totals, such as 'get.p99<50ms'. A miss, or no data, gives exit status 99.",
     },
