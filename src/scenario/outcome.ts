@@ -17,7 +17,13 @@ export interface StageOutcome {
 }
 
 /** Corrupt data is the worst news, and a stage that could not run is worse than one with failed operations. */
-const WORST_FIRST = [ExitStatus.corruptData, ExitStatus.couldNotRun, ExitStatus.badUsage, ExitStatus.thresholdMissed, ExitStatus.failedOperations];
+const WORST_FIRST = [
+  ExitStatus.corruptData,
+  ExitStatus.couldNotRun,
+  ExitStatus.badUsage,
+  ExitStatus.thresholdMissed,
+  ExitStatus.failedOperations,
+];
 
 export function worstStatus(outcomes: readonly StageOutcome[]): ExitStatus {
   const statuses = outcomes.map(({ exitStatus }) => exitStatus ?? ExitStatus.done);
