@@ -55,6 +55,7 @@ export interface ObjectApi {
   /** Its reply is a tar. Only AIStore has this. */
   getBatch?(paths: readonly ObjectPath[], continueOnError: boolean): HttpRequest;
   readonly multipart: MultipartApi;
+  readonly catalog: CatalogApi;
   /** The whole object's checksum that a reply vouches for, if any. */
   checksumOf(head: ReplyHead): Checksum | undefined;
   /** The cause in an error reply's body, in a few words. */
@@ -74,4 +75,21 @@ export interface MultipartApi {
   /** S3 may answer `complete` with a 200 that holds an error. */
   faultIn(reply: string): string | undefined;
   abort(name: string, uploadId: string): HttpRequest;
+}
+
+/** Where a listing goes on, in its back end's own words. */
+export type ListCursor = Readonly<Record<string, string>>;
+
+export interface DeleteStep {
+  readonly request: HttpRequest;
+  /** Throws a RequestError if the reply tells of a failure. Gives a request to poll with if the work goes on. */
+  check(reply: string): DeleteStep | undefined;
+}
+
+/** Listing and deleting as timed operations. */
+export interface CatalogApi {
+  list(prefix: string, pageSize: number, cursor: ListCursor | undefined): HttpRequest;
+  /** `undefined` for a reply that is not a whole page. */
+  pageIn(reply: string): { readonly objects: number; readonly next: ListCursor | undefined } | undefined;
+  delete(names: readonly string[], inBulk: boolean): DeleteStep[];
 }

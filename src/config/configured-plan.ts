@@ -81,7 +81,7 @@ function settle({ used, lost }: Resolution, context: ConfiguredContext): Resolut
 function planOf(used: readonly Setting[], context: PlanContext): Plan {
   const env = { ...context.env, ...Object.fromEntries(Object.keys(SHARED_VARIABLES).map((name) => [name, undefined])) };
   const flags: Record<string, Flags[string]> = {};
-  const hasPort = used.some(({ key }) => key === 'port');
+  const hasPort = used.some(({ key, source }) => key === 'port' && source !== 'flag');
   for (const setting of used) {
     // The load reads a shared variable itself, and so names it in its errors.
     if (isShared(setting) && !hasPort) env[setting.origin as string] = String(setting.text);

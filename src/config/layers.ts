@@ -1,5 +1,5 @@
 import { LoaderError, usageError } from '../errors.ts';
-import { endpointUrl, parseEndpoint } from '../plan/endpoint.ts';
+import { type Endpoint, endpointUrl, parseEndpoints } from '../plan/endpoint.ts';
 import { LOAD_TABLE } from '../plan/options/load.ts';
 import type { Environment } from '../plan/plan.ts';
 import { type Flags, parsedValue, requireStorable } from './keys.ts';
@@ -46,7 +46,7 @@ export function resolve(flags: Flags, env: Environment, config: StoredConfig, ho
     const stronger = [...used];
     for (const setting of layer) {
       if (stronger.some((other) => overrules(other, setting))) lost.push(setting);
-      else used.push(stronger.some(({ key }) => key === 'port') ? withoutPort(setting) : setting);
+      else used.push(stronger.some(({ key, source }) => key === 'port' && !(source === 'flag' && setting.origin === 'AIS_ENDPOINT')) ? withoutPort(setting) : setting);
     }
   }
   return { used, lost };
@@ -72,6 +72,9 @@ function ownVariables(env: Environment): Setting[] {
 }
 
 function overrules(strong: Setting, weak: Setting): boolean {
+  // These clash, or the variable wins, by aisloader's rules: a script's -port=8080 must not move a load to another cluster.
+  const isGatewayFlag = strong.source === 'flag' && (strong.key === 'ip' || strong.key === 'port');
+  if (isGatewayFlag && (weak.origin === 'AIS_ENDPOINT' || weak.origin === 'S3_ENDPOINT')) return false;
   // As in aisloader, an empty flag leaves the shared variables alone.
   if (strong.key === weak.key) return strong.text !== '' || !Object.hasOwn(SHARED_VARIABLES, weak.origin ?? '');
   // The limits come from one source, or a stored -duration would cut a run of -epochs short.
@@ -92,10 +95,14 @@ function storeOf({ key, text }: Setting): 'gateway' | 's3' | 'embedded' | undefi
   return key === 'embedded' && parsedValue(key, text) ? 'embedded' : undefined;
 }
 
-function gatewayOf({ origin, text }: Setting): ReturnType<typeof parseEndpoint> {
-  return parseEndpoint(origin === 'AIS_ENDPOINT' ? origin : '-ip', String(text));
+function gatewayOf({ origin, text }: Setting): Endpoint {
+  return gatewaysOf({ origin, text })[0] as Endpoint;
+}
+
+function gatewaysOf({ origin, text }: Pick<Setting, 'origin' | 'text'>): Endpoint[] {
+  return parseEndpoints(origin === 'AIS_ENDPOINT' ? origin : '-ip', String(text));
 }
 
 function withoutPort(setting: Setting): Setting {
-  return setting.key === 'ip' ? { ...setting, text: endpointUrl({ ...gatewayOf(setting), port: undefined }) } : setting;
+  return setting.key === 'ip' ? { ...setting, text: gatewaysOf(setting).map((each) => endpointUrl({ ...each, port: undefined })).join() } : setting;
 }

@@ -4,6 +4,8 @@ import type { Snapshot } from '../metrics/snapshot.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { EndReason } from '../workload/ledger.ts';
 import type { NameTable } from '../workload/name-table.ts';
+import type { ObjectPath } from '../workload/operation.ts';
+import type { WhichWritten } from '../workload/written.ts';
 import type { FleetResult } from './sink.ts';
 
 export interface LoadJob {
@@ -17,8 +19,15 @@ export interface LoadOutcome {
   /** Set if part of the load broke down. The ticks hold what was measured all the same. */
   readonly failure: LoaderError | undefined;
   readonly fleet?: FleetResult;
-  /** The names that the load created, for the clean-up. */
-  written(which: 'acknowledged' | 'tried'): Iterable<string>;
+  /** The objects that the load created. */
+  written(which: WhichWritten): Iterable<ObjectPath>;
+}
+
+export interface LoadListener {
+  /** Called for each second in turn, at least once. */
+  tick(tick: Snapshot): void;
+  /** Whole zstd frames of the request log. */
+  requests(frames: Uint8Array): void;
 }
 
 /** What can change while a load runs. */
@@ -32,10 +41,9 @@ export interface Adjustment {
 
 /** A load that is ready to go. */
 export interface ReadyLoad {
-  /** Calls `onTick` for each second in turn, at least once. */
-  run(onTick: (tick: Snapshot) => void): Promise<LoadOutcome>;
+  run(listener: LoadListener): Promise<LoadOutcome>;
   /** Lets the operations in flight finish, and starts no more. */
-  interrupt(): void;
+  interrupt(reason: 'interrupt' | 'autoterm'): void;
   /** Fails the operations in flight, and resolves once their uploads are aborted. `run` then never settles. */
   abandon(): Promise<void>;
   adjust(changes: Adjustment): void;

@@ -1,19 +1,24 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { BucketApi } from '../backends/backend.ts';
 import { openAccess } from '../backends/open-access.ts';
-import { ExitStatus, LoaderError } from '../errors.ts';
-import { emptySnapshot } from '../metrics/snapshot.ts';
+import { ExitStatus } from '../errors.ts';
+import { emptySnapshot, mergeSnapshots, type Snapshot } from '../metrics/snapshot.ts';
+import { Stability } from '../metrics/stability.ts';
 import { bucketUri } from '../plan/bucket-uri.ts';
 import type { Environment, Plan } from '../plan/plan.ts';
+import { formatSpan } from '../text/format.ts';
 import { plannedReads } from '../workload/data-set.ts';
 import { chooseStore, type StartEmbeddedStore } from './choose-store.ts';
-import { cleanUp, cleanupWarning } from './cleanup.ts';
+import { cleanUp, cleanupWarning, type Traces } from './cleanup.ts';
 import type { Controls } from './controls.ts';
-import type { LoadOutcome, ReadyLoad } from './load.ts';
+import { DataSetWatch, dataSetPlan } from './data-set-load.ts';
+import { interrupted, unlessAborted } from './interruption.ts';
+import type { LoadListener, LoadOutcome, ReadyLoad } from './load.ts';
 import type { Narrator, RunResult, Sink } from './sink.ts';
 import { SinkSet } from './sink-set.ts';
 import { LocalSite, type Site } from './site.ts';
 import { Stage } from './stage.ts';
-import { survey } from './survey.ts';
+import { type Survey, survey } from './survey.ts';
 import { verdictOf } from './verdict.ts';
 
 export interface RunContext {
@@ -52,6 +57,10 @@ export async function runPlan(requested: Plan, context: RunContext): Promise<Run
 }
 
 class Run {
+  private current: ReadyLoad | undefined;
+  private readonly outcomes: LoadOutcome[] = [];
+  private dataSet: Snapshot | undefined;
+
   constructor(
     private readonly plan: Plan,
     private readonly site: Site,
@@ -63,40 +72,35 @@ class Run {
 
   async load(): Promise<RunOutcome> {
     const { bucket, sinks, signal } = this;
-    const { bucketExists, names, namesAreNew } = await unlessAborted(survey(this.plan, bucket, sinks), signal);
+    const found = await unlessAborted(survey(this.plan, bucket, sinks), signal);
     const stage = await unlessAborted(Stage.design(this.plan, bucket, sinks), signal);
     const { plan } = stage;
     this.warnOfCleanup();
-    if (plan.dryRun) return this.dryRun(bucketExists ? '' : ` A real run would create ${bucketUri(plan.bucket)}.`);
-
-    const load = await this.site.ready(plan, names);
+    if (plan.dryRun) return this.dryRun(found.bucketExists ? '' : ` A real run would create ${bucketUri(plan.bucket)}.`);
     try {
-      await this.begin(stage, bucketExists, names.count);
-      const { endedBy, failure, fleet, written } = await this.drive(load);
-
+      const load = await this.begin(stage, found);
+      const { endedBy, failure, fleet } = await this.drive(load, this.measuring(load));
+      const { warmup } = sinks;
       const total = sinks.total ?? emptySnapshot(Date.now());
-      const exitStatus = failure ? ExitStatus.couldNotRun : verdictOf(total, plan.limits.errors);
-      const result: RunResult = { plan, total, endedBy, exitStatus, fleet };
+      if (warmup && !sinks.total) sinks.say('warning', 'The run ended within its warm-up, so nothing was measured.');
+      const verdict = verdictOf(warmup ? mergeSnapshots(warmup, total) : total, plan.limits.errors);
+      const exitStatus = failure ? ExitStatus.couldNotRun : verdict;
+      const result: RunResult = { plan, total, endedBy, exitStatus, fleet, warmup, dataSet: this.dataSet };
       const outputFailure = await sinks.finish(result);
       await stage.stopEtl();
-      // A PUT that failed may have landed all the same, but under an older object's name it is not surely ours.
-      const ours = (): Iterable<string> => written(namesAreNew ? 'tried' : 'acknowledged');
-      await cleanUp(plan, bucket, { createdBucket: stage.createdBucket, written: ours }, sinks);
+      await cleanUp(plan, bucket, this.traces(stage, found), sinks);
       if (failure ?? outputFailure) throw failure ?? outputFailure;
       return { exitStatus, result };
     } finally {
       await stage.stopEtl();
-      await load.close();
+      await this.current?.close();
     }
   }
 
   async cleanUpOnly(): Promise<RunOutcome> {
     const { plan, bucket, sinks, signal } = this;
     if (plan.cleanup.scope !== 'all') {
-      sinks.say(
-        'notice',
-        'Nothing to do: -duration=0 with no other limit only cleans up, and that takes -cleanup=all.',
-      );
+      sinks.say('notice', 'Nothing to do: -duration=0 with no other limit only cleans up, and that takes -cleanup=all.');
     } else if (await unlessAborted(bucket.exists(), signal)) {
       this.warnOfCleanup();
       if (plan.dryRun) return this.dryRun('');
@@ -107,29 +111,88 @@ class Run {
     return { exitStatus: ExitStatus.done };
   }
 
-  private async begin(stage: Stage, bucketExists: boolean, nameCount: number): Promise<void> {
+  /** All that comes before the measured load. If any of it fails, what it did to the store is undone. */
+  private async begin(stage: Stage, found: Survey): Promise<ReadyLoad> {
     const { plan } = stage;
+    const writesFirst = plan.load.dataSetObjects > 0;
+    let { names } = found;
+    let load = await this.ready(writesFirst ? dataSetPlan(plan) : plan, names, !writesFirst);
     try {
-      await stage.setUp(bucketExists, () => {
+      await stage.setUp(found.bucketExists, () => {
         if (this.signal.aborted) throw interrupted();
       });
-      await this.sinks.start({ plan, plannedReads: plannedReads(plan, nameCount) });
+      if (writesFirst) {
+        const watch = new DataSetWatch(plan, this.sinks);
+        names = watch.conclude(await this.drive(load, watch));
+        this.dataSet = watch.total;
+        load = await this.ready(plan, names, true);
+      }
+      await this.awaitStart();
+      await this.sinks.start({ plan, plannedReads: plannedReads(plan, names.count) });
+      return load;
     } catch (error) {
+      if (this.outcomes.length > 0 && plan.cleanup.scope !== 'none') {
+        const own: Plan = { ...plan, cleanup: { ...plan.cleanup, scope: 'own' } };
+        await cleanUp(own, this.bucket, { ...this.traces(stage, found), createdBucket: false }, this.sinks).catch(() => {});
+      }
       await stage.undo();
       throw error;
     }
   }
 
-  private async drive(load: ReadyLoad): Promise<LoadOutcome> {
+  private async ready(...job: Parameters<Site['ready']>): Promise<ReadyLoad> {
+    await this.current?.close();
+    this.current = await this.site.ready(...job);
+    return this.current;
+  }
+
+  private async awaitStart(): Promise<void> {
+    const { startAtMs, warmupMs } = this.plan.schedule;
+    const { sinks, signal } = this;
+    if (startAtMs !== null) {
+      const wait = startAtMs - Date.now();
+      if (wait < 0) sinks.say('warning', `Getting ready took until ${formatSpan(-wait)} after -syncstart.`);
+      else sinks.say('notice', `Waiting ${formatSpan(wait)}, until ${new Date(startAtMs).toTimeString().slice(0, 8)}`);
+      await unlessAborted(sleep(Math.max(0, wait), undefined, { signal }), signal);
+    }
+    if (warmupMs > 0) sinks.say('notice', `Warming up for ${formatSpan(warmupMs)}`);
+  }
+
+  private measuring(load: ReadyLoad): LoadListener {
+    const { sinks, plan } = this;
+    const stability = plan.schedule.autoterm && new Stability(plan.schedule.autoterm);
+    return {
+      tick(tick: Snapshot): void {
+        sinks.tick(tick);
+        if (sinks.total && stability?.add(tick)) load.interrupt('autoterm');
+      },
+      requests: (frames) => sinks.requests(frames),
+    };
+  }
+
+  private async drive(load: ReadyLoad, listener: LoadListener): Promise<LoadOutcome> {
     this.controls?.attach(load, this.sinks);
-    const interrupt = (): void => load.interrupt();
+    const interrupt = (): void => load.interrupt('interrupt');
     if (this.signal.aborted) interrupt();
     this.signal.addEventListener('abort', interrupt);
     try {
-      return await load.run((tick) => this.sinks.tick(tick));
+      const outcome = await load.run(listener);
+      this.outcomes.push(outcome);
+      return outcome;
     } finally {
       this.signal.removeEventListener('abort', interrupt);
     }
+  }
+
+  private traces({ createdBucket }: Stage, { namesAreNew }: Survey): Traces {
+    const { outcomes } = this;
+    return {
+      createdBucket,
+      *written(): Iterable<string> {
+        // A PUT that failed may have landed all the same, but under an older object's name it is not surely ours.
+        for (const { written } of outcomes) for (const { name } of written(namesAreNew ? 'tried' : 'acknowledged')) yield name;
+      },
+    };
   }
 
   private warnOfCleanup(): void {
@@ -139,22 +202,9 @@ class Run {
 
   private dryRun(remark: string): RunOutcome {
     for (const [part, settings] of Object.entries(this.plan)) {
-      this.sinks.say('notice', `${part.padEnd(8)} ${JSON.stringify(settings)}`);
+      this.sinks.say('notice', `${part.padEnd(11)} ${JSON.stringify(settings)}`);
     }
     this.sinks.say('notice', `Dry run: nothing was changed.${remark}`);
     return { exitStatus: ExitStatus.done };
   }
-}
-
-function interrupted(): LoaderError {
-  return new LoaderError('interrupted before any load was made');
-}
-
-function unlessAborted<Value>(work: Promise<Value>, signal: AbortSignal): Promise<Value> {
-  return new Promise((resolve, reject) => {
-    const abort = (): void => reject(interrupted());
-    if (signal.aborted) abort();
-    signal.addEventListener('abort', abort);
-    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
-  });
 }

@@ -7,6 +7,8 @@ import type { Narrator, Progress, RunResult, RunStart, Sink } from './sink.ts';
 /** Hands everything to every sink, gathers ticks into intervals, and keeps a faulty sink from harming the run. */
 export class SinkSet implements Narrator {
   total: Snapshot | undefined;
+  /** The ticks that no sink is given. */
+  warmup: Snapshot | undefined;
   private readonly sinks: Set<Sink>;
   private readonly plan: Plan;
   private interval: Snapshot | undefined;
@@ -45,12 +47,20 @@ export class SinkSet implements Narrator {
     for (const sink of this.sinks) await sink.start?.(start);
   }
 
+  requests(frames: Uint8Array): void {
+    this.each((sink) => sink.requests?.(frames));
+  }
+
   tick(tick: Snapshot): void {
+    if (tick.startMs - (this.warmup ?? tick).startMs < this.plan.schedule.warmupMs) {
+      this.warmup = this.warmup ? mergeSnapshots(this.warmup, tick) : tick;
+      return;
+    }
     const total = this.total ? mergeSnapshots(this.total, tick) : tick;
     this.total = total;
     this.each((sink) => sink.tick?.(tick, total));
     const { intervalMs } = this;
-    if (intervalMs === null) return;
+    if (intervalMs === null || this.sinks.size === 0) return;
     this.interval = this.interval ? mergeSnapshots(this.interval, tick) : tick;
     const elapsed = total.endMs - total.startMs;
     // The operations that drain after the time is up join the last interval. Alone, their rates would mislead.

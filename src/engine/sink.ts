@@ -35,10 +35,13 @@ export interface RunResult {
   readonly endedBy: EndReason;
   readonly exitStatus: ExitStatus;
   readonly fleet?: FleetResult | undefined;
+  /** Each of these is apart from `total`. */
+  readonly warmup?: Snapshot | undefined;
+  readonly dataSet?: Snapshot | undefined;
 }
 
 export interface Progress {
-  readonly phase: 'listing' | 'cleanup';
+  readonly phase: 'listing' | 'writing' | 'cleanup';
   /** Objects so far. */
   readonly done: number;
   readonly total: number | null;

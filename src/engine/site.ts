@@ -12,7 +12,8 @@ import { ThreadedLoad } from './threads.ts';
 /** Where a run meets the store: on this machine, or on a fleet's. */
 export interface Site {
   readonly bucket: BucketApi;
-  ready(plan: Plan, names: NameTable): Promise<ReadyLoad>;
+  /** One load at a time. One that is not `reported` reaches none of the loaders' own sinks. */
+  ready(plan: Plan, names: NameTable, reported: boolean): Promise<ReadyLoad>;
   close(): Promise<void>;
 }
 

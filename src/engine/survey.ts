@@ -21,10 +21,12 @@ export async function survey(plan: Plan, bucket: BucketApi, narrator: Narrator):
   const bucketExists = await bucket.exists();
   if (!bucketExists) requireCreatable(plan);
   const builder = new NameTableBuilder();
-  const firstNewName = plan.load.putPercent > 0 ? new NewObjects(plan).name(0) : undefined;
+  const firstNewName = writes(plan) ? new NewObjects({ ...plan, naming: { ...plan.naming, skip: 0 } }).name(0) : undefined;
   let overwrites = false;
   let archivedFiles = 0;
 
+  // With -objects the listing is not read from. It only shows whether names would be written over.
+  const usesListing = plan.load.dataSetObjects === 0;
   if (plan.files.nameList !== null || (bucketExists && !plan.reads.skipList)) {
     for await (const page of pagesOf(plan, bucket)) {
       for (const { name, archived } of page) {
@@ -36,15 +38,18 @@ export async function survey(plan: Plan, bucket: BucketApi, narrator: Narrator):
       narrator.progress({ phase: 'listing', done: builder.count, total: null, finished: false });
     }
     narrator.progress({ phase: 'listing', done: builder.count, total: null, finished: true });
-    if (plan.load.putPercent === 0) requireEnoughToRead(plan, builder.count);
+    if (!writes(plan) && plan.load.list.percent < 100) requireEnoughToRead(plan, builder.count);
     narrator.say('info', `Found ${describeFinds(builder.count, archivedFiles)}`);
   }
   if (overwrites) {
     const cause = plan.naming.leaf === 'random' ? '-seed' : '-loaderid or -subdir';
     narrator.say('warning', `This run will overwrite objects, such as ${firstNewName}. Another ${cause} avoids that.`);
   }
-  if (plan.load.updatePercent > 0 && builder.count > archivedFiles) {
+  if (plan.load.updatePercent > 0 && usesListing && builder.count > archivedFiles) {
     narrator.say('warning', '-pctupdate will overwrite existing objects with random bytes.');
+  }
+  if (plan.load.delete.existing && builder.count > 0) {
+    narrator.say('warning', '-delete-existing will delete objects that this run did not write.');
   }
   return { bucketExists, names: builder.build(), namesAreNew: plan.naming.leaf === 'random' && !overwrites };
 }
@@ -76,13 +81,13 @@ function requireEnoughToRead(plan: Plan, count: number): void {
 }
 
 function requireCreatable(plan: Plan): void {
-  const { target, bucket, load } = plan;
-  if (load.putPercent === 0 && target.embedded === 'always') throw nothingToRead(plan);
+  const { target, bucket } = plan;
+  if (!writes(plan) && target.embedded === 'always') throw nothingToRead(plan);
   const missing = `the bucket ${bucketUri(bucket)} does not exist at ${target.endpoint}`;
   if (bucket.provider !== 'ais' && target.embedded !== 'always') {
     throw new LoaderError(`${missing}`, 'Check -bucket, or create the bucket first: loader creates only ais:// ones.');
   }
-  if (load.putPercent === 0) {
+  if (!writes(plan)) {
     throw new LoaderError(`${missing}, so there is nothing to read`, 'Check -bucket, or add writes with -pctput.');
   }
 }
@@ -93,5 +98,9 @@ function nothingToRead({ files, naming, bucket, target }: Plan): LoaderError {
   }
   const place = target.embedded === 'always' ? 'the embedded store' : `the bucket ${bucketUri(bucket)}`;
   const lack = naming.listPrefix ? `has no object whose name starts with "${naming.listPrefix}"` : 'is empty';
-  return new LoaderError(`${place} ${lack}, so there is nothing to read`, 'Add writes, with -pctput=30 for example.');
+  return new LoaderError(`${place} ${lack}, so there is nothing to read`, 'Add writes with -pctput=30, or a data set with -objects=1000.');
+}
+
+function writes({ load }: Plan): boolean {
+  return load.putPercent > 0 || load.dataSetObjects > 0;
 }

@@ -10,6 +10,8 @@ export interface ThreadJob {
   readonly names: PackedNames;
   readonly ledger: SharedLedger;
   readonly workers: number;
+  /** Which of the loader's threads this is, from 0. */
+  readonly index: number;
 }
 
 /** The run's start on two clocks, each in milliseconds: the machine's monotonic one, and since 1970. */
@@ -26,4 +28,4 @@ export type ToThread =
   /** Fail the requests in flight. */
   | { readonly type: 'drop' };
 
-export type FromThread = { readonly type: 'ready' } | { readonly type: 'tick'; readonly tick: Snapshot };
+export type FromThread = { readonly type: 'ready' } | { readonly type: 'tick'; readonly tick: Snapshot } | { readonly type: 'requests'; readonly frames: Uint8Array };

@@ -14,6 +14,10 @@ import { Workload } from '../workload/workload.ts';
 import { prepareAction } from './actions/prepare.ts';
 import type { Result, Tools } from './actions/tools.ts';
 import { monotonicMs } from './clock.ts';
+import { type Compress, loadZstd, RequestLog } from '../metrics/request-log.ts';
+import { MOST_THREADS } from '../plan/ceilings.ts';
+import { positionOf } from '../workload/share.ts';
+import { endpointsOf, routerFor } from './router.ts';
 import { Crew } from './crew.ts';
 import type { FromThread, StartTime, ThreadJob, ToThread } from './thread-protocol.ts';
 import { type Work, workerLoop } from './worker-loop.ts';
@@ -25,12 +29,14 @@ class LoadThread {
   private readonly ledger: Ledger;
   private readonly workload: Workload;
   private readonly payloads: Payloads | undefined;
-  private readonly api: ObjectApi;
+  private readonly endpoints: readonly string[];
+  private readonly apis: readonly ObjectApi[];
+  private readonly compress: Compress | undefined;
   private readonly client: HttpClient;
   private readonly crew: Crew;
   private recorder: Recorder | undefined;
 
-  constructor(job: ThreadJob, port: MessagePort, kernelDrop: KernelDrop | undefined) {
+  constructor(job: ThreadJob, port: MessagePort, kernelDrop: KernelDrop | undefined, compress: Compress | undefined) {
     const { plan, access } = job;
     this.job = job;
     this.port = port;
@@ -38,7 +44,9 @@ class LoadThread {
     this.ledger = new Ledger(job.ledger);
     this.workload = new Workload(plan, new NameTable(job.names), this.ledger);
     this.payloads = plan.load.putPercent + plan.load.updatePercent > 0 ? new Payloads(plan.load.seed) : undefined;
-    this.api = createObjectApi(plan, access);
+    this.compress = compress;
+    this.endpoints = endpointsOf(plan.target);
+    this.apis = this.endpoints.map((endpoint) => createObjectApi({ ...plan, target: { ...plan.target, endpoint } }, access));
     this.client = new HttpClient({
       timeoutMs: plan.target.timeoutMs,
       concurrency: job.workers * Math.max(1, plan.objects.multipart.parts),
@@ -60,7 +68,7 @@ class LoadThread {
     if (message.type === 'start') void this.run(message.at);
     else if (message.type === 'trace') this.client.tracing = message.on;
     else if (message.type === 'workers') this.crew.resize(message.count);
-    else if (message.type === 'access') this.api.renew(message.access);
+    else if (message.type === 'access') for (const api of this.apis) api.renew(message.access);
     else this.client.dropAll();
   }
 
@@ -69,43 +77,79 @@ class LoadThread {
   }
 
   private async run(at: StartTime): Promise<void> {
-    const { api, client, ledger, workload, payloads } = this;
-    const { plan } = this.job;
     const origin = performance.now() - (monotonicMs() - at.monotonicMs);
     while (performance.now() < origin) await sleep(origin - performance.now());
-    const endsAt = origin + (plan.limits.durationMs ?? Number.POSITIVE_INFINITY);
-    const recorder = new Recorder(origin, at.wallMs, (tick) => this.post({ type: 'tick', tick }));
+    const recorder = this.recorderFor(origin, at.wallMs);
     this.recorder = recorder;
-
-    function isCutOff(): boolean {
-      if (performance.now() >= endsAt) ledger.cutOff('duration');
-      return ledger.isCutOff;
-    }
-    const tools: Tools = { plan, api, client, recorder, isCutOff };
-    const work: Work<Operation, Result> = {
-      next: () => (isCutOff() ? undefined : workload.next()),
-      prepare: (operation) => prepareAction(tools, payloads, operation),
-      succeeded: (operation, { bytes, objectSize = bytes }) => workload.acknowledge(operation, objectSize),
-    };
+    const work = this.workFor(recorder, origin);
+    const { index, plan } = this.job;
 
     // Operations move the recorder on as they end. This covers the seconds in which none does.
     let timer = setTimeout(function keepTicking(): void {
       recorder.advance(performance.now());
       timer = setTimeout(keepTicking, recorder.nextTickAt - performance.now() + 1);
     });
-    await this.crew.run((isWanted) =>
-      workerLoop({ ...work, next: () => (isWanted() ? work.next() : undefined) }, recorder),
-    );
+    await this.crew.run(async (isWanted, number) => {
+      let turns = 0;
+      const next = (): Operation | undefined => {
+        if (++turns <= 2) recorder.noteStarting(turns === 1 ? 1 : -1);
+        return isWanted() ? work.next() : undefined;
+      };
+      await workerLoop({ ...work, next }, recorder, number * plan.load.threads + index);
+      if (turns === 1) recorder.noteStarting(-1);
+      recorder.count('workersLeft');
+    });
     recorder.finish(performance.now());
     clearTimeout(timer);
-    client.close();
+    this.client.close();
     this.port.unref();
+  }
+
+  private recorderFor(origin: number, startMs: number): Recorder {
+    const { endpoints, compress } = this;
+    const { plan, index } = this.job;
+    const { share, load } = plan;
+    const log =
+      compress &&
+      new RequestLog({
+        origin,
+        startMs,
+        endpoints,
+        compress,
+        warmupMs: plan.schedule.warmupMs,
+        client: plan.naming.loaderId,
+        rows: { first: positionOf(share, index), step: share.count * (share.count > 1 ? MOST_THREADS : load.threads) },
+        emit: (frames) => this.post({ type: 'requests', frames }),
+      });
+    return new Recorder({ origin, startMs, endpoints, log, emit: (tick) => this.post({ type: 'tick', tick }) });
+  }
+
+  private workFor(recorder: Recorder, origin: number): Work<Operation, Result> {
+    const { client, ledger, workload, payloads } = this;
+    const { plan, index } = this.job;
+    const endsAt = origin + plan.schedule.warmupMs + (plan.limits.durationMs ?? Number.POSITIVE_INFINITY);
+    function isCutOff(): boolean {
+      if (performance.now() >= endsAt) ledger.cutOff('duration');
+      return ledger.isCutOff;
+    }
+    const tools = this.apis.map((api, endpoint): Tools => ({ plan, endpoint, api, client, recorder, isCutOff }));
+    return {
+      router: routerFor(plan.target, positionOf(plan.share, index)),
+      next: () => (isCutOff() ? undefined : workload.next()),
+      prepare: (operation, endpoint) => prepareAction(tools[endpoint] as Tools, payloads, operation),
+      succeeded: (operation, { bytes, objectSize = bytes }) => workload.acknowledge(operation, objectSize),
+      failed: (operation) => workload.noteFailure(operation),
+    };
   }
 }
 
 function onlyCountsReads({ load, reads }: Plan): boolean {
-  return load.putPercent < 100 && reads.skipCopy && !reads.verifyHash && reads.batch === null;
+  return load.getPercent > 0 && load.list.percent === 0 && reads.skipCopy && !reads.verifyHash && reads.batch === null;
 }
 
 const job = workerData as ThreadJob;
-new LoadThread(job, parentPort as MessagePort, onlyCountsReads(job.plan) ? await loadKernelDrop() : undefined).listen();
+const [kernelDrop, compress] = await Promise.all([
+  onlyCountsReads(job.plan) ? loadKernelDrop() : undefined,
+  job.plan.stats.oplog ? loadZstd() : undefined,
+]);
+new LoadThread(job, parentPort as MessagePort, kernelDrop, compress).listen();

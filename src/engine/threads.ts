@@ -7,9 +7,9 @@ import { TickMerger } from '../metrics/tick-merger.ts';
 import type { Plan } from '../plan/plan.ts';
 import { Ledger } from '../workload/ledger.ts';
 import { portionOf } from '../workload/share.ts';
-import { type Written, writtenNames } from '../workload/written.ts';
+import { type Written, writtenPaths } from '../workload/written.ts';
 import { monotonicMs } from './clock.ts';
-import type { Adjustment, LoadJob, LoadOutcome, ReadyLoad } from './load.ts';
+import type { Adjustment, LoadJob, LoadListener, LoadOutcome, ReadyLoad } from './load.ts';
 import type { FromThread, StartTime, ThreadJob, ToThread } from './thread-protocol.ts';
 
 const THREAD_FILE = new URL('./thread.js', import.meta.url);
@@ -45,6 +45,7 @@ export class ThreadedLoad implements ReadyLoad {
         access,
         names: names.packed,
         ledger: this.ledger.shared,
+        index,
         workers: portionOf({ index, count: threads }, workers),
       };
       // A host program's own options, such as --input-type, could keep a thread from starting.
@@ -53,11 +54,14 @@ export class ThreadedLoad implements ReadyLoad {
     });
   }
 
-  async run(onTick: (tick: Snapshot) => void, at?: StartTime): Promise<LoadOutcome> {
-    const merger = new TickMerger(this.threads.length, onTick);
+  async run(listener: LoadListener, at?: StartTime): Promise<LoadOutcome> {
+    const merger = new TickMerger(this.threads.length, (tick) => listener.tick(tick));
     this.ended = Promise.all(
       this.threads.map(async (thread, index) => {
-        thread.on('message', (message: FromThread) => message.type === 'tick' && merger.add(index, message.tick));
+        thread.on('message', (message: FromThread) => {
+ if (message.type === 'tick') merger.add(index, message.tick);
+ else if (message.type === 'requests') listener.requests(message.frames);
+ });
         await new Promise((resolve) => thread.once('exit', resolve));
         if (!this.abandoned) merger.retire(index);
       }),
@@ -68,7 +72,7 @@ export class ThreadedLoad implements ReadyLoad {
     return {
       endedBy: this.failure ? 'failure' : (this.ledger.endedBy ?? 'interrupt'),
       failure: this.failure,
-      written: (which) => writtenNames(this.plan, this.written, which),
+      written: (which) => writtenPaths(this.plan, this.written, which),
     };
   }
 
@@ -76,13 +80,13 @@ export class ThreadedLoad implements ReadyLoad {
     return { tried: this.ledger.putsClaimed, acknowledged: this.ledger.writtenBits };
   }
 
-  interrupt(): void {
-    this.ledger.cutOff('interrupt');
+  interrupt(reason: 'interrupt' | 'autoterm'): void {
+    this.ledger.cutOff(reason);
   }
 
   async abandon(): Promise<void> {
     this.abandoned = true;
-    this.interrupt();
+    this.interrupt('interrupt');
     this.tell({ type: 'drop' });
     await this.ended;
   }

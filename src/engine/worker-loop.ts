@@ -1,7 +1,9 @@
 import { setImmediate } from 'node:timers/promises';
 import { asRequestError } from '../http/request-error.ts';
-import type { Outcome, Recorder } from '../metrics/recorder.ts';
+import type { Attempt, Recorder } from '../metrics/recorder.ts';
 import type { OperationKind } from '../metrics/snapshot.ts';
+import type { Outcome } from '../metrics/tally.ts';
+import type { Router } from './router.ts';
 
 export interface Step {
   readonly kind: OperationKind;
@@ -16,40 +18,44 @@ export interface Action<Result extends Outcome = Outcome> {
 }
 
 export interface Work<Item extends Step, Result extends Outcome = Outcome> {
+  readonly router: Router;
   /** `undefined` once there is no more. */
   next(): Item | undefined;
   /** Untimed. `undefined` if the work was called off meanwhile. */
-  prepare(item: Item): Action<Result> | Promise<Action<Result> | undefined>;
+  prepare(item: Item, endpoint: number): Action<Result> | Promise<Action<Result> | undefined>;
   /** May give an item that this worker must do next. */
   succeeded(item: Item, result: Result): Item | undefined;
-  failed?(item: Item, error: Error): void;
+  failed(item: Item, error: Error): void;
 }
 
 /** One worker: one operation in flight, until there is no more. This alone times and records, parts included. */
 export async function workerLoop<Item extends Step, Result extends Outcome>(
   work: Work<Item, Result>,
   recorder: Recorder,
+  worker: number,
 ): Promise<void> {
   for (let next = work.next(); next !== undefined; next ??= work.next()) {
     const item: Item = next;
     next = undefined;
-    const prepared = work.prepare(item);
+    const endpoint = work.router.acquire();
+    const prepared = work.prepare(item, endpoint);
     const action = prepared instanceof Promise ? await prepared : prepared;
     if (action === undefined) return;
-    const startedAt = performance.now();
-    recorder.begin(item.kind, startedAt);
+    const attempt: Attempt = { kind: item.kind, name: item.name, worker, endpoint, startedAt: performance.now() };
+    recorder.begin(attempt);
     let result: Result | undefined;
     try {
       result = await action.run();
     } catch (thrown) {
       const error = asRequestError(thrown, 'internal');
-      recorder.fail(item.kind, performance.now(), error.kind, () => `${item.name}: ${error.message}`);
-      work.failed?.(item, error);
+      recorder.fail(attempt, performance.now(), error);
+      work.failed(item, error);
       // A failure that involved no socket would otherwise keep this loop from ever yielding.
       await setImmediate();
     }
+    work.router.release(endpoint);
     if (result !== undefined) {
-      recorder.succeed(item.kind, startedAt, performance.now(), result);
+      recorder.succeed(attempt, performance.now(), result);
       next = work.succeeded(item, result);
     }
     if (action.tidy) await action.tidy();

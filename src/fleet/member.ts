@@ -44,7 +44,7 @@ export async function serveLoads(link: Link, context: MemberContext): Promise<vo
     run: withJob((job, at: StartTime) => job.run(at)),
     adjust: withJob((job, changes: Adjustment) => job.adjust(changes)),
     renew: withJob((job, access: Access) => job.renew(access)),
-    interrupt: withJob(({ load }) => load?.interrupt()),
+    interrupt: withJob(({ load }, reason: unknown) => load?.interrupt(reason === 'autoterm' ? reason : 'interrupt')),
     abandon: withJob(({ load }) => load?.abandon()),
     acknowledged: withJob(async function* ({ load }): AsyncIterable<string> {
       if (load) yield* chunksOf(load.written.acknowledged);

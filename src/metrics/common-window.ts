@@ -4,7 +4,12 @@ import { mergeSnapshots, type Snapshot } from './snapshot.ts';
 /** The whole seconds in which every source was still running. A rate over them owes nothing to who finished last. */
 export class CommonWindow {
   snapshot: Snapshot | undefined;
+  private readonly opensAtMs: number;
   private closesAtMs = Number.POSITIVE_INFINITY;
+
+  constructor(opensAtMs: number) {
+    this.opensAtMs = opensAtMs;
+  }
 
   /** A tick shorter than a second is its source's last. */
   noteSourceTick({ startMs, endMs }: Snapshot): void {
@@ -17,7 +22,7 @@ export class CommonWindow {
 
   /** Takes the merged ticks, in order. */
   add(tick: Snapshot): void {
-    if (tick.startMs + TICK_MS > this.closesAtMs) return;
+    if (tick.startMs < this.opensAtMs || tick.startMs + TICK_MS > this.closesAtMs) return;
     this.snapshot = this.snapshot ? mergeSnapshots(this.snapshot, tick) : tick;
   }
 }

@@ -1,95 +1,76 @@
-import { Histogram } from './histogram.ts';
-import type { CounterName, Failures, OperationKind, OperationStats, Snapshot } from './snapshot.ts';
-import { type LegMarks, mergeTraces, type TraceSums, traceOf } from './trace.ts';
+import type { RequestLog } from './request-log.ts';
+import { type CounterName, mergeOperations, type OperationKind, type Operations, type Snapshot } from './snapshot.ts';
+import { type Outcome, Tally } from './tally.ts';
 
 export const TICK_MS = 1000;
-const NS_PER_MS = 1e6;
 
-/** What a successful operation did. */
-export interface Outcome {
-  readonly bytes: number;
-  readonly firstByteAt: number;
-  /** One, unless given. */
-  readonly objects?: number;
-  /** Only while tracing is on. */
-  readonly legs?: readonly LegMarks[] | undefined;
+const SIZED_KINDS: readonly OperationKind[] = ['get', 'put', 'put_multipart', 'get_mpdstream'];
+
+/** One operation, as it is recorded. */
+export interface Attempt {
+  readonly kind: OperationKind;
+  readonly name: string;
+  readonly worker: number;
+  /** An index into the recorder's endpoints. */
+  readonly endpoint: number;
+  readonly startedAt: number;
 }
 
-/** One kind of operation within the current tick. */
-class Tally {
-  count = 0;
-  objects = 0;
-  bytes = 0;
-  trace: TraceSums | undefined;
-  inFlight = 0;
-  /** End times less start times. `take` adds its own time for those still in flight. */
-  busyMs = 0;
-  errors: Record<string, Failures> = {};
-  readonly latency = new Histogram();
-  readonly firstByte = new Histogram();
-
-  take(at: number): OperationStats {
-    const { count, objects, bytes, errors, trace } = this;
-    const busyNs = Math.max(0, Math.round((this.busyMs + this.inFlight * at) * NS_PER_MS));
-    this.count = this.objects = this.bytes = 0;
-    this.trace = undefined;
-    this.errors = {};
-    this.busyMs = -this.inFlight * at;
-    const times = { latency: this.latency.take(), firstByte: this.firstByte.take() };
-    return { count, objects, bytes, errors, busyNs, ...times, ...(trace && { trace }) };
-  }
+export interface RecorderSettings {
+  /** The run's start, on the clock of all other times. */
+  readonly origin: number;
+  /** The same instant, in milliseconds since 1970. */
+  readonly startMs: number;
+  readonly endpoints: readonly string[];
+  readonly log?: RequestLog | undefined;
+  emit(tick: Snapshot): void;
 }
 
 /**
  * Turns one thread's operations into a Snapshot for each second of the run. An operation belongs to the second
- * in which it ended. It reads no clock: every time is in milliseconds, on the clock that `origin` is on.
+ * in which it ended. It reads no clock, and all its times are in milliseconds.
  */
 export class Recorder {
+  private readonly settings: RecorderSettings;
   private readonly origin: number;
-  private readonly startMs: number;
-  private readonly emit: (tick: Snapshot) => void;
-  private readonly tallies = new Map<OperationKind, Tally>();
+  private readonly tallies: readonly Map<OperationKind, Tally>[];
   private counters: Partial<Record<CounterName, number>> = {};
   private tickStart = 0;
+  private starting = 0;
 
-  /** `origin` and `startMs` are the run's start, the second by the wall clock. */
-  constructor(origin: number, startMs: number, emit: (tick: Snapshot) => void) {
-    this.origin = origin;
-    this.startMs = startMs;
-    this.emit = emit;
+  constructor(settings: RecorderSettings) {
+    this.settings = settings;
+    this.origin = settings.origin;
+    this.tallies = settings.endpoints.map(() => new Map());
   }
 
   get nextTickAt(): number {
     return this.origin + this.tickStart + TICK_MS;
   }
 
-  begin(kind: OperationKind, at: number): void {
-    this.advance(at);
-    const tally = this.tallyOf(kind);
-    tally.inFlight++;
-    tally.busyMs -= at - this.origin;
+  begin(attempt: Attempt): void {
+    this.advance(attempt.startedAt);
+    this.tallyOf(attempt).begin(attempt.startedAt - this.origin);
   }
 
-  succeed(kind: OperationKind, startedAt: number, endedAt: number, outcome: Outcome): void {
-    const tally = this.end(kind, endedAt);
-    tally.count++;
-    tally.objects += outcome.objects ?? 1;
-    tally.bytes += outcome.bytes;
-    tally.latency.record((endedAt - startedAt) * NS_PER_MS);
-    tally.firstByte.record((outcome.firstByteAt - startedAt) * NS_PER_MS);
-    if (outcome.legs === undefined) return;
-    const trace = traceOf(outcome.legs, endedAt);
-    tally.trace = tally.trace ? mergeTraces(tally.trace, trace) : trace;
+  succeed(attempt: Attempt, endedAt: number, outcome: Outcome): void {
+    this.end(attempt, endedAt).succeed(attempt.startedAt, endedAt, outcome);
+    this.settings.log?.add(attempt, endedAt, outcome, '');
   }
 
-  fail(kind: OperationKind, endedAt: number, errorKind: string, describe: () => string): void {
-    const { errors } = this.end(kind, endedAt);
-    const earlier = errors[errorKind];
-    errors[errorKind] = { count: (earlier?.count ?? 0) + 1, example: earlier?.example ?? describe() };
+  fail(attempt: Attempt, endedAt: number, { kind, message }: { kind: string; message: string }): void {
+    this.end(attempt, endedAt).fail(kind, attempt.name, message);
+    this.settings.log?.add(attempt, endedAt, undefined, `${kind}: ${message}`);
   }
 
   count(name: CounterName, amount = 1): void {
     this.counters[name] = (this.counters[name] ?? 0) + amount;
+  }
+
+  /** Call it with 1 when a worker joins, and with -1 once it has ended its first operation. */
+  noteStarting(change: 1 | -1): void {
+    this.starting += change;
+    if (change > 0) this.count('workersStarting');
   }
 
   /** Emits each tick that has ended by now. */
@@ -102,29 +83,45 @@ export class Recorder {
     this.cut(Math.max(this.tickStart, now - this.origin));
   }
 
-  private end(kind: OperationKind, at: number): Tally {
+  private end(attempt: Attempt, at: number): Tally {
     this.advance(at);
-    const tally = this.tallyOf(kind);
-    tally.inFlight--;
-    tally.busyMs += at - this.origin;
+    const tally = this.tallyOf(attempt);
+    tally.end(at - this.origin);
     return tally;
   }
 
-  private tallyOf(kind: OperationKind): Tally {
-    let tally = this.tallies.get(kind);
+  private tallyOf({ kind, endpoint }: Attempt): Tally {
+    const tallies = this.tallies[endpoint] as Map<OperationKind, Tally>;
+    let tally = tallies.get(kind);
     if (tally === undefined) {
-      tally = new Tally();
-      this.tallies.set(kind, tally);
+      tally = new Tally(SIZED_KINDS.includes(kind));
+      tallies.set(kind, tally);
     }
     return tally;
   }
 
   private cut(at: number): void {
-    const operations: Partial<Record<OperationKind, OperationStats>> = {};
-    for (const [kind, tally] of this.tallies) operations[kind] = tally.take(at);
-    const { counters, startMs, tickStart } = this;
-    this.counters = {};
+    const { startMs, endpoints, log, emit } = this.settings;
+    const byEndpoint: Record<string, Operations> = {};
+    const bySize: Record<string, Operations> = {};
+    for (const [index, url] of endpoints.entries()) {
+      for (const [kind, tally] of this.tallies[index] ?? []) {
+        const taken = tally.take(at);
+        byEndpoint[url] = { ...byEndpoint[url], [kind]: taken.stats };
+        for (const [least, stats] of taken.bySize) bySize[least] = mergeOperations(bySize[least] ?? {}, { [kind]: stats });
+      }
+    }
+    const { counters, tickStart } = this;
+    this.counters = this.starting > 0 ? { workersStarting: this.starting } : {};
     this.tickStart = at;
-    this.emit({ startMs: startMs + tickStart, endMs: startMs + at, operations, counters });
+    log?.flush();
+    emit({
+      startMs: startMs + tickStart,
+      endMs: startMs + at,
+      operations: Object.values(byEndpoint).reduce(mergeOperations, {}),
+      ...(endpoints.length > 1 && { byEndpoint }),
+      bySize,
+      counters,
+    });
   }
 }

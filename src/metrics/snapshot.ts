@@ -136,3 +136,8 @@ function mergeByKey<Value, Table extends Readonly<Record<string, Value | undefin
   }
   return merged as Table;
 }
+
+/** All kinds as one, without the parts. */
+export function allOperations({ operations }: Snapshot): OperationStats {
+  return Object.entries(operations).reduce((all, [kind, stats]) => (isPart(kind) ? all : mergeOperationStats(all, stats)), IDLE);
+}

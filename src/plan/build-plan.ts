@@ -8,7 +8,7 @@ import { planNaming } from './naming.ts';
 import { planObjects } from './objects.ts';
 import { type Inputs, readSettings } from './option-table.ts';
 import { LOAD_TABLE, type LoadSettings } from './options/load.ts';
-import { MOST_THREADS } from './options/workload.ts';
+import { MOST_THREADS } from './ceilings.ts';
 import type { Cleanup, Environment, Load, LocalFiles, Plan, Target } from './plan.ts';
 import { planEtl, planListing, planReads } from './reads.ts';
 import { planSchedule } from './schedule.ts';

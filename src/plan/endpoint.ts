@@ -1,5 +1,6 @@
 import { isIP } from 'node:net';
 import { usageError } from '../errors.ts';
+import { expandHosts } from './host-list.ts';
 import { quote } from './quote.ts';
 
 export interface Endpoint {
@@ -11,6 +12,7 @@ export interface Endpoint {
   readonly path: string;
 }
 
+const MOST_ENDPOINTS = 256;
 const FORMS = 'Give a host, host:port, [IPv6]:port, or a URL such as https://host:port/path.';
 
 /** `source` is the flag or the variable that the text came from. */
@@ -42,4 +44,11 @@ export function endpointUrl({ scheme = 'http', host, port, path }: Endpoint): st
 
 export function isAddress(host: string): boolean {
   return host.startsWith('[') || isIP(host) !== 0;
+}
+
+export function parseEndpoints(source: string, text: string): Endpoint[] {
+  // Text with a password in it is refused whole, before any of it can be shown.
+  const entries = /[,{}]/.test(text) && !text.includes('@') ? expandHosts(text) : [text];
+  if (entries.length > MOST_ENDPOINTS) throw usageError(`${source} names more than ${MOST_ENDPOINTS} endpoints`);
+  return entries.map((entry) => parseEndpoint(source, entry));
 }

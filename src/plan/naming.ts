@@ -24,7 +24,7 @@ export function planNaming(settings: LoadSettings, warn: (text: string) => void)
     leaf: counted ? 'counted' : 'random',
     loaderId: String(id),
     loaderIdBits: bits,
-    skip: 0,
+    skip: settings.objects,
   };
 }
 

@@ -1,13 +1,12 @@
 import { usageError } from '../errors.ts';
 import { requireFitting } from './api-support.ts';
-import { type Endpoint, endpointUrl, isAddress, parseEndpoint } from './endpoint.ts';
+import { type Endpoint, endpointUrl, isAddress, parseEndpoints } from './endpoint.ts';
 import { expandHosts } from './host-list.ts';
 import type { LoadSettings } from './options/load.ts';
 import type { Bucket, Environment, Target } from './plan.ts';
 
 type Warn = (text: string) => void;
 
-const MOST_ENDPOINTS = 256;
 const GATEWAY_FLAGS = ['ip', 'port'] as const;
 
 /** The flag or variable that makes this a direct S3 run, if one does. */
@@ -123,13 +122,6 @@ function withPort(endpoint: Endpoint, { port, given }: LoadSettings): Endpoint {
 
 function isLocalGateway(ip: string): boolean {
   return ip === 'localhost' || ip === '127.0.0.1';
-}
-
-function parseEndpoints(source: string, text: string): Endpoint[] {
-  // Text with a password in it is refused whole, before any of it can be shown.
-  const entries = /[,{}]/.test(text) && !text.includes('@') ? expandHosts(text) : [text];
-  if (entries.length > MOST_ENDPOINTS) throw usageError(`${source} names more than ${MOST_ENDPOINTS} endpoints`);
-  return entries.map((entry) => parseEndpoint(source, entry));
 }
 
 function spreadOver(endpoints: readonly Endpoint[], settings: LoadSettings): Pick<Target, 'endpoint' | 'spread'> {

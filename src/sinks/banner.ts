@@ -8,10 +8,13 @@ export function banner(plan: Plan, fleet = false): string[] {
   const { bucket, target, load, limits, objects, naming, etl } = plan;
   const mix = [
     load.putPercent > 0 && `${load.putPercent}% PUT`,
-    load.putPercent < 100 && `${Number((100 - load.putPercent).toFixed(6))}% GET`,
+    load.getPercent > 0 && `${load.getPercent}% GET`,
+    load.statPercent > 0 && `${load.statPercent}% STAT`,
+    load.list.percent > 0 && `${load.list.percent}% LIST`,
+    load.delete.percent > 0 && `${load.delete.percent}% DELETE`,
     load.updatePercent > 0 && `${load.updatePercent}% of GETs followed by an update`,
   ];
-  const writes = load.putPercent > 0 || load.updatePercent > 0;
+  const writes = load.putPercent + load.dataSetObjects > 0 || load.updatePercent > 0;
   const fields: [string, string | false][] = [
     ['Target', `${bucketUri(bucket)}${naming.folder && `/${naming.folder}`} at ${target.endpoint} (${access(plan)})`],
     [
@@ -22,8 +25,8 @@ export function banner(plan: Plan, fleet = false): string[] {
       ]),
     ],
     ['Writes', writes && writeSettings(plan)],
-    ['Shards', load.putPercent > 0 && objects.shards.percent > 0 && shardSettings(objects.shards)],
-    ['Reads', load.putPercent < 100 && readSettings(plan)],
+    ['Shards', writes && objects.shards.percent > 0 && shardSettings(objects.shards)],
+    ['Reads', load.getPercent > 0 && readSettings(plan)],
     ['ETL', etl !== null && `GETs go through ${etl.name || etl.stock || 'a transform'}`],
     ['Until', listed(Object.values(limitFlags(limits)), ' or ') || 'interrupted'],
     ['Seed', load.seed],
@@ -34,6 +37,7 @@ export function banner(plan: Plan, fleet = false): string[] {
 function access({ target }: Plan): string {
   return listed([
     target.embedded === 'always' ? 'the embedded store' : target.api === 's3' ? 'S3' : 'AIStore',
+    target.spread !== null && `one of ${target.spread.endpoints.length} endpoints, by ${target.spread.by}`,
     target.api === 's3' && target.presign && 'presigned URLs',
     target.api === 'ais' && !!target.gateways?.length && plural(target.gateways.length, 'gateway'),
   ]);
@@ -42,7 +46,8 @@ function access({ target }: Plan): string {
 function writeSettings({ target, load, objects }: Plan): string {
   const { percent, parts } = objects.multipart;
   return listed([
-    load.putPercent > 0 ? sizeRange(objects.minSize, objects.maxSize) : 'the size that was read',
+    load.putPercent + load.dataSetObjects > 0 ? sizeRange(objects.minSize, objects.maxSize) : 'the size that was read',
+    objects.sizes.shape !== 'uniform' && objects.sizes.shape,
     objects.source === 'tar' && 'each a tar',
     objects.source === 'file' && 'from temporary files',
     target.api === 'ais' && `checksum ${objects.checksum}`,

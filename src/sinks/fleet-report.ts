@@ -1,6 +1,7 @@
 import type { FleetResult, LoaderResult } from '../engine/sink.ts';
 import { percentile } from '../metrics/histogram.ts';
 import {
+  allOperations,
   errorCount,
   IDLE,
   isPart,
@@ -68,9 +69,4 @@ export function loaderReports({ loaders }: FleetResult): LoaderReport[] {
   });
 }
 
-export function allOperations({ operations }: Snapshot): OperationStats {
-  return Object.entries(operations).reduce(
-    (all, [kind, stats]) => (isPart(kind) ? all : mergeOperationStats(all, stats)),
-    IDLE,
-  );
-}
+export { allOperations };

@@ -1,34 +1,17 @@
+import { LABELS } from '../metrics/labels.ts';
 import { errorCount, IDLE, type OperationKind, type OperationStats, type Snapshot } from '../metrics/snapshot.ts';
 
-interface OperationNames {
-  /** In the table. */
+export interface NamedOperation {
   readonly label: string;
   readonly statsd: string;
-}
-
-/** In the table's order, with the parts last. */
-const NAMES: Record<OperationKind, OperationNames> = {
-  put: { label: 'PUT', statsd: 'put' },
-  put_multipart: { label: 'MPU', statsd: 'putmultipart' },
-  get: { label: 'GET', statsd: 'get' },
-  get_batch: { label: 'GBT', statsd: 'getbatch' },
-  get_mpdstream: { label: 'GET-MPDSTREAM', statsd: 'getmpdstream' },
-  stat: { label: 'STAT', statsd: 'stat' },
-  list: { label: 'LIST', statsd: 'list' },
-  delete: { label: 'DELETE', statsd: 'delete' },
-  put_part: { label: 'MPU-PART', statsd: 'putpart' },
-  get_part: { label: 'GET-PART', statsd: 'getpart' },
-};
-
-export interface NamedOperation extends OperationNames {
   readonly kind: OperationKind;
   readonly stats: OperationStats;
 }
 
 /** Every kind of operation, the idle ones included. */
 export function operationsOf({ operations }: Snapshot): NamedOperation[] {
-  const kinds = Object.keys(NAMES) as OperationKind[];
-  return kinds.map((kind): NamedOperation => ({ ...NAMES[kind], kind, stats: operations[kind] ?? IDLE }));
+  const labels = Object.entries(LABELS) as [OperationKind, string][];
+  return labels.map(([kind, label]) => ({ kind, label, statsd: kind.replace('_', ''), stats: operations[kind] ?? IDLE }));
 }
 
 export function hasBegun(stats: OperationStats = IDLE): boolean {

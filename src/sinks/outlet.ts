@@ -1,6 +1,6 @@
 /** The part of `process.stdout` that the sinks use. */
 export interface OutputStream {
-  write(text: string, done: (error?: Error | null) => void): unknown;
+  write(text: string | Uint8Array, done: (error?: Error | null) => void): unknown;
   on(event: 'error', listener: (error: Error) => void): unknown;
   readonly isTTY?: boolean;
   readonly columns?: number;
@@ -23,7 +23,7 @@ export class Outlet {
     stream.on('error', (error: Error): void => this.fail(error));
   }
 
-  write(text: string): void {
+  write(text: string | Uint8Array): void {
     if (this.failure) return;
     this.backlog += text.length;
     try {

@@ -1,6 +1,7 @@
 import type { EndReason, RunResult } from '../engine/sink.ts';
 import { type Distribution, mean, percentile } from '../metrics/histogram.ts';
 import { errorCount, IDLE, isPart, OPERATION_KINDS, type OperationKind, type Snapshot } from '../metrics/snapshot.ts';
+import { sizeClassEnd } from '../metrics/size-classes.ts';
 import { meanTimers, type TraceTimer } from '../metrics/trace.ts';
 import { bucketUri } from '../plan/bucket-uri.ts';
 import { type LoaderReport, loaderReports } from './fleet-report.ts';
@@ -50,6 +51,9 @@ export type IntervalReport = Readonly<
   Record<Exclude<OperationKind, PartKind>, OperationReport> & Partial<Record<PartKind, OperationReport>>
 >;
 
+/** Only the kinds that ran. */
+export type GroupReport = Readonly<Partial<Record<OperationKind, OperationReport>>>;
+
 export interface TotalsReport extends IntervalReport {
   readonly format_version: 1;
   readonly ended_by: EndReason;
@@ -63,6 +67,13 @@ export interface TotalsReport extends IntervalReport {
   readonly stale_retries: number;
   readonly missing_entries: number;
   readonly abandoned_uploads: number;
+  /** By URL, with the kinds that ran. Only with several endpoints. */
+  readonly by_endpoint?: Readonly<Record<string, GroupReport>>;
+  /** Successful reads and writes of single objects, by rising size. `max_size` is in the class. */
+  readonly by_size: readonly (GroupReport & { readonly min_size: number; readonly max_size: number })[];
+  /** What `-objects` wrote, and what `-warmup` did. Neither is in the figures above. */
+  readonly data_set?: GroupReport;
+  readonly warmup?: GroupReport;
   /** Bytes of bodies were dropped in the kernel. */
   readonly skip_rx_copy: boolean;
   /** Only for a fleet: whether a loader was lost. */
@@ -82,7 +93,7 @@ export function intervalReport(snapshot: Snapshot, total = snapshot, rated = sna
   return Object.fromEntries(entries) as IntervalReport;
 }
 
-export function totalsReport({ plan, total, endedBy, fleet }: RunResult): TotalsReport {
+export function totalsReport({ plan, total, endedBy, fleet, warmup, dataSet }: RunResult): TotalsReport {
   const window = fleet?.window;
   const sumOf = (key: 'workers' | 'threads'): number =>
     fleet?.loaders.reduce((sum, loader) => sum + loader[key], 0) ?? plan.load[key];
@@ -100,6 +111,9 @@ export function totalsReport({ plan, total, endedBy, fleet }: RunResult): Totals
     stale_retries: staleRetries,
     missing_entries: total.counters.missingEntries ?? 0,
     abandoned_uploads: total.counters.abandonedUploads ?? 0,
+    ...groupsReport(total, window ?? total),
+    ...(dataSet && { data_set: groupReport(dataSet, dataSet) }),
+    ...(warmup && { warmup: groupReport(warmup, warmup) }),
     skip_rx_copy: (total.counters.droppedBytes ?? 0) > 0,
     ...(fleet && {
       partial: fleet.loaders.some(({ loss }) => loss !== null),
@@ -107,6 +121,24 @@ export function totalsReport({ plan, total, endedBy, fleet }: RunResult): Totals
     }),
     ...(plan.reads.verifyHash && { verified_reads: verifiedReads, unverified_reads: unverifiedReads }),
   };
+}
+
+export function groupsReport(total: Snapshot, rated: Snapshot): Pick<TotalsReport, 'by_endpoint' | 'by_size'> {
+  const reports = (key: 'byEndpoint' | 'bySize'): [string, GroupReport][] =>
+    Object.entries(total[key] ?? {}).map(([group, operations]) => [
+      group,
+      groupReport({ ...total, operations }, { ...rated, operations: rated[key]?.[group] ?? {} }),
+    ]);
+  const sizes = reports('bySize').map(([least, report]) => ({ min_size: Number(least), max_size: sizeClassEnd(Number(least)) - 1, ...report }));
+  return {
+    ...(total.byEndpoint && { by_endpoint: Object.fromEntries(reports('byEndpoint')) }),
+    by_size: sizes.sort((a, b) => a.min_size - b.min_size),
+  };
+}
+
+function groupReport(span: Snapshot, rated: Snapshot): GroupReport {
+  const kinds = OPERATION_KINDS.filter((kind) => hasBegun(span.operations[kind]));
+  return Object.fromEntries(kinds.map((kind) => [kind, operationReport(kind, span, rated)]));
 }
 
 export function timesReport(times: Distribution): TimesReport | null {

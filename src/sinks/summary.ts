@@ -1,14 +1,15 @@
-import type { RunResult } from '../engine/sink.ts';
-import { type Failures, isPart, type Snapshot } from '../metrics/snapshot.ts';
+import type { EndReason, RunResult } from '../engine/sink.ts';
+import { allOperations, errorCount, type Failures, isPart, type Snapshot } from '../metrics/snapshot.ts';
 import { formatCount, plural, printable } from '../text/format.ts';
 import { limitFlags } from './banner.ts';
 import { operationsOf } from './operations.ts';
 import type { Paint } from './screen.ts';
 
 const MAX_EXAMPLE = 400;
+const CAUSES: Partial<Record<EndReason, string>> = { interrupt: 'an interrupt', failure: 'a failure', exhausted: 'running out of objects' };
 
 /** What follows the totals' rows. */
-export function closingNotes({ plan, total, endedBy }: RunResult, paint: Paint): string[] {
+export function closingNotes({ plan, total, endedBy, warmup }: RunResult, paint: Paint): string[] {
   const {
     staleRetries = 0,
     verifiedReads = 0,
@@ -16,8 +17,12 @@ export function closingNotes({ plan, total, endedBy }: RunResult, paint: Paint):
     missingEntries = 0,
     abandonedUploads = 0,
   } = total.counters;
-  const cause = endedBy === 'interrupt' ? 'an interrupt' : (limitFlags(plan.limits)[endedBy] ?? `-${endedBy}`);
+  const cause = CAUSES[endedBy] ?? limitFlags(plan.limits)[endedBy] ?? `-${endedBy}`;
   const notes = errorLines(total, paint);
+  if (warmup) {
+    const left = allOperations(warmup);
+    notes.push(`Not counted above: the warm-up's ${plural(left.count, 'operation')} and ${plural(errorCount(left), 'error')}.`);
+  }
   if (staleRetries > 0) {
     notes.push(`Sent ${plural(staleRetries, 'request')} again, as the server had closed the idle connection.`);
   }
@@ -31,7 +36,7 @@ export function closingNotes({ plan, total, endedBy }: RunResult, paint: Paint):
   if (plan.reads.verifyHash) {
     notes.push(`Verified ${plural(verifiedReads, 'read')}; ${formatCount(unverifiedReads)} had no checksum to check.`);
   }
-  notes.push(`Ended by ${endedBy === 'failure' ? 'a failure' : cause}. Seed: ${plan.load.seed}`);
+  notes.push(`Ended by ${cause}. Seed: ${plan.load.seed}`);
   if (plan.target.embedded === 'always') {
     notes.push(paint('yellow', 'This run used the embedded store: the numbers measure no real storage.'));
   }

@@ -11,6 +11,7 @@ import { formatBytes, formatCount, formatLatency, formatRate, formatSpan } from 
 import { banner } from './banner.ts';
 import { breakdownLines } from './breakdown.ts';
 import { fleetLines } from './fleet-table.ts';
+import { groupLines } from './groups-table.ts';
 import { hasBegun, type NamedOperation, operationsOf, perSecond } from './operations.ts';
 import { timesReport } from './report.ts';
 import type { Paint } from './screen.ts';
@@ -83,7 +84,7 @@ export function tableSink(write: (text: string) => void, options: TableOptions):
         '',
         ...totals,
         '',
-        ...(fleet ? fleetLines(fleet, paint) : []),
+        ...groupLines(total, fleet?.window ?? total, paint), ...(fleet ? fleetLines(fleet, paint) : []),
         ...breakdownLines(total, paint),
         ...closingNotes(result, paint),
       ]);
@@ -98,7 +99,7 @@ function rowsOf(time: string, span: Snapshot, total: Snapshot, rated = span): { 
   const ratedOf = (kind: OperationKind): OperationStats => rated.operations[kind] ?? IDLE;
   const objectRows = ({ kind, label, stats }: NamedOperation): Row[] => [
     [time, label, ...figures(stats, ratedOf(kind), rated)],
-    ...(kind === 'get_batch' ? [batchObjectsRow(stats, ratedOf(kind), rated)] : []),
+    ...(kind === 'get_batch' || kind === 'list' || kind === 'delete' ? [batchObjectsRow(stats, ratedOf(kind), rated)] : []),
   ];
   // With no time and a name in brackets, a part's row reads as a detail and not as more load.
   const partRow = ({ kind, label, stats }: NamedOperation): Row => [

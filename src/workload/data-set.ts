@@ -64,6 +64,7 @@ export function chooseNameGetter(
   const seed = `${load.seed}/reads/${share.count > 1 ? '' : naming.loaderId}`;
   if (load.putPercent === 0 && reads.unique) {
     const size = names.size();
+    if (size === 0) return { pick: () => undefined };
     return size > reads.permShuffleMax ? new PermAffinePrime(size, seed) : new PermShuffle(size, seed);
   }
   const random = new Random(names, seed);

@@ -1,7 +1,11 @@
 import { RandomUnique } from '../../namegetter/random-unique.ts';
+import { allocatePerishables, type SharedPerishables } from './perishables.ts';
 
-const END_REASONS = ['duration', 'epochs', 'maxputs', 'totalputsize', 'interrupt', 'failure'] as const;
-/** A flag's name, `interrupt` for a signal or an AbortSignal, or `failure` if part of the load broke down. */
+const END_REASONS = ['duration', 'epochs', 'maxputs', 'totalputsize', 'autoterm', 'exhausted', 'interrupt', 'failure'] as const;
+/**
+ * A flag's name, `exhausted` when deletes have left no object, `interrupt` for a signal or an AbortSignal,
+ * or `failure` if part of the load broke down.
+ */
 export type EndReason = (typeof END_REASONS)[number];
 
 // Each counter has a cache line to itself, so that threads which bump one do not slow those which read another.
@@ -17,6 +21,7 @@ export interface SharedLedger {
   readonly counters: SharedArrayBuffer;
   /** One bit for each PUT, set when it is acknowledged. Names are computed from their numbers, never kept. */
   readonly written: SharedArrayBuffer;
+  readonly perishables: SharedPerishables;
 }
 
 /** What the threads of one loader agree on, in shared memory: this keeps limits exact with no messages. */
@@ -41,7 +46,7 @@ export class Ledger {
   }
 
   /** Ends the run, and drops the operations that were claimed but not yet sent, which a count limit does not. */
-  cutOff(reason: 'duration' | 'interrupt' | 'failure'): void {
+  cutOff(reason: 'duration' | 'autoterm' | 'interrupt' | 'failure'): void {
     Atomics.store(this.words, word(ENDED) + 1, 1);
     this.end(reason);
   }
@@ -136,6 +141,7 @@ function allocate(): SharedLedger {
   return {
     counters: new SharedArrayBuffer(LINES * LINE),
     written: new SharedArrayBuffer(0, { maxByteLength: MAX_BITMAP_BYTES }),
+    perishables: allocatePerishables(),
   };
 }
 

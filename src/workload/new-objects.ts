@@ -2,6 +2,7 @@ import { Draws } from '../../namegetter/draws.ts';
 import type { Naming, Objects, Plan, Share } from '../plan/plan.ts';
 import { ShardLayout } from './shard-layout.ts';
 import { positionOf } from './share.ts';
+import { drawSize } from './sizes.ts';
 
 const LETTERS = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ';
 const LEAF_LENGTH = 32;
@@ -35,10 +36,11 @@ export class NewObjects {
   }
 
   name(ordinal: number): string {
-    const { folder, subdirs, leaf } = this.naming;
-    const subdir = subdirs === 0 ? '' : `${((ordinal + 1) % subdirs).toString(16).padStart(5, '0')}/`;
+    const { folder, subdirs, leaf, skip } = this.naming;
+    const nth = skip + ordinal;
+    const subdir = subdirs === 0 ? '' : `${((nth + 1) % subdirs).toString(16).padStart(5, '0')}/`;
     const extension = this.isShard(ordinal) ? this.objects.shards.format : '';
-    return folder + subdir + (leaf === 'random' ? this.randomLeaf(ordinal) : this.countedLeaf(ordinal)) + extension;
+    return folder + subdir + (leaf === 'random' ? this.randomLeaf(nth) : this.countedLeaf(nth)) + extension;
   }
 
   isShard(ordinal: number): boolean {
@@ -75,8 +77,7 @@ export class NewObjects {
   }
 
   private sizeAt(position: number): number {
-    const { minSize, maxSize } = this.objects;
-    return minSize === maxSize ? minSize : minSize + this.sizeDraws.below(position, maxSize - minSize + 1);
+    return drawSize(this.objects, this.sizeDraws, position);
   }
 
   private countedLeaf(ordinal: number): string {

@@ -1,7 +1,7 @@
 import type { ShardLayout } from './shard-layout.ts';
 
 /** What to do, as plain data. */
-export type Operation = GetOperation | ParallelGetOperation | BatchOperation | PutOperation;
+export type Operation = GetOperation | ParallelGetOperation | BatchOperation | PutOperation | LookOperation | DeleteOperation;
 
 /** An object, or a file inside one that is a shard. */
 export interface ObjectPath {
@@ -36,6 +36,19 @@ export interface PutOperation {
   readonly parts: number;
   /** Which new object this is. An update has none. */
   readonly ordinal: number | undefined;
+}
+
+export interface LookOperation {
+  readonly kind: 'stat' | 'list';
+  /** An object's, or the prefix to list. */
+  readonly name: string;
+}
+
+export interface DeleteOperation {
+  readonly kind: 'delete';
+  /** The first, for messages. */
+  readonly name: string;
+  readonly names: readonly string[];
 }
 
 export function fullName({ name, archpath }: ObjectPath): string {

@@ -1,90 +1,121 @@
 import { Draws } from '../../namegetter/draws.ts';
-import type { NameGetter } from '../../namegetter/name-getter.ts';
-import { Random } from '../../namegetter/random.ts';
 import type { Plan } from '../plan/plan.ts';
-import { chooseNameGetter, DataSet, plannedReads } from './data-set.ts';
+import { DataSet } from './data-set.ts';
 import type { Ledger } from './ledger.ts';
 import type { NameTable } from './name-table.ts';
 import { NewObjects } from './new-objects.ts';
-import { fullName, type ObjectPath, type Operation } from './operation.ts';
+import type { Operation } from './operation.ts';
+import { Perishables } from './perishables.ts';
+import { Reads } from './reads.ts';
 import { positionOf } from './share.ts';
 import { Writes } from './writes.ts';
+
+type Choice = 'put' | 'get' | 'stat' | 'list' | 'delete';
 
 /** Decides what comes next. Each thread has one, and they claim positions of the same seeded sequence. */
 export class Workload {
   private readonly plan: Plan;
   private readonly ledger: Ledger;
   private readonly names: DataSet;
-  private readonly getter: NameGetter;
-  private readonly filler: Random;
+  private readonly reads: Reads;
   private readonly writes: Writes;
-  private readonly maxReads: number;
-  // Each choice has draws of its own, so that no percentage skews another.
   private readonly mix: Draws;
-  private readonly updates: Draws;
-  private readonly inParallel: Draws;
+  private readonly shares: readonly (readonly [Choice, number])[];
+  /** Only for a load that deletes. */
+  private readonly perishables: Perishables | undefined;
+  private readonly held = new Map<Operation, readonly number[]>();
 
   constructor(plan: Plan, listed: NameTable, ledger: Ledger) {
-    const { seed } = plan.load;
+    const { load } = plan;
     const fresh = new NewObjects(plan);
     this.plan = plan;
     this.ledger = ledger;
     this.names = new DataSet(plan, listed, fresh, ledger);
-    this.getter = chooseNameGetter(plan, this.names, ledger);
-    this.filler = new Random(this.names, `${seed}/filler`);
+    this.reads = new Reads(plan, this.names, ledger);
     this.writes = new Writes(plan, fresh, ledger);
-    this.maxReads = plannedReads(plan, listed.count) ?? Number.POSITIVE_INFINITY;
-    this.mix = new Draws(`${seed}/mix`);
-    this.updates = new Draws(`${seed}/updates`);
-    this.inParallel = new Draws(`${seed}/parallel`);
+    this.mix = new Draws(`${load.seed}/mix`);
+    const shares: [Choice, number][] = [
+      ['put', load.putPercent],
+      ['get', load.getPercent],
+      ['stat', load.statPercent],
+      ['list', load.list.percent],
+      ['delete', load.delete.percent],
+    ];
+    this.shares = shares.filter(([, percent]) => percent > 0);
+    this.perishables = load.delete.percent > 0 ? new Perishables(plan, listed.count, ledger) : undefined;
   }
 
   /** `undefined` once the run has ended. */
   next(): Operation | undefined {
     if (this.ledger.endedBy !== undefined) return undefined;
-    return this.writesNext() ? this.writes.newObject() : this.nextRead();
+    const position = this.shares.length > 1 || this.plan.load.statPercent > 0 ? this.claimPosition() : 0;
+    const choice = this.choose(position);
+    if (choice === 'put') return this.writes.newObject();
+    if (choice === 'list') return { kind: 'list', name: this.plan.naming.listPrefix };
+    if (this.perishables) return this.amongPerishables(this.perishables, choice, position) ?? this.forLackOfObjects();
+    if (this.names.isEmpty) return this.forLackOfObjects();
+    return choice === 'get' ? this.reads.next() : this.stat(this.reads.random.pick(position), position);
   }
 
   /** Notes a success, and gives the operation that must follow it, if any. */
   acknowledge(operation: Operation, objectSize: number): Operation | undefined {
-    if (operation.kind === 'get')
-      return operation.update && objectSize >= 0 ? this.writes.update(operation.name, objectSize) : undefined;
-    if ('ordinal' in operation && operation.ordinal !== undefined) this.ledger.acknowledgePut(operation.ordinal);
-    return undefined;
+    this.settle(operation, true);
+    const updates = operation.kind === 'get' && operation.update && objectSize >= 0;
+    return updates ? this.writes.update(operation.name, objectSize) : undefined;
   }
 
-  private writesNext(): boolean {
-    const { putPercent } = this.plan.load;
-    if (putPercent === 0) return false;
-    if (putPercent === 100 || this.names.isEmpty) return true;
-    return this.mix.chance(positionOf(this.plan.share, this.ledger.claimOperation()), putPercent);
+  noteFailure(operation: Operation): void {
+    this.settle(operation, false);
   }
 
-  private nextRead(): Operation | undefined {
-    const { reads, load, share } = this.plan;
-    const count = reads.batch?.size ?? 1;
-    const position = positionOf(share, this.ledger.claimRead()) * count;
-    const index = position < this.maxReads ? this.getter.pick(position) : undefined;
-    if (index === undefined || position + share.count * count >= this.maxReads) this.ledger.end('epochs');
-    if (index === undefined) return undefined;
-    const path = this.names.path(index, position);
-    if (reads.batch) return { kind: 'get_batch', name: fullName(path), paths: this.batchFrom(path, position, count) };
-
-    const { name, archpath } = path;
-    // A file in a shard has no ranges, and writing its bytes under the shard's name would destroy the shard.
-    if (archpath !== undefined) return { kind: 'get', name, archpath, update: false };
-    const { percent } = reads.parallel;
-    if (percent > 0 && this.inParallel.chance(position, percent)) return { kind: 'get_mpdstream', name };
-    const update = load.updatePercent > 0 && this.updates.chance(position, load.updatePercent);
-    return { kind: 'get', name, archpath, update };
+  private settle(operation: Operation, succeeded: boolean): void {
+    const { perishables } = this;
+    const ordinal = operation.kind === 'put' || operation.kind === 'put_multipart' ? operation.ordinal : undefined;
+    if (perishables === undefined) {
+      if (succeeded && ordinal !== undefined) this.ledger.acknowledgePut(ordinal);
+    } else if (ordinal === undefined) {
+      perishables.release(this.held.get(operation) ?? []);
+      this.held.delete(operation);
+    } else perishables.settlePut(ordinal, succeeded);
   }
 
-  /** A batch is always filled, so the last one may reach past the last epoch. */
-  private batchFrom(first: ObjectPath, start: number, count: number): ObjectPath[] {
-    const paths = [first];
-    for (let position = start + 1; position < start + count; position++) {
-      paths.push(this.names.path(this.getter.pick(position) ?? this.filler.pick(position), position));
+  private claimPosition(): number {
+    return positionOf(this.plan.share, this.ledger.claimOperation());
+  }
+
+  private choose(position: number): Choice {
+    let left = this.shares.length > 1 ? this.mix.below(position, 100) : 0;
+    for (const [choice, percent] of this.shares) {
+      left -= percent;
+      if (left < 0) return choice;
     }
-    return paths;
+    return 'get';
+  }
+
+  private stat(index: number, position: number): Operation {
+    return { kind: 'stat', name: this.names.path(index, position).name };
+  }
+
+  private amongPerishables(perishables: Perishables, choice: Choice, position: number): Operation | undefined {
+    const { load } = this.plan;
+    if (choice === 'delete') {
+      const names = perishables.take(load.delete.batchSize).map((index) => this.names.path(index, position).name);
+      if (names.length > 0) return { kind: 'delete', name: names[0] as string, names };
+      if (perishables.live === 0 || load.getPercent + load.statPercent === 0) return undefined;
+      // All that is left is being read, so this worker reads too.
+    }
+    const gets = choice !== 'stat' && load.getPercent > 0;
+    const at = this.reads.claimPosition();
+    const indexes = perishables.hold(at, gets ? this.reads.count : 1);
+    if (indexes === undefined) return undefined;
+    const operation = gets ? this.reads.of(indexes, at) : this.stat(indexes[0] as number, at);
+    this.held.set(operation, indexes);
+    return operation;
+  }
+
+  private forLackOfObjects(): Operation | undefined {
+    if (this.plan.load.putPercent > 0) return this.writes.newObject();
+    this.ledger.end('exhausted');
+    return undefined;
   }
 }

@@ -5,11 +5,12 @@ import { TickMerger } from '../../src/metrics/tick-merger.ts';
 
 test('an operation counts in the second in which it ends, and is in flight in all that it spans', () => {
   const ticks = [];
-  const recorder = new Recorder(100, 50_000, (tick) => ticks.push(tick));
-  recorder.begin('get', 600);
-  recorder.begin('get', 900);
-  recorder.fail('get', 1000, 'timeout', () => 'late');
-  recorder.succeed('get', 600, 2350, { firstByteAt: 700, bytes: 42 });
+  const recorder = new Recorder({ origin: 100, startMs: 50_000, endpoints: ['a'], emit: (tick) => ticks.push(tick) });
+  const [long, short] = [600, 900].map((startedAt) => ({ kind: 'get', name: 'x', worker: 0, endpoint: 0, startedAt }));
+  recorder.begin(long);
+  recorder.begin(short);
+  recorder.fail(short, 1000, { kind: 'timeout', message: 'late' });
+  recorder.succeed(long, 2350, { firstByteAt: 700, bytes: 42 });
   recorder.finish(2400);
 
   expect(ticks.map(({ startMs, endMs }) => [startMs, endMs])).toEqual([
@@ -18,7 +19,7 @@ test('an operation counts in the second in which it ends, and is in flight in al
     [52_000, 52_300],
   ]);
   expect(ticks.map(({ operations }) => operations.get)).toMatchObject([
-    { count: 0, bytes: 0, busyNs: 600e6, latency: { count: 0 }, errors: { timeout: { count: 1, example: 'late' } } },
+    { count: 0, bytes: 0, busyNs: 600e6, latency: { count: 0 }, errors: { timeout: { count: 1, example: 'x: late' } } },
     { count: 0, busyNs: 1000e6 },
     { count: 1, bytes: 42, busyNs: 250e6, latency: { sum: 1750e6 }, firstByte: { sum: 100e6 } },
   ]);

@@ -17,7 +17,7 @@ export function planWith(changes: PlanChanges = {}): Plan {
   const base = {
     target: { api: 'ais', endpoint: 'http://127.0.0.1:51080', embedded: 'never', timeoutMs: null },
     bucket: { provider: 'ais', name: 'abc', namespace: '' },
-    load: { workers: 8, threads: 2, putPercent: 30, seed: '9007199254740993' },
+    load: { workers: 8, threads: 2, putPercent: 30, getPercent: 70, seed: '9007199254740993' },
     limits: { durationMs: 20_000, epochs: null, puts: null, putBytes: null, errors: { count: 0 } },
     objects: { minSize: 1024, maxSize: 1024, checksum: 'xxhash' },
     naming: { folder: '', listPrefix: '', subdirs: 0, leaf: 'random', loaderId: '219', loaderIdBits: 0 },

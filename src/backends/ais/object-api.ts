@@ -5,15 +5,17 @@ import { type Body, bufferBody, type HttpRequest } from '../../http/request.ts';
 import type { AisTarget, Plan, Target } from '../../plan/plan.ts';
 import type { ObjectPath } from '../../workload/operation.ts';
 import { type Access, bearerLine } from '../access.ts';
-import type { Checksum, MultipartApi, ObjectApi } from '../backend.ts';
+import type { CatalogApi, Checksum, MultipartApi, ObjectApi } from '../backend.ts';
 import { AIS_CHECKSUM, checksumIn } from '../checksum-headers.ts';
 import { gistOf } from '../excerpt.ts';
 import { bucketQuery, objectFolder } from './address.ts';
+import { aisCatalog } from './catalog-api.ts';
 import { parseAisError } from './json.ts';
 
 const UPLOAD_ID = /^[!-~]{1,1024}$/;
 
 export class AisObjectApi implements ObjectApi {
+  readonly catalog: CatalogApi;
   private readonly gateways: readonly Origin[];
   private readonly folder: string;
   private readonly batchPath: string;
@@ -33,6 +35,11 @@ export class AisObjectApi implements ObjectApi {
     const transform = etl ? `&etl_name=${encodeComponent(etl.name)}` : '';
     this.getQuery = `${this.query}${reads.latest ? '&latest-ver=true' : ''}${transform}`;
     this.bearer = bearerLine(access);
+    this.catalog = aisCatalog({
+      withJson: (method, route, message) => this.withJson(method, `${base}/v1/${route}`, message),
+      deleteOne: (name) => this.request('DELETE', this.pathOf(name) + this.query),
+      bucketRoute: `buckets/${encodeComponent(bucket.name)}${this.query}`,
+    });
   }
 
   get({ name, archpath }: ObjectPath, range: string | undefined): HttpRequest {

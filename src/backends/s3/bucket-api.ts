@@ -9,7 +9,8 @@ import type { Call, ControlClient, Reply } from '../control-client.ts';
 import { LISTING_HINT, type Page, walkPages } from '../paging.ts';
 import { addressOf, type BucketAddress } from './address.ts';
 import { authorizerFor } from './authorizer.ts';
-import { deleteRequest, fitsInXml, MAX_KEYS_PER_DELETE, parseDeleteFailures } from './delete-objects.ts';
+import { parseDeleteFailures } from './delete-objects.ts';
+import { deleteRequest, fitsInXml, MAX_KEYS_PER_DELETE, needsBatch } from './delete-request.ts';
 import { errorField } from './error-body.ts';
 import { isDeniedByPolicy, s3Failure } from './failure.ts';
 import { type Position, parseS3Page, V1_START, V2_START } from './list-page.ts';
@@ -66,8 +67,7 @@ export class S3BucketApi implements BucketApi {
   }
 
   async deleteObjects(names: readonly string[]): Promise<void> {
-    // AIStore's redirect cuts a key short at its `?`, so a call of its own would delete another object.
-    const goesInBatch = (name: string): boolean => fitsInXml(name) || (this.address.aisGateway && name.includes('?'));
+    const goesInBatch = (name: string): boolean => fitsInXml(name) || needsBatch(name, this.address.aisGateway);
     const batched = names.filter(goesInBatch);
     for (let start = 0; start < batched.length; start += MAX_KEYS_PER_DELETE) {
       await this.deleteBatch(batched.slice(start, start + MAX_KEYS_PER_DELETE));

@@ -5,10 +5,11 @@ import { type Body, bufferBody, type HttpRequest } from '../../http/request.ts';
 import type { Bucket, S3Target, Target } from '../../plan/plan.ts';
 import type { ObjectPath } from '../../workload/operation.ts';
 import { type Access, bearerLine } from '../access.ts';
-import type { Checksum, MultipartApi, ObjectApi } from '../backend.ts';
+import type { CatalogApi, Checksum, MultipartApi, ObjectApi } from '../backend.ts';
 import { AIS_CHECKSUM, checksumIn, METADATA_CHECKSUM, metadataLines } from '../checksum-headers.ts';
 import { addressOf, type BucketAddress } from './address.ts';
 import { type Authorizer, authorizerFor } from './authorizer.ts';
+import { s3Catalog } from './catalog-api.ts';
 import { explainS3Error } from './error-body.ts';
 import { Signer } from './signer.ts';
 import { escapeXml, unescapeXml } from './xml-text.ts';
@@ -16,6 +17,7 @@ import { escapeXml, unescapeXml } from './xml-text.ts';
 const MD5_ETAG = /^"?([\da-f]{32})"?$/i;
 
 export class S3ObjectApi implements ObjectApi {
+  readonly catalog: CatalogApi;
   private readonly address: BucketAddress;
   private readonly presigns: boolean;
   private authorizer!: Authorizer;
@@ -26,6 +28,7 @@ export class S3ObjectApi implements ObjectApi {
     this.address = addressOf(target, bucket.name);
     this.presigns = target.presign;
     this.renew(access);
+    this.catalog = s3Catalog(this.address, (method, path, lines, body) => this.requestTo(method, path, lines, body));
   }
 
   get({ name }: ObjectPath, range: string | undefined): HttpRequest {
@@ -78,9 +81,12 @@ export class S3ObjectApi implements ObjectApi {
     body?: Body,
     checksum?: Checksum,
   ): HttpRequest {
-    const { origin, folder, aisGateway } = this.address;
+    return this.requestTo(method, this.address.folder + encodePath(name) + query, lines, body, checksum);
+  }
+
+  private requestTo(method: HttpRequest['method'], target: string, lines: string, body?: Body, checksum?: Checksum): HttpRequest {
+    const { origin, aisGateway } = this.address;
     const { presigner } = this;
-    const target = folder + encodePath(name) + query;
     return {
       method,
       origin,

@@ -1,5 +1,5 @@
 import { badReply, RequestError } from '../../http/request-error.ts';
-import type { Outcome } from '../../metrics/recorder.ts';
+import type { Outcome } from '../../metrics/tally.ts';
 import type { Action } from '../worker-loop.ts';
 import { HashCheck } from './hash-check.ts';
 import { OrderedHash } from './ordered-hash.ts';
@@ -21,7 +21,7 @@ export class ParallelGetAction implements Action<Result> {
 
   async run(): Promise<Result> {
     const { tools, name } = this;
-    const { api, client, plan, recorder } = tools;
+    const { api, client, plan } = tools;
     const { workers, chunkSize } = plan.reads.parallel;
     const reply = await client.send(api.head(name));
     requireSuccess(api, reply);
@@ -41,7 +41,7 @@ export class ParallelGetAction implements Action<Result> {
           ordered?.roomFor(index).then((go) => (go ? this.part(index) : undefined)) ?? this.part(index),
         onFailure: () => ordered?.giveUp(),
       },
-      recorder,
+      tools,
     );
     await ordered?.finished();
     check?.conclude();

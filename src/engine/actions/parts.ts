@@ -1,5 +1,8 @@
-import type { Outcome, Recorder } from '../../metrics/recorder.ts';
+import type { Recorder } from '../../metrics/recorder.ts';
+import type { Outcome } from '../../metrics/tally.ts';
 import { type Action, type Step, workerLoop } from '../worker-loop.ts';
+import { onlyTo } from '../router.ts';
+import type { Tools } from './tools.ts';
 
 export interface PartsJob {
   readonly kind: 'put_part' | 'get_part';
@@ -16,14 +19,15 @@ export interface PartsJob {
  */
 export async function moveParts(
   { kind, name, count, workers, prepare, onFailure }: PartsJob,
-  recorder: Recorder,
+  { recorder, endpoint }: Tools,
 ): Promise<number> {
   let started = 0;
   let failure: Error | undefined;
   let firstByteAt = Number.POSITIVE_INFINITY;
-  const worker = (): Promise<void> =>
+  const worker = (_: unknown, id: number): Promise<void> =>
     workerLoop<Step & { index: number }, Outcome>(
       {
+        router: onlyTo(endpoint),
         next: () => (failure || started === count ? undefined : { kind, name, index: started++ }),
         prepare: ({ index }) => prepare(index),
         succeeded(_, outcome): undefined {
@@ -35,6 +39,7 @@ export async function moveParts(
         },
       },
       recorder,
+      id,
     );
   await Promise.all(Array.from({ length: Math.min(workers, count) }, worker));
   if (failure) throw failure;

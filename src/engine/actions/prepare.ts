@@ -1,6 +1,7 @@
 import type { Operation } from '../../workload/operation.ts';
 import type { Payloads } from '../../workload/payload.ts';
 import type { Action } from '../worker-loop.ts';
+import { deleteAction, listAction, statAction } from './catalog.ts';
 import { GetAction } from './get.ts';
 import { BatchAction } from './get-batch.ts';
 import { ParallelGetAction } from './get-parallel.ts';
@@ -20,6 +21,12 @@ export function prepareAction(
       return new BatchAction(tools, operation);
     case 'get_mpdstream':
       return new ParallelGetAction(tools, operation.name);
+    case 'stat':
+      return statAction(tools, operation.name);
+    case 'list':
+      return listAction(tools, operation.name);
+    case 'delete':
+      return deleteAction(tools, operation.names);
     case 'put':
     case 'put_multipart':
       return putAction(tools, payloads as Payloads, operation);

@@ -2,17 +2,16 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Checksum } from '../../backends/backend.ts';
 import type { Body, HttpRequest } from '../../http/request.ts';
 import { badReply, RequestError } from '../../http/request-error.ts';
-import type { Outcome } from '../../metrics/recorder.ts';
+import type { Outcome } from '../../metrics/tally.ts';
 import type { PutOperation } from '../../workload/operation.ts';
 import type { Payload } from '../../workload/payload.ts';
 import type { SpooledFile } from '../../workload/spooled-file.ts';
 import type { Action } from '../worker-loop.ts';
 import { checksumOf } from './hashing.ts';
 import { moveParts } from './parts.ts';
-import { type Result, requireSuccess, type Tools } from './tools.ts';
+import { askForText, type Result, requireSuccess, type Tools } from './tools.ts';
 
 const PARTS_AT_ONCE = 128;
-const MAX_REPLY_TEXT = 64 * 1024;
 const ABORT_DELAYS_MS = [0, 100, 500];
 
 interface Part {
@@ -55,14 +54,14 @@ class MultipartAction implements Action<Result> {
   async run(): Promise<Result> {
     const { name, parts } = this;
     const { multipart } = this.tools.api;
-    const id = multipart.uploadIdIn((await this.ask(multipart.begin(name, this.checksum))).text);
+    const id = multipart.uploadIdIn((await askForText(this.tools, multipart.begin(name, this.checksum))).text);
     if (id === undefined) throw badReply('the reply that begins an upload holds no upload id');
     this.openId = id;
     await moveParts(
       { kind: 'put_part', name, count: parts.length, workers: PARTS_AT_ONCE, prepare: (index) => this.part(id, index) },
-      this.tools.recorder,
+      this.tools,
     );
-    const { text, firstByteAt } = await this.ask(multipart.complete(name, id, this.etags));
+    const { text, firstByteAt } = await askForText(this.tools, multipart.complete(name, id, this.etags));
     const fault = multipart.faultIn(text);
     if (fault !== undefined) throw new RequestError('upload_not_completed', fault);
     this.openId = undefined;
@@ -93,15 +92,5 @@ class MultipartAction implements Action<Result> {
         return { bytes: body.length, firstByteAt: reply.firstByteAt, legs: reply.legs };
       },
     };
-  }
-
-  private async ask(request: HttpRequest): Promise<{ text: string; firstByteAt: number }> {
-    let text = '';
-    const reply = await this.tools.client.send(request, () => (buffer, start, end) => {
-      // S3 sends blanks to keep a slow completion alive.
-      if (text.length < MAX_REPLY_TEXT) text = (text + buffer.toString('utf8', start, end)).trimStart();
-    });
-    requireSuccess(this.tools.api, reply);
-    return { text, firstByteAt: reply.firstByteAt };
   }
 }

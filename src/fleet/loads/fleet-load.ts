@@ -1,11 +1,12 @@
 import { monotonicMs } from '../../engine/clock.ts';
-import type { Adjustment, LoadOutcome, ReadyLoad } from '../../engine/load.ts';
+import type { Adjustment, LoadListener, LoadOutcome, ReadyLoad } from '../../engine/load.ts';
 import type { Narrator } from '../../engine/sink.ts';
 import { LoaderError } from '../../errors.ts';
 import { CommonWindow } from '../../metrics/common-window.ts';
 import type { Snapshot } from '../../metrics/snapshot.ts';
 import { TickMerger } from '../../metrics/tick-merger.ts';
 import { formatSpan, plural } from '../../text/format.ts';
+import type { ObjectPath } from '../../workload/operation.ts';
 import type { RemoteLoader } from './remote-loader.ts';
 
 /** Time for the word to reach every loader, beyond a few round trips. */
@@ -27,22 +28,25 @@ export class FleetLoad implements ReadyLoad {
     }
   }
 
-  async run(onTick: (tick: Snapshot) => void): Promise<LoadOutcome> {
+  async run(listener: LoadListener): Promise<LoadOutcome> {
     const { loaders, narrator } = this;
     for (const { sinks, plan } of loaders) await sinks.start({ plan, plannedReads: null });
     const slowestTrip = Math.max(...loaders.map(({ clock }) => clock.roundTripMs));
     const lead = Math.ceil(LEAD_MS + LEAD_MS_PER_LOADER * loaders.length + 2 * slowestTrip);
     const at = { monotonicMs: monotonicMs() + lead, wallMs: Date.now() + lead };
-    const window = new CommonWindow();
+    const window = new CommonWindow(at.wallMs + (loaders[0]?.plan.schedule.warmupMs ?? 0));
     const merger = new TickMerger(loaders.length, (tick) => {
       window.add(tick);
-      onTick(tick);
+      listener.tick(tick);
     });
     await Promise.all(
       loaders.map(async (loader, index) => {
-        await loader.run(at, (tick) => {
+        await loader.run(at, {
+ tick(tick: Snapshot): void {
           window.noteSourceTick(tick);
           merger.add(index, tick);
+},
+ requests: (frames) => listener.requests(frames),
         });
         if (loader.loss !== undefined) narrator.say('warning', `Lost ${loader.name}: ${loader.loss}. The rest go on.`);
         window.noteSourceEnd(loader.sinks.total?.endMs ?? at.wallMs);
@@ -52,8 +56,8 @@ export class FleetLoad implements ReadyLoad {
     return this.outcome(at.wallMs, window.snapshot);
   }
 
-  interrupt(): void {
-    void this.tellAll('interrupt');
+  interrupt(reason: 'interrupt' | 'autoterm'): void {
+    void this.tellAll('interrupt', reason);
   }
 
   async abandon(): Promise<void> {
@@ -82,7 +86,7 @@ export class FleetLoad implements ReadyLoad {
       endedBy: loaders.find(({ loss }) => loss === undefined)?.endedBy ?? 'failure',
       failure: lost.length > 0 ? partialRun(lost) : finished.find(({ failure }) => failure)?.failure,
       fleet: { loaders: finished.map(({ result }) => result), window: window ?? null },
-      *written(which): Iterable<string> {
+      *written(which): Iterable<ObjectPath> {
         for (const loader of loaders) yield* loader.written(which);
       },
     };

@@ -57,11 +57,11 @@ export class FleetSite implements Site {
     this.bucket = new RemoteBucket(this.members, plan.target.api === 'ais');
   }
 
-  async ready(plan: Plan, names: NameTable): Promise<FleetLoad> {
+  async ready(plan: Plan, names: NameTable, reported: boolean): Promise<FleetLoad> {
     const loaders = await this.onEach(plan, (member, own) => {
       member.link.serve({ names: () => sendNames(names.packed) });
       const { threadPerCore } = this.options.settingsOf(member.host);
-      return RemoteLoader.ready(member, { plan: own, threadPerCore }, this.sinksOf(member, own));
+      return RemoteLoader.ready(member, { plan: own, threadPerCore, reported }, reported ? this.sinksOf(member, own) : []);
     });
     return new FleetLoad(loaders, this.narrator);
   }

@@ -3,14 +3,14 @@ import type { Access } from '../../backends/access.ts';
 import type { BucketApi } from '../../backends/backend.ts';
 import { openAccess } from '../../backends/open-access.ts';
 import { openProxies } from '../../backends/open-proxies.ts';
-import type { Adjustment } from '../../engine/load.ts';
+import type { Adjustment, LoadListener } from '../../engine/load.ts';
 import { SinkSet } from '../../engine/sink-set.ts';
 import { LocalSite } from '../../engine/site.ts';
 import type { StartTime } from '../../engine/thread-protocol.ts';
 import type { ThreadedLoad } from '../../engine/threads.ts';
 import { ExitStatus, LoaderError } from '../../errors.ts';
 import { originOf } from '../../http/origin.ts';
-import { emptySnapshot } from '../../metrics/snapshot.ts';
+import { emptySnapshot, type Snapshot } from '../../metrics/snapshot.ts';
 import { bucketUri } from '../../plan/bucket-uri.ts';
 import type { Plan } from '../../plan/plan.ts';
 import { openStatsd } from '../../sinks/open.ts';
@@ -31,7 +31,7 @@ export class Job {
   private readonly site: LocalSite;
   private sinks: SinkSet | undefined;
   private readying: Promise<void> | undefined;
-  private running = false;
+  private state: 'idle' | 'ready' | 'running' = 'idle';
   private cleanupAllowed: Promise<void> | undefined;
 
   static async open({ plan: sent, access }: OpenParams, link: Link, context: MemberContext): Promise<Job> {
@@ -66,30 +66,36 @@ export class Job {
     return this.bucket;
   }
 
-  async ready({ plan: sent, threadPerCore }: ReadyParams): Promise<number> {
+  async ready({ plan: sent, threadPerCore, reported }: ReadyParams): Promise<number> {
     const plan = confine(sent, threadPerCore ? this.context.cores : undefined);
     const isAllowed = JSON.stringify(deedOf('load', plan)) === JSON.stringify(deedOf('load', this.plan));
-    if (this.readying || !isAllowed || this.plan.limits.durationMs === 0) {
+    if (this.state !== 'idle' || !isAllowed || this.plan.limits.durationMs === 0) {
       throw new LoaderError('this is not the load that was opened');
     }
     this.plan = plan;
-    this.readying = this.prepare(plan);
+    this.state = 'ready';
+    this.readying = this.prepare(plan, reported);
     await this.readying;
     return plan.load.threads;
   }
 
   run(at: StartTime): AsyncIterable<RunItem> {
     const { load, sinks } = this;
-    if (load === undefined || sinks === undefined || this.running) throw new LoaderError('no load is ready to run');
-    this.running = true;
+    if (load === undefined || sinks === undefined || this.state !== 'ready') throw new LoaderError('no load is ready to run');
+    this.state = 'running';
     // The load never waits for the link: while that is down, ticks gather here.
     const items = new Inbox<RunItem>();
-    const running = load.run((tick) => {
-      sinks.tick(tick);
-      items.put({ tick, tried: load.written.tried });
-    }, at);
+    const listener: LoadListener = {
+      tick(tick: Snapshot): void {
+        sinks.tick(tick);
+        items.put({ tick, tried: load.written.tried });
+      },
+      requests: (frames) => void items.put({ requests: Buffer.from(frames).toString('base64') }),
+    };
+    const running = load.run(listener, at);
     void running.then(async ({ endedBy, failure }) => {
       await this.finishSinks();
+      this.state = 'idle';
       items.put({ endedBy, failure: failure?.message, tried: load.written.tried });
       items.end();
     });
@@ -114,10 +120,10 @@ export class Job {
     await this.site.close();
   }
 
-  private async prepare(plan: Plan): Promise<void> {
+  private async prepare(plan: Plan, reported: boolean): Promise<void> {
     const names = await receiveNames(this.link.stream<NameItem>('names'));
     const source = sourceOf(plan, this.context.hostname);
-    const sinks = await openStatsd(plan.stats, 'aisloader', source, (text) => this.warn(text));
+    const sinks = reported ? await openStatsd(plan.stats, 'aisloader', source, (text) => this.warn(text)) : [];
     this.load = await this.site.ready(plan, names);
     this.sinks = new SinkSet(sinks, plan);
     await this.sinks.start({ plan, plannedReads: null });

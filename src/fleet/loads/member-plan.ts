@@ -1,7 +1,7 @@
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { usageError } from '../../errors.ts';
-import { MOST_THREADS, MOST_WORKERS } from '../../plan/options/workload.ts';
+import { MOST_THREADS, MOST_WORKERS } from '../../plan/ceilings.ts';
 import type { Plan, Share } from '../../plan/plan.ts';
 
 export interface Division {

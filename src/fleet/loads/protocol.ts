@@ -13,6 +13,8 @@ export interface ReadyParams {
   readonly plan: Plan;
   /** The user left the number of threads to each host's cores. */
   readonly threadPerCore: boolean;
+  /** Whether the loader sends this load's figures to StatsD. */
+  readonly reported: boolean;
 }
 
 export interface ClockReading {
@@ -20,9 +22,11 @@ export interface ClockReading {
   readonly wallMs: number;
 }
 
-/** The items of the `run` stream: a tick each second, then the end. `tried` is the new objects begun so far. */
+/** The items of the `run` stream: a tick each second, frames of the request log in base64, then the end.
+ * `tried` is the new objects begun so far. */
 export type RunItem =
   | { readonly tick: Snapshot; readonly tried: number }
+  | { readonly requests: string }
   | { readonly endedBy: EndReason; readonly failure: string | undefined; readonly tried: number };
 
 const CHUNK_BYTES = 768 * 1024;

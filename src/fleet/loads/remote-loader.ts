@@ -2,10 +2,13 @@ import type { LoaderResult, Sink } from '../../engine/sink.ts';
 import { SinkSet } from '../../engine/sink-set.ts';
 import type { StartTime } from '../../engine/thread-protocol.ts';
 import { ExitStatus, LoaderError, messageOf } from '../../errors.ts';
+import { EMPTY_DISTRIBUTION } from '../../metrics/histogram.ts';
 import { emptySnapshot, type Snapshot } from '../../metrics/snapshot.ts';
 import type { Plan } from '../../plan/plan.ts';
 import type { EndReason } from '../../workload/ledger.ts';
-import { writtenNames } from '../../workload/written.ts';
+import type { LoadListener } from '../../engine/load.ts';
+import type { ObjectPath } from '../../workload/operation.ts';
+import { type WhichWritten, writtenPaths } from '../../workload/written.ts';
 import type { Member } from '../fleet.ts';
 import { type ClockOffset, measureClock } from './clock-offset.ts';
 import type { ReadyParams, RunItem } from './protocol.ts';
@@ -19,20 +22,22 @@ export class RemoteLoader {
   endedBy: EndReason = 'failure';
   /** Why it did not finish. */
   loss: string | undefined;
+  private readonly keepsDetail: boolean;
   private tried = 0;
   private acknowledged: Uint8Array = new Uint8Array();
 
   static async ready(member: Member, params: ReadyParams, sinks: readonly Sink[]): Promise<RemoteLoader> {
     const threads = await member.link.call<number>('ready', params);
     const plan = { ...params.plan, load: { ...params.plan.load, threads } };
-    return new RemoteLoader(member, plan, await measureClock(member.link), new SinkSet(sinks, plan));
+    return new RemoteLoader(member, plan, await measureClock(member.link), sinks);
   }
 
-  private constructor(member: Member, plan: Plan, clock: ClockOffset, sinks: SinkSet) {
+  private constructor(member: Member, plan: Plan, clock: ClockOffset, sinks: readonly Sink[]) {
     this.member = member;
     this.plan = plan;
     this.clock = clock;
-    this.sinks = sinks;
+    this.sinks = new SinkSet(sinks, plan);
+    this.keepsDetail = sinks.length > 0;
   }
 
   get name(): string {
@@ -40,28 +45,32 @@ export class RemoteLoader {
   }
 
   /** Never rejects: a failure is kept in `loss`. The ticks carry the composer's time, whatever the loader's clock says. */
-  async run({ monotonicMs, wallMs }: StartTime, onTick: (tick: Snapshot) => void): Promise<void> {
+  async run({ monotonicMs, wallMs }: StartTime, listener: LoadListener): Promise<void> {
     const at: StartTime = { monotonicMs: monotonicMs + this.clock.monotonicMs, wallMs };
     try {
       for await (const item of this.member.link.stream<RunItem>('run', at)) {
+        if ('requests' in item) {
+          listener.requests(Buffer.from(item.requests, 'base64'));
+          continue;
+        }
         this.tried = item.tried;
         if ('tick' in item) {
-          this.sinks.tick(item.tick);
-          onTick(item.tick);
+          this.sinks.tick(this.keepsDetail ? item.tick : outlineOf(item.tick));
+          listener.tick(item.tick);
         } else {
           this.endedBy = item.endedBy;
           this.loss = item.failure;
         }
       }
-      if (this.plan.cleanup.scope === 'own') await this.fetchAcknowledged();
+      if (this.tried > 0) await this.fetchAcknowledged();
     } catch (error) {
       this.loss = messageOf(error);
       this.member.link.close(new LoaderError(this.loss));
     }
   }
 
-  written(which: 'acknowledged' | 'tried'): Iterable<string> {
-    return writtenNames(this.plan, { tried: this.tried, acknowledged: this.acknowledged }, which);
+  written(which: WhichWritten): Iterable<ObjectPath> {
+    return writtenPaths(this.plan, { tried: this.tried, acknowledged: this.acknowledged }, which);
   }
 
   /** Also closes its own result file, and gives that file's failure. */
@@ -80,6 +89,13 @@ export class RemoteLoader {
       chunks.push(Buffer.from(chunk, 'base64'));
     this.acknowledged = Buffer.concat(chunks);
   }
+}
+
+/** All that a loader's own row needs. With a thousand loaders, the rest would be most of the composer's work. */
+function outlineOf(tick: Snapshot): Snapshot {
+  const { startMs, endMs, counters } = tick;
+  const operations = Object.entries(tick.operations).map(([kind, stats]) => [kind, { ...stats, firstByte: EMPTY_DISTRIBUTION }]);
+  return { startMs, endMs, counters, operations: Object.fromEntries(operations) };
 }
 
 export function loaderName({ host }: Member, { naming }: Plan): string {

@@ -1,3 +1,4 @@
+import { MOST_THREADS, MOST_WORKERS } from '../ceilings.ts';
 import { group } from '../option-table.ts';
 import { CHECKSUM_TYPES, type Limits } from '../plan.ts';
 import { sizeDistribution } from '../sizes.ts';
@@ -13,8 +14,6 @@ import {
   type ValueType,
 } from '../value-types.ts';
 
-export const MOST_WORKERS = 65_536;
-export const MOST_THREADS = 256;
 
 const errorAllowance: ValueType<Limits['errors'], number | string> = {
   placeholder: 'N|N%',

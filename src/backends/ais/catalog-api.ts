@@ -1,0 +1,46 @@
+import type { HttpRequest } from '../../http/request.ts';
+import { badReply, RequestError } from '../../http/request-error.ts';
+import type { CatalogApi, DeleteStep } from '../backend.ts';
+import { excerpt } from '../excerpt.ts';
+import { isRecord } from '../record.ts';
+import { parseJson } from './json.ts';
+import { listFlags, parseAisPage } from './list-page.ts';
+
+const DELETE_JOB = 'delete-listrange';
+
+export interface AisCalls {
+  /** `route` follows `/v1/`. */
+  withJson(method: HttpRequest['method'], route: string, message: object): HttpRequest;
+  deleteOne(name: string): HttpRequest;
+  readonly bucketRoute: string;
+}
+
+export function aisCatalog({ withJson, deleteOne, bucketRoute }: AisCalls): CatalogApi {
+  function statusOf(id: string): DeleteStep {
+    return {
+      request: withJson('GET', 'cluster?what=status', { id, kind: DELETE_JOB }),
+      check(reply: string): DeleteStep | undefined {
+        const status = parseJson(reply);
+        if (!isRecord(status) || !('end_time' in status)) throw badReply("the reply is not a job's status");
+        if (status.err || status.aborted) throw new RequestError('not_deleted', excerpt(String(status.err || 'the job was aborted')));
+        return Number(status.end_time) === 0 ? statusOf(id) : undefined;
+      },
+    };
+  }
+  return {
+    list(prefix, pageSize, cursor): HttpRequest {
+      const value = { prefix, props: 'name,size', flags: listFlags(undefined), pagesize: pageSize, ...cursor };
+      return withJson('GET', bucketRoute, { action: 'list', value });
+    },
+    pageIn(reply) {
+      const page = parseAisPage(reply);
+      return page && { objects: page.objects.length, next: page.token ? { uuid: page.uuid, continuation_token: page.token } : undefined };
+    },
+    delete(names, inBulk): DeleteStep[] {
+      // To AIStore, an empty list means the whole bucket.
+      if (!inBulk || names.length === 0) return names.map((name) => ({ request: deleteOne(name), check: () => undefined }));
+      const request = withJson('DELETE', bucketRoute, { action: DELETE_JOB, value: { objnames: names } });
+      return [{ request, check: (reply) => statusOf(reply.trim()) }];
+    },
+  };
+}

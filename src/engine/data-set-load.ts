@@ -1,0 +1,68 @@
+import { LoaderError } from '../errors.ts';
+import { allOperations, errorCount, mergeSnapshots, type Snapshot } from '../metrics/snapshot.ts';
+import type { Plan } from '../plan/plan.ts';
+import { formatBytes, formatSpan, plural } from '../text/format.ts';
+import { type NameTable, NameTableBuilder } from '../workload/name-table.ts';
+import { fullName } from '../workload/operation.ts';
+import type { LoadListener, LoadOutcome } from './load.ts';
+import type { Narrator } from './sink.ts';
+import { verdictOf } from './verdict.ts';
+
+/** The load that `-objects` asks for: so many PUTs, and nothing else. */
+export function dataSetPlan(plan: Plan): Plan {
+  const { load, limits, stats } = plan;
+  const nothingElse = { getPercent: 0, updatePercent: 0, statPercent: 0, list: { ...load.list, percent: 0 }, delete: { ...load.delete, percent: 0 } };
+  return {
+    ...plan,
+    load: { ...load, ...nothingElse, putPercent: 100 },
+    limits: { ...limits, durationMs: null, epochs: null, putBytes: null, puts: load.dataSetObjects },
+    schedule: { startAtMs: null, warmupMs: 0, autoterm: null },
+    naming: { ...plan.naming, skip: 0 },
+    stats: { ...stats, oplog: false, trace: false },
+  };
+}
+
+/** Follows the writing of a data set, which no sink counts. */
+export class DataSetWatch implements LoadListener {
+  total: Snapshot | undefined;
+  private readonly plan: Plan;
+  private readonly narrator: Narrator;
+
+  constructor(plan: Plan, narrator: Narrator) {
+    this.plan = plan;
+    this.narrator = narrator;
+  }
+
+  tick(tick: Snapshot): void {
+    this.total = this.total ? mergeSnapshots(this.total, tick) : tick;
+    this.progress(false);
+  }
+
+  requests(): void {}
+
+  /** The names that the load may use. Throws if too little of the data set was written to go on. */
+  conclude({ failure, endedBy, written }: LoadOutcome): NameTable {
+    const { plan, total } = this;
+    this.progress(true);
+    if (failure) throw failure;
+    if (endedBy === 'interrupt' || total === undefined) throw new LoaderError('interrupted while the data set was being written');
+    const stats = allOperations(total);
+    const status = verdictOf(total, plan.limits.errors);
+    if (status !== 0 || stats.count === 0) {
+      const [first] = Object.values(stats.errors);
+      const message = `${plural(errorCount(stats), 'PUT')} of the data set failed, such as ${first?.example}`;
+      throw new LoaderError(message, 'To go on without them, raise -max-errors.', status || undefined);
+    }
+    const milliseconds = total.endMs - total.startMs;
+    const rate = `${formatBytes((stats.bytes * 1000) / milliseconds)}/s`;
+    this.narrator.say('notice', `Wrote ${plural(stats.count, 'object')}, ${formatBytes(stats.bytes)}, in ${formatSpan(milliseconds)}: ${rate}`);
+    const builder = new NameTableBuilder();
+    for (const path of written('readable')) builder.add(fullName(path), path.archpath === undefined ? 0 : path.name.length);
+    return builder.build();
+  }
+
+  private progress(finished: boolean): void {
+    const done = this.total ? allOperations(this.total).count : 0;
+    this.narrator.progress({ phase: 'writing', done, total: this.plan.load.dataSetObjects, finished });
+  }
+}

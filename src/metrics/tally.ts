@@ -1,0 +1,93 @@
+import { Histogram } from './histogram.ts';
+import { sizeClassOf } from './size-classes.ts';
+import { type Failures, IDLE, mergeOperationStats, type OperationStats } from './snapshot.ts';
+import { type LegMarks, mergeTraces, type TraceSums, traceOf } from './trace.ts';
+
+const NS_PER_MS = 1e6;
+const NO_CLASS = -1;
+
+/** What a successful operation did. */
+export interface Outcome {
+  readonly bytes: number;
+  readonly firstByteAt: number;
+  /** One, unless given. */
+  readonly objects?: number;
+  /** Only while tracing is on. */
+  readonly legs?: readonly LegMarks[] | undefined;
+}
+
+class Successes {
+  count = 0;
+  objects = 0;
+  bytes = 0;
+  readonly latency = new Histogram();
+  readonly firstByte = new Histogram();
+
+  take(): OperationStats {
+    const { count, objects, bytes } = this;
+    this.count = this.objects = this.bytes = 0;
+    return { ...IDLE, count, objects, bytes, latency: this.latency.take(), firstByte: this.firstByte.take() };
+  }
+}
+
+/** One kind of operation at one endpoint, within the current tick. Times are milliseconds from the run's start. */
+export class Tally {
+  private readonly hasSizes: boolean;
+  /** Each success is recorded once, in its size class, and the classes are added up once a second. */
+  private readonly classes = new Map<number, Successes>();
+  private inFlight = 0;
+  /** End times less start times. `take` adds its own time for those still in flight. */
+  private busyMs = 0;
+  private errors: Record<string, Failures> = {};
+  private trace: TraceSums | undefined;
+
+  constructor(hasSizes: boolean) {
+    this.hasSizes = hasSizes;
+  }
+
+  begin(at: number): void {
+    this.inFlight++;
+    this.busyMs -= at;
+  }
+
+  end(at: number): void {
+    this.inFlight--;
+    this.busyMs += at;
+  }
+
+  /** These two times are on the outcome's own clock. */
+  succeed(startedAt: number, endedAt: number, outcome: Outcome): void {
+    const sizeClass = this.hasSizes ? sizeClassOf(outcome.bytes) : NO_CLASS;
+    let successes = this.classes.get(sizeClass);
+    if (successes === undefined) {
+      successes = new Successes();
+      this.classes.set(sizeClass, successes);
+    }
+    successes.count++;
+    successes.objects += outcome.objects ?? 1;
+    successes.bytes += outcome.bytes;
+    successes.latency.record((endedAt - startedAt) * NS_PER_MS);
+    successes.firstByte.record((outcome.firstByteAt - startedAt) * NS_PER_MS);
+    if (outcome.legs === undefined) return;
+    const trace = traceOf(outcome.legs, endedAt);
+    this.trace = this.trace ? mergeTraces(this.trace, trace) : trace;
+  }
+
+  fail(kind: string, name: string, message: string): void {
+    const earlier = this.errors[kind];
+    this.errors[kind] = { count: (earlier?.count ?? 0) + 1, example: earlier?.example ?? `${name}: ${message}` };
+  }
+
+  take(at: number): { stats: OperationStats; bySize: [sizeClass: number, stats: OperationStats][] } {
+    const { errors, trace } = this;
+    const busyNs = Math.max(0, Math.round((this.busyMs + this.inFlight * at) * NS_PER_MS));
+    this.errors = {};
+    this.trace = undefined;
+    this.busyMs = -this.inFlight * at;
+    const classes = [...this.classes]
+      .filter(([, { count }]) => count > 0)
+      .map(([sizeClass, successes]): [number, OperationStats] => [sizeClass, successes.take()]);
+    const rest: OperationStats = { ...IDLE, errors, busyNs, ...(trace && { trace }) };
+    return { stats: classes.map(([, stats]) => stats).reduce(mergeOperationStats, rest), bySize: this.hasSizes ? classes : [] };
+  }
+}

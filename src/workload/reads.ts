@@ -1,0 +1,69 @@
+import { Draws } from '../../namegetter/draws.ts';
+import type { NameGetter } from '../../namegetter/name-getter.ts';
+import { Random } from '../../namegetter/random.ts';
+import type { Plan } from '../plan/plan.ts';
+import { chooseNameGetter, type DataSet, plannedReads } from './data-set.ts';
+import type { Ledger } from './ledger.ts';
+import { fullName, type ObjectPath, type Operation } from './operation.ts';
+import { positionOf } from './share.ts';
+
+/** Hands out GETs of all kinds until the epochs are spent. */
+export class Reads {
+  /** Names in one read. */
+  readonly count: number;
+  /** With replacement, for what no epoch covers. */
+  readonly random: Random;
+  private readonly plan: Plan;
+  private readonly names: DataSet;
+  private readonly ledger: Ledger;
+  private readonly getter: NameGetter;
+  private readonly maxReads: number;
+  // Each choice has draws of its own, so that no percentage skews another.
+  private readonly updates: Draws;
+  private readonly inParallel: Draws;
+
+  constructor(plan: Plan, names: DataSet, ledger: Ledger) {
+    const { seed } = plan.load;
+    this.plan = plan;
+    this.names = names;
+    this.ledger = ledger;
+    this.count = plan.reads.batch?.size ?? 1;
+    this.getter = chooseNameGetter(plan, names, ledger);
+    this.random = new Random(names, `${seed}/filler`);
+    this.maxReads = plannedReads(plan, names.listedCount) ?? Number.POSITIVE_INFINITY;
+    this.updates = new Draws(`${seed}/updates`);
+    this.inParallel = new Draws(`${seed}/parallel`);
+  }
+
+  claimPosition(): number {
+    return positionOf(this.plan.share, this.ledger.claimRead()) * this.count;
+  }
+
+  next(): Operation | undefined {
+    const { count, getter } = this;
+    const position = this.claimPosition();
+    const first = position < this.maxReads ? getter.pick(position) : undefined;
+    if (first === undefined || position + this.plan.share.count * count >= this.maxReads) this.ledger.end('epochs');
+    if (first === undefined) return undefined;
+    const indexes = [first];
+    // A batch is always filled, so the last one may reach past the last epoch.
+    for (let at = position + 1; at < position + count; at++) indexes.push(getter.pick(at) ?? this.random.pick(at));
+    return this.of(indexes, position);
+  }
+
+  of(indexes: readonly number[], position: number): Operation {
+    const { reads, load } = this.plan;
+    const path = this.names.path(indexes[0] as number, position);
+    if (reads.batch) {
+      const paths = indexes.map((index, i): ObjectPath => this.names.path(index, position + i));
+      return { kind: 'get_batch', name: fullName(path), paths };
+    }
+    const { name, archpath } = path;
+    // A file in a shard has no ranges, and writing its bytes under the shard's name would destroy the shard.
+    if (archpath !== undefined) return { kind: 'get', name, archpath, update: false };
+    const { percent } = reads.parallel;
+    if (percent > 0 && this.inParallel.chance(position, percent)) return { kind: 'get_mpdstream', name };
+    const update = load.updatePercent > 0 && this.updates.chance(position, load.updatePercent);
+    return { kind: 'get', name, archpath, update };
+  }
+}

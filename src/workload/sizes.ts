@@ -1,0 +1,27 @@
+import type { Draws } from '../../namegetter/draws.ts';
+import type { Objects } from '../plan/plan.ts';
+
+/** A lognormal's least and greatest sizes lie this many standard deviations from its median. */
+const DEVIATIONS = 3;
+
+/** The size of the object at a position. */
+export function drawSize({ sizes, minSize, maxSize }: Objects, draws: Draws, position: number): number {
+  if (minSize === maxSize) return minSize;
+  if (sizes.shape === 'uniform') return minSize + draws.below(position, maxSize - minSize + 1);
+  if (sizes.shape === 'weighted') {
+    let left = draws.fraction(position) * sizes.choices.reduce((sum, { weight }) => sum + weight, 0);
+    for (const { size, weight } of sizes.choices) {
+      left -= weight;
+      if (left < 0) return size;
+    }
+    return maxSize;
+  }
+  const place = sizes.shape === 'log2' ? draws.fraction(position) : 0.5 + normalAt(draws, position) / (2 * DEVIATIONS);
+  const least = Math.max(1, minSize);
+  return Math.min(maxSize, Math.max(minSize, Math.floor(least * ((maxSize + 1) / least) ** place)));
+}
+
+/** A standard normal draw, by Box and Muller. */
+export function normalAt(draws: Draws, position: number): number {
+  return Math.sqrt(-2 * Math.log(1 - draws.fraction(position, 0))) * Math.cos(2 * Math.PI * draws.fraction(position, 1));
+}
