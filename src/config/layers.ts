@@ -46,7 +46,14 @@ export function resolve(flags: Flags, env: Environment, config: StoredConfig, ho
     const stronger = [...used];
     for (const setting of layer) {
       if (stronger.some((other) => overrules(other, setting))) lost.push(setting);
-      else used.push(stronger.some(({ key, source }) => key === 'port' && !(source === 'flag' && setting.origin === 'AIS_ENDPOINT')) ? withoutPort(setting) : setting);
+      else
+        used.push(
+          stronger.some(
+            ({ key, source }) => key === 'port' && !(source === 'flag' && setting.origin === 'AIS_ENDPOINT'),
+          )
+            ? withoutPort(setting)
+            : setting,
+        );
     }
   }
   return { used, lost };
@@ -104,5 +111,12 @@ function gatewaysOf({ origin, text }: Pick<Setting, 'origin' | 'text'>): Endpoin
 }
 
 function withoutPort(setting: Setting): Setting {
-  return setting.key === 'ip' ? { ...setting, text: gatewaysOf(setting).map((each) => endpointUrl({ ...each, port: undefined })).join() } : setting;
+  return setting.key === 'ip'
+    ? {
+        ...setting,
+        text: gatewaysOf(setting)
+          .map((each) => endpointUrl({ ...each, port: undefined }))
+          .join(),
+      }
+    : setting;
 }

@@ -33,7 +33,10 @@ export async function cleanUp(plan: Plan, bucket: BucketApi, traces: Traces, nar
       narrator.progress({ phase: 'cleanup', done, total, finished: false });
     }
     narrator.progress({ phase: 'cleanup', done, total, finished: true });
-    narrator.say('notice', `Cleaned up ${scope === 'own' && plan.load.delete.percent > 0 ? 'what was left of ' : ''}${plural(done, 'object')} in ${uri}`);
+    narrator.say(
+      'notice',
+      `Cleaned up ${scope === 'own' && plan.load.delete.percent > 0 ? 'what was left of ' : ''}${plural(done, 'object')} in ${uri}`,
+    );
     if (!traces.createdBucket || !(await isEmpty(bucket))) return;
   }
   await bucket.destroy();

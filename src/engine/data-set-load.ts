@@ -11,7 +11,13 @@ import { verdictOf } from './verdict.ts';
 /** The load that `-objects` asks for: so many PUTs, and nothing else. */
 export function dataSetPlan(plan: Plan): Plan {
   const { load, limits, stats } = plan;
-  const nothingElse = { getPercent: 0, updatePercent: 0, statPercent: 0, list: { ...load.list, percent: 0 }, delete: { ...load.delete, percent: 0 } };
+  const nothingElse = {
+    getPercent: 0,
+    updatePercent: 0,
+    statPercent: 0,
+    list: { ...load.list, percent: 0 },
+    delete: { ...load.delete, percent: 0 },
+  };
   return {
     ...plan,
     load: { ...load, ...nothingElse, putPercent: 100 },
@@ -45,7 +51,8 @@ export class DataSetWatch implements LoadListener {
     const { plan, total } = this;
     this.progress(true);
     if (failure) throw failure;
-    if (endedBy === 'interrupt' || total === undefined) throw new LoaderError('interrupted while the data set was being written');
+    if (endedBy === 'interrupt' || total === undefined)
+      throw new LoaderError('interrupted while the data set was being written');
     const stats = allOperations(total);
     const status = verdictOf(total, plan.limits.errors);
     if (status !== 0 || stats.count === 0) {
@@ -55,9 +62,13 @@ export class DataSetWatch implements LoadListener {
     }
     const milliseconds = total.endMs - total.startMs;
     const rate = `${formatBytes((stats.bytes * 1000) / milliseconds)}/s`;
-    this.narrator.say('notice', `Wrote ${plural(stats.count, 'object')}, ${formatBytes(stats.bytes)}, in ${formatSpan(milliseconds)}: ${rate}`);
+    this.narrator.say(
+      'notice',
+      `Wrote ${plural(stats.count, 'object')}, ${formatBytes(stats.bytes)}, in ${formatSpan(milliseconds)}: ${rate}`,
+    );
     const builder = new NameTableBuilder();
-    for (const path of written('readable')) builder.add(fullName(path), path.archpath === undefined ? 0 : path.name.length);
+    for (const path of written('readable'))
+      builder.add(fullName(path), path.archpath === undefined ? 0 : path.name.length);
     return builder.build();
   }
 

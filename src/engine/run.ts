@@ -76,7 +76,8 @@ class Run {
     const stage = await unlessAborted(Stage.design(this.plan, bucket, sinks), signal);
     const { plan } = stage;
     this.warnOfCleanup();
-    if (plan.dryRun) return this.dryRun(found.bucketExists ? '' : ` A real run would create ${bucketUri(plan.bucket)}.`);
+    if (plan.dryRun)
+      return this.dryRun(found.bucketExists ? '' : ` A real run would create ${bucketUri(plan.bucket)}.`);
     try {
       const load = await this.begin(stage, found);
       const { endedBy, failure, fleet } = await this.drive(load, this.measuring(load));
@@ -100,7 +101,10 @@ class Run {
   async cleanUpOnly(): Promise<RunOutcome> {
     const { plan, bucket, sinks, signal } = this;
     if (plan.cleanup.scope !== 'all') {
-      sinks.say('notice', 'Nothing to do: -duration=0 with no other limit only cleans up, and that takes -cleanup=all.');
+      sinks.say(
+        'notice',
+        'Nothing to do: -duration=0 with no other limit only cleans up, and that takes -cleanup=all.',
+      );
     } else if (await unlessAborted(bucket.exists(), signal)) {
       this.warnOfCleanup();
       if (plan.dryRun) return this.dryRun('');
@@ -133,7 +137,9 @@ class Run {
     } catch (error) {
       if (this.outcomes.length > 0 && plan.cleanup.scope !== 'none') {
         const own: Plan = { ...plan, cleanup: { ...plan.cleanup, scope: 'own' } };
-        await cleanUp(own, this.bucket, { ...this.traces(stage, found), createdBucket: false }, this.sinks).catch(() => {});
+        await cleanUp(own, this.bucket, { ...this.traces(stage, found), createdBucket: false }, this.sinks).catch(
+          () => {},
+        );
       }
       await stage.undo();
       throw error;
@@ -190,7 +196,8 @@ class Run {
       createdBucket,
       *written(): Iterable<string> {
         // A PUT that failed may have landed all the same, but under an older object's name it is not surely ours.
-        for (const { written } of outcomes) for (const { name } of written(namesAreNew ? 'tried' : 'acknowledged')) yield name;
+        for (const { written } of outcomes)
+          for (const { name } of written(namesAreNew ? 'tried' : 'acknowledged')) yield name;
       },
     };
   }

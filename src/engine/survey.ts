@@ -21,7 +21,9 @@ export async function survey(plan: Plan, bucket: BucketApi, narrator: Narrator):
   const bucketExists = await bucket.exists();
   if (!bucketExists) requireCreatable(plan);
   const builder = new NameTableBuilder();
-  const firstNewName = writes(plan) ? new NewObjects({ ...plan, naming: { ...plan.naming, skip: 0 } }).name(0) : undefined;
+  const firstNewName = writes(plan)
+    ? new NewObjects({ ...plan, naming: { ...plan.naming, skip: 0 } }).name(0)
+    : undefined;
   let overwrites = false;
   let archivedFiles = 0;
 
@@ -98,7 +100,10 @@ function nothingToRead({ files, naming, bucket, target }: Plan): LoaderError {
   }
   const place = target.embedded === 'always' ? 'the embedded store' : `the bucket ${bucketUri(bucket)}`;
   const lack = naming.listPrefix ? `has no object whose name starts with "${naming.listPrefix}"` : 'is empty';
-  return new LoaderError(`${place} ${lack}, so there is nothing to read`, 'Add writes with -pctput=30, or a data set with -objects=1000.');
+  return new LoaderError(
+    `${place} ${lack}, so there is nothing to read`,
+    'Add writes with -pctput=30, or a data set with -objects=1000.',
+  );
 }
 
 function writes({ load }: Plan): boolean {

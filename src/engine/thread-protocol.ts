@@ -28,4 +28,7 @@ export type ToThread =
   /** Fail the requests in flight. */
   | { readonly type: 'drop' };
 
-export type FromThread = { readonly type: 'ready' } | { readonly type: 'tick'; readonly tick: Snapshot } | { readonly type: 'requests'; readonly frames: Uint8Array };
+export type FromThread =
+  | { readonly type: 'ready' }
+  | { readonly type: 'tick'; readonly tick: Snapshot }
+  | { readonly type: 'requests'; readonly frames: Uint8Array };

@@ -5,20 +5,20 @@ import { createObjectApi } from '../backends/object-api.ts';
 import { HttpClient } from '../http/client.ts';
 import { type KernelDrop, loadKernelDrop } from '../http/kernel-drop.ts';
 import { Recorder } from '../metrics/recorder.ts';
+import { type Compress, loadZstd, RequestLog } from '../metrics/request-log.ts';
+import { MOST_THREADS } from '../plan/ceilings.ts';
 import type { Plan } from '../plan/plan.ts';
 import { Ledger } from '../workload/ledger.ts';
 import { NameTable } from '../workload/name-table.ts';
 import type { Operation } from '../workload/operation.ts';
 import { Payloads } from '../workload/payload.ts';
+import { positionOf } from '../workload/share.ts';
 import { Workload } from '../workload/workload.ts';
 import { prepareAction } from './actions/prepare.ts';
 import type { Result, Tools } from './actions/tools.ts';
 import { monotonicMs } from './clock.ts';
-import { type Compress, loadZstd, RequestLog } from '../metrics/request-log.ts';
-import { MOST_THREADS } from '../plan/ceilings.ts';
-import { positionOf } from '../workload/share.ts';
-import { endpointsOf, routerFor } from './router.ts';
 import { Crew } from './crew.ts';
+import { endpointsOf, routerFor } from './router.ts';
 import type { FromThread, StartTime, ThreadJob, ToThread } from './thread-protocol.ts';
 import { type Work, workerLoop } from './worker-loop.ts';
 
@@ -46,7 +46,9 @@ class LoadThread {
     this.payloads = plan.load.putPercent + plan.load.updatePercent > 0 ? new Payloads(plan.load.seed) : undefined;
     this.compress = compress;
     this.endpoints = endpointsOf(plan.target);
-    this.apis = this.endpoints.map((endpoint) => createObjectApi({ ...plan, target: { ...plan.target, endpoint } }, access));
+    this.apis = this.endpoints.map((endpoint) =>
+      createObjectApi({ ...plan, target: { ...plan.target, endpoint } }, access),
+    );
     this.client = new HttpClient({
       timeoutMs: plan.target.timeoutMs,
       concurrency: job.workers * Math.max(1, plan.objects.multipart.parts),
@@ -133,10 +135,14 @@ class LoadThread {
       return ledger.isCutOff;
     }
     const tools = this.apis.map((api, endpoint): Tools => ({ plan, endpoint, api, client, recorder, isCutOff }));
+    const prepare: Work<Operation, Result>['prepare'] = (operation, endpoint) =>
+      operation.kind === 'delete' && workload.isBeingRead(operation)
+        ? sleep(1).then(() => (isCutOff() ? undefined : prepare(operation, endpoint)))
+        : prepareAction(tools[endpoint] as Tools, payloads, operation);
     return {
       router: routerFor(plan.target, positionOf(plan.share, index)),
       next: () => (isCutOff() ? undefined : workload.next()),
-      prepare: (operation, endpoint) => prepareAction(tools[endpoint] as Tools, payloads, operation),
+      prepare,
       succeeded: (operation, { bytes, objectSize = bytes }) => workload.acknowledge(operation, objectSize),
       failed: (operation) => workload.noteFailure(operation),
     };

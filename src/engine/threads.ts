@@ -2,7 +2,6 @@ import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import type { Access } from '../backends/access.ts';
 import { LoaderError, messageOf } from '../errors.ts';
-import type { Snapshot } from '../metrics/snapshot.ts';
 import { TickMerger } from '../metrics/tick-merger.ts';
 import type { Plan } from '../plan/plan.ts';
 import { Ledger } from '../workload/ledger.ts';
@@ -59,9 +58,9 @@ export class ThreadedLoad implements ReadyLoad {
     this.ended = Promise.all(
       this.threads.map(async (thread, index) => {
         thread.on('message', (message: FromThread) => {
- if (message.type === 'tick') merger.add(index, message.tick);
- else if (message.type === 'requests') listener.requests(message.frames);
- });
+          if (message.type === 'tick') merger.add(index, message.tick);
+          else if (message.type === 'requests') listener.requests(message.frames);
+        });
         await new Promise((resolve) => thread.once('exit', resolve));
         if (!this.abandoned) merger.retire(index);
       }),

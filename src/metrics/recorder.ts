@@ -108,7 +108,8 @@ export class Recorder {
       for (const [kind, tally] of this.tallies[index] ?? []) {
         const taken = tally.take(at);
         byEndpoint[url] = { ...byEndpoint[url], [kind]: taken.stats };
-        for (const [least, stats] of taken.bySize) bySize[least] = mergeOperations(bySize[least] ?? {}, { [kind]: stats });
+        for (const [least, stats] of taken.bySize)
+          bySize[least] = mergeOperations(bySize[least] ?? {}, { [kind]: stats });
       }
     }
     const { counters, tickStart } = this;

@@ -43,7 +43,12 @@ export class RequestLog {
     this.row = settings.rows.first;
   }
 
-  add({ kind, name, worker, endpoint, startedAt }: Attempt, endedAt: number, outcome: Outcome | undefined, error: string): void {
+  add(
+    { kind, name, worker, endpoint, startedAt }: Attempt,
+    endedAt: number,
+    outcome: Outcome | undefined,
+    error: string,
+  ): void {
     const { origin, warmupMs, client, endpoints, rows } = this.settings;
     if (endedAt - origin < warmupMs) return;
     const start = Math.round((startedAt - origin) * 1e6);

@@ -139,5 +139,8 @@ function mergeByKey<Value, Table extends Readonly<Record<string, Value | undefin
 
 /** All kinds as one, without the parts. */
 export function allOperations({ operations }: Snapshot): OperationStats {
-  return Object.entries(operations).reduce((all, [kind, stats]) => (isPart(kind) ? all : mergeOperationStats(all, stats)), IDLE);
+  return Object.entries(operations).reduce(
+    (all, [kind, stats]) => (isPart(kind) ? all : mergeOperationStats(all, stats)),
+    IDLE,
+  );
 }

@@ -88,6 +88,9 @@ export class Tally {
       .filter(([, { count }]) => count > 0)
       .map(([sizeClass, successes]): [number, OperationStats] => [sizeClass, successes.take()]);
     const rest: OperationStats = { ...IDLE, errors, busyNs, ...(trace && { trace }) };
-    return { stats: classes.map(([, stats]) => stats).reduce(mergeOperationStats, rest), bySize: this.hasSizes ? classes : [] };
+    return {
+      stats: classes.map(([, stats]) => stats).reduce(mergeOperationStats, rest),
+      bySize: this.hasSizes ? classes : [],
+    };
   }
 }

@@ -1,7 +1,6 @@
 import { usageError } from '../errors.ts';
 import { requireFitting } from './api-support.ts';
 import { type Endpoint, endpointUrl, isAddress, parseEndpoints } from './endpoint.ts';
-import { expandHosts } from './host-list.ts';
 import type { LoadSettings } from './options/load.ts';
 import type { Bucket, Environment, Target } from './plan.ts';
 

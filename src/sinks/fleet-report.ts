@@ -1,14 +1,6 @@
 import type { FleetResult, LoaderResult } from '../engine/sink.ts';
 import { percentile } from '../metrics/histogram.ts';
-import {
-  allOperations,
-  errorCount,
-  IDLE,
-  isPart,
-  mergeOperationStats,
-  type OperationStats,
-  type Snapshot,
-} from '../metrics/snapshot.ts';
+import { allOperations, errorCount, type OperationStats } from '../metrics/snapshot.ts';
 import { perSecond } from './operations.ts';
 
 /** A straggler does less than this much of what the median loader does in a second, for each worker. */

@@ -17,11 +17,16 @@ export function groupLines(total: Snapshot, rated: Snapshot, paint: Paint): stri
   const table = (title: string, key: 'byEndpoint' | 'bySize', labelOf: (group: string) => string): string[] => {
     const groups = Object.entries(total[key] ?? {}).sort(([a], [b]) => a.localeCompare(b, 'en', { numeric: true }));
     if (groups.length < 2) return [];
-    const rows = groups.flatMap(([group, operations]) => rowsOf(labelOf(group), operations, rated[key]?.[group] ?? {}, rated));
+    const rows = groups.flatMap(([group, operations]) =>
+      rowsOf(labelOf(group), operations, rated[key]?.[group] ?? {}, rated),
+    );
     const [header = '', ...lines] = alignColumns([[title, ...FIGURES], ...rows], [0, 1]);
     return [paint('bold', header), ...lines, ''];
   };
-  return [...table('Endpoint', 'byEndpoint', printable), ...table('Sizes', 'bySize', (least) => sizeClassLabel(Number(least)))];
+  return [
+    ...table('Endpoint', 'byEndpoint', printable),
+    ...table('Sizes', 'bySize', (least) => sizeClassLabel(Number(least))),
+  ];
 }
 
 function rowsOf(group: string, operations: Operations, rated: Operations, span: Snapshot): string[][] {
@@ -29,7 +34,12 @@ function rowsOf(group: string, operations: Operations, rated: Operations, span: 
     .filter(({ kind, stats }) => !isPart(kind) && hasBegun(stats))
     .map(({ kind, label, stats }) => {
       const { count, bytes } = rated[kind] ?? IDLE;
-      const times = [mean(stats.latency), percentile(stats.latency, 50), percentile(stats.latency, 99), mean(stats.firstByte)];
+      const times = [
+        mean(stats.latency),
+        percentile(stats.latency, 50),
+        percentile(stats.latency, 99),
+        mean(stats.firstByte),
+      ];
       return [
         group,
         label,

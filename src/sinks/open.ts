@@ -3,6 +3,7 @@ import { codeOf, LoaderError, messageOf } from '../errors.ts';
 import type { Environment, Plan, Stats } from '../plan/plan.ts';
 import { jsonSink } from './json.ts';
 import { messageSink } from './messages.ts';
+import { oplogSink } from './oplog.ts';
 import type { Outlet, OutputStream } from './outlet.ts';
 import { progressSink } from './progress.ts';
 import { checkResultFile, resultFileSink } from './result-file.ts';
@@ -51,6 +52,10 @@ export async function openSinks(plan: Plan, io: SinkIo, scope: 'loader' | 'fleet
   // Last, as only these can throw.
   if (path === null) sinks.push({ finish: (): Promise<void> => checkStdout(screen.stdout) });
   else sinks.push(resultFileSink(path, json ? jsonSink : plainTable, warn));
+  if (plan.files.oplog !== null) {
+    await checkResultFile(plan.files.oplog, plan);
+    sinks.push(resultFileSink(plan.files.oplog, oplogSink, warn));
+  }
   if (plan.stats.prometheus) {
     // The results are safe by the time that this one waits for its last scrape.
     const { prometheusSink } = await import('./prometheus.ts');

@@ -11,7 +11,12 @@ export interface NamedOperation {
 /** Every kind of operation, the idle ones included. */
 export function operationsOf({ operations }: Snapshot): NamedOperation[] {
   const labels = Object.entries(LABELS) as [OperationKind, string][];
-  return labels.map(([kind, label]) => ({ kind, label, statsd: kind.replace('_', ''), stats: operations[kind] ?? IDLE }));
+  return labels.map(([kind, label]) => ({
+    kind,
+    label,
+    statsd: kind.replace('_', ''),
+    stats: operations[kind] ?? IDLE,
+  }));
 }
 
 export function hasBegun(stats: OperationStats = IDLE): boolean {

@@ -11,7 +11,11 @@ import { formatBytes, formatCount, formatRate, formatSpan, plural } from '../tex
 import { operationsOf, perSecond } from './operations.ts';
 import type { Screen } from './screen.ts';
 
-const PHASE_TITLES: Record<Progress['phase'], string> = { listing: 'Listing', writing: 'Writing the data set', cleanup: 'Cleaning up' };
+const PHASE_TITLES: Record<Progress['phase'], string> = {
+  listing: 'Listing',
+  writing: 'Writing the data set',
+  cleanup: 'Cleaning up',
+};
 const REDRAW_MS = 100;
 const MIN_BAR = 8;
 const MAX_BAR = 30;

@@ -1,7 +1,7 @@
 import type { EndReason, RunResult } from '../engine/sink.ts';
 import { type Distribution, mean, percentile } from '../metrics/histogram.ts';
-import { errorCount, IDLE, isPart, OPERATION_KINDS, type OperationKind, type Snapshot } from '../metrics/snapshot.ts';
 import { sizeClassEnd } from '../metrics/size-classes.ts';
+import { errorCount, IDLE, isPart, OPERATION_KINDS, type OperationKind, type Snapshot } from '../metrics/snapshot.ts';
 import { meanTimers, type TraceTimer } from '../metrics/trace.ts';
 import { bucketUri } from '../plan/bucket-uri.ts';
 import { type LoaderReport, loaderReports } from './fleet-report.ts';
@@ -129,7 +129,11 @@ export function groupsReport(total: Snapshot, rated: Snapshot): Pick<TotalsRepor
       group,
       groupReport({ ...total, operations }, { ...rated, operations: rated[key]?.[group] ?? {} }),
     ]);
-  const sizes = reports('bySize').map(([least, report]) => ({ min_size: Number(least), max_size: sizeClassEnd(Number(least)) - 1, ...report }));
+  const sizes = reports('bySize').map(([least, report]) => ({
+    min_size: Number(least),
+    max_size: sizeClassEnd(Number(least)) - 1,
+    ...report,
+  }));
   return {
     ...(total.byEndpoint && { by_endpoint: Object.fromEntries(reports('byEndpoint')) }),
     by_size: sizes.sort((a, b) => a.min_size - b.min_size),

@@ -38,12 +38,12 @@ export async function checkResultFile(path: string, { files, dryRun }: Plan): Pr
 /** Sends a sink's text to a file, which is left alone until the load starts. */
 export function resultFileSink(
   path: string,
-  format: (write: (text: string) => void) => Sink,
+  format: (write: (text: string | Uint8Array) => void) => Sink,
   warn: (text: string) => void,
 ): Sink {
   let file: { readonly stream: Writable; readonly outlet: Outlet } | undefined;
   let failure: unknown;
-  const sink = format((text: string): void => file?.outlet.write(text));
+  const sink = format((text: string | Uint8Array): void => file?.outlet.write(text));
   const fail = (error: unknown): void => {
     failure = error;
     warn(`${cannotWrite(path, error)}. The load goes on.`);
@@ -58,6 +58,8 @@ export function resultFileSink(
       }
       return sink.start?.(start);
     },
+    tick: (tick: Snapshot, total: Snapshot): void => sink.tick?.(tick, total),
+    requests: (frames: Uint8Array): void => sink.requests?.(frames),
     interval: (interval: Snapshot, total: Snapshot): void => sink.interval?.(interval, total),
     async finish(result: RunResult): Promise<void> {
       await sink.finish?.(result);

@@ -6,7 +6,11 @@ import { operationsOf } from './operations.ts';
 import type { Paint } from './screen.ts';
 
 const MAX_EXAMPLE = 400;
-const CAUSES: Partial<Record<EndReason, string>> = { interrupt: 'an interrupt', failure: 'a failure', exhausted: 'running out of objects' };
+const CAUSES: Partial<Record<EndReason, string>> = {
+  interrupt: 'an interrupt',
+  failure: 'a failure',
+  exhausted: 'running out of objects',
+};
 
 /** What follows the totals' rows. */
 export function closingNotes({ plan, total, endedBy, warmup }: RunResult, paint: Paint): string[] {
@@ -21,7 +25,9 @@ export function closingNotes({ plan, total, endedBy, warmup }: RunResult, paint:
   const notes = errorLines(total, paint);
   if (warmup) {
     const left = allOperations(warmup);
-    notes.push(`Not counted above: the warm-up's ${plural(left.count, 'operation')} and ${plural(errorCount(left), 'error')}.`);
+    notes.push(
+      `Not counted above: the warm-up's ${plural(left.count, 'operation')} and ${plural(errorCount(left), 'error')}.`,
+    );
   }
   if (staleRetries > 0) {
     notes.push(`Sent ${plural(staleRetries, 'request')} again, as the server had closed the idle connection.`);

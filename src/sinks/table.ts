@@ -84,7 +84,8 @@ export function tableSink(write: (text: string) => void, options: TableOptions):
         '',
         ...totals,
         '',
-        ...groupLines(total, fleet?.window ?? total, paint), ...(fleet ? fleetLines(fleet, paint) : []),
+        ...groupLines(total, fleet?.window ?? total, paint),
+        ...(fleet ? fleetLines(fleet, paint) : []),
         ...breakdownLines(total, paint),
         ...closingNotes(result, paint),
       ]);
@@ -99,7 +100,9 @@ function rowsOf(time: string, span: Snapshot, total: Snapshot, rated = span): { 
   const ratedOf = (kind: OperationKind): OperationStats => rated.operations[kind] ?? IDLE;
   const objectRows = ({ kind, label, stats }: NamedOperation): Row[] => [
     [time, label, ...figures(stats, ratedOf(kind), rated)],
-    ...(kind === 'get_batch' || kind === 'list' || kind === 'delete' ? [batchObjectsRow(stats, ratedOf(kind), rated)] : []),
+    ...(kind === 'get_batch' || kind === 'list' || kind === 'delete'
+      ? [batchObjectsRow(stats, ratedOf(kind), rated)]
+      : []),
   ];
   // With no time and a name in brackets, a part's row reads as a detail and not as more load.
   const partRow = ({ kind, label, stats }: NamedOperation): Row => [

@@ -1,7 +1,16 @@
 import { RandomUnique } from '../../namegetter/random-unique.ts';
 import { allocatePerishables, type SharedPerishables } from './perishables.ts';
 
-const END_REASONS = ['duration', 'epochs', 'maxputs', 'totalputsize', 'autoterm', 'exhausted', 'interrupt', 'failure'] as const;
+const END_REASONS = [
+  'duration',
+  'epochs',
+  'maxputs',
+  'totalputsize',
+  'autoterm',
+  'exhausted',
+  'interrupt',
+  'failure',
+] as const;
 /**
  * A flag's name, `exhausted` when deletes have left no object, `interrupt` for a signal or an AbortSignal,
  * or `failure` if part of the load broke down.

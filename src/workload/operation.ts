@@ -1,7 +1,8 @@
 import type { ShardLayout } from './shard-layout.ts';
 
 /** What to do, as plain data. */
-export type Operation = GetOperation | ParallelGetOperation | BatchOperation | PutOperation | LookOperation | DeleteOperation;
+export type Operation =
+  GetOperation | ParallelGetOperation | BatchOperation | PutOperation | LookOperation | DeleteOperation;
 
 /** An object, or a file inside one that is a shard. */
 export interface ObjectPath {
@@ -49,6 +50,8 @@ export interface DeleteOperation {
   /** The first, for messages. */
   readonly name: string;
   readonly names: readonly string[];
+  /** Their places in the data set. */
+  readonly indexes: readonly number[];
 }
 
 export function fullName({ name, archpath }: ObjectPath): string {

@@ -24,8 +24,8 @@ export function allocatePerishables(): SharedPerishables {
 }
 
 /**
- * A data set that deletes are taking from. They take the oldest objects, and none that is being read, so no reader
- * gets a 404. The objects that may go form a queue: this loader's share of the listed ones, if those may go, and
+ * A data set that deletes are taking from. They take the oldest objects, and wait for any reads of them to end, so no
+ * reader gets a 404. The objects that may go form a queue: this loader's share of the listed ones, if those may go, and
  * then its own. Indexes are the data set's.
  */
 export class Perishables {
@@ -58,8 +58,7 @@ export class Perishables {
     this.random = new Random(readable, `${plan.load.seed}/perishables/${plan.naming.loaderId}`);
   }
 
-  /** Objects that could be deleted, but for their readers. */
-  get live(): number {
+  private get live(): number {
     return this.queued + (this.state[LIVE] as number);
   }
 
@@ -70,24 +69,27 @@ export class Perishables {
       return Array.from({ length: count }, (_, i) => {
         const picked = this.random.pick(position + i);
         const index = picked < this.permanent ? picked : this.indexOf(this.floor + picked - this.permanent);
-        Atomics.add(this.pins, index % PIN_SLOTS, 1);
+        if (index >= this.permanent) Atomics.add(this.pins, index % PIN_SLOTS, 1);
         return index;
       });
     });
   }
 
   release(indexes: readonly number[]): void {
-    for (const index of indexes) Atomics.sub(this.pins, index % PIN_SLOTS, 1);
+    for (const index of indexes) if (index >= this.permanent) Atomics.sub(this.pins, index % PIN_SLOTS, 1);
   }
 
-  /** Takes up to `most` out of the data set, for good. */
+  isAnyHeld(indexes: readonly number[]): boolean {
+    return indexes.some((index) => Atomics.load(this.pins, index % PIN_SLOTS) > 0);
+  }
+
+  /** Takes up to `most` out of the data set, for good. No new read picks them, but earlier ones may hold them. */
   take(most: number): number[] {
     return this.ledger.exclusively(() => {
       const taken: number[] = [];
       for (let place = this.floor, end = this.length; place < end && taken.length < most && this.live > 0; place++) {
-        const index = this.indexOf(place);
-        if (!this.isLive(place) || Atomics.load(this.pins, index % PIN_SLOTS) > 0) continue;
-        taken.push(index);
+        if (!this.isLive(place)) continue;
+        taken.push(this.indexOf(place));
         (this.state[LIVE] as number)--;
         this.remove(place);
       }

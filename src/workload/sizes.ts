@@ -23,5 +23,7 @@ export function drawSize({ sizes, minSize, maxSize }: Objects, draws: Draws, pos
 
 /** A standard normal draw, by Box and Muller. */
 export function normalAt(draws: Draws, position: number): number {
-  return Math.sqrt(-2 * Math.log(1 - draws.fraction(position, 0))) * Math.cos(2 * Math.PI * draws.fraction(position, 1));
+  return (
+    Math.sqrt(-2 * Math.log(1 - draws.fraction(position, 0))) * Math.cos(2 * Math.PI * draws.fraction(position, 1))
+  );
 }

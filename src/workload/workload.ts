@@ -4,7 +4,7 @@ import { DataSet } from './data-set.ts';
 import type { Ledger } from './ledger.ts';
 import type { NameTable } from './name-table.ts';
 import { NewObjects } from './new-objects.ts';
-import type { Operation } from './operation.ts';
+import type { DeleteOperation, Operation } from './operation.ts';
 import { Perishables } from './perishables.ts';
 import { Reads } from './reads.ts';
 import { positionOf } from './share.ts';
@@ -64,6 +64,11 @@ export class Workload {
     return updates ? this.writes.update(operation.name, objectSize) : undefined;
   }
 
+  /** A delete must not begin while this is true. */
+  isBeingRead({ indexes }: DeleteOperation): boolean {
+    return this.perishables?.isAnyHeld(indexes) ?? false;
+  }
+
   noteFailure(operation: Operation): void {
     this.settle(operation, false);
   }
@@ -97,14 +102,12 @@ export class Workload {
   }
 
   private amongPerishables(perishables: Perishables, choice: Choice, position: number): Operation | undefined {
-    const { load } = this.plan;
     if (choice === 'delete') {
-      const names = perishables.take(load.delete.batchSize).map((index) => this.names.path(index, position).name);
-      if (names.length > 0) return { kind: 'delete', name: names[0] as string, names };
-      if (perishables.live === 0 || load.getPercent + load.statPercent === 0) return undefined;
-      // All that is left is being read, so this worker reads too.
+      const taken = perishables.take(this.plan.load.delete.batchSize);
+      const names = taken.map((index) => this.names.path(index, position).name);
+      return names.length > 0 ? { kind: 'delete', name: names[0] as string, names, indexes: taken } : undefined;
     }
-    const gets = choice !== 'stat' && load.getPercent > 0;
+    const gets = choice === 'get';
     const at = this.reads.claimPosition();
     const indexes = perishables.hold(at, gets ? this.reads.count : 1);
     if (indexes === undefined) return undefined;

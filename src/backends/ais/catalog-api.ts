@@ -22,7 +22,8 @@ export function aisCatalog({ withJson, deleteOne, bucketRoute }: AisCalls): Cata
       check(reply: string): DeleteStep | undefined {
         const status = parseJson(reply);
         if (!isRecord(status) || !('end_time' in status)) throw badReply("the reply is not a job's status");
-        if (status.err || status.aborted) throw new RequestError('not_deleted', excerpt(String(status.err || 'the job was aborted')));
+        if (status.err || status.aborted)
+          throw new RequestError('not_deleted', excerpt(String(status.err || 'the job was aborted')));
         return Number(status.end_time) === 0 ? statusOf(id) : undefined;
       },
     };
@@ -34,11 +35,17 @@ export function aisCatalog({ withJson, deleteOne, bucketRoute }: AisCalls): Cata
     },
     pageIn(reply) {
       const page = parseAisPage(reply);
-      return page && { objects: page.objects.length, next: page.token ? { uuid: page.uuid, continuation_token: page.token } : undefined };
+      return (
+        page && {
+          objects: page.objects.length,
+          next: page.token ? { uuid: page.uuid, continuation_token: page.token } : undefined,
+        }
+      );
     },
     delete(names, inBulk): DeleteStep[] {
       // To AIStore, an empty list means the whole bucket.
-      if (!inBulk || names.length === 0) return names.map((name) => ({ request: deleteOne(name), check: () => undefined }));
+      if (!inBulk || names.length === 0)
+        return names.map((name) => ({ request: deleteOne(name), check: () => undefined }));
       const request = withJson('DELETE', bucketRoute, { action: DELETE_JOB, value: { objnames: names } });
       return [{ request, check: (reply) => statusOf(reply.trim()) }];
     },

@@ -22,7 +22,9 @@ export function s3Catalog({ path, folder, aisGateway }: BucketAddress, send: Sen
   return {
     list(prefix, pageSize, cursor): HttpRequest {
       const query = Object.entries({ 'list-type': '2', 'max-keys': String(pageSize), prefix, ...cursor });
-      const pairs = query.filter(([, value]) => value !== '').map(([name, value]) => `${name}=${encodeComponent(value)}`);
+      const pairs = query
+        .filter(([, value]) => value !== '')
+        .map(([name, value]) => `${name}=${encodeComponent(value)}`);
       return send('GET', `${path}?${pairs.join('&')}`, '');
     },
     pageIn(reply) {
@@ -33,8 +35,14 @@ export function s3Catalog({ path, folder, aisGateway }: BucketAddress, send: Sen
     },
     delete(names, inBulk): DeleteStep[] {
       const batched = new Set(names.filter((name) => (inBulk && fitsInXml(name)) || needsBatch(name, aisGateway)));
-      const singly = (name: string): DeleteStep => ({ request: send('DELETE', folder + encodePath(name), ''), check: () => undefined });
-      return [...(batched.size > 0 ? [bulk([...batched])] : []), ...names.filter((name) => !batched.has(name)).map(singly)];
+      const singly = (name: string): DeleteStep => ({
+        request: send('DELETE', folder + encodePath(name), ''),
+        check: () => undefined,
+      });
+      return [
+        ...(batched.size > 0 ? [bulk([...batched])] : []),
+        ...names.filter((name) => !batched.has(name)).map(singly),
+      ];
     },
   };
 }

@@ -1,7 +1,6 @@
 import { excerpt } from '../excerpt.ts';
 import { isRecord } from '../record.ts';
 import { parseDocument, repeated, textOf } from './xml-document.ts';
-import { escapeXml } from './xml-text.ts';
 
 /** Describes each key that is still there. Gives nothing for a body that is not a whole result. */
 export function parseDeleteFailures(body: string): string[] | undefined {

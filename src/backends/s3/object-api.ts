@@ -84,7 +84,13 @@ export class S3ObjectApi implements ObjectApi {
     return this.requestTo(method, this.address.folder + encodePath(name) + query, lines, body, checksum);
   }
 
-  private requestTo(method: HttpRequest['method'], target: string, lines: string, body?: Body, checksum?: Checksum): HttpRequest {
+  private requestTo(
+    method: HttpRequest['method'],
+    target: string,
+    lines: string,
+    body?: Body,
+    checksum?: Checksum,
+  ): HttpRequest {
     const { origin, aisGateway } = this.address;
     const { presigner } = this;
     return {

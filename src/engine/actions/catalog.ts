@@ -51,7 +51,8 @@ export function deleteAction(tools: Tools, names: readonly string[]): Action<Res
         firstByteAt ??= reply.firstByteAt;
         let poll = check(reply.text);
         for (let delay = POLL_MS; poll !== undefined; delay = Math.min(1.3 * delay, LONGEST_POLL_MS)) {
-          if (performance.now() > deadline) throw new RequestError('timeout', "the delete's job did not end within -timeout");
+          if (performance.now() > deadline)
+            throw new RequestError('timeout', "the delete's job did not end within -timeout");
           await sleep(delay);
           poll = poll.check((await askForText(tools, poll.request)).text);
         }

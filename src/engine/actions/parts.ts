@@ -1,7 +1,6 @@
-import type { Recorder } from '../../metrics/recorder.ts';
 import type { Outcome } from '../../metrics/tally.ts';
-import { type Action, type Step, workerLoop } from '../worker-loop.ts';
 import { onlyTo } from '../router.ts';
+import { type Action, type Step, workerLoop } from '../worker-loop.ts';
 import type { Tools } from './tools.ts';
 
 export interface PartsJob {

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Checksum } from '../../backends/backend.ts';
-import type { Body, HttpRequest } from '../../http/request.ts';
+import type { Body } from '../../http/request.ts';
 import { badReply, RequestError } from '../../http/request-error.ts';
 import type { Outcome } from '../../metrics/tally.ts';
 import type { PutOperation } from '../../workload/operation.ts';

@@ -42,11 +42,11 @@ export class FleetLoad implements ReadyLoad {
     await Promise.all(
       loaders.map(async (loader, index) => {
         await loader.run(at, {
- tick(tick: Snapshot): void {
-          window.noteSourceTick(tick);
-          merger.add(index, tick);
-},
- requests: (frames) => listener.requests(frames),
+          tick(tick: Snapshot): void {
+            window.noteSourceTick(tick);
+            merger.add(index, tick);
+          },
+          requests: (frames) => listener.requests(frames),
         });
         if (loader.loss !== undefined) narrator.say('warning', `Lost ${loader.name}: ${loader.loss}. The rest go on.`);
         window.noteSourceEnd(loader.sinks.total?.endMs ?? at.wallMs);

@@ -61,7 +61,11 @@ export class FleetSite implements Site {
     const loaders = await this.onEach(plan, (member, own) => {
       member.link.serve({ names: () => sendNames(names.packed) });
       const { threadPerCore } = this.options.settingsOf(member.host);
-      return RemoteLoader.ready(member, { plan: own, threadPerCore, reported }, reported ? this.sinksOf(member, own) : []);
+      return RemoteLoader.ready(
+        member,
+        { plan: own, threadPerCore, reported },
+        reported ? this.sinksOf(member, own) : [],
+      );
     });
     return new FleetLoad(loaders, this.narrator);
   }

@@ -81,7 +81,8 @@ export class Job {
 
   run(at: StartTime): AsyncIterable<RunItem> {
     const { load, sinks } = this;
-    if (load === undefined || sinks === undefined || this.state !== 'ready') throw new LoaderError('no load is ready to run');
+    if (load === undefined || sinks === undefined || this.state !== 'ready')
+      throw new LoaderError('no load is ready to run');
     this.state = 'running';
     // The load never waits for the link: while that is down, ticks gather here.
     const items = new Inbox<RunItem>();

@@ -1,3 +1,4 @@
+import type { LoadListener } from '../../engine/load.ts';
 import type { LoaderResult, Sink } from '../../engine/sink.ts';
 import { SinkSet } from '../../engine/sink-set.ts';
 import type { StartTime } from '../../engine/thread-protocol.ts';
@@ -6,7 +7,6 @@ import { EMPTY_DISTRIBUTION } from '../../metrics/histogram.ts';
 import { emptySnapshot, type Snapshot } from '../../metrics/snapshot.ts';
 import type { Plan } from '../../plan/plan.ts';
 import type { EndReason } from '../../workload/ledger.ts';
-import type { LoadListener } from '../../engine/load.ts';
 import type { ObjectPath } from '../../workload/operation.ts';
 import { type WhichWritten, writtenPaths } from '../../workload/written.ts';
 import type { Member } from '../fleet.ts';
@@ -94,7 +94,10 @@ export class RemoteLoader {
 /** All that a loader's own row needs. With a thousand loaders, the rest would be most of the composer's work. */
 function outlineOf(tick: Snapshot): Snapshot {
   const { startMs, endMs, counters } = tick;
-  const operations = Object.entries(tick.operations).map(([kind, stats]) => [kind, { ...stats, firstByte: EMPTY_DISTRIBUTION }]);
+  const operations = Object.entries(tick.operations).map(([kind, stats]) => [
+    kind,
+    { ...stats, firstByte: EMPTY_DISTRIBUTION },
+  ]);
   return { startMs, endMs, counters, operations: Object.fromEntries(operations) };
 }
 

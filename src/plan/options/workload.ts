@@ -14,7 +14,6 @@ import {
   type ValueType,
 } from '../value-types.ts';
 
-
 const errorAllowance: ValueType<Limits['errors'], number | string> = {
   placeholder: 'N|N%',
   expected: 'a count such as 10, or a percentage such as 0.5%',
