@@ -11,6 +11,8 @@ export interface SegmentFigures {
   readonly p50: number | null;
   readonly p90: number | null;
   readonly p99: number | null;
+  /** The mean time to the first byte. */
+  readonly firstByte?: number | null;
 }
 
 /** A stretch of a run, reduced to a few numbers, so that a long run takes little memory. */

@@ -62,14 +62,18 @@ const COMPARISONS: Record<Threshold['comparison'], (value: number, limit: number
 
 /** Rates are those of `rated`, and all else is of `total`. A rule with no data is missed. */
 export function judge(thresholds: readonly Threshold[], total: Snapshot, rated: Snapshot): ThresholdResult[] {
-  const seconds = (rated.endMs - rated.startMs) / 1000;
   return thresholds.map((threshold): ThresholdResult => {
     const { operation, metric, comparison, limit } = threshold;
-    const [whole, inWindow] = [statsOf(total, operation), statsOf(rated, operation)];
-    const { measure }: Metric = THRESHOLD_METRICS[metric];
-    const value = attempts(whole) === 0 ? null : measure(whole, inWindow, seconds);
+    const value = measure(operation, metric, total, rated);
     return { ...threshold, value, met: value !== null && COMPARISONS[comparison](value, limit) };
   });
+}
+
+/** `null` for no data. */
+export function measure(operation: Threshold['operation'], metric: Threshold['metric'], total: Snapshot, rated: Snapshot): number | null {
+  const whole = statsOf(total, operation);
+  const { measure: of }: Metric = THRESHOLD_METRICS[metric];
+  return attempts(whole) === 0 ? null : of(whole, statsOf(rated, operation), (rated.endMs - rated.startMs) / 1000);
 }
 
 /** Whether a rule says how many of this kind may fail. */

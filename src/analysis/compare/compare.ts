@@ -1,0 +1,121 @@
+import { OPERATION_KINDS, type OperationKind } from '../../metrics/snapshot.ts';
+import type { SavedRun } from '../saved-run.ts';
+import { FIGURES, type Figure, saysSomething, seriesOf, wholeRunValue } from './figures.ts';
+import { type Estimate, estimate, noiseMargin } from './noise.ts';
+
+/** For a whole comparison, shared equally among its figures. */
+export const FALSE_ALARM_CHANCE = 0.05;
+/** A histogram's buckets are nearly this wide, so a steady percentile can step so far for no reason. */
+const LEAST_NOISE = 0.01;
+/** Noise wider than this would hide a doubling. */
+const MOST_NOISE = 1;
+
+export type Verdict = 'better' | 'worse' | 'within_noise' | 'too_short' | 'not_tested' | 'no_data';
+
+/** Values are in a threshold's units. */
+export interface Change {
+  readonly operation: OperationKind;
+  readonly metric: Figure['metric'];
+  readonly before: number | null;
+  readonly after: number | null;
+  readonly change_percent: number | null;
+  /** The change that noise could explain, as a percentage of `before`. */
+  readonly noise_percent: number | null;
+  readonly verdict: Verdict;
+}
+
+export interface ComparedRun {
+  readonly name: string;
+  readonly start_time: string;
+  /** Nanoseconds. */
+  readonly duration: number;
+  readonly steady_segments: number;
+  readonly cut_short: boolean;
+  readonly notes: readonly string[];
+}
+
+/** Also the JSON of `loader cmp`. */
+export interface Comparison {
+  readonly format_version: 1;
+  readonly before: ComparedRun;
+  readonly after: ComparedRun;
+  /** Only those that differ. */
+  readonly settings: readonly { readonly name: string; readonly before: string | null; readonly after: string | null }[];
+  readonly changes: readonly Change[];
+  /** Some change is `better` or `worse`. */
+  readonly stands_out: boolean;
+}
+
+interface Side {
+  readonly value: number | null;
+  readonly hasSeries: boolean;
+  readonly estimate: Estimate | undefined;
+}
+
+export function compareRuns(before: SavedRun, after: SavedRun): Comparison {
+  const pairs = OPERATION_KINDS.flatMap((kind) =>
+    FIGURES.filter((figure) => [before, after].some((run) => saysSomething(figure, run, kind)))
+      .map((figure) => ({ kind, figure, was: sideOf(before, kind, figure), is: sideOf(after, kind, figure) }))
+      .filter(({ was, is }) => was.value !== null || is.value !== null),
+  );
+  const tests = pairs.filter(({ was, is }) => was.estimate && is.estimate).length;
+  const changes = pairs.map(
+    ({ kind, figure, was, is }): Change => ({
+      operation: kind,
+      metric: figure.metric,
+      before: was.value,
+      after: is.value,
+      change_percent: was.value && is.value !== null ? (100 * (is.value - was.value)) / was.value : null,
+      ...test(figure, was, is, FALSE_ALARM_CHANCE / tests),
+    }),
+  );
+  return {
+    format_version: 1,
+    before: describe(before),
+    after: describe(after),
+    settings: differingSettings(before, after),
+    changes,
+    stands_out: changes.some(({ verdict }) => verdict === 'better' || verdict === 'worse'),
+  };
+}
+
+function sideOf(run: SavedRun, kind: OperationKind, figure: Figure): Side {
+  const value = wholeRunValue(run, kind, figure);
+  const series = value === null ? [] : seriesOf(run, kind, figure);
+  const isKept = series.length > 0 || !run.segments.some(({ steady, operations }) => steady && operations[kind]?.count);
+  return { value, hasSeries: figure.inSegment !== null && isKept, estimate: estimate(series) };
+}
+
+function test({ better, metric }: Figure, was: Side, is: Side, chance: number): Pick<Change, 'noise_percent' | 'verdict'> {
+  if (was.value === null || is.value === null) return { noise_percent: null, verdict: 'no_data' };
+  if (!was.hasSeries || !is.hasSeries) return { noise_percent: null, verdict: 'not_tested' };
+  if (!was.estimate || !is.estimate) return { noise_percent: null, verdict: 'too_short' };
+  const base = was.estimate.mean;
+  const margin = Math.max(noiseMargin(was.estimate, is.estimate, chance), LEAST_NOISE * base);
+  const noise = base > 0 ? margin / base : null;
+  const [shift, shown] = [is.estimate.mean - base, is.value - was.value];
+  // A whole run's percentile is not the mean of its seconds', so both must have moved, and the same way.
+  const standsOut = Math.abs(shift) > margin && shift * shown > 0 && Math.abs(shown) >= (noise ?? 0) * was.value;
+  const noise_percent = noise === null ? null : 100 * noise;
+  if (standsOut) return { noise_percent, verdict: shown > 0 === (better === 'higher') ? 'better' : 'worse' };
+  const isBlind = metric !== 'error_rate' && (noise ?? 0) > MOST_NOISE;
+  return { noise_percent, verdict: isBlind ? 'too_short' : 'within_noise' };
+}
+
+function describe({ name, total, segments, cutShort, notes }: SavedRun): ComparedRun {
+  return {
+    name,
+    start_time: new Date(total.startMs).toISOString(),
+    duration: Math.round((total.endMs - total.startMs) * 1e6),
+    steady_segments: segments.filter(({ steady }) => steady).length,
+    cut_short: cutShort,
+    notes,
+  };
+}
+
+function differingSettings(before: SavedRun, after: SavedRun): Comparison['settings'] {
+  const [was, is] = [new Map(Object.entries(before.settings)), new Map(Object.entries(after.settings))];
+  return [...new Set([...was.keys(), ...is.keys()])]
+    .map((name) => ({ name, before: was.get(name) ?? null, after: is.get(name) ?? null }))
+    .filter((setting) => setting.before !== setting.after);
+}

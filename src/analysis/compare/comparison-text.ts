@@ -1,0 +1,76 @@
+import { emptySnapshot } from '../../metrics/snapshot.ts';
+import { THRESHOLD_METRICS } from '../../metrics/thresholds.ts';
+import { operationsOf } from '../../sinks/operations.ts';
+import type { Paint } from '../../sinks/screen.ts';
+import { alignColumns } from '../../text/columns.ts';
+import { formatSpan, plural, printable } from '../../text/format.ts';
+import { formatQuantity } from '../../text/quantity.ts';
+import type { Change, ComparedRun, Comparison, Verdict } from './compare.ts';
+import { FIGURES } from './figures.ts';
+import { FEWEST_SEGMENTS } from './noise.ts';
+
+const LONGEST_SETTING = 60;
+const VERDICTS: Record<Verdict, string> = {
+  better: 'BETTER',
+  worse: 'WORSE',
+  within_noise: 'within noise',
+  too_short: 'too short to tell',
+  not_tested: '',
+  no_data: 'in one run only',
+};
+
+export function comparisonText(comparison: Comparison, paint: Paint): string {
+  const { before, after, settings, changes } = comparison;
+  const blocks = [
+    [...runLines('Before:', before), ...runLines('After: ', after)],
+    settingLines(settings),
+    changeLines(changes, paint),
+    conclusion(changes),
+  ];
+  return `${blocks.flatMap((lines) => (lines.length > 0 ? [lines.join('\n')] : [])).join('\n\n')}\n`;
+}
+
+function runLines(title: string, run: ComparedRun): string[] {
+  const facts = `${formatSpan(run.duration / 1e6)} from ${run.start_time}${run.cut_short ? ', cut short' : ''}`;
+  return [`${title} ${run.name} (${facts})`, ...run.notes.map((note) => `        ${note}`)].map(printable);
+}
+
+function settingLines(settings: Comparison['settings']): string[] {
+  if (settings.length === 0) return ['No saved setting differs.'];
+  const cell = (text: string | null): string =>
+    printable(text && text.length > LONGEST_SETTING ? `${text.slice(0, LONGEST_SETTING).toWellFormed()}...` : text || '-');
+  const rows = settings.map(({ name, before, after }) => [name, before, after].map(cell));
+  return alignColumns([['SETTING', 'BEFORE', 'AFTER'], ...rows], [0, 1, 2]);
+}
+
+function changeLines(changes: readonly Change[], paint: Paint): string[] {
+  if (changes.length === 0) return [];
+  const labels = new Map(operationsOf(emptySnapshot(0)).map(({ kind, label }) => [kind, label]));
+  const rows = changes.map(({ operation, metric, before, after, change_percent, noise_percent, verdict }, i) => [
+    changes[i - 1]?.operation === operation ? '' : (labels.get(operation) ?? operation),
+    FIGURES.find((figure) => figure.metric === metric)?.label ?? metric,
+    ...[before, after].map((value) => (value === null ? '-' : formatQuantity(THRESHOLD_METRICS[metric].quantity, value))),
+    change_percent === null ? '' : `${change_percent < 0 ? '' : '+'}${change_percent.toFixed(1)}%`,
+    noise_percent === null ? '' : `±${noise_percent.toFixed(1)}%`,
+    VERDICTS[verdict],
+  ]);
+  const titles = ['OP', 'FIGURE', 'BEFORE', 'AFTER', 'CHANGE', 'NOISE', 'VERDICT'];
+  return alignColumns([titles, ...rows], [0, 1, 6]).map((line, i) => {
+    const verdict = changes[i - 1]?.verdict;
+    return verdict === 'worse' ? paint('red', line) : verdict === 'better' ? paint('bold', line) : line;
+  });
+}
+
+function conclusion(changes: readonly Change[]): string[] {
+  const count = (wanted: Verdict): number => changes.filter(({ verdict }) => verdict === wanted).length;
+  const [better, worse, quiet, short] = [count('better'), count('worse'), count('within_noise'), count('too_short')];
+  const lines: string[] = [];
+  if (better + worse > 0) lines.push(`Beyond the runs' own noise: ${plural(worse, 'figure')} worse, ${better} better.`);
+  else if (quiet > 0) lines.push("No change stands out from the runs' own noise. One smaller than NOISE would not.");
+  if (short > 0) {
+    lines.push(
+      `Too short to tell for ${plural(short, 'figure')}. Run for longer: it takes at least ${FEWEST_SEGMENTS} seconds with all workers busy, and a minute is better.`,
+    );
+  }
+  return lines.length > 0 ? lines : ['The runs have no figure in common that can be tested.'];
+}
