@@ -1,5 +1,6 @@
 import type { ExitStatus } from '../errors.ts';
 import type { Snapshot } from '../metrics/snapshot.ts';
+import type { ThresholdResult } from '../metrics/thresholds.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { EndReason } from '../workload/ledger.ts';
 
@@ -35,6 +36,7 @@ export interface RunResult {
   readonly endedBy: EndReason;
   readonly exitStatus: ExitStatus;
   readonly fleet?: FleetResult | undefined;
+  readonly thresholds?: readonly ThresholdResult[];
   /** Each of these is apart from `total`. */
   readonly warmup?: Snapshot | undefined;
   readonly dataSet?: Snapshot | undefined;

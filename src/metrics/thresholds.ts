@@ -1,13 +1,5 @@
 import { type Distribution, mean, percentile } from './histogram.ts';
-import {
-  errorCount,
-  IDLE,
-  isPart,
-  mergeOperationStats,
-  type OperationKind,
-  type OperationStats,
-  type Snapshot,
-} from './snapshot.ts';
+import { allOperations, errorCount, IDLE, type OperationKind, type OperationStats, type Snapshot } from './snapshot.ts';
 
 /** Nanoseconds, bytes a second, things a second, things, and percent. */
 export type Quantity = 'time' | 'bytes' | 'rate' | 'count' | 'percent';
@@ -70,7 +62,12 @@ export function judge(thresholds: readonly Threshold[], total: Snapshot, rated: 
 }
 
 /** `null` for no data. */
-export function measure(operation: Threshold['operation'], metric: Threshold['metric'], total: Snapshot, rated: Snapshot): number | null {
+export function measure(
+  operation: Threshold['operation'],
+  metric: Threshold['metric'],
+  total: Snapshot,
+  rated: Snapshot,
+): number | null {
   const whole = statsOf(total, operation);
   const { measure: of }: Metric = THRESHOLD_METRICS[metric];
   return attempts(whole) === 0 ? null : of(whole, statsOf(rated, operation), (rated.endMs - rated.startMs) / 1000);
@@ -79,13 +76,6 @@ export function measure(operation: Threshold['operation'], metric: Threshold['me
 /** Whether a rule says how many of this kind may fail. */
 export function limitsErrorsOf(kind: string, { operation, metric, comparison }: Threshold): boolean {
   return [kind, 'all'].includes(operation) && metric.startsWith('error') && comparison.startsWith('<');
-}
-
-export function allOperations({ operations }: Snapshot): OperationStats {
-  return Object.entries(operations).reduce(
-    (all, [kind, stats]) => (isPart(kind) ? all : mergeOperationStats(all, stats)),
-    IDLE,
-  );
 }
 
 function statsOf(snapshot: Snapshot, operation: Threshold['operation']): OperationStats {

@@ -2,6 +2,7 @@ import type { EndReason, RunResult } from '../engine/sink.ts';
 import { type Distribution, mean, percentile } from '../metrics/histogram.ts';
 import { sizeClassEnd } from '../metrics/size-classes.ts';
 import { errorCount, IDLE, isPart, OPERATION_KINDS, type OperationKind, type Snapshot } from '../metrics/snapshot.ts';
+import type { ThresholdResult } from '../metrics/thresholds.ts';
 import { meanTimers, type TraceTimer } from '../metrics/trace.ts';
 import { bucketUri } from '../plan/bucket-uri.ts';
 import { type LoaderReport, loaderReports } from './fleet-report.ts';
@@ -80,6 +81,8 @@ export interface TotalsReport extends IntervalReport {
   readonly partial?: boolean;
   /** Only for a fleet. `window` is the nanoseconds from the start that the rates are over, or `null` for all. */
   readonly fleet?: { readonly window: number | null; readonly loaders: readonly LoaderReport[] };
+  /** Only with `-threshold`. */
+  readonly thresholds?: readonly ThresholdResult[];
   /** Only with `-verifyhash`. */
   readonly verified_reads?: number;
   /** Only with `-verifyhash`: reads that had no checksum to check. */
@@ -93,7 +96,15 @@ export function intervalReport(snapshot: Snapshot, total = snapshot, rated = sna
   return Object.fromEntries(entries) as IntervalReport;
 }
 
-export function totalsReport({ plan, total, endedBy, fleet, warmup, dataSet }: RunResult): TotalsReport {
+export function totalsReport({
+  plan,
+  total,
+  endedBy,
+  fleet,
+  warmup,
+  dataSet,
+  thresholds = [],
+}: RunResult): TotalsReport {
   const window = fleet?.window;
   const sumOf = (key: 'workers' | 'threads'): number =>
     fleet?.loaders.reduce((sum, loader) => sum + loader[key], 0) ?? plan.load[key];
@@ -119,6 +130,7 @@ export function totalsReport({ plan, total, endedBy, fleet, warmup, dataSet }: R
       partial: fleet.loaders.some(({ loss }) => loss !== null),
       fleet: { window: window ? (window.endMs - window.startMs) * 1e6 : null, loaders: loaderReports(fleet) },
     }),
+    ...(thresholds.length > 0 && { thresholds }),
     ...(plan.reads.verifyHash && { verified_reads: verifiedReads, unverified_reads: unverifiedReads }),
   };
 }

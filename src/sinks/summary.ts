@@ -4,6 +4,7 @@ import { formatCount, plural, printable } from '../text/format.ts';
 import { limitFlags } from './banner.ts';
 import { operationsOf } from './operations.ts';
 import type { Paint } from './screen.ts';
+import { thresholdNotes } from './threshold-notes.ts';
 
 const MAX_EXAMPLE = 400;
 const CAUSES: Partial<Record<EndReason, string>> = {
@@ -13,7 +14,7 @@ const CAUSES: Partial<Record<EndReason, string>> = {
 };
 
 /** What follows the totals' rows. */
-export function closingNotes({ plan, total, endedBy, warmup }: RunResult, paint: Paint): string[] {
+export function closingNotes({ plan, total, endedBy, warmup, thresholds = [] }: RunResult, paint: Paint): string[] {
   const {
     staleRetries = 0,
     verifiedReads = 0,
@@ -22,7 +23,7 @@ export function closingNotes({ plan, total, endedBy, warmup }: RunResult, paint:
     abandonedUploads = 0,
   } = total.counters;
   const cause = CAUSES[endedBy] ?? limitFlags(plan.limits)[endedBy] ?? `-${endedBy}`;
-  const notes = errorLines(total, paint);
+  const notes = [...errorLines(total, paint), ...thresholdNotes(thresholds, paint)];
   if (warmup) {
     const left = allOperations(warmup);
     notes.push(

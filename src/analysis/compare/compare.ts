@@ -40,7 +40,11 @@ export interface Comparison {
   readonly before: ComparedRun;
   readonly after: ComparedRun;
   /** Only those that differ. */
-  readonly settings: readonly { readonly name: string; readonly before: string | null; readonly after: string | null }[];
+  readonly settings: readonly {
+    readonly name: string;
+    readonly before: string | null;
+    readonly after: string | null;
+  }[];
   readonly changes: readonly Change[];
   /** Some change is `better` or `worse`. */
   readonly stands_out: boolean;
@@ -86,7 +90,12 @@ function sideOf(run: SavedRun, kind: OperationKind, figure: Figure): Side {
   return { value, hasSeries: figure.inSegment !== null && isKept, estimate: estimate(series) };
 }
 
-function test({ better, metric }: Figure, was: Side, is: Side, chance: number): Pick<Change, 'noise_percent' | 'verdict'> {
+function test(
+  { better, metric }: Figure,
+  was: Side,
+  is: Side,
+  chance: number,
+): Pick<Change, 'noise_percent' | 'verdict'> {
   if (was.value === null || is.value === null) return { noise_percent: null, verdict: 'no_data' };
   if (!was.hasSeries || !is.hasSeries) return { noise_percent: null, verdict: 'not_tested' };
   if (!was.estimate || !is.estimate) return { noise_percent: null, verdict: 'too_short' };

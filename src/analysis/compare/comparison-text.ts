@@ -38,7 +38,9 @@ function runLines(title: string, run: ComparedRun): string[] {
 function settingLines(settings: Comparison['settings']): string[] {
   if (settings.length === 0) return ['No saved setting differs.'];
   const cell = (text: string | null): string =>
-    printable(text && text.length > LONGEST_SETTING ? `${text.slice(0, LONGEST_SETTING).toWellFormed()}...` : text || '-');
+    printable(
+      text && text.length > LONGEST_SETTING ? `${text.slice(0, LONGEST_SETTING).toWellFormed()}...` : text || '-',
+    );
   const rows = settings.map(({ name, before, after }) => [name, before, after].map(cell));
   return alignColumns([['SETTING', 'BEFORE', 'AFTER'], ...rows], [0, 1, 2]);
 }
@@ -49,7 +51,9 @@ function changeLines(changes: readonly Change[], paint: Paint): string[] {
   const rows = changes.map(({ operation, metric, before, after, change_percent, noise_percent, verdict }, i) => [
     changes[i - 1]?.operation === operation ? '' : (labels.get(operation) ?? operation),
     FIGURES.find((figure) => figure.metric === metric)?.label ?? metric,
-    ...[before, after].map((value) => (value === null ? '-' : formatQuantity(THRESHOLD_METRICS[metric].quantity, value))),
+    ...[before, after].map((value) =>
+      value === null ? '-' : formatQuantity(THRESHOLD_METRICS[metric].quantity, value),
+    ),
     change_percent === null ? '' : `${change_percent < 0 ? '' : '+'}${change_percent.toFixed(1)}%`,
     noise_percent === null ? '' : `±${noise_percent.toFixed(1)}%`,
     VERDICTS[verdict],
