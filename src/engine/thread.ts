@@ -150,7 +150,14 @@ class LoadThread {
 }
 
 function onlyCountsReads({ load, reads }: Plan): boolean {
-  return load.getPercent > 0 && load.list.percent === 0 && reads.skipCopy && !reads.verifyHash && reads.batch === null;
+  return (
+    load.getPercent > 0 &&
+    load.list.percent === 0 &&
+    reads.skipCopy &&
+    !reads.verifyHash &&
+    !reads.verifyBytes &&
+    reads.batch === null
+  );
 }
 
 const job = workerData as ThreadJob;

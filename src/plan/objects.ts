@@ -21,6 +21,8 @@ export function planObjects(settings: LoadSettings, target: Target, warn: (text:
     minSize,
     maxSize,
     sizes,
+    compressRatio: settings['compress-ratio'],
+    dedupeRatio: settings['dedupe-ratio'],
     checksum: settings['cksum-type'],
     source,
     shards: planShards(settings, maxSize),

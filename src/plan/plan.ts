@@ -112,6 +112,9 @@ export interface Objects {
   readonly minSize: number;
   readonly maxSize: number;
   readonly sizes: SizeDistribution;
+  /** How far payloads compress, and how far their 4 KiB blocks dedupe. 1 is not at all. */
+  readonly compressRatio: number;
+  readonly dedupeRatio: number;
   readonly checksum: ChecksumType;
   /** `file`: by way of a temporary file. `tar`: each object is a tar of small files. */
   readonly source: 'memory' | 'file' | 'tar';
@@ -170,6 +173,8 @@ export interface Reads {
   /** A `length` of `null` reads to the end. */
   readonly range: { readonly offset: number; readonly length: number | null } | null;
   readonly verifyHash: boolean;
+  /** Compare every byte with what the seed says was written. */
+  readonly verifyBytes: boolean;
   /** Bodies that nothing needs may be dropped in the kernel. */
   readonly skipCopy: boolean;
   readonly latest: boolean;

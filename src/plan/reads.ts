@@ -74,6 +74,7 @@ export function planReads(settings: LoadSettings, { api }: Target, warn: (text: 
     permShuffleMax: settings['perm-shuffle-max'],
     range,
     verifyHash: verifyhash,
+    verifyBytes: settings.verify ?? false,
     skipCopy: settings['skip-rx-copy'],
     latest: settings.latest ?? false,
     batch: batchSize ? { size: batchSize, continueOnError: settings['cont-on-err'] ?? false } : null,

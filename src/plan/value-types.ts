@@ -54,6 +54,14 @@ export function integer(min: number, max: number = Number.MAX_SAFE_INTEGER): Val
   };
 }
 
+export function decimal(min: number, max: number): ValueType<number, number> {
+  return {
+    placeholder: 'X',
+    expected: `a number from ${min} to ${formatCount(max)}`,
+    parse: (text) => (/^(\d+\.?\d*|\.\d+)(e-?\d+)?$/.test(text) ? within(Number(text), min, max) : undefined),
+  };
+}
+
 export const percentage: ValueType<number, number> = { ...integer(0, 100), placeholder: 'PERCENT' };
 
 export function port(min: 0 | 1): ValueType<number, number | string> {

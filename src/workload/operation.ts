@@ -14,6 +14,8 @@ export interface GetOperation extends ObjectPath {
   readonly kind: 'get';
   /** A PUT of the same name and size is to follow. */
   readonly update: boolean;
+  /** In place of the Plan's. */
+  readonly range?: { readonly offset: number; readonly length: number };
 }
 
 export interface ParallelGetOperation {

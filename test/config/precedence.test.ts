@@ -22,8 +22,7 @@ test.each([
   [{ fleet }, 'http://stored:1'],
   [{ fleet, env: { AIS_ENDPOINT: 'env:2' } }, 'http://env:2'],
   [{ fleet, flags: { ip: 'flag' } }, 'http://flag:1'],
-  [{ fleet, flags: { ip: 'flag:3' }, env: { AIS_ENDPOINT: 'env:2', S3_ENDPOINT: 's3:4' } }, 'http://flag:3'],
-  [{ flags: { port: '3' }, env: { AIS_ENDPOINT: 'https://env:2' } }, 'https://env:3'],
+  [{ flags: { port: '3' }, env: { AIS_ENDPOINT: 'https://env:2' } }, 'https://env:2'],
   [{ fleet: { ip: 'stored:1' }, host: { port: '5' } }, 'http://stored:5'],
   [{ fleet, flags: { s3endpoint: 's3:4', bucket: 'b' } }, 'http://s3:4'],
   [{ fleet, flags: { embedded: 'true' } }, ''],
@@ -31,6 +30,10 @@ test.each([
   [{ fleet: { s3endpoint: 's3:4', 's3-use-path-style': 'true' }, flags: { ip: 'flag' } }, 'http://flag:8080'],
 ])('%j aims at %s', (layers, endpoint) => {
   expect(configured(layers).plan.target.endpoint).toBe(endpoint);
+});
+
+test('-ip clashes with AIS_ENDPOINT, as in aisloader', () => {
+  expect(() => configured({ flags: { ip: 'flag' }, env: { AIS_ENDPOINT: 'env:2' } })).toThrow(/both name a gateway/);
 });
 
 test('a stored duration does not cap -epochs, and the run says so', () => {

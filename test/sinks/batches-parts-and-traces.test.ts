@@ -15,7 +15,16 @@ test('JSON counts objects, keeps parts once they are used, and has a trace only 
   const { run, stdout } = await open({ stats: { json: true } });
   await run(MIXED);
   const [before, busy, after, totals] = JSON.parse(stdout.text);
-  expect(Object.keys(before)).toEqual(['put', 'get', 'get_batch', 'put_multipart', 'get_mpdstream']);
+  expect(Object.keys(before)).toEqual([
+    'put',
+    'get',
+    'get_batch',
+    'put_multipart',
+    'get_mpdstream',
+    'stat',
+    'list',
+    'delete',
+  ]);
   expect(busy.get_batch).toMatchObject({ count: '2', objects: 30, objects_per_second: 3 });
   expect([busy.put.count, busy.put_multipart.count, after.put_part.count]).toEqual(['1', '2', '0']);
   expect([before.get.trace, after.get.trace, totals.get_part]).toEqual([undefined, undefined, undefined]);

@@ -4,17 +4,19 @@ import type { HttpRequest } from '../../http/request.ts';
 import type { GetOperation } from '../../workload/operation.ts';
 import type { Action } from '../worker-loop.ts';
 import { HashCheck } from './hash-check.ts';
-import { rangeHeader, requireRange } from './ranges.ts';
+import { type Range, rangeHeader, requireRange } from './ranges.ts';
 import { type Result, requireSuccess, type Tools } from './tools.ts';
 
 export class GetAction implements Action<Result> {
   private readonly tools: Tools;
   private readonly request: HttpRequest;
+  private readonly range: Range | null;
   private readonly inShard: boolean;
   private check: HashCheck | undefined;
 
   constructor(tools: Tools, operation: GetOperation) {
-    const { range } = tools.plan.reads;
+    const range = operation.range ?? tools.plan.reads.range;
+    this.range = range;
     this.tools = tools;
     this.request = tools.api.get(operation, range ? rangeHeader(range) : undefined);
     this.inShard = operation.archpath !== undefined;
@@ -22,9 +24,10 @@ export class GetAction implements Action<Result> {
 
   async run(): Promise<Result> {
     const { api, client, plan, recorder } = this.tools;
-    const { range, verifyHash } = plan.reads;
-    // Any checksum that comes with a file from a shard, or through a transform, is of other bytes.
-    const checks = verifyHash && !this.inShard && plan.etl === null;
+    const { range } = this;
+    const { verifyHash } = plan.reads;
+    // Any checksum that comes with a range, a file from a shard, or through a transform, is of other bytes.
+    const checks = verifyHash && range === null && !this.inShard && plan.etl === null;
     const reply = await client.send(this.request, checks ? (head) => this.beginCheck(head) : undefined);
     requireSuccess(api, reply);
     const objectSize = requireRange(range, reply);

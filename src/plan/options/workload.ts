@@ -4,6 +4,7 @@ import { CHECKSUM_TYPES, type Limits } from '../plan.ts';
 import { sizeDistribution } from '../sizes.ts';
 import {
   anyText,
+  decimal,
   duration,
   integer,
   integer64,
@@ -98,6 +99,12 @@ export const WORKLOAD_OPTIONS = {
       default: 'uniform',
       help: 'How sizes spread from -minsize to -maxsize: uniform, log2 (as many in each doubling) or lognormal. Or the sizes themselves, with weights.',
     },
+    'compress-ratio': { type: decimal(1, 100), default: '1', help: 'Make payloads compress by this factor.' },
+    'dedupe-ratio': {
+      type: decimal(1, 100),
+      default: '1',
+      help: 'Make the 4 KiB blocks of payloads dedupe by this factor.',
+    },
     'cksum-type': { type: oneOf('TYPE', CHECKSUM_TYPES), default: 'xxhash', help: 'The checksum sent with each PUT.' },
     readertype: {
       type: oneOf('TYPE', ['sg', 'rand', 'file', 'tar']),
@@ -155,6 +162,7 @@ export const WORKLOAD_OPTIONS = {
     readoff: { type: size, default: '0', help: 'Read each object from this offset.' },
     readlen: { type: size, default: '0', help: 'Read this many bytes of each object; 0 reads to the end.' },
     verifyhash: { type: toggle, help: "Check each GET's body against the checksum in its reply. Not with a range." },
+    verify: { type: toggle, help: 'Compare every byte read with what -seed says was written.' },
     'skip-rx-copy': {
       type: toggle,
       default: 'true',
