@@ -56,6 +56,10 @@ export async function openSinks(plan: Plan, io: SinkIo, scope: 'loader' | 'fleet
     await checkResultFile(plan.files.oplog, plan);
     sinks.push(resultFileSink(plan.files.oplog, oplogSink, warn));
   }
+  if (plan.files.benchdata !== null) {
+    const { benchdataSink } = await import('./benchdata.ts');
+    sinks.push(await benchdataSink(plan.files.benchdata, plan, warn));
+  }
   if (plan.stats.prometheus) {
     // The results are safe by the time that this one waits for its last scrape.
     const { prometheusSink } = await import('./prometheus.ts');

@@ -1,0 +1,52 @@
+import { usageError } from '../errors.ts';
+import type { OperationKind, Operations, Snapshot } from '../metrics/snapshot.ts';
+import { quote } from '../plan/quote.ts';
+
+/** warp's `-analyze.*` flags. */
+export interface Filters {
+  readonly kind?: OperationKind | undefined;
+  readonly endpoint?: string | undefined;
+  /** Leaves out what ended so soon after the start. */
+  readonly skipMs?: number | undefined;
+  /** A whole number of seconds. For a request log, it may also divide a second evenly. */
+  readonly segmentMs?: number | undefined;
+  /** In rows of a request log. */
+  readonly offset?: number | undefined;
+  readonly limit?: number | undefined;
+}
+
+/** The scheme may be left out of what is wanted. */
+export function isEndpoint(endpoint: string, wanted: string): boolean {
+  const bare = wanted.replace(/\/$/, '');
+  return endpoint === bare || endpoint.endsWith(`://${bare}`);
+}
+
+export function noSuchEndpoint(wanted: string, known: Iterable<string>): Error {
+  const names = [...known].filter(Boolean).slice(0, 8).join(', ');
+  return usageError(`no request went to ${quote(wanted)}`, names ? `The run used ${names}.` : 'It names no endpoints.');
+}
+
+export function requireWholeSeconds({ segmentMs = 1000, offset, limit }: Filters): void {
+  if (segmentMs % 1000 === 0 && !offset && !limit) return;
+  const what = offset || limit ? '-analyze.offset and -analyze.limit need' : 'segments under a second need';
+  throw usageError(`${what} a request log, and this file keeps whole seconds`, 'Record one with -oplog.');
+}
+
+/** Size classes are not kept by endpoint, so choosing an endpoint drops them. */
+export function filterTick(tick: Snapshot, { kind, endpoint }: Filters): Snapshot {
+  const { byEndpoint, bySize, ...rest } = tick;
+  const only = (all: Operations): Operations => (kind ? { ...(all[kind] && { [kind]: all[kind] }) } : all);
+  const each = (table: Readonly<Record<string, Operations>>): Record<string, Operations> =>
+    Object.fromEntries(Object.entries(table).map(([key, operations]) => [key, only(operations)]));
+  if (endpoint !== undefined) {
+    const found = Object.entries(byEndpoint ?? {}).find(([name]) => isEndpoint(name, endpoint));
+    return { ...rest, operations: only(found?.[1] ?? {}) };
+  }
+  if (!kind) return tick;
+  return {
+    ...rest,
+    operations: only(tick.operations),
+    ...(byEndpoint && { byEndpoint: each(byEndpoint) }),
+    ...(bySize && { bySize: each(bySize) }),
+  };
+}

@@ -1,0 +1,62 @@
+import { stat } from 'node:fs/promises';
+import { basename } from 'node:path';
+import { mergeSnapshots, type OperationKind, type Snapshot } from '../metrics/snapshot.ts';
+import { readBenchdata } from './benchdata-reader.ts';
+import type { Filters } from './filters.ts';
+import type { Phase } from './log-phases.ts';
+import { RequestLog } from './request-log.ts';
+import { RunFile } from './run-file.ts';
+import type { SavedRun } from './saved-run.ts';
+import { kindsOf, Segmenter, standardNotes } from './segmenter.ts';
+import { readWarpAggregate } from './warp-aggregate.ts';
+
+export type { Filters };
+
+const READERS = { benchdata: readBenchdata, 'request-log': readRequestLog, 'warp-aggregate': readWarpAggregate };
+
+/** Reads a `-benchdata` file, a request log of ours or warp's, or warp's aggregates. */
+export async function readRun(path: string, filters: Filters = {}): Promise<SavedRun> {
+  const file = new RunFile(path);
+  try {
+    return await READERS[await file.format()](file, filters);
+  } finally {
+    await file.close();
+  }
+}
+
+async function readRequestLog(file: RunFile, filters: Filters): Promise<SavedRun> {
+  const from = filters.skipMs ? await skippedUntil(file, filters, filters.skipMs) : undefined;
+  const log = await new RequestLog(file, { ...filters, from }).read();
+  const total = log.total();
+  const segmenter = new Segmenter(filters.segmentMs);
+  const busyTimes = new Map<Phase, Snapshot>();
+  for (const { tick, busy } of log.ticks()) {
+    segmenter.add(tick, busy !== undefined);
+    const earlier = busy && busyTimes.get(busy);
+    if (busy) busyTimes.set(busy, earlier ? mergeSnapshots(earlier, tick) : tick);
+  }
+  const kinds = kindsOf(total);
+  const windows: Partial<Record<OperationKind, Snapshot>> = {};
+  for (const [phase, window] of busyTimes)
+    for (const kind of phase.kinds) if (kinds.includes(kind)) windows[kind] = window;
+  const run = { total, windows, cutShort: log.rows.cutShort };
+  return {
+    ...run,
+    name: basename(file.path),
+    source: 'request-log',
+    settings: log.settings,
+    segments: segmenter.segments(),
+    reported: null,
+    notes: [...standardNotes(run), ...log.notes],
+  };
+}
+
+/** The rows are in no order, so it takes a first pass to learn when each phase began. */
+async function skippedUntil(file: RunFile, filters: Filters, skipMs: number): Promise<Map<OperationKind, number>> {
+  if (!(await stat(file.path)).isFile()) {
+    throw file.refusal('is a pipe, and -analyze.skip reads a request log twice', 'Save it to a file first.');
+  }
+  const again = new RunFile(file.path);
+  const { phases } = await new RequestLog(again, filters).read().finally(() => again.close());
+  return new Map(phases.flatMap(({ kinds, start }) => kinds.map((kind) => [kind, start + skipMs * 1e6] as const)));
+}

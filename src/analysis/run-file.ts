@@ -1,0 +1,56 @@
+import { type LoaderError, usageError } from '../errors.ts';
+import { splitLines } from '../input/text-file.ts';
+import { describeFile, lineError, type UserFile } from '../input/user-file.ts';
+import { BENCHDATA_FORMAT } from '../sinks/benchdata-format.ts';
+import { CutShort, unpack } from './unpack.ts';
+
+const LONGEST_LINE = 16 * 1024 ** 2;
+const RIGHT_FILE = "Name a file from -benchdata or -oplog, or warp's .csv.zst or .json.zst.";
+
+/** A file of results, read once, as batches of lines. */
+export class RunFile implements UserFile {
+  readonly path: string;
+  readonly role = 'file';
+  /** Its packed data stopped short. The line that this broke is left out. */
+  isCut = false;
+  private readonly source: AsyncIterator<string[]>;
+  private ahead: string[] | undefined;
+
+  constructor(path: string) {
+    this.path = path;
+    this.source = splitLines(this, unpack(this), LONGEST_LINE)[Symbol.asyncIterator]();
+  }
+
+  /** By the content, whatever the name. */
+  async format(): Promise<'benchdata' | 'warp-aggregate' | 'request-log'> {
+    this.ahead ??= await this.next();
+    if (!this.ahead) throw this.refusal(this.isCut ? 'is cut short, before its first whole line' : 'is empty');
+    const first = this.ahead.find((line) => line.trim() !== '')?.trimStart() ?? '';
+    if (!first.startsWith('{')) return 'request-log';
+    return first.includes(`"${BENCHDATA_FORMAT}"`) ? 'benchdata' : 'warp-aggregate';
+  }
+
+  async next(): Promise<string[] | undefined> {
+    const { ahead } = this;
+    this.ahead = undefined;
+    try {
+      return ahead ?? (await this.source.next()).value;
+    } catch (error) {
+      if (!(error instanceof CutShort)) throw error;
+      this.isCut = true;
+      return undefined;
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.source.return?.();
+  }
+
+  refusal(fault: string, hint = RIGHT_FILE): LoaderError {
+    return usageError(`${describeFile(this)} ${fault}`, hint);
+  }
+
+  lineRefusal(line: number, fault: string, hint = 'Copy the file again from its source.'): LoaderError {
+    return lineError(this, line, fault, hint);
+  }
+}

@@ -1,0 +1,126 @@
+import { mean, percentile } from '../metrics/histogram.ts';
+import { TICK_MS } from '../metrics/recorder.ts';
+import {
+  emptySnapshot,
+  errorCount,
+  mergeSnapshots,
+  type OperationKind,
+  type OperationStats,
+  type Snapshot,
+} from '../metrics/snapshot.ts';
+import { hasBegun, operationsOf } from '../sinks/operations.ts';
+import type { SavedRun, Segment, SegmentFigures } from './saved-run.ts';
+
+export const NO_WINDOW = 'There was no whole second in which all workers were busy, so there is no throughput.';
+const NO_OPERATIONS = 'No operation ended, so there are no latencies and no throughput.';
+const CUT_SHORT = 'The file ends before its run did. The figures cover what was written.';
+
+export function kindsOf(snapshot: Snapshot): OperationKind[] {
+  return operationsOf(snapshot).flatMap(({ kind, stats }) => (hasBegun(stats) ? [kind] : []));
+}
+
+/** What to tell the reader of any run, whatever its source. */
+export function standardNotes({
+  total,
+  windows,
+  cutShort,
+}: Pick<SavedRun, 'total' | 'windows' | 'cutShort'>): string[] {
+  const ended = operationsOf(total).filter(({ stats }) => stats.count + errorCount(stats) > 0);
+  const unrated = ended.filter(({ kind }) => !windows[kind]).map(({ label }) => label);
+  const failed = ended.filter(({ stats }) => stats.count === 0).map(({ label }) => label);
+  return [
+    ...(cutShort ? [CUT_SHORT] : []),
+    ...(ended.length === 0 ? [NO_OPERATIONS] : []),
+    ...(unrated.length > 0 ? [`${unrated.join(', ')}: ${NO_WINDOW}`] : []),
+    ...(failed.length > 0 ? [`${failed.join(', ')}: Every request failed, so there are no latencies.`] : []),
+  ];
+}
+
+/** Gathers ticks into segments. They start afresh where the steady time begins and ends, so that none straddles it. */
+export class Segmenter {
+  private readonly segmentMs: number;
+  private readonly closed: Segment[] = [];
+  private open: Snapshot | undefined;
+  private openIsSteady = false;
+
+  constructor(segmentMs = TICK_MS) {
+    this.segmentMs = segmentMs;
+  }
+
+  add(tick: Snapshot, steady: boolean): void {
+    if (steady !== this.openIsSteady) this.close();
+    const { byEndpoint: _byEndpoint, bySize: _bySize, ...whole } = tick;
+    this.open = this.open ? mergeSnapshots(this.open, whole) : whole;
+    this.openIsSteady = steady;
+    if (lasts(this.open, this.segmentMs)) this.close();
+  }
+
+  segments(): Segment[] {
+    return this.open ? [...this.closed, this.reduce(this.open)] : [...this.closed];
+  }
+
+  private close(): void {
+    if (this.open) this.closed.push(this.reduce(this.open));
+    this.open = undefined;
+  }
+
+  /** A short segment varies more than the others, so it is never set beside them. */
+  private reduce(span: Snapshot): Segment {
+    const { startMs, endMs } = span;
+    const operations = Object.entries(span.operations).map(([kind, stats]) => [kind, figuresOf(stats)]);
+    const steady = this.openIsSteady && lasts(span, this.segmentMs);
+    return { startMs, endMs, steady, operations: Object.fromEntries(operations) };
+  }
+}
+
+/** Tells, tick by tick, whether all workers were busy: from when each has ended an operation, until one leaves. */
+export class Steadiness {
+  private phase: 'starting' | 'steady' | 'leaving' = 'starting';
+
+  next(tick: Snapshot): boolean {
+    if (tick.counters.workersLeft || !lasts(tick, TICK_MS)) this.phase = 'leaving';
+    else if (this.phase === 'starting' && !tick.counters.workersStarting) this.phase = 'steady';
+    return this.phase === 'steady';
+  }
+}
+
+export type RunHead = Pick<SavedRun, 'name' | 'source' | 'settings'>;
+export type RunEnd = Partial<Pick<SavedRun, 'reported' | 'cutShort' | 'notes'>>;
+
+/** Turns ticks, given in order, into a SavedRun. `build` may be called at any time, and again. */
+export class RunBuilder {
+  private readonly head: RunHead;
+  private readonly segmenter: Segmenter;
+  private readonly steadiness = new Steadiness();
+  private total: Snapshot | undefined;
+  private window: Snapshot | undefined;
+
+  constructor(head: RunHead, segmentMs = TICK_MS) {
+    this.head = head;
+    this.segmenter = new Segmenter(segmentMs);
+  }
+
+  add(tick: Snapshot, steady = this.steadiness.next(tick)): void {
+    this.total = this.total ? mergeSnapshots(this.total, tick) : tick;
+    if (steady) this.window = this.window ? mergeSnapshots(this.window, tick) : tick;
+    this.segmenter.add(tick, steady);
+  }
+
+  build({ reported = null, cutShort = false, notes = [] }: RunEnd = {}): SavedRun {
+    const { total = emptySnapshot(0), window } = this;
+    const windows = Object.fromEntries(window ? kindsOf(total).map((kind) => [kind, window]) : []);
+    const run = { ...this.head, total, windows, segments: this.segmenter.segments(), reported, cutShort };
+    return { ...run, notes: [...standardNotes(run), ...notes] };
+  }
+}
+
+/** Times since 1970 hold fractions of a millisecond only roughly. */
+function lasts({ startMs, endMs }: Snapshot, lengthMs: number): boolean {
+  return endMs - startMs > lengthMs - 0.01;
+}
+
+function figuresOf(stats: OperationStats): SegmentFigures {
+  const { count, objects, bytes, latency } = stats;
+  const [p50, p90, p99] = [percentile(latency, 50), percentile(latency, 90), percentile(latency, 99)];
+  return { count, objects, bytes, errors: errorCount(stats), mean: mean(latency), p50, p90, p99 };
+}

@@ -1,0 +1,64 @@
+/** Checks JSON from a file. Returns the path to the first wrong part, or `undefined` if there is none. */
+export type Shape = (value: unknown) => string | undefined;
+
+export function fits(test: (value: unknown) => boolean): Shape {
+  return (value) => (test(value) ? undefined : '');
+}
+
+export const text = fits((value) => typeof value === 'string');
+export const flag = fits((value) => typeof value === 'boolean');
+export const whole = fits((value) => Number.isSafeInteger(value) && (value as number) >= 0);
+/** Small enough that no sum of them overflows. */
+export const amount = fits((value) => typeof value === 'number' && value >= 0 && value < 1e30);
+
+export function optional(shape: Shape): Shape {
+  return (value) => (value === undefined ? undefined : shape(value));
+}
+
+export function nullable(shape: Shape): Shape {
+  return (value) => (value === null || value === undefined ? undefined : shape(value));
+}
+
+export function both(first: Shape, second: Shape): Shape {
+  return (value) => first(value) ?? second(value);
+}
+
+/** Other fields may be there too, so that later versions can add some. */
+export function fields(shapes: Readonly<Record<string, Shape>>): Shape {
+  return (value) => (isObject(value) ? firstFault(Object.entries(shapes), (shape, key) => shape(value[key])) : '');
+}
+
+export function tableOf(shape: Shape, most: number): Shape {
+  return (value) => {
+    if (!isObject(value) || Object.hasOwn(value, '__proto__')) return '';
+    const entries = Object.entries(value);
+    return entries.length > most ? '' : firstFault(entries, shape);
+  };
+}
+
+export function listOf(shape: Shape, most: number): Shape {
+  return (value) => (Array.isArray(value) && value.length <= most ? firstFault(Object.entries(value), shape) : '');
+}
+
+export function isObject(value: unknown): value is Readonly<Record<string, unknown>> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+export function parseJson(json: string): unknown {
+  try {
+    return JSON.parse(json);
+  } catch {
+    return undefined;
+  }
+}
+
+function firstFault<Item>(
+  entries: readonly [string, Item][],
+  check: (item: Item, key: string) => string | undefined,
+): string | undefined {
+  for (const [key, item] of entries) {
+    const fault = check(item, key);
+    if (fault !== undefined) return fault ? `${key}.${fault}` : key;
+  }
+  return undefined;
+}
