@@ -8,7 +8,7 @@ import type { Limits } from '../plan/plan.ts';
 export function verdictOf(
   total: Snapshot,
   allowance: Limits['errors'],
-  thresholds: readonly ThresholdResult[],
+  thresholds: readonly ThresholdResult[] = [],
 ): ExitStatus {
   const all = allOperations(total);
   if (CHECKSUM_MISMATCH in all.errors) return ExitStatus.corruptData;
