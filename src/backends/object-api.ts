@@ -6,6 +6,8 @@ import { S3ObjectApi } from './s3/object-api.ts';
 
 /** Every load thread loads this module, so nothing behind it may import a heavy library. */
 export function createObjectApi(plan: Plan, access: Access): ObjectApi {
-  const { target, bucket } = plan;
-  return target.api === 's3' ? new S3ObjectApi(target, bucket, access) : new AisObjectApi(target, plan, access);
+  const { target, bucket, load } = plan;
+  return target.api === 's3'
+    ? new S3ObjectApi(target, bucket, access, load.keySeed ?? load.seed)
+    : new AisObjectApi(target, plan, access);
 }

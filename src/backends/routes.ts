@@ -6,7 +6,6 @@ import type { Access } from './access.ts';
 
 const MAX_REPLY_BYTES = 64 * 1024 * 1024;
 const CONNECT_TIMEOUT_MS = 10_000;
-const LIMITS = { headersTimeout: 0, bodyTimeout: 0, maxResponseSize: MAX_REPLY_BYTES };
 
 export interface Route {
   readonly dispatcher: Dispatcher;
@@ -20,14 +19,16 @@ export interface Route {
 /** How control calls reach an origin: directly, forwarded by a proxy, or through its tunnel. */
 export class Routes {
   private readonly connect: object;
+  private readonly limits: object;
   private readonly proxies: Access['proxies'];
   private readonly agent: Agent;
   private tunnels: ProxyAgent | undefined;
 
-  constructor({ tls, proxies }: Access) {
+  constructor({ tls, proxies }: Access, maxResponseSize = MAX_REPLY_BYTES) {
+    this.limits = { headersTimeout: 0, bodyTimeout: 0, maxResponseSize };
     this.connect = { ...tls, lookup: lookupHost, autoSelectFamily: true, timeout: CONNECT_TIMEOUT_MS };
     this.proxies = proxies;
-    this.agent = new Agent({ ...LIMITS, connect: this.connect });
+    this.agent = new Agent({ ...this.limits, connect: this.connect });
   }
 
   to(origin: Origin): Route {
@@ -39,7 +40,7 @@ export class Routes {
     if (!origin.secure) return { ...direct, origin: proxy.origin.url, prefix: origin.url, headers };
     const { connect } = this;
     this.tunnels ??= new ProxyAgent({
-      ...LIMITS,
+      ...this.limits,
       uri: proxy.origin.url,
       headers,
       proxyTls: connect,

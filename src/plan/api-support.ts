@@ -17,6 +17,22 @@ const AISTORE_ONLY = {
   'etl-spec': THROUGH_AISTORE,
 } as const;
 
+function requireEncryptable(settings: LoadSettings, api: Target['api'], endpoint: string): void {
+  if (api === 'ais' || endpoint.endsWith('/s3')) {
+    throw usageError(
+      '-encrypt is only for direct S3: AIStore has no SSE-C',
+      'Name an S3 store with -s3endpoint, or drop it.',
+    );
+  }
+  if (!endpoint.startsWith('https:')) {
+    throw usageError('-encrypt sends its key with each request, so it needs TLS', 'Give -s3endpoint=https://HOST.');
+  }
+  const { seed, pctput, pctlist, pctdelete, objects, duration } = settings;
+  if (!seed && pctput + objects === 0 && pctlist + pctdelete < 100 && duration !== 0) {
+    throw usageError('-encrypt cannot read older objects with a new key', 'Give the -seed of the run that wrote them.');
+  }
+}
+
 /** Refuses what the chosen store cannot do. */
 export function requireFitting(settings: LoadSettings, { api, embedded, endpoint }: Target): void {
   if (api === 's3' && endpoint.endsWith('/s3') && settings.subdir?.includes('?')) {
@@ -25,6 +41,10 @@ export function requireFitting(settings: LoadSettings, { api, embedded, endpoint
   if (api === 'ais' && settings.presign) {
     throw usageError('-presign is only for direct S3', 'Add -s3endpoint, or drop it.');
   }
+  if (settings.serverprof && (api === 'ais' || embedded === 'always')) {
+    throw usageError('-serverprof is only for MinIO', 'Name the server with -s3endpoint, or drop it.');
+  }
+  if (settings.encrypt) requireEncryptable(settings, api, endpoint);
   if (embedded === 'always' && (settings.etl || settings['etl-spec'])) {
     throw usageError('the embedded store runs no ETL', 'Use an AIStore cluster on Kubernetes.');
   }

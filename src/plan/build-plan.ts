@@ -65,6 +65,7 @@ export function buildPlan(options: LoadOptions, context: PlanContext): Plan {
       trace: settings['trace-http'] ?? false,
       web: settings.web ?? null,
       oplog: settings.oplog !== undefined,
+      serverProfiles: settings.serverprof ?? [],
     },
     files: planFiles(settings),
     dryRun: settings['dry-run'] ?? false,

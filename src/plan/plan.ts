@@ -75,6 +75,8 @@ export interface Load {
   readonly updatePercent: number;
   /** A 64-bit integer in decimal, never 0. */
   readonly seed: string;
+  /** In a scenario, the seed that the key of `-encrypt` follows from, so that stages can read each other's objects. */
+  readonly keySeed?: string;
 }
 
 /** This loader takes positions `index`, `index + count`... of the seeded sequences, and so its part of each limit. */
@@ -200,6 +202,8 @@ export interface Stats {
   readonly web: { readonly host: string; readonly port: number } | null;
   /** Every request is logged. */
   readonly oplog: boolean;
+  /** What a MinIO server is to profile, if anything. */
+  readonly serverProfiles: readonly string[];
 }
 
 /** Paths on the machine where the user gave the command. Nothing else in a Plan names a file. */

@@ -45,11 +45,12 @@ export function planStages(stages: readonly Stage[], commandLine: Flags, context
     const flags = { seed: String(xxh64(`${seed}/${index}`) || 1n), ...flagsOf(stage, typed, context) };
     const warn = (text: string): void => context.warn(`stage ${quote(stage.name)}: ${text}`);
     const configured = stage.locate(() => configurePlan(flags, { ...context, warn }));
-    const { bucket, files } = configured.plan;
+    const { bucket, files, load, target } = configured.plan;
     const named = resolve(flags, context.env, context.config).used.find(({ key }) => key === 'bucket');
     const isRandom = !String(named?.text ?? '').includes(bucket.name);
     if (isRandom) randomName ??= bucket.name;
     const own = {
+      load: target.api === 's3' && target.encrypt ? { ...load, keySeed: stage.flags.seed ? load.seed : seed } : load,
       bucket: { ...bucket, name: (isRandom && randomName) || bucket.name },
       files: { ...files, statsOutput: files.statsOutput && labelled(files.statsOutput, label) },
     };

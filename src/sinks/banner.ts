@@ -39,6 +39,7 @@ function access({ target }: Plan): string {
     target.embedded === 'always' ? 'the embedded store' : target.api === 's3' ? 'S3' : 'AIStore',
     target.spread !== null && `one of ${target.spread.endpoints.length} endpoints, by ${target.spread.by}`,
     target.api === 's3' && target.presign && 'presigned URLs',
+    target.api === 's3' && target.encrypt && 'SSE-C',
     target.api === 'ais' && !!target.gateways?.length && plural(target.gateways.length, 'gateway'),
   ]);
 }

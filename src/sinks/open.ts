@@ -60,6 +60,12 @@ export async function openSinks(plan: Plan, io: SinkIo, scope: 'loader' | 'fleet
     const { benchdataSink } = await import('./benchdata.ts');
     sinks.push(await benchdataSink(plan.files.benchdata, plan, warn));
   }
+  if (plan.stats.serverProfiles.length > 0) {
+    const { start, finish } = await (await import('./server-profile.ts')).serverProfileSink(plan, io.env, messages.say);
+    // A refusal must come before any file is replaced, and the download after all are safe.
+    sinks.unshift({ start });
+    sinks.push({ finish });
+  }
   if (plan.stats.prometheus) {
     // The results are safe by the time that this one waits for its last scrape.
     const { prometheusSink } = await import('./prometheus.ts');

@@ -16,6 +16,8 @@ export interface StoredObject {
   /** XXH64 of the bytes, or CRC-32C if they came in parts; absent if only the size is kept. */
   readonly checksum: string | undefined;
   readonly modified: number;
+  /** The MD5 of the SSE-C key that S3 calls must bring. */
+  readonly keyDigest?: string | undefined;
   /** Headers that came with an S3 PUT and go back with a GET. */
   readonly metadata: Readonly<Record<string, string>> | undefined;
 }

@@ -23,6 +23,7 @@ export interface OpenUpload {
   readonly name: string;
   readonly started: number;
   readonly metadata: StoredObject['metadata'];
+  readonly keyDigest: string | undefined;
   readonly parts: Map<number, StoredObject>;
 }
 
@@ -33,10 +34,10 @@ function crc32cOf(content: Bytes): string {
 }
 
 /** The object that these parts make. It has its own hold on them, or on none if any has lost its bytes. */
-export function joinParts({ metadata }: OpenUpload, parts: readonly StoredObject[]): StoredObject {
+export function joinParts({ metadata, keyDigest }: OpenUpload, parts: readonly StoredObject[]): StoredObject {
   const contents = parts.map(({ content }) => content);
   const joined = new JoinedContent(contents);
-  const facts = { modified: Date.now(), isInParts: true };
+  const facts = { modified: Date.now(), isInParts: true, keyDigest };
   if (!contents.every(({ isKept }) => isKept)) {
     return { ...facts, content: sizeOnly(joined.size), checksum: undefined, metadata: undefined };
   }
@@ -58,10 +59,10 @@ export class OpenUploads {
     return [...this.#uploads.values()];
   }
 
-  begin(name: string, metadata?: StoredObject['metadata']): OpenUpload {
+  begin(name: string, metadata?: StoredObject['metadata'], keyDigest?: string): OpenUpload {
     this.#spend(UPLOAD_BYTES);
     const id = (this.#begun++).toString(16).padStart(12, '0') + randomBytes(8).toString('hex');
-    const upload = { id, name, metadata, started: Date.now(), parts: new Map() };
+    const upload = { id, name, metadata, keyDigest, started: Date.now(), parts: new Map() };
     this.#uploads.set(id, upload);
     return upload;
   }

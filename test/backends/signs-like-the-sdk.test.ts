@@ -3,6 +3,8 @@ import { SignatureV4 } from '@smithy/signature-v4';
 import fc from 'fast-check';
 import { afterEach, expect, test, vi } from 'vitest';
 import { createObjectApi } from '../../src/backends/object-api.ts';
+import { customerKeyHeaders } from '../../src/backends/s3/customer-key.ts';
+import { Signer } from '../../src/backends/s3/signer.ts';
 import { originOf } from '../../src/http/origin.ts';
 import { bufferBody } from '../../src/http/request.ts';
 import { ACCESS, planFor } from './stand-in.ts';
@@ -77,5 +79,34 @@ test("a redirect's leg is signed for its own host, path and query, however they 
       const leg = { method: 'GET', host: 'target:81', path: '/s3/bkt/%C3%A9%2B', query };
       expect(parse(lines)).toEqual(await sdkHeaders(ACCESS.aws, leg));
     }),
+  );
+});
+
+test("a customer's key is signed as the AWS SDK signs it, in headers and in a URL", async () => {
+  vi.setSystemTime(1e12);
+  const checksum = { type: 'xxhash', value: '44bc2cf5ad770999' };
+  const metadata = { 'x-amz-meta-ais-cksum-type': checksum.type, 'x-amz-meta-ais-cksum-val': checksum.value };
+  await fc.assert(
+    fc.asyncProperty(aws, word, fc.boolean(), async (aws, seed, hasChecksum) => {
+      const key = customerKeyHeaders(seed);
+      const signer = new Signer({ ...ACCESS, aws }, { headers: key });
+      const call = ['PUT', 's3.test', '/b/k', hasChecksum ? checksum : undefined] as const;
+      const request = {
+        method: 'PUT',
+        host: 's3.test',
+        path: '/b/k',
+        headers: { ...key, ...(hasChecksum && metadata) },
+      };
+      expect(parse(signer.sign(...call))).toEqual(await sdkHeaders(aws, request));
+
+      const payload = 'x-amz-content-sha256';
+      const headers = { host: 's3.test', [payload]: 'UNSIGNED-PAYLOAD', ...request.headers };
+      const { query } = await new SignatureV4({ ...aws, service: 's3', sha256, uriEscapePath: false }).presign(
+        { ...request, headers },
+        { expiresIn: 3600, unhoistableHeaders: new Set(Object.keys(headers)), unsignableHeaders: new Set([payload]) },
+      );
+      expect(Object.fromEntries(new URLSearchParams(signer.presign(...call).split('?')[1]))).toEqual(query);
+    }),
+    { seed: 1 },
   );
 });

@@ -46,7 +46,7 @@ test('the library takes a list, and its totals hold the results', async () => {
 });
 
 test("a fleet's rate is judged as it is reported", async () => {
-  const { ais } = await storeWith({}, { faults: { latencyMs: 50 } });
+  const { ais } = await storeWith({}, { latencyMs: 50 });
   const load = [...ais, '-pctput=100', '-duration=1200ms', '-numworkers=1', '-minsize=1', '-maxsize=1', ...STATSD];
   const args = ['compose', '-local=2', '--', ...load, '-json', '-threshold=put.ops>1000000'];
   const { status, stdout } = await command(args, cleanEnv());

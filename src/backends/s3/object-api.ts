@@ -10,25 +10,37 @@ import { AIS_CHECKSUM, checksumIn, METADATA_CHECKSUM, metadataLines } from '../c
 import { addressOf, type BucketAddress } from './address.ts';
 import { type Authorizer, authorizerFor } from './authorizer.ts';
 import { s3Catalog } from './catalog-api.ts';
+import { customerKeyHeaders } from './customer-key.ts';
 import { explainS3Error } from './error-body.ts';
-import { Signer } from './signer.ts';
+import { headerLines, Signer } from './signer.ts';
 import { escapeXml, unescapeXml } from './xml-text.ts';
 
 const MD5_ETAG = /^"?([\da-f]{32})"?$/i;
+
+/** How requests are let in. With a presigner, `lines` go in place of the authorizer's. */
+interface Admission {
+  readonly authorizer: Authorizer;
+  readonly presigner: Signer | undefined;
+  readonly lines: string;
+}
 
 export class S3ObjectApi implements ObjectApi {
   readonly catalog: CatalogApi;
   private readonly address: BucketAddress;
   private readonly presigns: boolean;
-  private authorizer!: Authorizer;
-  private presigner: Signer | undefined;
-  private bearer = '';
+  private readonly keyHeaders: Record<string, string> | undefined;
+  /** Calls that touch an object's bytes carry the customer's key, if there is one. The others may not. */
+  private keyed!: Admission;
+  private plain!: Admission;
 
-  constructor(target: Target & S3Target, bucket: Bucket, access: Access) {
+  constructor(target: Target & S3Target, bucket: Bucket, access: Access, keySeed: string) {
+    this.keyHeaders = target.encrypt ? customerKeyHeaders(keySeed) : undefined;
     this.address = addressOf(target, bucket.name);
     this.presigns = target.presign;
     this.renew(access);
-    this.catalog = s3Catalog(this.address, (method, path, lines, body) => this.requestTo(method, path, lines, body));
+    this.catalog = s3Catalog(this.address, (method, path, lines, body) =>
+      this.requestTo(false, method, path, lines, body),
+    );
   }
 
   get({ name }: ObjectPath, range: string | undefined): HttpRequest {
@@ -68,9 +80,13 @@ export class S3ObjectApi implements ObjectApi {
   }
 
   renew(access: Access): void {
-    this.authorizer = authorizerFor(access);
-    this.presigner = this.presigns ? new Signer(access) : undefined;
-    this.bearer = bearerLine(access);
+    const admission = (headers?: Record<string, string>): Admission => ({
+      authorizer: authorizerFor(access, headers),
+      presigner: this.presigns ? new Signer(access, { headers }) : undefined,
+      lines: bearerLine(access) + headerLines(headers),
+    });
+    this.plain = admission();
+    this.keyed = this.keyHeaders ? admission(this.keyHeaders) : this.plain;
   }
 
   private request(
@@ -81,10 +97,18 @@ export class S3ObjectApi implements ObjectApi {
     body?: Body,
     checksum?: Checksum,
   ): HttpRequest {
-    return this.requestTo(method, this.address.folder + encodePath(name) + query, lines, body, checksum);
+    return this.requestTo(
+      method !== 'DELETE',
+      method,
+      this.address.folder + encodePath(name) + query,
+      lines,
+      body,
+      checksum,
+    );
   }
 
   private requestTo(
+    withKey: boolean,
     method: HttpRequest['method'],
     target: string,
     lines: string,
@@ -92,15 +116,15 @@ export class S3ObjectApi implements ObjectApi {
     checksum?: Checksum,
   ): HttpRequest {
     const { origin, aisGateway } = this.address;
-    const { presigner } = this;
+    const { presigner, lines: ownLines } = withKey ? this.keyed : this.plain;
     return {
       method,
       origin,
       target: presigner ? presigner.presign(method, origin.host, target, checksum) : target,
       headers: presigner
-        ? (): string => this.bearer + metadataLines(checksum) + lines
+        ? (): string => ownLines + metadataLines(checksum) + lines
         : (leg: Origin, legTarget: string): string =>
-            this.authorizer.sign(method, leg.host, legTarget, checksum) + lines,
+            (withKey ? this.keyed : this.plain).authorizer.sign(method, leg.host, legTarget, checksum) + lines,
       body,
       throughGateway: aisGateway && method === 'PUT',
     };
@@ -111,6 +135,7 @@ export class S3ObjectApi implements ObjectApi {
     const digits = MD5_ETAG.exec(head.header('etag') ?? '')?.[1];
     const isMd5 =
       !this.address.aisGateway &&
+      this.keyHeaders === undefined &&
       (head.header('x-amz-server-side-encryption') ?? 'AES256') === 'AES256' &&
       head.header('x-amz-server-side-encryption-customer-algorithm') === undefined &&
       head.header('x-amz-storage-class') !== 'EXPRESS_ONEZONE';

@@ -30,16 +30,38 @@ interface Moment {
   readonly query: string;
 }
 
+export interface SignerOptions {
+  /** Signed and sent with every request. Their names are in lower case and in order, after `x-amz-security-token`. */
+  readonly headers?: Readonly<Record<string, string>> | undefined;
+  /** The hash of every request's body, in hex. */
+  readonly payload?: string;
+}
+
+export function headerLines(headers: SignerOptions['headers'] = {}): string {
+  return Object.entries(headers)
+    .map(([name, value]) => `${name}: ${value}\r\n`)
+    .join('');
+}
+
 /** Signature Version 4 for S3. A request costs three hashes and a few joins; the rest is done once a second. */
 export class Signer {
   private readonly credentials: AwsCredentials;
   private readonly region: string;
+  private readonly headers: Readonly<Record<string, string>>;
+  private readonly payload: string;
+  /** What `headers` add to a presigned request's signed names, and to its canonical form. */
+  private readonly moreNames: string;
+  private readonly moreCanonical: string;
   private moment: Moment | undefined;
 
-  constructor({ aws }: Access) {
+  constructor({ aws }: Access, { headers = {}, payload = PAYLOAD }: SignerOptions = {}) {
     if (!aws) throw new TypeError('S3 requests need AWS credentials');
     this.credentials = aws.credentials;
     this.region = aws.region;
+    this.headers = headers;
+    this.payload = payload;
+    this.moreNames = ['', ...Object.keys(headers)].join(';');
+    this.moreCanonical = canonicalLines(headers);
   }
 
   /** Header lines, each ending in CRLF. A checksum goes along as user metadata, which must be signed. */
@@ -52,12 +74,12 @@ export class Signer {
     return `${withChecksum.lines}${signature}\r\n${metadataLines(checksum)}`;
   }
 
-  /** The target with its signature in the query. The request must still carry the checksum's header lines. */
+  /** The target with its signature in the query. The request must still carry the checksum's and the signer's headers. */
   presign(method: string, host: string, target: string, checksum?: Checksum): string {
     const { hmac, query } = this.now();
-    const names = checksum ? `host;${METADATA_CHECKSUM.type};${METADATA_CHECKSUM.value}` : 'host';
+    const names = (checksum ? `host;${METADATA_CHECKSUM.type};${METADATA_CHECKSUM.value}` : 'host') + this.moreNames;
     const unsigned = `${target}${target.includes('?') ? '&' : '?'}${query}&X-Amz-SignedHeaders=${encodeComponent(names)}`;
-    const headers = `host:${host}\n${checksum ? canonicalMetadata(checksum) : ''}`;
+    const headers = `host:${host}\n${checksum ? canonicalMetadata(checksum) : ''}${this.moreCanonical}`;
     const canonical = `${method}\n${canonicalTarget(unsigned)}\n${headers}\n${names}\n${PAYLOAD}`;
     return `${unsigned}&X-Amz-Signature=${hmac.hexOf(sha256(canonical, 'hex'))}`;
   }
@@ -77,23 +99,22 @@ export class Signer {
       (parent, part) => createHmac('sha256', parent).update(part).digest(),
       Buffer.from(`AWS4${secretAccessKey}`),
     );
-    const token = sessionToken ? ['x-amz-security-token'] : [];
+    const { payload } = this;
+    const last = { ...(sessionToken && { 'x-amz-security-token': sessionToken }), ...this.headers };
     const layout = (metadata: readonly string[]): Layout => {
-      const names = ['host', 'x-amz-content-sha256', 'x-amz-date', ...metadata, ...token].join(';');
+      const names = ['host', 'x-amz-content-sha256', 'x-amz-date', ...metadata, ...Object.keys(last)].join(';');
       return {
-        canonicalEnd: [...token.map((name) => `${name}:${sessionToken}`), '', names, PAYLOAD].join('\n'),
+        canonicalEnd: `${canonicalLines(last)}\n${names}\n${payload}`,
         lines: [
-          `x-amz-content-sha256: ${PAYLOAD}`,
-          `x-amz-date: ${date}`,
-          ...token.map((name) => `${name}: ${sessionToken}`),
+          headerLines({ 'x-amz-content-sha256': payload, 'x-amz-date': date, ...last }),
           `Authorization: ${ALGORITHM} Credential=${accessKeyId}/${scope}, SignedHeaders=${names}, Signature=`,
-        ].join('\r\n'),
+        ].join(''),
       };
     };
     return {
       second,
       hmac: new PrefixedHmac(key, `${ALGORITHM}\n${date}\n${scope}\n`),
-      canonicalDate: `x-amz-content-sha256:${PAYLOAD}\nx-amz-date:${date}\n`,
+      canonicalDate: `x-amz-content-sha256:${payload}\nx-amz-date:${date}\n`,
       query: [
         `X-Amz-Algorithm=${ALGORITHM}`,
         `X-Amz-Credential=${encodeComponent(`${accessKeyId}/${scope}`)}`,
@@ -105,6 +126,12 @@ export class Signer {
       withChecksum: layout([METADATA_CHECKSUM.type, METADATA_CHECKSUM.value]),
     };
   }
+}
+
+function canonicalLines(headers: Readonly<Record<string, string>>): string {
+  return Object.entries(headers)
+    .map(([name, value]) => `${name}:${value}\n`)
+    .join('');
 }
 
 function canonicalMetadata({ type, value }: Checksum): string {

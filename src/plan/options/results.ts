@@ -22,6 +22,19 @@ const tolerance: ValueType<number, number> = {
       : undefined,
 };
 
+const PROFILE_TYPES = ['cpu', 'cpuio', 'mem', 'block', 'mutex', 'trace', 'threads'];
+
+const profileTypes: ValueType<string[], string> = {
+  placeholder: 'TYPES',
+  expected: `a comma list out of ${PROFILE_TYPES.join(', ')}`,
+  emptyIsUnset: true,
+  choices: PROFILE_TYPES,
+  parse(text: string): string[] | undefined {
+    const types = [...new Set(text.split(',').map((type) => type.trim()))];
+    return types.every((type) => PROFILE_TYPES.includes(type)) ? types : undefined;
+  },
+};
+
 export const RESULT_OPTIONS = {
   ...group('Start and end', {
     syncstart: { type: timeOfDay, help: 'Get ready, and start the load at the next such time on the local clock.' },
@@ -43,8 +56,8 @@ export const RESULT_OPTIONS = {
       help: "A goal for the totals, such as 'get.p99<50ms'. A miss, or no data, gives exit status 99.",
     },
     serverprof: {
-      type: anyText('TYPES'),
-      help: 'Profile a MinIO server during the load, with its admin API: cpu, mem, block, mutex, trace.',
+      type: profileTypes,
+      help: 'Have a MinIO server profile itself during the load, and save the zip beside the results.',
     },
   }),
 };

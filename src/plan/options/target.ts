@@ -44,7 +44,7 @@ export const TARGET_OPTIONS = {
     presign: { type: toggle, help: 'On direct S3, read and write through presigned URLs.' },
     encrypt: {
       type: toggle,
-      help: 'On direct S3 over TLS, have objects encrypted with SSE-C. The key follows from -seed.',
+      help: 'On direct S3 over TLS, have objects encrypted with SSE-C. The key follows from -seed, so it protects nothing.',
     },
     randomproxy: { type: toggle, help: 'Send each request to a random gateway from the cluster map.' },
     tokenfile: { type: anyText('FILE'), help: 'An AIStore token, as JSON: {"token": "..."}.' },

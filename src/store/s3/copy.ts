@@ -4,9 +4,10 @@ import { splitPath } from '../address.ts';
 import type { StoredObject } from '../bucket.ts';
 import { Content, sizeOnly } from '../content.ts';
 import type { Exchange } from '../exchange.ts';
-import { Refusal } from '../refusal.ts';
+import { Refusal, unsupported } from '../refusal.ts';
 import type { Storage } from '../storage.ts';
 import { elements } from '../xml.ts';
+import { keyDigestOf } from './customer-key.ts';
 import { MAX_PUT_BYTES, metadataOf } from './put.ts';
 import { etagOf, sendResult } from './replies.ts';
 
@@ -19,7 +20,9 @@ export function copySourceOf(exchange: Exchange): { bucketName: string; name: st
 function sourceOf(exchange: Exchange, storage: Storage): StoredObject {
   const { bucketName, name } = copySourceOf(exchange);
   if (!name) throw new Refusal('badArgument', `${COPY_SOURCE} must be BUCKET/KEY`);
-  return storage.bucket({ provider: 'ais', namespace: '', name: bucketName }).get(name);
+  const source = storage.bucket({ provider: 'ais', namespace: '', name: bucketName }).get(name);
+  if (source.keyDigest ?? keyDigestOf(exchange)) throw unsupported("copies with a customer's key");
+  return source;
 }
 
 function checkSize(size: number): void {

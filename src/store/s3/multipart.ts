@@ -8,6 +8,7 @@ import { Refusal, unsupported } from '../refusal.ts';
 import type { Storage } from '../storage.ts';
 import { elements } from '../xml.ts';
 import { COPY_SOURCE, copyOfRange, sendCopyResult } from './copy.ts';
+import { keyDigestOf, requireKey } from './customer-key.ts';
 import { metadataOf, receiveBody } from './put.ts';
 import { etagOf, sendResult } from './replies.ts';
 import { listParts } from './upload-listing.ts';
@@ -65,6 +66,7 @@ async function complete(exchange: Exchange, bucket: StoredBucket, { id, name }: 
 
 async function putPart(exchange: Exchange, storage: Storage, bucket: StoredBucket, upload: OpenUpload): Promise<void> {
   const number = parsePartNumber(exchange.query.get('partNumber'));
+  requireKey(exchange, upload);
   const keep = (part: StoredObject): void => bucket.uploads.putPart(upload, number, part);
   if (exchange.header(COPY_SOURCE) === undefined) {
     return exchange.reply(200, { ETag: etagOf(await receiveBody(exchange, storage, keep)) });
@@ -88,7 +90,7 @@ export async function serveUpload(
 ): Promise<void> {
   const { method, query } = exchange;
   if (method === 'POST' && query.has('uploads')) {
-    const { id } = bucket.uploads.begin(name, metadataOf(exchange));
+    const { id } = bucket.uploads.begin(name, metadataOf(exchange), keyDigestOf(exchange));
     return sendResult(
       exchange,
       'InitiateMultipartUploadResult',

@@ -3,6 +3,7 @@ import { sendObject } from '../download.ts';
 import type { Exchange } from '../exchange.ts';
 import type { Storage } from '../storage.ts';
 import { COPY_SOURCE, copyOfObject, sendCopyResult } from './copy.ts';
+import { keyDigestOf, keyEcho, requireKey } from './customer-key.ts';
 import { receiveBody } from './put.ts';
 import { etagOf, sendResult } from './replies.ts';
 
@@ -18,13 +19,22 @@ export async function serveObject(
       const object = bucket.get(name);
       // Clients ask for the tags of an object that they copy in parts.
       if (exchange.query.has('tagging')) return sendResult(exchange, 'Tagging', '<TagSet/>');
+      requireKey(exchange, object);
       const modified = new Date(object.modified).toUTCString();
-      return sendObject(exchange, object, { ...object.metadata, ETag: etagOf(object), 'Last-Modified': modified });
+      return sendObject(exchange, object, {
+        ...object.metadata,
+        ...keyEcho(object.keyDigest),
+        ETag: etagOf(object),
+        'Last-Modified': modified,
+      });
     }
     case 'PUT': {
       if (exchange.header(COPY_SOURCE) === undefined) {
-        const object = await receiveBody(exchange, storage, (received) => bucket.put(name, received));
-        return exchange.reply(200, { ETag: etagOf(object) });
+        const keyDigest = keyDigestOf(exchange);
+        const object = await receiveBody(exchange, storage, (received) =>
+          bucket.put(name, keyDigest ? { ...received, keyDigest } : received),
+        );
+        return exchange.reply(200, { ...keyEcho(keyDigest), ETag: etagOf(object) });
       }
       const copy = copyOfObject(exchange, storage);
       bucket.adopt(name, copy);

@@ -1,0 +1,116 @@
+import { createHash } from 'node:crypto';
+import type { Readable } from 'node:stream';
+import type { Dispatcher } from 'undici';
+import { LoaderError } from '../../errors.ts';
+import { encodeComponent } from '../../http/encode.ts';
+import { originOf } from '../../http/origin.ts';
+import type { Target } from '../../plan/plan.ts';
+import type { Access } from '../access.ts';
+import { connectionFailure } from '../connection-failure.ts';
+import { excerpt } from '../excerpt.ts';
+import { isRecord } from '../record.ts';
+import { Routes } from '../routes.ts';
+import { explainS3Error } from './error-body.ts';
+import { Signer } from './signer.ts';
+
+/** A trace of a busy cluster is far larger than any other reply. */
+const MOST_ZIP_BYTES = 16 * 2 ** 30;
+const MOST_TEXT_BYTES = 2 ** 20;
+const UPGRADE_REQUIRED = 426;
+const NOT_MINIO = '-serverprof works with MinIO alone.';
+
+/** MinIO's admin calls for profiling. The node that is asked passes them on to the rest of its cluster. */
+export class MinioProfiler {
+  private readonly routes: Routes;
+  private readonly signer: Signer;
+
+  constructor(
+    private readonly target: Target,
+    access: Access,
+  ) {
+    if (!access.aws) throw new LoaderError('-serverprof needs an access key', 'Set AWS_ACCESS_KEY_ID and its secret.');
+    this.routes = new Routes(access, MOST_ZIP_BYTES);
+    // The admin API refuses an unsigned payload, even an empty one.
+    this.signer = new Signer(access, { payload: createHash('sha256').digest('hex') });
+  }
+
+  /** Resolves to a sentence for each node that could not start, if others did. */
+  async start(types: readonly string[]): Promise<string[]> {
+    const job = 'start the profiling';
+    const body = await this.call(job, 'POST', `start?profilerType=${encodeComponent(types.join())}`);
+    const reply = jsonIn(await textOf(body));
+    const nodes = Array.isArray(reply) ? reply.filter(isRecord) : [];
+    if (nodes.length === 0) throw new LoaderError(`cannot ${job}: the reply is not MinIO's`, NOT_MINIO);
+    const faults = nodes
+      .filter(({ success }) => success !== true)
+      .map(({ nodeName, error }) => excerpt(`${nodeName}: ${error}`));
+    if (faults.length < nodes.length) return faults;
+    throw new LoaderError(`cannot ${job}: ${faults[0]}`, 'Ask for other types, or drop -serverprof.');
+  }
+
+  /** Ends the profiling, and gives the zip. */
+  download(): Promise<Readable> {
+    return this.call('download the profiles', 'GET', 'download');
+  }
+
+  close(): Promise<void> {
+    return this.routes.close();
+  }
+
+  private async call(job: string, method: 'GET' | 'POST', path: string): Promise<Readable> {
+    let reply = await this.send(method, `/minio/admin/v4/profiling/${path}`);
+    if (reply.statusCode === UPGRADE_REQUIRED) {
+      await reply.body.dump();
+      reply = await this.send(method, `/minio/admin/v3/profiling/${path}`);
+    }
+    if (reply.statusCode === 200) return reply.body;
+    const text = await textOf(reply.body);
+    const error = jsonIn(text);
+    const isMinio = isRecord(error) && typeof error.Code === 'string';
+    const cause = isMinio ? excerpt(`${error.Code}: ${error.Message}`) : explainS3Error(text) || 'no reason given';
+    const hint = isMinio && reply.statusCode === 403 ? 'Use keys whose policy allows admin:Profiling.' : NOT_MINIO;
+    throw new LoaderError(`cannot ${job} on ${this.target.endpoint}: ${cause} (HTTP ${reply.statusCode})`, hint);
+  }
+
+  private async send(method: 'GET' | 'POST', path: string): Promise<Dispatcher.ResponseData> {
+    const { target } = this;
+    const origin = originOf(target.endpoint);
+    const route = this.routes.to(origin);
+    const signed = [...this.signer.sign(method, origin.host, path).matchAll(/(.+?): (.*)\r\n/g)];
+    const headers = { host: origin.host, ...route.headers, ...Object.fromEntries(signed.map((line) => line.slice(1))) };
+    const signal = target.timeoutMs === null ? undefined : AbortSignal.timeout(target.timeoutMs);
+    try {
+      return await route.dispatcher.request({
+        origin: route.origin,
+        path: route.prefix + path,
+        method,
+        headers,
+        signal,
+      });
+    } catch (error) {
+      throw connectionFailure(error, origin, target, signal?.aborted ?? false);
+    }
+  }
+}
+
+/** As much as came, up to a limit. */
+async function textOf(body: Readable): Promise<string> {
+  let text = '';
+  try {
+    for await (const chunk of body) {
+      text += String(chunk);
+      if (text.length > MOST_TEXT_BYTES) break;
+    }
+  } catch {
+    // A reply that broke off is refused for what it lacks.
+  }
+  return text;
+}
+
+function jsonIn(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
