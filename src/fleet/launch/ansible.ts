@@ -72,6 +72,8 @@ export function ansibleEngine(selection: Selection, settings: LaunchSettings, en
 function ansibleSettings(directory: string): Environment {
   return {
     ...PLAIN_OUTPUT,
+    // Or a host's failure would wait in a buffer until the last host is done.
+    PYTHONUNBUFFERED: '1',
     ANSIBLE_LOCAL_TEMP: join(directory, 'tmp'),
     ANSIBLE_STDOUT_CALLBACK: 'default',
     ANSIBLE_CALLBACK_RESULT_FORMAT: 'json',

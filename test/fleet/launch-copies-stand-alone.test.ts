@@ -1,0 +1,63 @@
+import { spawnSync } from 'node:child_process';
+import { cpSync, existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { expect, test } from 'vitest';
+import { installationRoot, installedFiles } from '../../dist/src/fleet/launch/installation.js';
+import { packParcel } from '../../dist/src/fleet/launch/parcel.js';
+import { scratch } from './launching.ts';
+
+function write(path, text) {
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, text);
+}
+
+function copyOf(root) {
+  const copy = scratch();
+  for (const [path, source] of installedFiles(root)) cpSync(source, join(copy, path));
+  return copy;
+}
+
+test('hoisted packages are copied, each user keeps its own version, and the rest stay behind', () => {
+  const modules = join(scratch(), 'node_modules');
+  const install = (path, fields, code = '') => {
+    write(join(modules, path, 'package.json'), JSON.stringify(fields));
+    write(join(modules, path, 'index.js'), `module.exports = ${code}`);
+  };
+  install('loader', {
+    dependencies: { a: '1', b: '2' },
+    optionalDependencies: { absent: '1' },
+    devDependencies: { c: '1' },
+  });
+  install('loader/node_modules/b', {}, '2');
+  install('a', { dependencies: { b: '1' } }, 'require("b")');
+  install('b', {}, '1');
+  install('c', {}, '0');
+  const cwd = copyOf(join(modules, 'loader'));
+  expect(String(spawnSync(process.execPath, ['-p', 'require("a") + " " + require("b")'], { cwd }).stdout)).toBe(
+    '1 2\n',
+  );
+  expect(existsSync(join(cwd, 'node_modules/c'))).toBe(false);
+});
+
+test('every module of ours that a loader uses loads from the copy', () => {
+  const root = installationRoot();
+  const used = [...installedFiles(root).keys()].filter((path) =>
+    /^dist\/(archive|src\/(backends|sinks))\/.*\.js$/.test(path),
+  );
+  const imports = [
+    ...used.map((path) => `./${path}`),
+    '@aws-sdk/credential-provider-node',
+    './dist/src/fleet/services.js',
+  ];
+  const code = `for (const name of ${JSON.stringify(imports)}) await import(name)`;
+  const { status, stderr } = spawnSync(process.execPath, ['--input-type=module', '-e', code], { cwd: copyOf(root) });
+  expect([status, String(stderr)]).toEqual([0, '']);
+});
+
+test('a parcel runs with Node alone, and leaves nothing', async () => {
+  const script = join(scratch(), 'task', 'loader.mjs');
+  write(script, await packParcel(installationRoot(), { LOADER_FLEET_TOKEN: 'short' }));
+  const { stderr } = spawnSync(process.execPath, [script, 'agent', '-listen=:0'], { env: {}, timeout: 50_000 });
+  expect(String(stderr)).toContain('LOADER_FLEET_TOKEN must have from 16');
+  expect(existsSync(dirname(script))).toBe(false);
+});
