@@ -50,7 +50,7 @@ export async function readInventory(file: string, env: Environment, signal?: Abo
   } catch (error) {
     throw usageError(
       `cannot read -inventory=${file}: ${messageOf(error)}`,
-      'It takes ansible-core on this machine, and an inventory in YAML or INI, saved as UTF-8.',
+      'It takes ansible-core on this machine, and an inventory in YAML or INI, saved as UTF-8 with no byte-order mark.',
     );
   }
   const variablesOf = (host: string): Readonly<Record<string, unknown>> => listing._meta?.hostvars?.[host] ?? {};
