@@ -1,6 +1,7 @@
 import { EventEmitter, on } from 'node:events';
 import { availableParallelism, hostname } from 'node:os';
 import { env as processEnv } from 'node:process';
+import { withWeb } from './analysis/report/with-web.ts';
 import { runPlan } from './engine/run.ts';
 import type { Sink } from './engine/sink.ts';
 import { buildPlan, type LoadOptions } from './plan/build-plan.ts';
@@ -66,7 +67,7 @@ async function run(
   const { signal, env = processEnv, onMessage = (): void => {} } = settings;
   const plan = buildPlan(options, { env, cores: availableParallelism(), warn: onMessage });
   const io = { stdout: streamTo(() => {}), stderr: streamTo(onMessage), hostname: hostname(), env };
-  const sinks = [...(await openSinks(plan, io)), sink];
+  const sinks = [...(await withWeb(plan, await openSinks(plan, io))), sink];
   const { result, exitStatus } = await runPlan(plan, { env, sinks, signal, startEmbeddedStore });
   return { totals: result ? totalsReport(result) : null, exitStatus };
 }

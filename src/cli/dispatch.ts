@@ -16,6 +16,7 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ['join', () => import('./join.ts')],
   ['usage', () => import('./help.ts')],
   ['net', () => import('./net.ts')],
+  ['report', () => import('./report.ts')],
   ['store', () => import('./store.ts')],
   ['version', () => import('./version.ts')],
 ]);

@@ -1,4 +1,5 @@
 import { setFlagsFromString } from 'node:v8';
+import { withWeb } from '../analysis/report/with-web.ts';
 import { Controls } from '../engine/controls.ts';
 import type { RunContext, RunOutcome } from '../engine/run.ts';
 import type { Sink } from '../engine/sink.ts';
@@ -32,7 +33,7 @@ export async function withRunContext(
   setFlagsFromString('--no-wasm-tier-up');
   setFlagsFromString('--no-wasm-dynamic-tiering');
   const { openSinks } = await import('../sinks/open.ts');
-  sinks = await openSinks(plan, { stdout, stderr, hostname, env }, scope);
+  sinks = await withWeb(plan, await openSinks(plan, { stdout, stderr, hostname, env }, scope));
   return run({
     env,
     sinks,

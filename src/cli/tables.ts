@@ -4,6 +4,7 @@ import { AGENT_TABLE } from './agent-options.ts';
 import { COMPOSE_TABLE } from './compose-options.ts';
 import { CONFIG_TABLE } from './config-options.ts';
 import { NET_TABLE } from './net-options.ts';
+import { REPORT_TABLE } from './report-options.ts';
 import { SCENARIO_TABLE } from './scenario-options.ts';
 import { STORE_TABLE } from './store-options.ts';
 
@@ -12,6 +13,7 @@ export const COMMAND_TABLES: ReadonlyMap<string, OptionTable> = new Map<string, 
   ['compose', COMPOSE_TABLE],
   ['agent', AGENT_TABLE],
   ['net', NET_TABLE],
+  ['report', REPORT_TABLE],
   ['store', STORE_TABLE],
   ['config', CONFIG_TABLE],
   ['scenario', SCENARIO_TABLE],

@@ -1,0 +1,90 @@
+import type UPlot from 'uplot';
+import type { Chart, Unit } from '../chart.ts';
+import { decadeTicks, tickLabel, UNITS } from './units.ts';
+import type { PageElement, PageWindow, Plotter } from './window.ts';
+
+declare const window: PageWindow;
+declare const uPlot: Plotter;
+
+const HEIGHT = 200;
+const COLOURS = 8;
+
+/** By title. A live update keeps a plot, and with it the reader's cursor and choice of lines. */
+const plots = new Map<string, { readonly plot: UPlot; readonly shape: string; readonly holder: PageElement }>();
+
+export function drawCharts(within: PageElement): void {
+  for (const holder of within.querySelectorAll('[data-chart]')) {
+    const chart: Chart = JSON.parse(holder.dataset.chart as string);
+    const data = uPlot.join(chart.lines.map(({ x, y }): UPlot.AlignedData => [[...x], [...y]]));
+    const shape = chart.lines.map(({ label, colour }) => label + colour).join();
+    const earlier = plots.get(chart.title);
+    if (earlier?.shape === shape) {
+      holder.append(earlier.plot.root);
+      earlier.plot.setData(data);
+      plots.set(chart.title, { ...earlier, holder });
+    } else {
+      earlier?.plot.destroy();
+      plots.set(chart.title, { plot: new uPlot(optionsOf(chart, holder.clientWidth), data, holder), shape, holder });
+    }
+  }
+}
+
+/** Also takes up the page's colours. */
+export function fitCharts(): void {
+  for (const { plot, holder } of plots.values()) {
+    // In one batch it is drawn at once, which printing needs.
+    plot.batch(() => plot.setSize({ width: holder.clientWidth, height: HEIGHT }));
+  }
+}
+
+function pageStyle(name: string): string {
+  return window.getComputedStyle(window.document.body).getPropertyValue(name).trim();
+}
+
+function optionsOf({ xLabel, xUnit, yUnit, lines, filled }: Chart, width: number): UPlot.Options {
+  const valueIn =
+    (unit: Unit) =>
+    (_: UPlot, value: number | null): string =>
+      typeof value === 'number' ? UNITS[unit].format(value) : '–';
+  const series = lines.map(({ label, colour, x }): UPlot.Series => {
+    const stroke = (): string => pageStyle(`--colour${colour % COLOURS}`);
+    const points = { show: x.length < 8 || undefined, size: 5, space: 40, fill: stroke };
+    return {
+      label,
+      stroke,
+      width: 1.75,
+      points,
+      value: valueIn(yUnit),
+      ...(filled && { fill: () => `${stroke()}1c` }),
+    };
+  });
+  const xAxis: UPlot.Axis = { ...axisOf(xUnit), size: 28, space: 56 };
+  if (xUnit === 'decades') xAxis.splits = (plot, _, least, most) => decadeTicks(least, most, (plot.width - 90) / 64);
+  return {
+    width,
+    height: HEIGHT,
+    padding: [10, 22, 0, 0],
+    cursor: { y: false },
+    legend: {
+      markers: { width: 0, fill: (_: UPlot, i: number) => `var(--colour${(lines[i - 1]?.colour ?? 0) % COLOURS})` },
+    },
+    scales: {
+      // A lone point would be given an axis that reaches below zero.
+      x: { time: false, range: (_, least, most) => (least < most ? [least, most] : [0, most * 2 || 1]) },
+      y: { range: (_, _least, most) => [0, most * 1.08 || 1] },
+    },
+    axes: [xAxis, { ...axisOf(yUnit), size: yUnit === 'bytesPerSecond' ? 70 : 58, space: 28 }],
+    series: [{ label: xLabel, value: valueIn(xUnit) }, ...series],
+  };
+}
+
+function axisOf(unit: Unit): UPlot.Axis {
+  return {
+    stroke: () => pageStyle('--soft'),
+    font: `11px ${pageStyle('font-family')}`,
+    grid: { stroke: () => pageStyle('--rule'), width: 1 },
+    ticks: { show: false },
+    values: (_, ticks) => ticks.map((tick) => tickLabel(unit, tick)),
+    ...(UNITS[unit].steps && { incrs: UNITS[unit].steps }),
+  };
+}

@@ -1,0 +1,25 @@
+import type UPlot from 'uplot';
+
+export interface PageElement {
+  innerHTML: string;
+  textContent: string;
+  className: string;
+  readonly clientWidth: number;
+  readonly dataset: Readonly<Record<string, string | undefined>>;
+  scrollLeft: number;
+  append(child: unknown): void;
+  querySelectorAll(selector: string): Iterable<PageElement>;
+}
+
+/** The little of a browser that the page uses. TypeScript's own DOM library would put `name` and `status` in every file. */
+export interface PageWindow {
+  readonly document: { readonly body: PageElement; getElementById(id: string): PageElement | null };
+  readonly EventSource: new (
+    url: string,
+  ) => { addEventListener(type: string, listener: (event: { data: string }) => void): void; close(): void };
+  addEventListener(type: 'resize', listener: () => void): void;
+  matchMedia(query: string): { addEventListener(type: 'change', listener: () => void): void };
+  getComputedStyle(element: PageElement): { getPropertyValue(name: string): string };
+}
+
+export type Plotter = typeof UPlot;

@@ -1,0 +1,58 @@
+import type { RunResult, RunStart, Sink } from '../../engine/sink.ts';
+import { messageOf } from '../../errors.ts';
+import type { Snapshot } from '../../metrics/snapshot.ts';
+import type { ListenAddress } from '../../sinks/metrics-server.ts';
+import { totalsReport } from '../../sinks/report.ts';
+import type { SavedRun } from '../saved-run.ts';
+import { RunBuilder } from '../segmenter.ts';
+import { settingsOf } from '../settings.ts';
+import { LiveServer, UPDATES_PATH } from './live-server.ts';
+import { type Blocks, loadAssets, renderBlocks, renderPage } from './page.ts';
+
+/** Updates come less often than each second if they would take more of a core than this. */
+const MOST_CPU = 0.02;
+const LONGEST_REST_MS = 60_000;
+
+/** Serves the report while the load runs, and speaks through `others`. Nothing is drawn unless somebody looks. */
+export async function webSink(address: ListenAddress, others: readonly Sink[]): Promise<Sink> {
+  const say = (level: 'notice' | 'warning', text: string): void => {
+    for (const sink of others) sink.say?.(level, text);
+  };
+  const assets = await loadAssets();
+  let builder: RunBuilder;
+  let page: string | undefined;
+  let restUntil = 0;
+  // The notes tell what a run lacks, which is too early to say while it goes on.
+  const soFar = (): SavedRun => ({ ...builder.build(), notes: [] });
+  const server = new LiveServer((): string => {
+    page ??= renderPage([soFar()], assets, UPDATES_PATH);
+    return page;
+  });
+  // A busy port is found before the bucket is listed or made.
+  const trial = new LiveServer(() => '');
+  await trial.listen(address);
+  await trial.close();
+  return {
+    async start({ plan }: RunStart): Promise<void> {
+      builder = new RunBuilder({ name: 'Live', source: 'live', settings: settingsOf(plan) });
+      say('notice', `Live report: ${await server.listen(address)}`);
+    },
+    tick(tick: Snapshot): void {
+      builder.add(tick);
+      page = undefined;
+      const began = performance.now();
+      if (!server.isFollowed || began < restUntil) return;
+      server.send(renderBlocks([soFar()]));
+      restUntil = began + Math.min(LONGEST_REST_MS, (performance.now() - began) / MOST_CPU);
+    },
+    async finish(result: RunResult): Promise<void> {
+      let last: Blocks | undefined;
+      try {
+        if (server.isFollowed) last = renderBlocks([builder.build({ reported: totalsReport(result) })]);
+      } catch (error) {
+        say('warning', `The live report lacks the final figures: ${messageOf(error)}`);
+      }
+      await server.close(last);
+    },
+  };
+}

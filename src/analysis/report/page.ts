@@ -1,0 +1,77 @@
+import { createHash } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { productVersion } from '../../version.ts';
+import type { SavedRun } from '../saved-run.ts';
+import { header } from './header.ts';
+import { Html, html } from './html.ts';
+import { SECTIONS } from './sections/all.ts';
+import { STYLE } from './style.ts';
+
+/** They become one script, so they may import only each other, and their names must not clash. */
+const BROWSER_MODULES = ['../../text/format.js', './browser/units.js', './browser/plot.js', './browser/main.js'];
+
+export interface Assets {
+  readonly script: string;
+  readonly style: string;
+}
+
+/** A stretch of the page that a live update replaces as a whole, by the id of its element. */
+export type Blocks = Readonly<Record<string, string>>;
+
+export async function loadAssets(): Promise<Assets> {
+  const uplot = (name: string): Promise<string> =>
+    readFile(createRequire(import.meta.url).resolve(`uplot/dist/${name}`), 'utf8');
+  const modules = await Promise.all(BROWSER_MODULES.map((path) => readFile(new URL(path, import.meta.url), 'utf8')));
+  const script = [await uplot('uPlot.iife.min.js'), ...modules.map((code) => code.replace(/^import .*$/gm, ''))];
+  // A browser hashes the text after it has made the line ends alike.
+  return { script: script.join('\n').replaceAll('\r', ''), style: (await uplot('uPlot.min.css')).trim() + STYLE };
+}
+
+export function renderBlocks(saved: readonly SavedRun[]): Blocks {
+  const runs = saved.map((run, index) => ({ ...run, index }));
+  const sections = SECTIONS.map(({ id, title, render }): [string, string] => {
+    const content = render(runs);
+    return [id, content ? html`<h2>${title}</h2>${content}`.markup : ''];
+  });
+  return { top: header(runs).markup, ...Object.fromEntries(sections) };
+}
+
+/** With `updates`, the page follows the events at that path. Without, it can reach nothing at all. */
+export function renderPage(runs: readonly SavedRun[], { script, style }: Assets, updates?: string): string {
+  const policy = [
+    "default-src 'none'",
+    `script-src '${hashOf(script)}'`,
+    `style-src '${hashOf(style)}'`,
+    'img-src data:',
+    "base-uri 'none'",
+    "form-action 'none'",
+    ...(updates ? ["connect-src 'self'"] : []),
+  ];
+  const blocks = Object.entries(renderBlocks(runs)).map(
+    ([id, markup]) => html`<section id="${id}">${new Html(markup)}</section>\n`,
+  );
+  return html`<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="${policy.join('; ')}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>Load report: ${runs.map(({ name }) => name).join(', ')}</title>
+<link rel="icon" href="data:,">
+<style>${new Html(style)}</style>
+</head>
+<body data-updates="${updates}">
+<main>
+${blocks}<noscript>The charts need JavaScript.</noscript>
+<footer>Made by loader ${productVersion()}. Sizes are binary: 1 MiB is 1,048,576 bytes. Charts by uPlot (MIT licence, © Leon Sorokin).</footer>
+</main>
+<script type="module">${new Html(script)}</script>
+</body>
+</html>
+`.markup;
+}
+
+function hashOf(text: string): string {
+  return `sha256-${createHash('sha256').update(text).digest('base64')}`;
+}

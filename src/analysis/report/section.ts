@@ -1,0 +1,54 @@
+import { hasBegun, type NamedOperation, operationsOf } from '../../sinks/operations.ts';
+import type { SavedRun } from '../saved-run.ts';
+import { type Content, type Html, html } from './html.ts';
+import type { Column } from './table.ts';
+
+/** The palette has a colour for each. */
+export const MOST_RUNS = 8;
+
+export interface ShownRun extends SavedRun {
+  /** Its place among the runs, which gives it a letter and a colour. */
+  readonly index: number;
+}
+
+export interface Section {
+  /** Its anchor. */
+  readonly id: string;
+  readonly title: string;
+  /** `null` leaves the section out. */
+  render(runs: readonly ShownRun[]): Content;
+}
+
+export interface RunOperation extends NamedOperation {
+  readonly run: ShownRun;
+}
+
+/** What the runs did: by kind, and then by run. */
+export function runOperations(runs: readonly ShownRun[]): RunOperation[] {
+  const byRun = runs.map((run) => operationsOf(run.total).map((operation) => ({ ...operation, run })));
+  const byKind = (byRun[0] ?? []).flatMap((_, i) => byRun.map((operations) => operations[i] as RunOperation));
+  return byKind.filter(({ stats }) => hasBegun(stats));
+}
+
+export function groupsByKind(operations: readonly RunOperation[]): [label: string, RunOperation[]][] {
+  const labels = new Set(operations.map(({ label }) => label));
+  return [...labels].map((label) => [label, operations.filter((operation) => operation.label === label)]);
+}
+
+export function letterOf({ index }: ShownRun): string {
+  return String.fromCharCode(65 + index);
+}
+
+export function badge(run: ShownRun): Html {
+  return html`<span class="badge colour${run.index}" title="${run.name}">${letterOf(run)}</span>`;
+}
+
+/** Only where there are several runs. */
+export function runColumn(runs: readonly ShownRun[]): Column<{ readonly run: ShownRun }> | false {
+  return runs.length > 1 && { title: 'Run', holds: 'name', cell: ({ run }) => badge(run) };
+}
+
+/** A sentence on how to read a section, and the section, if there is one. */
+export function explained(text: Content, content: Content): Html | null {
+  return content ? html`<p class="lead">${text}</p>${content}` : null;
+}

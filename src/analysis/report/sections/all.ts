@@ -1,0 +1,27 @@
+import type { Section } from '../section.ts';
+import { DISTRIBUTION } from './distribution.ts';
+import { ERRORS } from './errors.ts';
+import { HEADLINE } from './headline.ts';
+import { LOADERS } from './loaders.ts';
+import { LATENCY_OVER_TIME, THROUGHPUT } from './over-time.ts';
+import { DIFFERENCES, SETTINGS } from './settings.ts';
+import { THRESHOLDS } from './thresholds.ts';
+import { ENDPOINTS, SIZE_CLASSES, TOTALS } from './totals.ts';
+import { TRACE } from './trace.ts';
+
+/** In the page's order. */
+export const SECTIONS: readonly Section[] = [
+  HEADLINE,
+  THRESHOLDS,
+  DIFFERENCES,
+  THROUGHPUT,
+  LATENCY_OVER_TIME,
+  DISTRIBUTION,
+  TOTALS,
+  ERRORS,
+  LOADERS,
+  ENDPOINTS,
+  SIZE_CLASSES,
+  TRACE,
+  SETTINGS,
+];

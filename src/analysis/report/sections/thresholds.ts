@@ -1,0 +1,24 @@
+import { THRESHOLD_METRICS, type ThresholdResult } from '../../../metrics/thresholds.ts';
+import { formatQuantity } from '../../../text/quantity.ts';
+import { type Content, html } from '../html.ts';
+import { runColumn, type Section, type ShownRun } from '../section.ts';
+import { type Cell, figure, Missing, table } from '../table.ts';
+
+export const THRESHOLDS: Section = {
+  id: 'thresholds',
+  title: 'Thresholds',
+  render(runs: readonly ShownRun[]): Content {
+    const rows = runs.flatMap((run) => run.reported?.thresholds?.map((threshold) => ({ ...threshold, run })) ?? []);
+    return table(rows, [
+      runColumn(runs),
+      { title: 'Rule', holds: 'name', cell: ({ rule }) => html`<code>${rule}</code>` },
+      { title: 'Measured', cell: measured },
+      { title: 'Result', cell: ({ met }) => (met ? 'met' : html`<b class="bad">missed</b>`) },
+    ]);
+  },
+};
+
+function measured({ value, metric }: ThresholdResult): Cell {
+  if (!Object.hasOwn(THRESHOLD_METRICS, metric)) return new Missing('This version of loader does not know the figure.');
+  return figure(value, (known) => formatQuantity(THRESHOLD_METRICS[metric].quantity, known), 'No data.');
+}

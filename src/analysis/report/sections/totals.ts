@@ -1,0 +1,95 @@
+import { sizeClassEnd } from '../../../metrics/size-classes.ts';
+import { errorCount, isPart, type Operations, type Snapshot } from '../../../metrics/snapshot.ts';
+import { hasBegun, perSecond } from '../../../sinks/operations.ts';
+import { formatBytes, formatCount, formatRate } from '../../../text/format.ts';
+import { errorsCell, formatThroughput, latencyAt, NO_TIME, OPERATION_COLUMN } from '../figures.ts';
+import type { Content } from '../html.ts';
+import { explained, type RunOperation, runColumn, runOperations, type Section, type ShownRun } from '../section.ts';
+import { type Column, figure, shareBar, table } from '../table.ts';
+
+const WHOLE_RUN = 'These rates cover the whole run, with its start and its end.';
+
+type Slice = RunOperation & { readonly key: string; readonly share: number };
+
+const REQUESTS: Column<RunOperation> = { title: 'Requests', cell: ({ stats }) => formatCount(stats.count) };
+const ERRORS: Column<RunOperation> = { title: 'Errors', cell: ({ stats }) => errorsCell(errorCount(stats)) };
+const RATES: readonly Column<RunOperation>[] = [
+  {
+    title: 'Throughput',
+    cell: ({ run, stats }) => figure(perSecond(stats.bytes, run.total), formatThroughput, NO_TIME),
+  },
+  { title: 'Requests/s', cell: ({ run, stats }) => figure(perSecond(stats.count, run.total), formatRate, NO_TIME) },
+];
+const SLICE_COLUMNS: readonly Column<Slice>[] = [
+  REQUESTS,
+  { title: 'Share', cell: ({ share }) => shareBar(share) },
+  ...RATES,
+  { title: 'p50', cell: ({ stats }) => latencyAt(stats, 50) },
+  { title: 'p99', cell: ({ stats }) => latencyAt(stats, 99) },
+];
+
+export const TOTALS: Section = {
+  id: 'totals',
+  title: 'Totals',
+  render(runs: readonly ShownRun[]): Content {
+    const rows = runOperations(runs);
+    const parts = rows.some(({ kind }) => isPart(kind)) && " A part's data and failure also count in its object's.";
+    return explained(
+      [WHOLE_RUN, parts],
+      table(rows, [
+        OPERATION_COLUMN,
+        runColumn(runs),
+        REQUESTS,
+        { title: 'Objects', cell: ({ kind, stats }) => (isPart(kind) ? '' : formatCount(stats.objects)) },
+        { title: 'Data', cell: ({ stats }) => formatBytes(stats.bytes) },
+        ...RATES,
+        ERRORS,
+      ]),
+    );
+  },
+};
+
+export const ENDPOINTS: Section = {
+  id: 'endpoints',
+  title: 'Endpoints',
+  render(runs: readonly ShownRun[]): Content {
+    const name: Column<Slice> = { title: 'Endpoint', holds: 'name', cell: ({ key }) => key };
+    const rows = slices(runs, ({ byEndpoint }) => byEndpoint);
+    return explained(WHOLE_RUN, table(rows, [OPERATION_COLUMN, runColumn(runs), name, ...SLICE_COLUMNS, ERRORS]));
+  },
+};
+
+export const SIZE_CLASSES: Section = {
+  id: 'sizes',
+  title: 'Size classes',
+  render(runs: readonly ShownRun[]): Content {
+    const range = (least: number): string => `${formatBytes(least)} to ${formatBytes(sizeClassEnd(least))}`;
+    const name: Column<Slice> = {
+      title: 'Size',
+      holds: 'name',
+      cell: ({ key }) => range(Number(key)).replaceAll('.0', ''),
+    };
+    return explained(
+      `Reads and writes of single objects. A class ends just short of its upper size. ${WHOLE_RUN}`,
+      table(
+        slices(runs, ({ bySize }) => bySize),
+        [OPERATION_COLUMN, runColumn(runs), name, ...SLICE_COLUMNS],
+      ),
+    );
+  },
+};
+
+/** None if nothing was split, since the totals would then say it all. */
+function slices(
+  runs: readonly ShownRun[],
+  split: (total: Snapshot) => Readonly<Record<string, Operations>> | undefined,
+): Slice[] {
+  if (runs.every(({ total }) => Object.keys(split(total) ?? {}).length < 2)) return [];
+  return runOperations(runs).flatMap((whole) =>
+    Object.entries(split(whole.run.total) ?? {})
+      .sort(([a], [b]) => a.localeCompare(b, 'en', { numeric: true }))
+      .flatMap(([key, { [whole.kind]: stats }]): Slice[] =>
+        stats && hasBegun(stats) ? [{ ...whole, key, stats, share: stats.count / (whole.stats.count || 1) }] : [],
+      ),
+  );
+}

@@ -1,0 +1,53 @@
+import { type Content, type Html, html } from './html.ts';
+
+/** A figure that is undefined, and why. */
+export class Missing {
+  constructor(readonly reason: string) {}
+}
+
+export type Cell = Content | Missing;
+
+export interface Column<Row> {
+  readonly title: Content;
+  /** Figures, unless said otherwise. `text` may be long, and wraps. */
+  readonly holds?: 'name' | 'text';
+  cell(row: Row): Cell;
+}
+
+export function figure(value: number | null | undefined, format: (value: number) => string, reason: string): Cell {
+  return typeof value === 'number' && Number.isFinite(value) ? format(value) : new Missing(reason);
+}
+
+export function shown(cell: Cell): Content {
+  return cell instanceof Missing ? html`<span class="missing" title="${cell.reason}">–</span>` : cell;
+}
+
+/** The reasons for the dashes among these, where they can be read on paper too. */
+export function reasons(cells: readonly Cell[]): Html[] {
+  const all = new Set(cells.flatMap((cell) => (cell instanceof Missing ? [cell.reason] : [])));
+  return [...all].map((reason) => html`<p class="aside">– ${reason}</p>`);
+}
+
+/** `null` for no rows. */
+export function table<Row>(rows: readonly Row[], wanted: readonly (Column<NoInfer<Row>> | false)[]): Html | null {
+  if (rows.length === 0) return null;
+  const columns = wanted.filter((column) => column !== false);
+  const cells = rows.map((row) => columns.map((column) => column.cell(row)));
+  const head = columns.map(({ title, holds }) => html`<th scope="col" class="${holds}">${title}</th>`);
+  const body = cells.map(
+    (row) => html`<tr>${row.map((cell, i) => html`<td class="${columns[i]?.holds}">${shown(cell)}</td>`)}</tr>`,
+  );
+  return html`<div class="table"><table><thead><tr>${head}</tr></thead><tbody>${body}</tbody></table></div>${reasons(cells.flat())}`;
+}
+
+/** Never 0% for something, nor 100% for less than all. */
+export function formatShare(share: number): string {
+  if (share > 0 && share < 0.0001) return '<0.01%';
+  if (share < 1 && share > 0.999) return '>99.9%';
+  return `${Number((share * 100).toPrecision(3))}%`.replace(/(\.\d\d)\d+/, '$1');
+}
+
+export function shareBar(share: number): Html {
+  const width = `${(share * 100).toFixed(1)}%`;
+  return html`${formatShare(share)}<svg class="bar" aria-hidden="true"><rect width="${width}" height="100%"/></svg>`;
+}

@@ -1,0 +1,49 @@
+import type { OperationKind } from '../../metrics/snapshot.ts';
+import type { SavedRun, Segment, SegmentFigures } from '../saved-run.ts';
+
+const MOST_POINTS = 600;
+
+/** A run's segments, gathered into few enough points to draw. */
+export class Timeline {
+  /** Seconds from the run's start to the end of each point. */
+  readonly x: readonly number[];
+  private readonly points: (readonly Segment[])[] = [];
+
+  constructor({ segments, total }: Pick<SavedRun, 'segments' | 'total'>, segmentsPerPoint: number) {
+    const whole = withoutSliver(segments);
+    for (let i = 0; i < whole.length; i += segmentsPerPoint) this.points.push(whole.slice(i, i + segmentsPerPoint));
+    this.x = this.points.map((point) => ((point.at(-1) as Segment).endMs - total.startMs) / 1000);
+  }
+
+  /** A second, which is exact however many segments a point covers. */
+  rate(kind: OperationKind, amount: 'count' | 'objects' | 'bytes' | 'errors'): (number | null)[] {
+    return this.points.map((point): number | null => {
+      const ms = point.reduce((sum, segment) => sum + lengthOf(segment), 0);
+      const all = point.reduce((sum, { operations }) => sum + (operations[kind]?.[amount] ?? 0), 0);
+      return ms > 0 ? (all * 1000) / ms : null;
+    });
+  }
+
+  /** That of each point's worst segment, since percentiles cannot be averaged. */
+  highest(kind: OperationKind, name: keyof Pick<SegmentFigures, 'p50' | 'p90' | 'p99'>): (number | null)[] {
+    return this.points.map((point): number | null => {
+      const values = point.flatMap(({ operations }) => operations[kind]?.[name] ?? []);
+      return values.length > 0 ? values.reduce((a, b) => Math.max(a, b)) : null;
+    });
+  }
+}
+
+/** The same for all runs, so that their lines are smoothed alike. */
+export function segmentsPerPoint(runs: readonly Pick<SavedRun, 'segments'>[]): number {
+  return Math.max(1, ...runs.map(({ segments }) => Math.ceil(segments.length / MOST_POINTS)));
+}
+
+/** The moment in which the last requests drain has no rate worth drawing. */
+function withoutSliver(segments: readonly Segment[]): readonly Segment[] {
+  const [before, last] = [segments.at(-2), segments.at(-1)];
+  return before && last && lengthOf(last) < lengthOf(before) / 2 ? segments.slice(0, -1) : segments;
+}
+
+function lengthOf({ startMs, endMs }: Segment): number {
+  return endMs - startMs;
+}
