@@ -122,5 +122,6 @@ function lasts({ startMs, endMs }: Snapshot, lengthMs: number): boolean {
 function figuresOf(stats: OperationStats): SegmentFigures {
   const { count, objects, bytes, latency } = stats;
   const [p50, p90, p99] = [percentile(latency, 50), percentile(latency, 90), percentile(latency, 99)];
-  return { count, objects, bytes, errors: errorCount(stats), mean: mean(latency), p50, p90, p99 };
+  const firstByte = mean(stats.firstByte);
+  return { count, objects, bytes, errors: errorCount(stats), mean: mean(latency), p50, p90, p99, firstByte };
 }

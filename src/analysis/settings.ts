@@ -46,6 +46,7 @@ const FLAGS: Readonly<Record<string, string>> = {
   'cleanup.scope': 'cleanup',
   'stats.trace': 'trace-http',
   'stats.oplog': 'oplog',
+  'stats.serverprof': 'serverprof',
 };
 
 const SIZE = /(min|max|chunk)(File)?Size$|putBytes$|^reads\.range\./;
@@ -55,7 +56,7 @@ export const MASK = '***';
 
 /** What shaped the load, as text. Local paths and outputs are left out, as they say nothing of the store. */
 export function settingsOf(plan: Plan): Record<string, string> {
-  const { files: _files, dryRun: _dryRun, stats, bucket, schedule, ...rest } = plan;
+  const { files: _files, dryRun: _dryRun, stats, bucket, schedule, thresholds, ...rest } = plan;
   const { startAtMs: _startAtMs, ...timing } = schedule;
   const settings: Record<string, string> = {};
   const visit = (path: string, value: unknown): void => {
@@ -70,7 +71,8 @@ export function settingsOf(plan: Plan): Record<string, string> {
     bucket: bucketUri(bucket),
     ...rest,
     schedule: timing,
-    stats: { trace: stats.trace, oplog: stats.oplog },
+    threshold: thresholds.map(({ rule }) => rule).join(),
+    stats: { trace: stats.trace, oplog: stats.oplog, serverprof: stats.serverProfiles.join() },
   });
   return settings;
 }

@@ -9,6 +9,7 @@ interface Command {
 // Each is loaded only when called for, so that no command pays for another's libraries.
 const COMMANDS = new Map<string, () => Promise<Command>>([
   ['agent', () => import('./agent.ts')],
+  ['cmp', () => import('./cmp.ts')],
   ['compose', () => import('./compose.ts')],
   ['config', () => import('./config.ts')],
   ['scenario', () => import('./scenario.ts')],

@@ -1,6 +1,7 @@
 import type { OptionTable } from '../plan/option-table.ts';
 import { LOAD_TABLE } from '../plan/options/load.ts';
 import { AGENT_TABLE } from './agent-options.ts';
+import { CMP_TABLE } from './cmp-options.ts';
 import { COMPOSE_TABLE } from './compose-options.ts';
 import { CONFIG_TABLE } from './config-options.ts';
 import { NET_TABLE } from './net-options.ts';
@@ -12,6 +13,7 @@ import { STORE_TABLE } from './store-options.ts';
 export const COMMAND_TABLES: ReadonlyMap<string, OptionTable> = new Map<string, OptionTable>([
   ['compose', COMPOSE_TABLE],
   ['agent', AGENT_TABLE],
+  ['cmp', CMP_TABLE],
   ['net', NET_TABLE],
   ['report', REPORT_TABLE],
   ['store', STORE_TABLE],
