@@ -39,6 +39,7 @@ code { font: 12px/1.5 ui-monospace, "DejaVu Sans Mono", monospace; }
 ${LIGHT.map((_, i) => `.colour${i} { background: var(--colour${i}); }`).join('\n')}
 .note { margin: 10px 0 0; padding: 8px 14px; border-left: 3px solid var(--soft); border-radius: 4px;
   background: var(--card); overflow-wrap: anywhere; }
+.note .badge { margin-right: 4px; }
 .warning { border-color: var(--warn-rule); background: var(--warn); font-weight: 500; }
 .cards, figure, .table, .settings { border: 1px solid var(--rule); border-radius: 10px; background: var(--card); }
 .cards { display: flex; align-items: center; gap: 8px 16px; margin-top: 10px; padding: 14px 20px; break-inside: avoid; }
@@ -94,7 +95,8 @@ figure .table { margin: 0 -14px; border: 0; }
   .table { overflow: visible; }
   .table th, .table td { padding: 4px 7px; font-size: 10px; }
   .table td.name { white-space: normal; }
-  #results th:nth-child(n+3):not(:last-child) { padding-right: 65px; }
+  code, .change { font-size: 9px; }
+  #results th:nth-child(n+3):not(:last-child) { padding-right: 51px; }
   .bar { width: 36px; }
   .settings { columns: 2; font-size: 10px; }
 }

@@ -2,13 +2,16 @@ import { sizeClassEnd } from '../../../metrics/size-classes.ts';
 import { errorCount, isPart, type Operations, type Snapshot } from '../../../metrics/snapshot.ts';
 import { hasBegun, perSecond } from '../../../sinks/operations.ts';
 import { formatBytes, formatCount, formatRate } from '../../../text/format.ts';
-import { errorsCell, formatThroughput, latencyAt, NO_TIME, OPERATION_COLUMN } from '../figures.ts';
+import { errorsCell, formatThroughput, latencyAt, NO_TIME, OPERATION_COLUMN, steadyRate } from '../figures.ts';
 import type { Content } from '../html.ts';
 import { explained, type RunOperation, runColumn, runOperations, type Section, type ShownRun } from '../section.ts';
 import { type Column, figure, shareBar, table } from '../table.ts';
 
+const STEADY = 'Rates cover the time in which all workers were busy.';
+const NO_RATE = 'No rate: the file has no such figures for a time in which all workers were busy.';
 const WHOLE_RUN = 'These rates cover the whole run, with its start and its end.';
 
+/** Its run's window holds this slice alone. */
 type Slice = RunOperation & { readonly key: string; readonly share: number };
 
 const REQUESTS: Column<RunOperation> = { title: 'Requests', cell: ({ stats }) => formatCount(stats.count) };
@@ -23,7 +26,8 @@ const RATES: readonly Column<RunOperation>[] = [
 const SLICE_COLUMNS: readonly Column<Slice>[] = [
   REQUESTS,
   { title: 'Share', cell: ({ share }) => shareBar(share) },
-  ...RATES,
+  { title: 'Throughput', cell: (slice) => figure(steadyRate(slice, 'bytes'), formatThroughput, NO_RATE) },
+  { title: 'Requests/s', cell: (slice) => figure(steadyRate(slice, 'count'), formatRate, NO_RATE) },
   { title: 'p50', cell: ({ stats }) => latencyAt(stats, 50) },
   { title: 'p99', cell: ({ stats }) => latencyAt(stats, 99) },
 ];
@@ -55,7 +59,7 @@ export const ENDPOINTS: Section = {
   render(runs: readonly ShownRun[]): Content {
     const name: Column<Slice> = { title: 'Endpoint', holds: 'name', cell: ({ key }) => key };
     const rows = slices(runs, ({ byEndpoint }) => byEndpoint);
-    return explained(WHOLE_RUN, table(rows, [OPERATION_COLUMN, runColumn(runs), name, ...SLICE_COLUMNS, ERRORS]));
+    return explained(STEADY, table(rows, [OPERATION_COLUMN, runColumn(runs), name, ...SLICE_COLUMNS, ERRORS]));
   },
 };
 
@@ -70,7 +74,7 @@ export const SIZE_CLASSES: Section = {
       cell: ({ key }) => range(Number(key)).replaceAll('.0', ''),
     };
     return explained(
-      `Reads and writes of single objects. A class ends just short of its upper size. ${WHOLE_RUN}`,
+      `Reads and writes of single objects. A class ends just short of its upper size. ${STEADY}`,
       table(
         slices(runs, ({ bySize }) => bySize),
         [OPERATION_COLUMN, runColumn(runs), name, ...SLICE_COLUMNS],
@@ -88,8 +92,14 @@ function slices(
   return runOperations(runs).flatMap((whole) =>
     Object.entries(split(whole.run.total) ?? {})
       .sort(([a], [b]) => a.localeCompare(b, 'en', { numeric: true }))
-      .flatMap(([key, { [whole.kind]: stats }]): Slice[] =>
-        stats && hasBegun(stats) ? [{ ...whole, key, stats, share: stats.count / (whole.stats.count || 1) }] : [],
-      ),
+      .flatMap(([key, { [whole.kind]: stats }]): Slice[] => {
+        if (!stats || !hasBegun(stats)) return [];
+        const window = whole.run.windows[whole.kind];
+        const groups = window && split(window);
+        const windows = groups ? { [whole.kind]: { ...window, operations: groups[key] ?? {} } } : {};
+        return [
+          { ...whole, run: { ...whole.run, windows }, key, stats, share: stats.count / (whole.stats.count || 1) },
+        ];
+      }),
   );
 }
