@@ -6,7 +6,7 @@ import { html } from './html.ts';
 import type { RunOperation } from './section.ts';
 import { type Cell, type Column, figure } from './table.ts';
 
-export const NO_WINDOW = 'No rate: there was no stretch of time in which all workers were busy.';
+export const NO_WINDOW = 'No rate: there was no whole second in which all workers were busy.';
 export const NO_TIME = 'No rate: no time passed.';
 
 export const OPERATION_COLUMN: Column<{ readonly label: string }> = {
