@@ -10,6 +10,8 @@ import type { SavedRun } from './saved-run.ts';
 import { RunBuilder, Steadiness } from './segmenter.ts';
 import { isObject, parseJson, type Shape } from './shape.ts';
 
+const LOST_LOADER = 'The fleet lost a loader, so the seconds after that had fewer workers.';
+
 /** Reads our own format. The ticks stream, and what follows them is known once they are through. */
 export class BenchdataReader {
   settings: Readonly<Record<string, string>> = {};
@@ -98,5 +100,6 @@ export async function readBenchdata(file: RunFile, filters: Filters): Promise<Sa
   if (endpoint !== undefined && ![...endpoints].some((name) => isEndpoint(name, endpoint))) {
     throw noSuchEndpoint(endpoint, endpoints);
   }
-  return builder.build(reader);
+  const { reported, cutShort, notes } = reader;
+  return builder.build({ reported, cutShort, notes: [...notes, ...(reported?.partial ? [LOST_LOADER] : [])] });
 }

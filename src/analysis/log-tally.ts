@@ -1,10 +1,10 @@
 import { EMPTY_DISTRIBUTION } from '../metrics/histogram.ts';
+import { SIZED_KINDS } from '../metrics/recorder.ts';
 import { sizeClassOf } from '../metrics/size-classes.ts';
 import type { Failures, OperationKind, OperationStats, Operations, Snapshot } from '../metrics/snapshot.ts';
 import type { Row } from './log-rows.ts';
 import { PackedTimes } from './packed-times.ts';
 
-const SIZED_KINDS: ReadonlySet<OperationKind> = new Set(['put', 'get', 'put_multipart', 'get_mpdstream']);
 const MOST_ERROR_KINDS = 64;
 const LONGEST_EXAMPLE = 1000;
 
@@ -52,7 +52,7 @@ class Counts {
     this.errors ??= new Map();
     const named = /^([a-z][a-z\d_]{0,39}): /.exec(error)?.[1] ?? 'error';
     const kind = this.errors.has(named) || this.errors.size < MOST_ERROR_KINDS ? named : 'error';
-    const { count = 0, example = detached(error.slice(0, LONGEST_EXAMPLE).replace(/^'(?=[=+\-@])/, '')) } =
+    const { count = 0, example = detached(error.slice(0, LONGEST_EXAMPLE).replace(/^'(?=[=+\-@'])/, '')) } =
       this.errors.get(kind) ?? {};
     this.errors.set(count === 0 ? detached(kind) : kind, { count: count + 1, example });
   }
@@ -75,7 +75,7 @@ export class LogTally {
   add(row: Row, endpoint: string): void {
     this.all.add(row);
     if (endpoint !== '') this.part(endpoint).add(row);
-    if (row.error === '' && SIZED_KINDS.has(this.kind)) this.part(sizeClassOf(row.bytes)).add(row);
+    if (row.error === '' && SIZED_KINDS.includes(this.kind)) this.part(sizeClassOf(row.bytes)).add(row);
   }
 
   snapshot(startMs: number, endMs: number): Snapshot {

@@ -78,7 +78,7 @@ export class Steadiness {
   private phase: 'starting' | 'steady' | 'leaving' = 'starting';
 
   next(tick: Snapshot): boolean {
-    if (tick.counters.workersLeft || !lasts(tick, TICK_MS)) this.phase = 'leaving';
+    if (tick.counters.workersLeft || !isWholeSecond(tick)) this.phase = 'leaving';
     else if (this.phase === 'starting' && !tick.counters.workersStarting) this.phase = 'steady';
     return this.phase === 'steady';
   }
@@ -112,6 +112,10 @@ export class RunBuilder {
     const run = { ...this.head, total, windows, segments: this.segmenter.segments(), reported, cutShort };
     return { ...run, notes: [...standardNotes(run), ...notes] };
   }
+}
+
+export function isWholeSecond(tick: Snapshot): boolean {
+  return lasts(tick, TICK_MS);
 }
 
 /** Times since 1970 hold fractions of a millisecond only roughly. */

@@ -86,6 +86,7 @@ export async function readWarpAggregate(file: RunFile, filters: Filters): Promis
     const kind = KINDS_BY_OP.get(op);
     if (!kind) notes.push(`Left out ${plural(sums.total_requests, 'request')} of ${quote(op)}.`);
     if (!kind || kind !== (filters.kind ?? kind)) continue;
+    if (sums.total_errors > 0) notes.push(`${op}: warp counts the bytes and objects of failed requests too.`);
     totals.push(totalOf(kind, sums));
     for (const tick of ticksOf(kind, sums)) {
       windows[kind] = mergeSnapshots(windows[kind] ?? emptySnapshot(tick.startMs), tick);
@@ -139,7 +140,7 @@ function totalOf(kind: OperationKind, sums: Aggregate): Snapshot {
   const byEndpoint: Record<string, Snapshot['operations']> = Object.create(null);
   for (const [url, own] of hosts) {
     const name = masked('endpoint', url);
-    const stats = statsOf(own.ops, own.objects, own.bytes, own.errors);
+    const stats = statsOf(Math.max(0, own.ops - own.errors), own.objects, own.bytes, own.errors);
     byEndpoint[name] = mergeOperations(byEndpoint[name] ?? {}, { [kind]: stats });
   }
   const startMs = Date.parse(sums.start_time);

@@ -10,11 +10,13 @@ interface Command {
 const COMMANDS = new Map<string, () => Promise<Command>>([
   ['agent', () => import('./agent.ts')],
   ['cmp', () => import('./cmp.ts')],
+  ['analyze', () => import('./analyze.ts')],
   ['compose', () => import('./compose.ts')],
   ['config', () => import('./config.ts')],
   ['scenario', () => import('./scenario.ts')],
   ['help', () => import('./help.ts')],
   ['join', () => import('./join.ts')],
+  ['merge', () => import('./merge.ts')],
   ['usage', () => import('./help.ts')],
   ['net', () => import('./net.ts')],
   ['report', () => import('./report.ts')],

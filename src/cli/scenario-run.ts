@@ -42,8 +42,10 @@ export async function runScenario(
   const scenario = planStages(await readScenario(settings.scenario ?? '', variables), flags, context);
   for (const stage of scenario.stages) {
     stage.locate(() => runner.check(stage));
-    const { statsOutput } = stage.plan.files;
-    if (statsOutput !== null && statsOutput !== '/dev/stdout') await checkResultFile(statsOutput, stage.plan);
+    const { statsOutput, benchdata, oplog } = stage.plan.files;
+    for (const path of [statsOutput, benchdata, oplog]) {
+      if (path !== null && path !== '/dev/stdout') await checkResultFile(path, stage.plan);
+    }
   }
   for (const note of new Set(scenario.stages.map(({ note }) => note))) if (note) io.stderr.write(`${note}\n`);
   for (const { name, plan } of scenario.stages) {

@@ -1,9 +1,11 @@
 import type { OptionTable } from '../plan/option-table.ts';
 import { LOAD_TABLE } from '../plan/options/load.ts';
 import { AGENT_TABLE } from './agent-options.ts';
+import { ANALYZE_TABLE } from './analyze-options.ts';
 import { CMP_TABLE } from './cmp-options.ts';
 import { COMPOSE_TABLE } from './compose-options.ts';
 import { CONFIG_TABLE } from './config-options.ts';
+import { MERGE_TABLE } from './merge-options.ts';
 import { NET_TABLE } from './net-options.ts';
 import { REPORT_TABLE } from './report-options.ts';
 import { SCENARIO_TABLE } from './scenario-options.ts';
@@ -11,6 +13,8 @@ import { STORE_TABLE } from './store-options.ts';
 
 /** The commands that have flags, by the word that names them. The load itself needs no word. */
 export const COMMAND_TABLES: ReadonlyMap<string, OptionTable> = new Map<string, OptionTable>([
+  ['analyze', ANALYZE_TABLE],
+  ['merge', MERGE_TABLE],
   ['compose', COMPOSE_TABLE],
   ['agent', AGENT_TABLE],
   ['cmp', CMP_TABLE],

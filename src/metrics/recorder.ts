@@ -4,7 +4,7 @@ import { type Outcome, Tally } from './tally.ts';
 
 export const TICK_MS = 1000;
 
-const SIZED_KINDS: readonly OperationKind[] = ['get', 'put', 'put_multipart', 'get_mpdstream'];
+export const SIZED_KINDS: readonly OperationKind[] = ['get', 'put', 'put_multipart', 'get_mpdstream'];
 
 /** One operation, as it is recorded. */
 export interface Attempt {

@@ -52,7 +52,12 @@ export function planStages(stages: readonly Stage[], commandLine: Flags, context
     const own = {
       load: target.api === 's3' && target.encrypt ? { ...load, keySeed: stage.flags.seed ? load.seed : seed } : load,
       bucket: { ...bucket, name: (isRandom && randomName) || bucket.name },
-      files: { ...files, statsOutput: files.statsOutput && labelled(files.statsOutput, label) },
+      files: {
+        ...files,
+        statsOutput: files.statsOutput && labelled(files.statsOutput, label),
+        benchdata: files.benchdata && labelled(files.benchdata, label),
+        oplog: files.oplog && labelled(files.oplog, label),
+      },
     };
     stage.locate(() => requireReadable(configured.plan));
     // Of a host's Plan, the fleet takes only what a host may override, so it needs none of these.
@@ -83,7 +88,7 @@ function flagsOf({ common: { seed: _, ...common }, flags }: Stage, typed: Flags,
 
 function labelled(path: string, label: string): string {
   if (path.startsWith('/dev/') && !path.startsWith('/dev/shm/')) return path;
-  const extension = extname(path);
+  const extension = path.endsWith('.csv.zst') ? '.csv.zst' : extname(path);
   return `${path.slice(0, path.length - extension.length)}-${label}${extension}`;
 }
 

@@ -1,0 +1,126 @@
+import type { OperationKind, OperationStats } from '../metrics/snapshot.ts';
+import { operationsOf } from '../sinks/operations.ts';
+import type { TimesReport } from '../sinks/report.ts';
+import { errorExample } from '../sinks/summary.ts';
+import { alignColumns } from '../text/columns.ts';
+import { formatBytes, formatCount, formatLatency, formatRate, formatSpan, plural, printable } from '../text/format.ts';
+import type { Analysis, Figures, KindAnalysis } from './analysis.ts';
+import type { SavedRun } from './saved-run.ts';
+import { kindsOf } from './segmenter.ts';
+
+const SOURCES: Record<SavedRun['source'], string> = {
+  benchdata: 'a saved run',
+  'request-log': 'a request log',
+  'warp-aggregate': "warp's aggregates",
+  live: 'a run under way',
+};
+const NONE = '-';
+const RATE_HEADS = ['Bytes/s', 'Requests/s', 'Objects/s'];
+const TIME_HEADS = ['Mean', 'Least', 'p50', 'p90', 'p99', 'p99.9', 'Greatest'];
+
+type Rates = Pick<Figures, 'throughput' | 'ops_per_second' | 'objects_per_second'>;
+
+/** `verbose` adds the settings, and every time by endpoint and size class. */
+export function formatAnalysis(run: SavedRun, analysis: Analysis, verbose: boolean): string {
+  const { startMs, endMs } = run.total;
+  const span = endMs > startMs ? `, ${formatSpan(endMs - startMs)} from ${new Date(startMs).toISOString()}` : '';
+  const kinds = kindsOf(run.total);
+  const isEmbedded = run.settings.embedded === 'always';
+  const blocks = [
+    [`${run.name}: ${SOURCES[run.source]}${span}${run.cutShort ? ', cut short' : ''}`],
+    verbose ? indent(alignColumns(Object.entries(run.settings), [0, 1])) : [],
+    ...operationsOf(run.total).flatMap(({ kind, label, stats }) => {
+      const figures = analysis[kind];
+      if (!figures || !kinds.includes(kind)) return [];
+      const groups = groupTables(analysis, kind, verbose);
+      const [first = [], ...rest] = [rateTable(figures), timeTable(figures), ...groups, errorTable(stats)]
+        .filter((lines) => lines.length > 0)
+        .map(indent);
+      return [[headline(label, figures), ...first], ...rest];
+    }),
+    [...analysis.notes, ...(isEmbedded ? ['This run used the embedded store: it measures no real storage.'] : [])],
+  ];
+  const paragraphs = blocks.filter((lines) => lines.length > 0).map((lines) => lines.map(printable).join('\n'));
+  return `${paragraphs.join('\n\n')}\n`;
+}
+
+function headline(label: string, { count, objects, bytes, errors }: Figures): string {
+  const batched = objects === Number(count) ? [] : [plural(objects, 'object')];
+  const parts = [plural(Number(count), 'request'), ...batched, formatBytes(Number(bytes)), plural(errors, 'error')];
+  return `${label}: ${parts.join(', ')}`;
+}
+
+function rateTable(figures: KindAnalysis): string[] {
+  const { window, segments } = figures;
+  if (!window) return [];
+  const busy = `over the ${formatSpan(window.duration / 1e6)} in which all workers were busy`;
+  const rows = [['Average', ...rateCells(figures), busy]];
+  if (segments) {
+    const length = formatSpan(segments.duration / 1e6);
+    const ranks = { Fastest: segments.fastest, Median: segments.median, Slowest: segments.slowest };
+    for (const [name, segment] of Object.entries(ranks)) {
+      rows.push([name, ...rateCells(segment), `${length} from ${segment.start_time.slice(11)}`]);
+    }
+  }
+  return alignColumns([['Throughput', ...RATE_HEADS], ...rows], [0, 4]);
+}
+
+function timeTable(figures: Figures): string[] {
+  if (figures.latency === null) return [];
+  const firstByte = figures.first_byte ? [['First byte', ...firstByteCells(figures.first_byte)]] : [];
+  return alignColumns([['Latency', ...TIME_HEADS], ['Whole request', ...latencyCells(figures)], ...firstByte]);
+}
+
+function groupTables({ by_endpoint = {}, by_size }: Analysis, kind: OperationKind, verbose: boolean): string[][] {
+  const isShown = (_: string, index: number): boolean => verbose || ['p50', 'p99'].includes(TIME_HEADS[index] ?? '');
+  const table = (title: string, groups: [string, Figures | undefined][]): string[] => {
+    const rows = groups.flatMap(([name, figures]) => {
+      if (!figures) return [];
+      const counts = [formatCount(Number(figures.count)), formatCount(figures.errors)];
+      const times = [...latencyCells(figures).filter(isShown), timeCell(figures.first_byte?.p50)];
+      return [[printable(name), ...counts, ...rateCells(figures).slice(0, 2), ...times]];
+    });
+    const heads = [title, 'Requests', 'Errors', ...RATE_HEADS.slice(0, 2), ...TIME_HEADS.filter(isShown)];
+    return rows.length > (verbose ? 0 : 1) ? alignColumns([[...heads, 'First byte p50'], ...rows]) : [];
+  };
+  const range = (least: number, most: number): string => `${formatBytes(least)} to under ${formatBytes(most + 1)}`;
+  return [
+    table(
+      'Endpoint',
+      Object.entries(by_endpoint).map(([url, kinds]) => [url, kinds[kind]]),
+    ),
+    table(
+      'Size',
+      by_size.map((size) => [range(size.min_size, size.max_size), size[kind]]),
+    ),
+  ];
+}
+
+function errorTable({ errors }: OperationStats): string[] {
+  const rows = Object.entries(errors)
+    .sort(([, a], [, b]) => b.count - a.count)
+    .map(([kind, failures]) => [printable(kind), formatCount(failures.count), errorExample(failures)]);
+  return rows.length > 0 ? alignColumns([['Error', 'Count', 'Example'], ...rows], [0, 2]) : [];
+}
+
+function rateCells({ throughput, ops_per_second, objects_per_second }: Rates): string[] {
+  const counts = [ops_per_second, objects_per_second].map((rate) => (rate === null ? NONE : formatRate(rate)));
+  return [throughput === null ? NONE : formatBytes(Number(throughput)), ...counts];
+}
+
+function latencyCells(figures: Figures): string[] {
+  const { latency, min_latency, p50_latency, p90_latency, p99_latency, p999_latency, max_latency } = figures;
+  return [latency, min_latency, p50_latency, p90_latency, p99_latency, p999_latency, max_latency].map(timeCell);
+}
+
+function firstByteCells({ mean, min, p50, p90, p99, p999, max }: TimesReport): string[] {
+  return [mean, min, p50, p90, p99, p999, max].map(timeCell);
+}
+
+function timeCell(nanoseconds: number | null | undefined): string {
+  return typeof nanoseconds === 'number' ? formatLatency(nanoseconds) : NONE;
+}
+
+function indent(lines: readonly string[]): string[] {
+  return lines.map((line) => `  ${line}`);
+}

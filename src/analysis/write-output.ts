@@ -1,0 +1,44 @@
+import { randomUUID } from 'node:crypto';
+import { createWriteStream, type Stats } from 'node:fs';
+import { mkdir, realpath, rename, rm, stat } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { LoaderError, messageOf, usageError } from '../errors.ts';
+import { quote } from '../plan/quote.ts';
+
+/** By the file itself, so that no link or other spelling gets past. */
+export async function isSameFile(a: string, b: string): Promise<boolean> {
+  const [first, second] = [await statOf(a), await statOf(b)];
+  return first?.isFile() === true && first.dev === second?.dev && first.ino === second.ino;
+}
+
+export async function refuseToOverwrite(flag: string, output: string, inputs: readonly string[]): Promise<void> {
+  for (const input of inputs) {
+    if (await isSameFile(output, input))
+      throw usageError(`-${flag} would overwrite ${quote(input)}`, 'Name a new file.');
+  }
+}
+
+/** An earlier file of that name stays until the new one is whole. */
+export async function writeOutput(path: string, text: Iterable<string> | AsyncIterable<string>): Promise<void> {
+  let draft: string | undefined;
+  try {
+    const existing = await statOf(path);
+    const isDevice = /^\/dev\/(stdout|stderr|fd\/)/.test(path) || (existing && !existing.isFile());
+    if (isDevice) return await pipeline(text, createWriteStream(path, { flags: 'a' }));
+    const target = existing ? await realpath(path) : path;
+    await mkdir(dirname(target), { recursive: true });
+    draft = join(dirname(target), `.loader-${randomUUID()}`);
+    await pipeline(text, createWriteStream(draft));
+    await rename(draft, target);
+  } catch (error) {
+    if (draft) await rm(draft, { force: true });
+    if (error instanceof LoaderError) throw error;
+    const reason = messageOf(error).replace(/^\w+: ([^,]+),.*/s, '$1');
+    throw new LoaderError(`cannot write ${quote(path)}: ${reason}`, 'Name a file in a folder that you may write to.');
+  }
+}
+
+function statOf(path: string): Promise<Stats | undefined> {
+  return stat(path).catch(() => undefined);
+}
