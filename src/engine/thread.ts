@@ -11,7 +11,7 @@ import type { Plan } from '../plan/plan.ts';
 import { Ledger } from '../workload/ledger.ts';
 import { NameTable } from '../workload/name-table.ts';
 import type { Operation } from '../workload/operation.ts';
-import { Payloads } from '../workload/payload.ts';
+import { RunPayloads } from '../workload/run-payloads.ts';
 import { positionOf } from '../workload/share.ts';
 import { Workload } from '../workload/workload.ts';
 import { prepareAction } from './actions/prepare.ts';
@@ -28,7 +28,7 @@ class LoadThread {
   private readonly port: MessagePort;
   private readonly ledger: Ledger;
   private readonly workload: Workload;
-  private readonly payloads: Payloads | undefined;
+  private readonly payloads: RunPayloads | undefined;
   private readonly endpoints: readonly string[];
   private readonly apis: readonly ObjectApi[];
   private readonly compress: Compress | undefined;
@@ -43,7 +43,7 @@ class LoadThread {
     this.crew = new Crew(job.workers);
     this.ledger = new Ledger(job.ledger);
     this.workload = new Workload(plan, new NameTable(job.names), this.ledger);
-    this.payloads = plan.load.putPercent + plan.load.updatePercent > 0 ? new Payloads(plan.load.seed) : undefined;
+    this.payloads = RunPayloads.for(plan, job.names);
     this.compress = compress;
     this.endpoints = endpointsOf(plan.target);
     this.apis = this.endpoints.map((endpoint) =>

@@ -4,6 +4,9 @@ import { allOperations, errorCount, type Snapshot } from '../metrics/snapshot.ts
 import { limitsErrorsOf, type ThresholdResult } from '../metrics/thresholds.ts';
 import type { Limits } from '../plan/plan.ts';
 
+/** The kind of error that `-verify` reports. */
+export const DATA_MISMATCH = 'data_mismatch';
+
 /** The exit status that a finished load has earned. No allowance covers corrupt data. */
 export function verdictOf(
   total: Snapshot,
@@ -11,7 +14,7 @@ export function verdictOf(
   thresholds: readonly ThresholdResult[] = [],
 ): ExitStatus {
   const all = allOperations(total);
-  if (CHECKSUM_MISMATCH in all.errors) return ExitStatus.corruptData;
+  if (CHECKSUM_MISMATCH in all.errors || DATA_MISMATCH in all.errors) return ExitStatus.corruptData;
   if (thresholds.some(({ met }) => !met)) return ExitStatus.thresholdMissed;
   // A rule that allows some errors would be pointless beside the default, which allows none.
   const allowsNone = 'count' in allowance && allowance.count === 0;

@@ -5,6 +5,11 @@ import type { Bucket, Etl, Listing, Reads, Target } from './plan.ts';
 
 type Flag = Exclude<keyof LoadSettings, 'given'>;
 
+/** `-verify` without `-seed` can judge only what the run itself wrote. */
+export interface VerifyScope {
+  readonly verifyOwnOnly: boolean;
+}
+
 const DEFAULT_RANGE_WORKERS = 16;
 const DEFAULT_CHUNK_SIZE = 8 * 1024 ** 2;
 const RANGE: readonly Flag[] = ['readoff', 'readlen'];
@@ -49,7 +54,7 @@ function refuseClashes(settings: LoadSettings, api: Target['api']): void {
   }
 }
 
-export function planReads(settings: LoadSettings, { api }: Target, warn: (text: string) => void): Reads {
+export function planReads(settings: LoadSettings, { api }: Target, warn: (text: string) => void): Reads & VerifyScope {
   refuseClashes(settings, api);
   const batchSize = settings['get-batchsize'];
   const { readoff, readlen, skiplist, filelist, verifyhash = false } = settings;
@@ -68,6 +73,13 @@ export function planReads(settings: LoadSettings, { api }: Target, warn: (text: 
       'Drop -verifyhash, or -readoff and -readlen.',
     );
   }
+  const verifyOwnOnly = Boolean(settings.verify && !settings.seed);
+  if (verifyOwnOnly && settings.pctput === 0 && !settings.objects) {
+    throw usageError(
+      '-verify needs the -seed that the objects were written with, as this run writes none of its own',
+      "Give the seed from the writing run's last line, or add writes with -objects or -pctput.",
+    );
+  }
   return {
     skipList: Boolean(skiplist && !filelist),
     unique: settings.uniquegets,
@@ -75,6 +87,7 @@ export function planReads(settings: LoadSettings, { api }: Target, warn: (text: 
     range,
     verifyHash: verifyhash,
     verifyBytes: settings.verify ?? false,
+    verifyOwnOnly,
     skipCopy: settings['skip-rx-copy'],
     latest: settings.latest ?? false,
     batch: batchSize ? { size: batchSize, continueOnError: settings['cont-on-err'] ?? false } : null,

@@ -61,7 +61,7 @@ function shardSettings({ percent, format, files, minFileSize, maxFileSize }: Sha
   return `${percent}% of new objects, ${format}, ${count} of ${sizeRange(minFileSize, maxFileSize)}`;
 }
 
-function readSettings({ reads: { range, batch, parallel, verifyHash }, listing }: Plan): string {
+function readSettings({ reads: { range, batch, parallel, verifyHash, verifyBytes }, listing }: Plan): string {
   const chunks = `${formatBytes(parallel.chunkSize)} ranges, ${parallel.workers} at a time`;
   return listed([
     listing.insideShards && 'files inside shards',
@@ -69,6 +69,7 @@ function readSettings({ reads: { range, batch, parallel, verifyHash }, listing }
     parallel.percent > 0 && `${parallel.percent}% as ${chunks}`,
     range && `${range.length === null ? 'all' : plural(range.length, 'byte')} from offset ${formatCount(range.offset)}`,
     verifyHash && 'checksums verified',
+    verifyBytes && 'every byte compared',
   ]);
 }
 

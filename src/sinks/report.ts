@@ -1,3 +1,4 @@
+import { type VerifyReport, verifyReport } from '../engine/actions/byte-totals.ts';
 import type { EndReason, RunResult } from '../engine/sink.ts';
 import { type Distribution, mean, percentile } from '../metrics/histogram.ts';
 import { sizeClassEnd } from '../metrics/size-classes.ts';
@@ -87,6 +88,8 @@ export interface TotalsReport extends IntervalReport {
   readonly verified_reads?: number;
   /** Only with `-verifyhash`: reads that had no checksum to check. */
   readonly unverified_reads?: number;
+  /** Only with `-verify`. */
+  readonly verify?: VerifyReport;
 }
 
 /** The rates are those of `rated`. */
@@ -131,6 +134,7 @@ export function totalsReport({
       fleet: { window: window ? (window.endMs - window.startMs) * 1e6 : null, loaders: loaderReports(fleet) },
     }),
     ...(thresholds.length > 0 && { thresholds }),
+    ...(plan.reads.verifyBytes && { verify: verifyReport(total) }),
     ...(plan.reads.verifyHash && { verified_reads: verifiedReads, unverified_reads: unverifiedReads }),
   };
 }

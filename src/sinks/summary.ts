@@ -1,3 +1,4 @@
+import { verifyNotes } from '../engine/actions/byte-totals.ts';
 import type { EndReason, RunResult } from '../engine/sink.ts';
 import { allOperations, errorCount, type Failures, isPart, type Snapshot } from '../metrics/snapshot.ts';
 import { formatCount, plural, printable } from '../text/format.ts';
@@ -43,6 +44,7 @@ export function closingNotes({ plan, total, endedBy, warmup, thresholds = [] }: 
   if (plan.reads.verifyHash) {
     notes.push(`Verified ${plural(verifiedReads, 'read')}; ${formatCount(unverifiedReads)} had no checksum to check.`);
   }
+  if (plan.reads.verifyBytes) notes.push(...verifyNotes(total));
   notes.push(`Ended by ${cause}. Seed: ${plan.load.seed}`);
   if (plan.target.embedded === 'always') {
     notes.push(paint('yellow', 'This run used the embedded store: the numbers measure no real storage.'));

@@ -1,12 +1,6 @@
-import { createCipheriv, createHash } from 'node:crypto';
 import { xxh64 } from '@node-rs/xxhash';
-import { scramble } from '../../namegetter/draws.ts';
 import type { Body, BodyReader } from '../http/request.ts';
-
-const BLOCK = 4096;
-/** Just over 8 MiB, the widest window that gzip, LZ4, Brotli, zstd and xz use by default. */
-const POOL_BLOCKS = 2053;
-const WORD = 2 ** 32;
+import { Blocks, type Identity, identityOf, type Ratios } from './payload-blocks.ts';
 
 /** Bytes that can be sent, or looked at where they are made. */
 export interface Content extends Body {
@@ -14,71 +8,50 @@ export interface Content extends Body {
   pieces(most: number): Iterator<Buffer>;
 }
 
-/**
- * Makes objects' bytes from the seed, the name and the offset. They are a run of blocks from a pool of random
- * bytes, each block stamped with the object and its place in it, so that none compresses and no two are alike.
- */
+/** Makes objects' bytes from the seed, the ratios, the name, the size and the offset. */
 export class Payloads {
-  private readonly seed: bigint;
-  private readonly pool: Buffer;
-  private readonly words: DataView;
+  private readonly blocks: Blocks;
 
-  constructor(seed: string) {
-    this.seed = BigInt.asUintN(64, BigInt(seed));
-    this.pool = Buffer.alloc(POOL_BLOCKS * BLOCK);
-    this.words = new DataView(this.pool.buffer, this.pool.byteOffset);
-    const keystream = createCipheriv('aes-256-ctr', createHash('sha256').update(seed).digest(), Buffer.alloc(16));
-    for (let at = 0; at < this.pool.length; at += 16 * BLOCK) {
-      keystream.update(this.pool.subarray(at, at + 16 * BLOCK)).copy(this.pool, at);
-    }
+  constructor(seed: string, ratios: Ratios = { compressRatio: 1, dedupeRatio: 1 }) {
+    this.blocks = new Blocks(seed, ratios);
   }
 
   of(name: string, size: number): Payload {
-    const key = xxh64(name, this.seed);
-    return new Payload(this, Number(key & 0xffffffffn), Number(key >> 32n), 0, size);
+    return new Payload(this.blocks, this.identify(name, size), 0, size);
   }
 
-  /** Between one and `most` bytes, good until the next call: the stamps go into the pool itself, to save a copy. */
-  view(keyLow: number, keyHigh: number, offset: number, most: number): Buffer {
-    let block = Math.floor(offset / BLOCK);
-    const first = ((keyLow + block) % POOL_BLOCKS) * BLOCK;
-    const start = first + (offset % BLOCK);
-    const end = Math.min(start + most, this.pool.length);
-    for (let at = first; at < end; at += BLOCK, block++) {
-      const a = scramble(keyLow ^ block);
-      const b = scramble(keyHigh ^ a);
-      this.words.setInt32(at, b, true);
-      this.words.setInt32(at + 4, scramble(a + b), true);
-      this.words.setInt32(at + 8, scramble(b ^ scramble(block)), true);
-      this.words.setInt32(at + 12, scramble(a - b + Math.floor(block / WORD)), true);
-    }
-    return this.pool.subarray(start, end);
+  /** The size that the object was written with, if `bytes`, from `offset` in it, hold a sound stamp of that name. */
+  stampedSize(name: string, offset: number, bytes: Buffer): number | undefined {
+    const size = this.blocks.sizeIn(this.identify(name, 0), offset, bytes);
+    return size !== undefined && this.blocks.hasStamp(this.identify(name, size), offset, bytes) ? size : undefined;
+  }
+
+  private identify(name: string, size: number): Identity {
+    return identityOf(xxh64(name, this.blocks.nameSeed), size);
   }
 }
 
 /** An object's bytes, or a stretch of them. It holds none. */
 export class Payload implements Content {
   readonly length: number;
-  private readonly source: Payloads;
-  private readonly keyLow: number;
-  private readonly keyHigh: number;
+  private readonly blocks: Blocks;
+  private readonly identity: Identity;
   private readonly start: number;
 
-  constructor(source: Payloads, keyLow: number, keyHigh: number, start: number, length: number) {
-    this.source = source;
-    this.keyLow = keyLow;
-    this.keyHigh = keyHigh;
+  constructor(blocks: Blocks, identity: Identity, start: number, length: number) {
+    this.blocks = blocks;
+    this.identity = identity;
     this.start = start;
     this.length = length;
   }
 
   /** Up to `most` bytes from `offset`, good until any payload is next looked at. */
   view(offset: number, most: number): Buffer {
-    return this.source.view(this.keyLow, this.keyHigh, this.start + offset, Math.min(most, this.length - offset));
+    return this.blocks.view(this.identity, this.start + offset, Math.min(most, this.length - offset));
   }
 
   slice(start: number, length: number): Payload {
-    return new Payload(this.source, this.keyLow, this.keyHigh, this.start + start, length);
+    return new Payload(this.blocks, this.identity, this.start + start, length);
   }
 
   *pieces(most: number): Iterator<Buffer> {

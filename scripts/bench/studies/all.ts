@@ -1,4 +1,5 @@
 import { FLEET_SCALE } from './fleet-scale.ts';
 import type { Study } from './study.ts';
+import { VERIFY } from './verify.ts';
 
-export const STUDIES: readonly Study[] = [FLEET_SCALE];
+export const STUDIES: readonly Study[] = [FLEET_SCALE, VERIFY];

@@ -1,6 +1,9 @@
 import { badReply, RequestError } from '../../http/request-error.ts';
 import type { Outcome } from '../../metrics/tally.ts';
+import type { Hasher } from '../../workload/checksum.ts';
+import type { RunPayloads } from '../../workload/run-payloads.ts';
 import type { Action } from '../worker-loop.ts';
+import { ByteCheck, wholeOf } from './byte-check.ts';
 import { HashCheck } from './hash-check.ts';
 import { OrderedHash } from './ordered-hash.ts';
 import { moveParts } from './parts.ts';
@@ -11,16 +14,18 @@ import { type Result, requireSuccess, type Tools } from './tools.ts';
 export class ParallelGetAction implements Action<Result> {
   private readonly tools: Tools;
   private readonly name: string;
+  private readonly expected: RunPayloads | undefined;
   private size = 0;
   private ordered: OrderedHash | undefined;
 
-  constructor(tools: Tools, name: string) {
+  constructor(tools: Tools, name: string, expected?: RunPayloads) {
+    this.expected = expected;
     this.tools = tools;
     this.name = name;
   }
 
   async run(): Promise<Result> {
-    const { tools, name } = this;
+    const { tools, name, expected } = this;
     const { api, client, plan } = tools;
     const { workers, chunkSize } = plan.reads.parallel;
     const reply = await client.send(api.head(name));
@@ -28,7 +33,11 @@ export class ParallelGetAction implements Action<Result> {
     if (reply.head.contentLength === undefined) throw badReply("the reply to HEAD does not give the object's size");
     this.size = reply.head.contentLength;
     const check = plan.reads.verifyHash ? new HashCheck(tools, reply.head) : undefined;
-    const ordered = check?.hasher && new OrderedHash(check.hasher, workers);
+    const bytes =
+      expected && new ByteCheck(tools, expected, { name, archpath: undefined }, wholeOf(this.size), reply.head);
+    // In order, since a tar can be checked only from its start.
+    const reader = bytes ? alsoInto(bytes, check?.hasher) : check?.hasher;
+    const ordered = reader && new OrderedHash(reader, workers);
     this.ordered = ordered;
 
     const firstByteAt = await moveParts(
@@ -44,6 +53,7 @@ export class ParallelGetAction implements Action<Result> {
       tools,
     );
     await ordered?.finished();
+    bytes?.conclude();
     check?.conclude();
     return { bytes: this.size, firstByteAt: this.size === 0 ? reply.firstByteAt : firstByteAt };
   }
@@ -75,4 +85,14 @@ export class ParallelGetAction implements Action<Result> {
       },
     };
   }
+}
+
+function alsoInto(check: ByteCheck, hasher: Hasher | undefined): Hasher {
+  return {
+    update(bytes: Buffer): void {
+      check.push(bytes, 0, bytes.length);
+      hasher?.update(bytes);
+    },
+    digest: () => hasher?.digest() ?? '',
+  };
 }

@@ -1,5 +1,5 @@
 import type { Operation } from '../../workload/operation.ts';
-import type { Payloads } from '../../workload/payload.ts';
+import type { RunPayloads } from '../../workload/run-payloads.ts';
 import type { Action } from '../worker-loop.ts';
 import { deleteAction, listAction, statAction } from './catalog.ts';
 import { GetAction } from './get.ts';
@@ -8,19 +8,20 @@ import { ParallelGetAction } from './get-parallel.ts';
 import { putAction } from './put.ts';
 import type { Result, Tools } from './tools.ts';
 
-/** A load that never writes has no `payloads`. */
+/** A load that neither writes nor verifies has no `payloads`. */
 export function prepareAction(
   tools: Tools,
-  payloads: Payloads | undefined,
+  payloads: RunPayloads | undefined,
   operation: Operation,
 ): Action<Result> | Promise<Action<Result> | undefined> {
+  const expected = tools.plan.reads.verifyBytes ? payloads : undefined;
   switch (operation.kind) {
     case 'get':
-      return new GetAction(tools, operation);
+      return new GetAction(tools, operation, expected);
     case 'get_batch':
-      return new BatchAction(tools, operation);
+      return new BatchAction(tools, operation, expected);
     case 'get_mpdstream':
-      return new ParallelGetAction(tools, operation.name);
+      return new ParallelGetAction(tools, operation.name, expected);
     case 'stat':
       return statAction(tools, operation.name);
     case 'list':
@@ -29,6 +30,6 @@ export function prepareAction(
       return deleteAction(tools, operation.names);
     case 'put':
     case 'put_multipart':
-      return putAction(tools, payloads as Payloads, operation);
+      return putAction(tools, payloads as RunPayloads, operation);
   }
 }
