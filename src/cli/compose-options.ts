@@ -1,6 +1,7 @@
 import { LAUNCH_OPTIONS } from '../fleet/launch/options.ts';
 import { group, type OptionTable } from '../plan/option-table.ts';
 import { anyText, toggle } from '../plan/value-types.ts';
+import { SCENARIO_OPTIONS } from './scenario-options.ts';
 
 const options = {
   ...LAUNCH_OPTIONS,
@@ -8,6 +9,7 @@ const options = {
     'per-loader': { type: toggle, help: 'Apply -epochs, -maxputs and -totalputsize to each loader, not to the fleet.' },
     'output-dir': { type: anyText('PATH'), help: "Also write each loader's own JSON to this folder." },
   }),
+  ...SCENARIO_OPTIONS,
 };
 
 export const COMPOSE_TABLE: OptionTable<typeof options> = {

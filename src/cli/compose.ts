@@ -16,23 +16,22 @@ import { COMPOSE_TABLE } from './compose-options.ts';
 import { configuredContext } from './config-context.ts';
 import { whileAdjustable } from './config-socket.ts';
 import type { Io } from './io.ts';
+import { withWorkloadFlag } from './program-options.ts';
 import { answer } from './request.ts';
 import { withRunContext } from './run-context.ts';
-import { isScenario, LOAD_OR_SCENARIO_TABLE, SCENARIO_OPTIONS } from './scenario-options.ts';
+import { isScenario, LOAD_OR_SCENARIO_TABLE } from './scenario-options.ts';
 import type { StageRunner } from './scenario-run.ts';
 
-const TABLE = { ...COMPOSE_TABLE, options: { ...COMPOSE_TABLE.options, ...SCENARIO_OPTIONS } };
-
 export async function run(args: readonly string[], io: Io): Promise<ExitStatus> {
-  const { flags, tail, asks } = parseCommandLine(TABLE, args);
-  if (asks) return answer(asks, TABLE, io);
-  const settings = readSettings(TABLE, flags);
+  const { flags, tail, asks } = parseCommandLine(COMPOSE_TABLE, args);
+  if (asks) return answer(asks, COMPOSE_TABLE, io);
+  const settings = readSettings(COMPOSE_TABLE, flags);
   const manifest = manifestOf(settings as LaunchSettings, io);
   if (manifest !== undefined) {
     io.stdout.write(manifest);
     return ExitStatus.done;
   }
-  const load = parseCommandLine(LOAD_OR_SCENARIO_TABLE, tail);
+  const load = parseCommandLine(LOAD_OR_SCENARIO_TABLE, withWorkloadFlag(tail));
   if (load.asks) return answer(load.asks, LOAD_TABLE, io);
   // A scenario's flags may stand on either side of the "--".
   const variables = [...settings.var, ...[load.flags.var ?? []].flat()];

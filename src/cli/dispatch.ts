@@ -27,7 +27,8 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
 export async function dispatch(args: readonly string[], io: Io): Promise<ExitStatus> {
   try {
     const [first = 'help', ...rest] = args;
-    if (first.startsWith('-')) return await (await import('./load.ts')).run(args, io);
+    if (first.startsWith('-') || first === 'train' || first === 'checkpoint')
+      return await (await import('./load.ts')).run(args, io);
     const command = await COMMANDS.get(first)?.();
     if (!command) throw (await import('./help.ts')).unknownCommand(first);
     return await command.run(rest, io);

@@ -10,6 +10,7 @@ import { LOAD_TABLE } from '../plan/options/load.ts';
 import type { Plan } from '../plan/plan.ts';
 import { configuredContext } from './config-context.ts';
 import type { Io } from './io.ts';
+import { PROGRAM_TABLES, withWorkloadFlag } from './program-options.ts';
 import { answer } from './request.ts';
 import { withRunContext } from './run-context.ts';
 import { isScenario, LOAD_OR_SCENARIO_TABLE } from './scenario-options.ts';
@@ -25,8 +26,8 @@ const ON_THIS_MACHINE: StageRunner = {
 };
 
 export async function run(args: readonly string[], io: Io): Promise<ExitStatus> {
-  const { flags, asks } = parseCommandLine(LOAD_OR_SCENARIO_TABLE, args);
-  return asks ? answer(asks, LOAD_TABLE, io) : runFlags(flags, io);
+  const { flags, asks } = parseCommandLine(LOAD_OR_SCENARIO_TABLE, withWorkloadFlag(args));
+  return asks ? answer(asks, PROGRAM_TABLES.get(args[0] ?? '') ?? LOAD_TABLE, io) : runFlags(flags, io);
 }
 
 export async function runFlags(flags: Flags, io: Io): Promise<ExitStatus> {

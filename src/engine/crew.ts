@@ -1,10 +1,9 @@
-type Worker = (isWanted: () => boolean, number: number) => Promise<void>;
+type Worker = (isWanted: () => boolean) => Promise<void>;
 
 /** A thread's workers, whose number can change while they run. */
 export class Crew {
   private wanted: number;
   private active = 0;
-  private hired = 0;
   private readonly running = new Set<Promise<void>>();
   private worker: Worker | undefined;
 
@@ -24,7 +23,7 @@ export class Crew {
     this.wanted = size;
     while (this.worker && this.active < size) {
       this.active++;
-      const done: Promise<void> = this.worker(this.isWanted, this.hired++).then(() => void this.running.delete(done));
+      const done: Promise<void> = this.worker(this.isWanted).then(() => void this.running.delete(done));
       this.running.add(done);
     }
   }

@@ -8,9 +8,13 @@ import type { LoadListener, LoadOutcome } from './load.ts';
 import type { Narrator } from './sink.ts';
 import { verdictOf } from './verdict.ts';
 
+/** Under `-rate`, the workers are a reserve, far more than should write flat out. */
+const MOST_WHEN_PACED = 32;
+
 /** The load that `-objects` asks for: so many PUTs, and nothing else. */
 export function dataSetPlan(plan: Plan): Plan {
-  const { load, limits, stats } = plan;
+  const { load, limits, stats, program } = plan;
+  const isPaced = program.kind === 'mix' && program.pacing !== null;
   const nothingElse = {
     getPercent: 0,
     updatePercent: 0,
@@ -20,7 +24,13 @@ export function dataSetPlan(plan: Plan): Plan {
   };
   return {
     ...plan,
-    load: { ...load, ...nothingElse, putPercent: 100 },
+    load: {
+      ...load,
+      ...nothingElse,
+      putPercent: 100,
+      workers: isPaced ? Math.max(load.threads, Math.min(load.workers, MOST_WHEN_PACED)) : load.workers,
+    },
+    program: { kind: 'mix', pacing: null },
     limits: { ...limits, durationMs: null, epochs: null, putBytes: null, puts: load.dataSetObjects },
     schedule: { startAtMs: null, warmupMs: 0, autoterm: null },
     naming: { ...plan.naming, skip: 0 },

@@ -1,11 +1,13 @@
 import type { Access } from '../backends/access.ts';
 import type { LoaderError } from '../errors.ts';
 import type { Snapshot } from '../metrics/snapshot.ts';
+import type { ThreadUse } from '../metrics/thread-use.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { EndReason } from '../workload/ledger.ts';
 import type { NameTable } from '../workload/name-table.ts';
 import type { ObjectPath } from '../workload/operation.ts';
 import type { WhichWritten } from '../workload/written.ts';
+import type { Meet } from './barrier.ts';
 import type { FleetResult } from './sink.ts';
 
 export interface LoadJob {
@@ -18,7 +20,10 @@ export interface LoadOutcome {
   readonly endedBy: EndReason;
   /** Set if part of the load broke down. The ticks hold what was measured all the same. */
   readonly failure: LoaderError | undefined;
+  readonly threads: readonly ThreadUse[];
   readonly fleet?: FleetResult;
+  /** Reads of what another loader had read, which no tick could know of. */
+  readonly crossRepeats?: number;
   /** The objects that the load created. */
   written(which: WhichWritten): Iterable<ObjectPath>;
 }
@@ -28,6 +33,8 @@ export interface LoadListener {
   tick(tick: Snapshot): void;
   /** Whole zstd frames of the request log. */
   requests(frames: Uint8Array): void;
+  /** For a loader in a fleet: meets the others. */
+  readonly meet?: Meet;
 }
 
 /** What can change while a load runs. */

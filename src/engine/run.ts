@@ -13,13 +13,16 @@ import { chooseStore, type StartEmbeddedStore } from './choose-store.ts';
 import { cleanUp, cleanupWarning, type Traces } from './cleanup.ts';
 import type { Controls } from './controls.ts';
 import { DataSetWatch, dataSetPlan } from './data-set-load.ts';
+import { fitTraining, holdingsToCome } from './fit-training.ts';
 import { interrupted, unlessAborted } from './interruption.ts';
 import type { LoadListener, LoadOutcome, ReadyLoad } from './load.ts';
+import type { Search } from './search.ts';
 import type { Narrator, RunResult, Sink } from './sink.ts';
 import { SinkSet } from './sink-set.ts';
 import { LocalSite, type Site } from './site.ts';
 import { Stage } from './stage.ts';
 import { type Survey, survey } from './survey.ts';
+import { type RunTrial, runTrials } from './trials.ts';
 import { verdictOf } from './verdict.ts';
 
 export interface RunContext {
@@ -74,21 +77,35 @@ class Run {
   async load(): Promise<RunOutcome> {
     const { bucket, sinks, signal } = this;
     const found = await unlessAborted(survey(this.plan, bucket, sinks), signal);
-    const stage = await unlessAborted(Stage.design(this.plan, bucket, sinks), signal);
-    const { plan } = stage;
+    const stage = await unlessAborted(Stage.design(this.fitted(found), bucket, sinks), signal);
     this.warnOfCleanup();
-    if (plan.dryRun)
-      return this.dryRun(found.bucketExists ? '' : ` A real run would create ${bucketUri(plan.bucket)}.`);
+    const remark = found.bucketExists ? '' : ` A real run would create ${bucketUri(this.plan.bucket)}.`;
+    if (this.plan.dryRun) return this.dryRun(remark);
     try {
-      const load = await this.begin(stage, found);
-      const { endedBy, failure, fleet } = await this.drive(load, this.measuring(load));
+      const { plan, load, search } = await this.begin(stage, found);
+      const { endedBy, failure, fleet, threads, crossRepeats = 0 } = await this.drive(load, this.measuring(load));
       const { warmup } = sinks;
-      const total = sinks.total ?? emptySnapshot(Date.now());
+      const measured = sinks.total ?? emptySnapshot(Date.now());
+      const total = mergeSnapshots(measured, {
+        ...emptySnapshot(measured.startMs),
+        counters: { repeatReads: crossRepeats },
+      });
       if (warmup && !sinks.total) sinks.say('warning', 'The run ended within its warm-up, so nothing was measured.');
       const thresholds = judge(plan.thresholds, total, fleet?.window ?? total);
       const verdict = verdictOf(warmup ? mergeSnapshots(warmup, total) : total, plan.limits.errors, thresholds);
       const exitStatus = failure ? ExitStatus.couldNotRun : verdict;
-      const result: RunResult = { plan, total, endedBy, exitStatus, fleet, warmup, dataSet: this.dataSet, thresholds };
+      const result: RunResult = {
+        plan,
+        total,
+        endedBy,
+        exitStatus,
+        fleet,
+        warmup,
+        dataSet: this.dataSet,
+        thresholds,
+        threads,
+        search,
+      };
       const outputFailure = await sinks.finish(result);
       await stage.stopEtl();
       await cleanUp(plan, bucket, this.traces(stage, found), sinks);
@@ -117,9 +134,20 @@ class Run {
     return { exitStatus: ExitStatus.done };
   }
 
+  private fitted({ names, bytes }: Survey): Plan {
+    const { plan, sinks } = this;
+    if (plan.program.kind !== 'train') return plan;
+    const holdings = plan.load.dataSetObjects > 0 ? holdingsToCome(plan) : { names: names.count, bytes };
+    return { ...plan, program: fitTraining(plan.program, holdings, sinks) };
+  }
+
   /** All that comes before the measured load. If any of it fails, what it did to the store is undone. */
-  private async begin(stage: Stage, found: Survey): Promise<ReadyLoad> {
-    const { plan } = stage;
+  private async begin(
+    stage: Stage,
+    found: Survey,
+  ): Promise<{ plan: Plan; load: ReadyLoad; search: Search | undefined }> {
+    let { plan } = stage;
+    let search: Search | undefined;
     const writesFirst = plan.load.dataSetObjects > 0;
     let { names } = found;
     let load = await this.ready(writesFirst ? dataSetPlan(plan) : plan, names, !writesFirst);
@@ -131,11 +159,16 @@ class Run {
         const watch = new DataSetWatch(plan, this.sinks);
         names = watch.conclude(await this.drive(load, watch));
         this.dataSet = watch.total;
-        load = await this.ready(plan, names, true);
       }
+      if (plan.findMax) {
+        const runTrial: RunTrial = async (trial, listener) =>
+          this.drive(await this.ready(trial, names, false), listener);
+        ({ search, plan } = await runTrials(plan, names.count, runTrial, this.sinks));
+      }
+      if (writesFirst || plan.findMax) load = await this.ready(plan, names, true);
       await this.awaitStart();
       await this.sinks.start({ plan, plannedReads: plannedReads(plan, names.count) });
-      return load;
+      return { plan, load, search };
     } catch (error) {
       if (this.outcomes.length > 0 && plan.cleanup.scope !== 'none') {
         const own: Plan = { ...plan, cleanup: { ...plan.cleanup, scope: 'own' } };

@@ -1,8 +1,10 @@
 import type { ExitStatus } from '../errors.ts';
 import type { Snapshot } from '../metrics/snapshot.ts';
+import type { ThreadUse } from '../metrics/thread-use.ts';
 import type { ThresholdResult } from '../metrics/thresholds.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { EndReason } from '../workload/ledger.ts';
+import type { Search } from './search.ts';
 
 export type { EndReason };
 
@@ -40,6 +42,8 @@ export interface RunResult {
   /** Each of these is apart from `total`. */
   readonly warmup?: Snapshot | undefined;
   readonly dataSet?: Snapshot | undefined;
+  readonly threads?: readonly ThreadUse[];
+  readonly search?: Search | undefined;
 }
 
 export interface Progress {

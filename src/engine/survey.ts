@@ -2,16 +2,20 @@ import { splitShardPath } from '../../archive/format.ts';
 import type { BucketApi } from '../backends/backend.ts';
 import { LoaderError } from '../errors.ts';
 import { bucketUri } from '../plan/bucket-uri.ts';
-import type { Plan } from '../plan/plan.ts';
+import { CHECKPOINT_SUFFIX, type Plan } from '../plan/plan.ts';
+import { writesObjects } from '../plan/traits.ts';
 import { plural } from '../text/format.ts';
 import { readNameList } from '../workload/name-list.ts';
 import { type NameTable, NameTableBuilder } from '../workload/name-table.ts';
 import { NewObjects } from '../workload/new-objects.ts';
+import { dataSetPlan } from './data-set-load.ts';
 import type { Narrator } from './sink.ts';
 
 export interface Survey {
   readonly bucketExists: boolean;
   readonly names: NameTable;
+  /** Of all the names, or 0 if their sizes are not known. */
+  readonly bytes: number;
   /** No older object can have the name of one that this run writes. */
   readonly namesAreNew: boolean;
 }
@@ -21,21 +25,24 @@ export async function survey(plan: Plan, bucket: BucketApi, narrator: Narrator):
   const bucketExists = await bucket.exists();
   if (!bucketExists) requireCreatable(plan);
   const builder = new NameTableBuilder();
-  const firstNewName = writes(plan)
-    ? new NewObjects({ ...plan, naming: { ...plan.naming, skip: 0 } }).name(0)
-    : undefined;
+  const first = plan.load.dataSetObjects > 0 ? dataSetPlan(plan) : plan;
+  const firstNewName = writesObjects(first) ? new NewObjects(first).name(0) : undefined;
   let overwrites = false;
   let archivedFiles = 0;
+  let bytes = 0;
 
   // With -objects the listing is not read from. It only shows whether names would be written over.
   const usesListing = plan.load.dataSetObjects === 0;
   if (plan.files.nameList !== null || (bucketExists && !plan.reads.skipList)) {
     for await (const page of pagesOf(plan, bucket)) {
-      for (const { name, archived } of page) {
+      for (const { name, archived, size = 0 } of page) {
+        overwrites ||= name === firstNewName;
+        if (plan.program.kind === 'train' && name.endsWith(CHECKPOINT_SUFFIX)) continue;
+        bytes += size;
         const shard = archived ? splitShardPath(name)?.shard : undefined;
         builder.add(name, shard?.length);
         if (shard !== undefined) archivedFiles++;
-        overwrites ||= (shard ?? name) === firstNewName;
+        overwrites ||= shard !== undefined && shard === firstNewName;
       }
       narrator.progress({ phase: 'listing', done: builder.count, total: null, finished: false });
     }
@@ -53,10 +60,13 @@ export async function survey(plan: Plan, bucket: BucketApi, narrator: Narrator):
   if (plan.load.delete.existing && builder.count > 0) {
     narrator.say('warning', '-delete-existing will delete objects that this run did not write.');
   }
-  return { bucketExists, names: builder.build(), namesAreNew: plan.naming.leaf === 'random' && !overwrites };
+  return { bucketExists, names: builder.build(), bytes, namesAreNew: plan.naming.leaf === 'random' && !overwrites };
 }
 
-async function* pagesOf(plan: Plan, bucket: BucketApi): AsyncIterable<readonly { name: string; archived?: boolean }[]> {
+async function* pagesOf(
+  plan: Plan,
+  bucket: BucketApi,
+): AsyncIterable<readonly { name: string; archived?: boolean; size?: number }[]> {
   if (plan.files.nameList === null) yield* bucket.list(plan.naming.listPrefix, plan.listing);
   else {
     const archived = plan.listing.insideShards;

@@ -1,8 +1,10 @@
 import type { Access } from '../backends/access.ts';
 import type { Snapshot } from '../metrics/snapshot.ts';
+import type { ThreadUse } from '../metrics/thread-use.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { SharedLedger } from '../workload/ledger.ts';
 import type { PackedNames } from '../workload/name-table.ts';
+import type { Arrival } from './barrier.ts';
 
 export interface ThreadJob {
   readonly plan: Plan;
@@ -22,6 +24,7 @@ export interface StartTime {
 
 export type ToThread =
   | { readonly type: 'start'; readonly at: StartTime }
+  | { readonly type: 'release'; readonly all: Arrival }
   | { readonly type: 'trace'; readonly on: boolean }
   | { readonly type: 'workers'; readonly count: number }
   | { readonly type: 'access'; readonly access: Access }
@@ -31,4 +34,6 @@ export type ToThread =
 export type FromThread =
   | { readonly type: 'ready' }
   | { readonly type: 'tick'; readonly tick: Snapshot }
+  | { readonly type: 'arrive'; readonly arrival: Arrival }
+  | { readonly type: 'use'; readonly use: ThreadUse }
   | { readonly type: 'requests'; readonly frames: Uint8Array };

@@ -6,59 +6,66 @@ import { HttpClient } from '../http/client.ts';
 import { type KernelDrop, loadKernelDrop } from '../http/kernel-drop.ts';
 import { Recorder } from '../metrics/recorder.ts';
 import { type Compress, loadZstd, RequestLog } from '../metrics/request-log.ts';
+import type { Snapshot } from '../metrics/snapshot.ts';
 import { MOST_THREADS } from '../plan/ceilings.ts';
 import type { Plan } from '../plan/plan.ts';
+import { concurrencyOf, writesObjects } from '../plan/traits.ts';
 import { Ledger } from '../workload/ledger.ts';
 import { NameTable } from '../workload/name-table.ts';
-import type { Operation } from '../workload/operation.ts';
-import { RunPayloads } from '../workload/run-payloads.ts';
+import { Payloads } from '../workload/payload.ts';
 import { positionOf } from '../workload/share.ts';
 import { Workload } from '../workload/workload.ts';
-import { prepareAction } from './actions/prepare.ts';
-import type { Result, Tools } from './actions/tools.ts';
+import type { Arrival } from './barrier.ts';
 import { monotonicMs } from './clock.ts';
 import { Crew } from './crew.ts';
-import { endpointsOf, routerFor } from './router.ts';
+import { type Equipment, openShift } from './open-shift.ts';
+import { runCheckpoints } from './programs/checkpoints.ts';
+import { runMix } from './programs/mix.ts';
+import type { Shift } from './programs/shift.ts';
+import { runTraining } from './programs/training.ts';
+import { endpointsOf } from './router.ts';
+import { ThreadMeter } from './thread-meter.ts';
 import type { FromThread, StartTime, ThreadJob, ToThread } from './thread-protocol.ts';
-import { type Work, workerLoop } from './worker-loop.ts';
 
 /** A load thread: it gets ready, waits for the start, runs its workers, and ends. */
 class LoadThread {
   private readonly job: ThreadJob;
   private readonly port: MessagePort;
-  private readonly ledger: Ledger;
-  private readonly workload: Workload;
-  private readonly payloads: RunPayloads | undefined;
-  private readonly endpoints: readonly string[];
-  private readonly apis: readonly ObjectApi[];
+  private readonly equipment: Equipment;
   private readonly compress: Compress | undefined;
-  private readonly client: HttpClient;
   private readonly crew: Crew;
   private recorder: Recorder | undefined;
+  private onRelease: ((all: Arrival) => void) | undefined;
 
   constructor(job: ThreadJob, port: MessagePort, kernelDrop: KernelDrop | undefined, compress: Compress | undefined) {
     const { plan, access } = job;
     this.job = job;
     this.port = port;
-    this.crew = new Crew(job.workers);
-    this.ledger = new Ledger(job.ledger);
-    this.workload = new Workload(plan, new NameTable(job.names), this.ledger);
-    this.payloads = RunPayloads.for(plan, job.names);
     this.compress = compress;
-    this.endpoints = endpointsOf(plan.target);
-    this.apis = this.endpoints.map((endpoint) =>
-      createObjectApi({ ...plan, target: { ...plan.target, endpoint } }, access),
-    );
-    this.client = new HttpClient({
+    this.crew = new Crew(job.workers);
+    const ledger = new Ledger(job.ledger);
+    const client = new HttpClient({
       timeoutMs: plan.target.timeoutMs,
-      concurrency: job.workers * Math.max(1, plan.objects.multipart.parts),
+      concurrency: (concurrencyOf(plan) / plan.load.threads) * Math.max(1, plan.objects.multipart.parts),
       tls: access.tls,
       proxies: access.proxies,
       kernelDrop,
       onDropped: (bytes) => this.recorder?.count('droppedBytes', bytes),
       onStaleRetry: () => this.recorder?.count('staleRetries'),
     });
-    this.client.tracing = plan.stats.trace;
+    client.tracing = plan.stats.trace;
+    const apiAt = (endpoint: string): ObjectApi =>
+      createObjectApi({ ...plan, target: { ...plan.target, endpoint } }, access);
+    this.equipment = {
+      plan,
+      thread: job.index,
+      ledger,
+      client,
+      apis: endpointsOf(plan.target).map(apiAt),
+      workload: new Workload(plan, new NameTable(job.names), ledger, (counter) => this.recorder?.count(counter)),
+      payloads: writesObjects(plan) || plan.load.updatePercent > 0 ? new Payloads(plan.load.seed) : undefined,
+      meet: (arrival) => this.meet(arrival),
+    };
   }
 
   listen(): void {
@@ -67,50 +74,62 @@ class LoadThread {
   }
 
   private onMessage(message: ToThread): void {
+    const { client, apis } = this.equipment;
     if (message.type === 'start') void this.run(message.at);
-    else if (message.type === 'trace') this.client.tracing = message.on;
+    else if (message.type === 'release') this.onRelease?.(message.all);
+    else if (message.type === 'trace') client.tracing = message.on;
     else if (message.type === 'workers') this.crew.resize(message.count);
-    else if (message.type === 'access') for (const api of this.apis) api.renew(message.access);
-    else this.client.dropAll();
+    else if (message.type === 'access') for (const api of apis) api.renew(message.access);
+    else client.dropAll();
   }
 
   private post(message: FromThread): void {
     this.port.postMessage(message);
   }
 
+  private meet(arrival: Arrival): Promise<Arrival> {
+    return new Promise((resolve) => {
+      this.onRelease = resolve;
+      this.post({ type: 'arrive', arrival });
+    });
+  }
+
   private async run(at: StartTime): Promise<void> {
+    const { plan } = this.job;
     const origin = performance.now() - (monotonicMs() - at.monotonicMs);
     while (performance.now() < origin) await sleep(origin - performance.now());
-    const recorder = this.recorderFor(origin, at.wallMs);
+    const meter = new ThreadMeter();
+    const recorder = this.recorderFor(origin, at.wallMs, (tick) => {
+      if (tick.endMs - at.wallMs === plan.schedule.warmupMs) meter.restart();
+      this.post({ type: 'tick', tick: { ...tick, counters: { ...tick.counters, ...meter.takeLap() } } });
+    });
     this.recorder = recorder;
-    const work = this.workFor(recorder, origin);
-    const { index, plan } = this.job;
 
     // Operations move the recorder on as they end. This covers the seconds in which none does.
     let timer = setTimeout(function keepTicking(): void {
       recorder.advance(performance.now());
       timer = setTimeout(keepTicking, recorder.nextTickAt - performance.now() + 1);
     });
-    await this.crew.run(async (isWanted, number) => {
-      let turns = 0;
-      const next = (): Operation | undefined => {
-        if (++turns <= 2) recorder.noteStarting(turns === 1 ? 1 : -1);
-        return isWanted() ? work.next() : undefined;
-      };
-      await workerLoop({ ...work, next }, recorder, number * plan.load.threads + index);
-      if (turns === 1) recorder.noteStarting(-1);
-      recorder.count('workersLeft');
-    });
+    await this.runProgram(openShift(this.equipment, recorder, origin));
+    recorder.count('workersLeft');
     recorder.finish(performance.now());
+    this.post({ type: 'use', use: meter.finish(plan.naming.loaderId) });
     clearTimeout(timer);
-    this.client.close();
+    this.equipment.client.close();
     this.port.unref();
   }
 
-  private recorderFor(origin: number, startMs: number): Recorder {
-    const { endpoints, compress } = this;
+  private runProgram(shift: Shift): Promise<void> {
+    const { program } = shift.plan;
+    if (program.kind === 'mix') return runMix(shift, program.pacing, this.crew);
+    return program.kind === 'train' ? runTraining(shift, program) : runCheckpoints(shift, program);
+  }
+
+  private recorderFor(origin: number, startMs: number, emit: (tick: Snapshot) => void): Recorder {
+    const { compress } = this;
     const { plan, index } = this.job;
     const { share, load } = plan;
+    const endpoints = endpointsOf(plan.target);
     const log =
       compress &&
       new RequestLog({
@@ -123,35 +142,14 @@ class LoadThread {
         rows: { first: positionOf(share, index), step: share.count * (share.count > 1 ? MOST_THREADS : load.threads) },
         emit: (frames) => this.post({ type: 'requests', frames }),
       });
-    return new Recorder({ origin, startMs, endpoints, log, emit: (tick) => this.post({ type: 'tick', tick }) });
-  }
-
-  private workFor(recorder: Recorder, origin: number): Work<Operation, Result> {
-    const { client, ledger, workload, payloads } = this;
-    const { plan, index } = this.job;
-    const endsAt = origin + plan.schedule.warmupMs + (plan.limits.durationMs ?? Number.POSITIVE_INFINITY);
-    function isCutOff(): boolean {
-      if (performance.now() >= endsAt) ledger.cutOff('duration');
-      return ledger.isCutOff;
-    }
-    const tools = this.apis.map((api, endpoint): Tools => ({ plan, endpoint, api, client, recorder, isCutOff }));
-    const prepare: Work<Operation, Result>['prepare'] = (operation, endpoint) =>
-      operation.kind === 'delete' && workload.isBeingRead(operation)
-        ? sleep(1).then(() => (isCutOff() ? undefined : prepare(operation, endpoint)))
-        : prepareAction(tools[endpoint] as Tools, payloads, operation);
-    return {
-      router: routerFor(plan.target, positionOf(plan.share, index)),
-      next: () => (isCutOff() ? undefined : workload.next()),
-      prepare,
-      succeeded: (operation, { bytes, objectSize = bytes }) => workload.acknowledge(operation, objectSize),
-      failed: (operation) => workload.noteFailure(operation),
-    };
+    return new Recorder({ origin, startMs, endpoints, log, emit });
   }
 }
 
-function onlyCountsReads({ load, reads }: Plan): boolean {
+function onlyCountsReads({ load, reads, program }: Plan): boolean {
+  const hasReads = load.getPercent > 0 || program.kind === 'checkpoint';
   return (
-    load.getPercent > 0 &&
+    hasReads &&
     load.list.percent === 0 &&
     reads.skipCopy &&
     !reads.verifyHash &&

@@ -2,11 +2,14 @@ import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import type { Access } from '../backends/access.ts';
 import { LoaderError, messageOf } from '../errors.ts';
+import type { ThreadUse } from '../metrics/thread-use.ts';
 import { TickMerger } from '../metrics/tick-merger.ts';
 import type { Plan } from '../plan/plan.ts';
-import { Ledger } from '../workload/ledger.ts';
+import { marksReads } from '../workload/data-set.ts';
+import { allocateLedger, Ledger } from '../workload/ledger.ts';
 import { portionOf } from '../workload/share.ts';
 import { type Written, writtenPaths } from '../workload/written.ts';
+import { Barrier } from './barrier.ts';
 import { monotonicMs } from './clock.ts';
 import type { Adjustment, LoadJob, LoadListener, LoadOutcome, ReadyLoad } from './load.ts';
 import type { FromThread, StartTime, ThreadJob, ToThread } from './thread-protocol.ts';
@@ -18,7 +21,7 @@ const RESOURCE_LIMITS = { maxYoungGenerationSizeMb: 12 };
 /** The load on this machine: the workers, spread evenly over threads. */
 export class ThreadedLoad implements ReadyLoad {
   private readonly plan: Plan;
-  private readonly ledger = new Ledger();
+  private readonly ledger: Ledger;
   private readonly threads: readonly Worker[];
   private failure: LoaderError | undefined;
   private ended: Promise<unknown> | undefined;
@@ -37,6 +40,7 @@ export class ThreadedLoad implements ReadyLoad {
 
   private constructor({ plan, access, names }: LoadJob) {
     this.plan = plan;
+    this.ledger = new Ledger(allocateLedger(marksReads(plan, names.count) ? names.count : 0));
     const { threads, workers } = plan.load;
     this.threads = Array.from({ length: threads }, (_, index) => {
       const workerData: ThreadJob = {
@@ -55,13 +59,22 @@ export class ThreadedLoad implements ReadyLoad {
 
   async run(listener: LoadListener, at?: StartTime): Promise<LoadOutcome> {
     const merger = new TickMerger(this.threads.length, (tick) => listener.tick(tick));
+    const barrier = new Barrier(this.threads.length, listener.meet);
+    const uses: ThreadUse[] = [];
     this.ended = Promise.all(
       this.threads.map(async (thread, index) => {
         thread.on('message', (message: FromThread) => {
           if (message.type === 'tick') merger.add(index, message.tick);
           else if (message.type === 'requests') listener.requests(message.frames);
+          else if (message.type === 'use') uses.push(message.use);
+          else if (message.type === 'arrive') {
+            void barrier
+              .arrive(index, message.arrival)
+              .then((all) => thread.postMessage({ type: 'release', all } satisfies ToThread));
+          }
         });
         await new Promise((resolve) => thread.once('exit', resolve));
+        barrier.leave(index);
         if (!this.abandoned) merger.retire(index);
       }),
     );
@@ -71,12 +84,18 @@ export class ThreadedLoad implements ReadyLoad {
     return {
       endedBy: this.failure ? 'failure' : (this.ledger.endedBy ?? 'interrupt'),
       failure: this.failure,
+      threads: uses,
       written: (which) => writtenPaths(this.plan, this.written, which),
     };
   }
 
   get written(): Written {
     return { tried: this.ledger.putsClaimed, acknowledged: this.ledger.writtenBits };
+  }
+
+  /** One bit for each listed object that was read, or none at all. */
+  get seen(): Uint8Array {
+    return new Uint8Array(this.ledger.shared.seenListed);
   }
 
   interrupt(reason: 'interrupt' | 'autoterm'): void {

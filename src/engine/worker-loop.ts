@@ -20,7 +20,9 @@ export interface Action<Result extends Outcome = Outcome> {
 export interface Work<Item extends Step, Result extends Outcome = Outcome> {
   readonly router: Router;
   /** `undefined` once there is no more. */
-  next(): Item | undefined;
+  next(): Item | undefined | Promise<Item | undefined>;
+  /** Where items have times: for how long the last had been due when it was handed out. */
+  overdue?: (() => number) | undefined;
   /** Untimed. `undefined` if the work was called off meanwhile. */
   prepare(item: Item, endpoint: number): Action<Result> | Promise<Action<Result> | undefined>;
   /** May give an item that this worker must do next. */
@@ -34,14 +36,24 @@ export async function workerLoop<Item extends Step, Result extends Outcome>(
   recorder: Recorder,
   worker: number,
 ): Promise<void> {
-  for (let next = work.next(); next !== undefined; next ??= work.next()) {
-    const item: Item = next;
+  for (let next: Item | undefined; ; ) {
+    const coming = next ?? work.next();
+    const item: Item | undefined = coming instanceof Promise ? await coming : coming;
+    if (item === undefined) return;
     next = undefined;
+    const overdue = work.overdue?.();
     const endpoint = work.router.acquire();
     const prepared = work.prepare(item, endpoint);
     const action = prepared instanceof Promise ? await prepared : prepared;
     if (action === undefined) return;
-    const attempt: Attempt = { kind: item.kind, name: item.name, worker, endpoint, startedAt: performance.now() };
+    const attempt: Attempt = {
+      kind: item.kind,
+      name: item.name,
+      worker,
+      endpoint,
+      overdue,
+      startedAt: performance.now(),
+    };
     recorder.begin(attempt);
     let result: Result | undefined;
     try {

@@ -6,12 +6,18 @@ import { checkResultFile } from '../sinks/result-file.ts';
 import { type FleetOptions, FleetSite } from './loads/fleet-site.ts';
 
 /** Refuses what this fleet could not do truly. It starts nothing. */
-export function checkFleetPlan({ target, load, limits, files }: Plan, { launcher, perLoader }: FleetOptions): void {
+export function checkFleetPlan(
+  { target, load, limits, files, program }: Plan,
+  { launcher, perLoader }: FleetOptions,
+): void {
   if (target.embedded === 'always' && !launcher.local) {
     throw usageError(
       "other hosts cannot reach this machine's embedded store",
       'Use -local, or run "loader store -host=..." and name it.',
     );
+  }
+  if (perLoader && program.kind !== 'mix') {
+    throw usageError('-per-loader does nothing for training or checkpoints, which span the fleet', 'Drop it.');
   }
   if (load.updatePercent > 0 && limits.putBytes !== null && !perLoader) {
     throw usageError('a fleet cannot keep -totalputsize exact beside -pctupdate', 'Use -maxputs, or -per-loader.');

@@ -46,6 +46,9 @@ export async function serveLoads(link: Link, context: MemberContext): Promise<vo
     renew: withJob((job, access: Access) => job.renew(access)),
     interrupt: withJob(({ load }, reason: unknown) => load?.interrupt(reason === 'autoterm' ? reason : 'interrupt')),
     abandon: withJob(({ load }) => load?.abandon()),
+    seen: withJob(async function* ({ load }): AsyncIterable<string> {
+      if (load) yield* chunksOf(load.seen);
+    }),
     acknowledged: withJob(async function* ({ load }): AsyncIterable<string> {
       if (load) yield* chunksOf(load.written.acknowledged);
     }),

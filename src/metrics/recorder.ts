@@ -1,5 +1,13 @@
+import { Histogram } from './histogram.ts';
 import type { RequestLog } from './request-log.ts';
-import { type CounterName, mergeOperations, type OperationKind, type Operations, type Snapshot } from './snapshot.ts';
+import {
+  type CounterName,
+  mergeOperations,
+  type OperationKind,
+  type Operations,
+  type Snapshot,
+  type SpanName,
+} from './snapshot.ts';
 import { type Outcome, Tally } from './tally.ts';
 
 export const TICK_MS = 1000;
@@ -14,6 +22,8 @@ export interface Attempt {
   /** An index into the recorder's endpoints. */
   readonly endpoint: number;
   readonly startedAt: number;
+  /** Under `-rate`, for how long it had been due by then. */
+  readonly overdue?: number | undefined;
 }
 
 export interface RecorderSettings {
@@ -35,6 +45,7 @@ export class Recorder {
   private readonly origin: number;
   private readonly tallies: readonly Map<OperationKind, Tally>[];
   private counters: Partial<Record<CounterName, number>> = {};
+  private spans: Partial<Record<SpanName, Histogram>> | undefined;
   private tickStart = 0;
   private starting = 0;
 
@@ -54,7 +65,7 @@ export class Recorder {
   }
 
   succeed(attempt: Attempt, endedAt: number, outcome: Outcome): void {
-    this.end(attempt, endedAt).succeed(attempt.startedAt, endedAt, outcome);
+    this.end(attempt, endedAt).succeed(attempt, endedAt, outcome);
     this.settings.log?.add(attempt, endedAt, outcome, '');
   }
 
@@ -65,6 +76,12 @@ export class Recorder {
 
   count(name: CounterName, amount = 1): void {
     this.counters[name] = (this.counters[name] ?? 0) + amount;
+  }
+
+  span(name: SpanName, milliseconds: number): void {
+    const histogram = this.spans?.[name] ?? new Histogram();
+    this.spans = { ...this.spans, [name]: histogram };
+    histogram.record(milliseconds * 1e6);
   }
 
   /** Call it with 1 when a worker joins, and with -1 once it has ended its first operation. */
@@ -122,6 +139,9 @@ export class Recorder {
       operations: Object.values(byEndpoint).reduce(mergeOperations, {}),
       ...(endpoints.length > 1 && { byEndpoint }),
       bySize,
+      ...(this.spans && {
+        spans: Object.fromEntries(Object.entries(this.spans).map(([name, times]) => [name, times.take()])),
+      }),
       counters,
     });
   }

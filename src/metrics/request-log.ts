@@ -44,13 +44,14 @@ export class RequestLog {
   }
 
   add(
-    { kind, name, worker, endpoint, startedAt }: Attempt,
+    { kind, name, worker, endpoint, startedAt: sentAt, overdue = 0 }: Attempt,
     endedAt: number,
     outcome: Outcome | undefined,
     error: string,
   ): void {
     const { origin, warmupMs, client, endpoints, rows } = this.settings;
     if (endedAt - origin < warmupMs) return;
+    const startedAt = sentAt - overdue;
     const start = Math.round((startedAt - origin) * 1e6);
     const duration = Math.round((endedAt - startedAt) * 1e6);
     const end = this.timeAt(start + duration);

@@ -34,6 +34,8 @@ export interface OperationStats {
   readonly objects: number;
   readonly bytes: number;
   readonly latency: Distribution;
+  /** Only under `-rate`, where `latency` counts from when an operation was due: the time from when it was sent. */
+  readonly service?: Distribution;
   readonly firstByte: Distribution;
   /** By kind, such as `timeout` or `http_503`. */
   readonly errors: Readonly<Record<string, Failures>>;
@@ -61,8 +63,25 @@ export const COUNTER_NAMES = [
   'droppedBytes',
   'workersStarting',
   'workersLeft',
+  'namesRead',
+  'repeatReads',
+  'lateOperations',
+  'missedOperations',
+  // Summed over threads.
+  'threadBusyMs',
+  'threadMs',
+  // Summed over accelerators.
+  'trainSteps',
+  'trainSamples',
+  'trainComputeMs',
+  'trainStallMs',
+  'trainBarrierMs',
+  'trainCheckpointMs',
+  'trainTransitMs',
 ] as const;
 export type CounterName = (typeof COUNTER_NAMES)[number];
+
+export type SpanName = 'checkpoint_write' | 'checkpoint_read';
 
 export type Operations = Readonly<Partial<Record<OperationKind, OperationStats>>>;
 
@@ -76,6 +95,8 @@ export interface Snapshot {
   readonly byEndpoint?: Readonly<Record<string, Operations>>;
   /** The successful reads and writes of single objects, by the least size of their class. */
   readonly bySize?: Readonly<Record<string, Operations>>;
+  /** The times of things that take many operations. */
+  readonly spans?: Readonly<Partial<Record<SpanName, Distribution>>>;
   readonly counters: Readonly<Partial<Record<CounterName, number>>>;
 }
 
@@ -103,6 +124,7 @@ export function mergeSnapshots(a: Snapshot, b: Snapshot): Snapshot {
       byEndpoint: mergeByKey(a.byEndpoint ?? {}, b.byEndpoint ?? {}, mergeOperations),
     }),
     ...((a.bySize ?? b.bySize) && { bySize: mergeByKey(a.bySize ?? {}, b.bySize ?? {}, mergeOperations) }),
+    ...((a.spans ?? b.spans) && { spans: mergeByKey(a.spans ?? {}, b.spans ?? {}, mergeDistributions) }),
     counters: mergeByKey(a.counters, b.counters, (x: number, y: number) => x + y),
   };
 }
@@ -118,6 +140,9 @@ export function mergeOperationStats(a: OperationStats, b: OperationStats): Opera
     objects: a.objects + b.objects,
     bytes: a.bytes + b.bytes,
     latency: mergeDistributions(a.latency, b.latency),
+    ...((a.service ?? b.service) && {
+      service: mergeDistributions(a.service ?? EMPTY_DISTRIBUTION, b.service ?? EMPTY_DISTRIBUTION),
+    }),
     firstByte: mergeDistributions(a.firstByte, b.firstByte),
     errors: mergeByKey(a.errors, b.errors, (x: Failures, y: Failures) => ({ ...x, count: x.count + y.count })),
     busyNs: a.busyNs + b.busyNs,

@@ -1,4 +1,5 @@
 import { Histogram } from './histogram.ts';
+import type { Attempt } from './recorder.ts';
 import { sizeClassOf } from './size-classes.ts';
 import { type Failures, IDLE, mergeOperationStats, type OperationStats } from './snapshot.ts';
 import { type LegMarks, mergeTraces, type TraceSums, traceOf } from './trace.ts';
@@ -39,6 +40,7 @@ export class Tally {
   /** End times less start times. `take` adds its own time for those still in flight. */
   private busyMs = 0;
   private errors: Record<string, Failures> = {};
+  private service: Histogram | undefined;
   private trace: TraceSums | undefined;
 
   constructor(hasSizes: boolean) {
@@ -55,8 +57,8 @@ export class Tally {
     this.busyMs += at;
   }
 
-  /** These two times are on the outcome's own clock. */
-  succeed(startedAt: number, endedAt: number, outcome: Outcome): void {
+  /** Here the times are on the attempt's own clock. */
+  succeed({ startedAt, overdue }: Attempt, endedAt: number, outcome: Outcome): void {
     const sizeClass = this.hasSizes ? sizeClassOf(outcome.bytes) : NO_CLASS;
     let successes = this.classes.get(sizeClass);
     if (successes === undefined) {
@@ -66,8 +68,12 @@ export class Tally {
     successes.count++;
     successes.objects += outcome.objects ?? 1;
     successes.bytes += outcome.bytes;
-    successes.latency.record((endedAt - startedAt) * NS_PER_MS);
-    successes.firstByte.record((outcome.firstByteAt - startedAt) * NS_PER_MS);
+    successes.latency.record((endedAt - startedAt + (overdue ?? 0)) * NS_PER_MS);
+    if (overdue !== undefined) {
+      this.service ??= new Histogram();
+      this.service.record((endedAt - startedAt) * NS_PER_MS);
+    }
+    successes.firstByte.record((outcome.firstByteAt - startedAt + (overdue ?? 0)) * NS_PER_MS);
     if (outcome.legs === undefined) return;
     const trace = traceOf(outcome.legs, endedAt);
     this.trace = this.trace ? mergeTraces(this.trace, trace) : trace;
@@ -87,7 +93,13 @@ export class Tally {
     const classes = [...this.classes]
       .filter(([, { count }]) => count > 0)
       .map(([sizeClass, successes]): [number, OperationStats] => [sizeClass, successes.take()]);
-    const rest: OperationStats = { ...IDLE, errors, busyNs, ...(trace && { trace }) };
+    const rest: OperationStats = {
+      ...IDLE,
+      errors,
+      busyNs,
+      ...(trace && { trace }),
+      ...(this.service && { service: this.service.take() }),
+    };
     return {
       stats: classes.map(([, stats]) => stats).reduce(mergeOperationStats, rest),
       bySize: this.hasSizes ? classes : [],

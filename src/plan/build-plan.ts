@@ -10,6 +10,7 @@ import { planObjects } from './objects.ts';
 import { type Inputs, readSettings } from './option-table.ts';
 import { LOAD_TABLE, type LoadSettings } from './options/load.ts';
 import type { Cleanup, Environment, Load, LocalFiles, Plan, Target } from './plan.ts';
+import { planProgram } from './program.ts';
 import { planEtl, planListing, planReads } from './reads.ts';
 import { planSchedule } from './schedule.ts';
 import { planTarget, s3SourceOf } from './target.ts';
@@ -28,7 +29,7 @@ const MOST_S3_DELETES = 1000;
 
 /** Checks the options, alone and together, and settles everything that they leave open. Contacts nothing. */
 export function buildPlan(options: LoadOptions, context: PlanContext): Plan {
-  const settings = readSettings(LOAD_TABLE, options);
+  const { program, settings } = planProgram(readSettings(LOAD_TABLE, options));
   if (settings.getloaderid) throw usageError('-getloaderid runs no load', 'It is for the command line only.');
   // Held back, so that a refusal stands alone.
   const warnings: string[] = [];
@@ -41,7 +42,9 @@ export function buildPlan(options: LoadOptions, context: PlanContext): Plan {
     target,
     bucket,
     bucketProps: planBucketProps(settings.bprops),
-    load: { ...planLoad(settings, context.cores, warn), ...planMix(settings, target) },
+    load: { ...planLoad(settings, context.cores, warn), ...planMix(settings, target), round: 0 },
+    program,
+    findMax: settings['find-max'] ?? false,
     share: { index: 0, count: 1 },
     limits: planLimits(settings, objects, warn),
     schedule: planSchedule(settings),
@@ -81,10 +84,12 @@ function planLoad(
   warn: PlanContext['warn'],
 ): Pick<Load, 'workers' | 'threads' | 'seed'> {
   const { numworkers, threads, seed } = settings;
+  const trainers =
+    settings.workload === 'train' && !settings['find-max'] && !settings.objects ? settings.accelerators : cores;
   if (threads && threads > numworkers) warn(`-threads=${threads} is lowered to ${numworkers}, one for each worker.`);
   return {
     workers: numworkers,
-    threads: Math.min(threads ?? Math.max(1, cores), numworkers, MOST_THREADS),
+    threads: Math.min(threads ?? Math.max(1, Math.min(cores, trainers)), numworkers, MOST_THREADS),
     seed: String(seed || clockSeed()),
   };
 }

@@ -11,6 +11,9 @@ export interface Plan {
   /** AIStore's own JSON, to set before the load. */
   readonly bucketProps: Readonly<Record<string, unknown>> | null;
   readonly load: Load;
+  readonly program: Program;
+  /** Search for the most accelerators, or the highest rate, before the run that is reported. */
+  readonly findMax: boolean;
   readonly share: Share;
   readonly limits: Limits;
   readonly schedule: Schedule;
@@ -73,11 +76,53 @@ export interface Load {
   readonly dataSetObjects: number;
   /** The share of GETs that a PUT of the same name and size follows. */
   readonly updatePercent: number;
+  /** How many trials came before. Each reads in another order. */
+  readonly round: number;
   /** A 64-bit integer in decimal, never 0. */
   readonly seed: string;
   /** In a scenario, the seed that the key of `-encrypt` follows from, so that stages can read each other's objects. */
   readonly keySeed?: string;
 }
+
+/** What the workers follow. Rates, accelerators and ranks are the whole fleet's. */
+export type Program = { readonly kind: 'mix'; readonly pacing: Pacing | null } | Training | Checkpointing;
+
+export interface Pacing {
+  /** Operations a second. */
+  readonly rate: number;
+  readonly arrivals: 'even' | 'poisson';
+}
+
+export interface Training {
+  readonly kind: 'train';
+  readonly model: string | null;
+  readonly accelerators: number;
+  readonly batchSize: number;
+  readonly stepMs: number;
+  readonly readThreads: number;
+  /** In batches. */
+  readonly prefetch: number;
+  /** Above 1, each name of the data set is a shard to stream. */
+  readonly samplesPerName: number;
+  /** 0 if not known. The engine corrects it by the data set. */
+  readonly sampleBytes: number;
+  /** From 0 to 1. */
+  readonly passMark: number;
+  readonly checkpoints: { readonly everySteps: number; readonly bytes: number; readonly partSize: number } | null;
+}
+
+export interface Checkpointing {
+  readonly kind: 'checkpoint';
+  readonly model: string | null;
+  readonly ranks: number;
+  /** Of one checkpoint, over all ranks. */
+  readonly bytes: number;
+  readonly rounds: number;
+  readonly partSize: number;
+}
+
+/** Ends the name of a checkpoint's object, so that training does not take one for a sample. */
+export const CHECKPOINT_SUFFIX = '.ckpt';
 
 /** This loader takes positions `index`, `index + count`... of the seeded sequences, and so its part of each limit. */
 export interface Share {
@@ -104,7 +149,7 @@ export interface Schedule {
 
 /** Sizes stay between the least and the greatest. */
 export type SizeDistribution =
-  | { readonly shape: 'uniform' | 'log2' | 'lognormal' }
+  | { readonly shape: 'uniform' | 'log2' | 'lognormal' | 'normal' }
   | { readonly shape: 'weighted'; readonly choices: readonly { readonly size: number; readonly weight: number }[] };
 
 export const CHECKSUM_TYPES = ['none', 'xxhash', 'xxhash2', 'md5', 'crc32c', 'sha256', 'sha512'] as const;
@@ -171,6 +216,7 @@ export interface Etl {
 export interface Reads {
   readonly skipList: boolean;
   readonly unique: boolean;
+  readonly zipf: number | null;
   readonly permShuffleMax: number;
   /** A `length` of `null` reads to the end. */
   readonly range: { readonly offset: number; readonly length: number | null } | null;

@@ -82,7 +82,8 @@ export function planReads(settings: LoadSettings, { api }: Target, warn: (text: 
   }
   return {
     skipList: Boolean(skiplist && !filelist),
-    unique: settings.uniquegets,
+    unique: settings.uniquegets && settings.zipf === 0,
+    zipf: settings.zipf || null,
     permShuffleMax: settings['perm-shuffle-max'],
     range,
     verifyHash: verifyhash,

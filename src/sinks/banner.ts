@@ -5,7 +5,7 @@ import { formatBytes, formatCount, formatSpan, plural, printable } from '../text
 
 /** The settings, as lines to print before the load. */
 export function banner(plan: Plan, fleet = false): string[] {
-  const { bucket, target, load, limits, objects, naming, etl } = plan;
+  const { bucket, target, load, limits, objects, naming, etl, program } = plan;
   const mix = [
     load.putPercent > 0 && `${load.putPercent}% PUT`,
     load.getPercent > 0 && `${load.getPercent}% GET`,
@@ -17,21 +17,41 @@ export function banner(plan: Plan, fleet = false): string[] {
   const writes = load.putPercent + load.dataSetObjects > 0 || load.updatePercent > 0;
   const fields: [string, string | false][] = [
     ['Target', `${bucketUri(bucket)}${naming.folder && `/${naming.folder}`} at ${target.endpoint} (${access(plan)})`],
-    [
-      'Load',
-      listed([
-        ...mix,
-        `${plural(load.workers, 'worker')} ${fleet ? 'in each loader' : `on ${plural(load.threads, 'thread')}`}`,
-      ]),
-    ],
+    ['Load', listed([...(program.kind === 'mix' ? mix : []), programSettings(plan), threadSettings(plan, fleet)])],
     ['Writes', writes && writeSettings(plan)],
     ['Shards', writes && objects.shards.percent > 0 && shardSettings(objects.shards)],
     ['Reads', load.getPercent > 0 && readSettings(plan)],
     ['ETL', etl !== null && `GETs go through ${etl.name || etl.stock || 'a transform'}`],
-    ['Until', listed(Object.values(limitFlags(limits)), ' or ') || 'interrupted'],
+    [
+      'Until',
+      listed(Object.values(limitFlags(limits)), ' or ') ||
+        (program.kind === 'checkpoint'
+          ? `${plural(program.rounds, 'checkpoint')} written and restored`
+          : 'interrupted'),
+    ],
     ['Seed', load.seed],
   ];
   return fields.flatMap(([name, value]): string[] => (value ? [name.padEnd(8) + printable(value)] : []));
+}
+
+function programSettings({ program, reads }: Plan): string {
+  if (program.kind === 'checkpoint')
+    return `checkpoints of ${formatBytes(program.bytes)} over ${plural(program.ranks, 'rank')}`;
+  if (program.kind === 'mix') {
+    const { pacing } = program;
+    return listed([
+      pacing && `${pacing.rate} a second (${pacing.arrivals})`,
+      reads.zipf !== null && `Zipf ${reads.zipf}`,
+    ]);
+  }
+  const { model, accelerators, batchSize, stepMs, readThreads } = program;
+  const steps = `batches of ${formatCount(batchSize)} every ${formatSpan(stepMs)}`;
+  return listed([model, plural(accelerators, 'accelerator'), steps, `${plural(readThreads, 'read thread')} each`]);
+}
+
+function threadSettings({ program, load }: Plan, fleet: boolean): string | false {
+  const where = fleet ? 'in each loader' : `on ${plural(load.threads, 'thread')}`;
+  return program.kind === 'mix' && `${program.pacing ? 'up to ' : ''}${plural(load.workers, 'worker')} ${where}`;
 }
 
 function access({ target }: Plan): string {

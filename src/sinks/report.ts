@@ -1,24 +1,17 @@
 import { type VerifyReport, verifyReport } from '../engine/actions/byte-totals.ts';
 import type { EndReason, RunResult } from '../engine/sink.ts';
-import { type Distribution, mean, percentile } from '../metrics/histogram.ts';
 import { sizeClassEnd } from '../metrics/size-classes.ts';
 import { errorCount, IDLE, isPart, OPERATION_KINDS, type OperationKind, type Snapshot } from '../metrics/snapshot.ts';
 import type { ThresholdResult } from '../metrics/thresholds.ts';
 import { meanTimers, type TraceTimer } from '../metrics/trace.ts';
 import { bucketUri } from '../plan/bucket-uri.ts';
+import { concurrencyOf } from '../plan/traits.ts';
 import { type LoaderReport, loaderReports } from './fleet-report.ts';
 import { hasBegun, perSecond } from './operations.ts';
+import { type ProgramReport, programReport } from './program-report.ts';
+import { type TimesReport, timesReport } from './times-report.ts';
 
-/** Nanoseconds. */
-export interface TimesReport {
-  readonly mean: number;
-  readonly min: number;
-  readonly max: number;
-  readonly p50: number;
-  readonly p90: number;
-  readonly p99: number;
-  readonly p999: number;
-}
+export { type TimesReport, timesReport };
 
 /** Times are nanoseconds. The keys up to `throughput` are aisloader's, with its types, and 0 when idle. */
 export interface OperationReport {
@@ -37,6 +30,8 @@ export interface OperationReport {
   readonly p99_latency: number | null;
   readonly p999_latency: number | null;
   readonly ops_per_second: number | null;
+  /** Only under `-rate`, where latency counts from when an operation was due: the time from when it was sent. */
+  readonly service_time?: TimesReport | null;
   readonly first_byte: TimesReport | null;
   readonly errors_by_kind: Readonly<Record<string, number>>;
   /** More than `count` for batches. */
@@ -56,7 +51,7 @@ export type IntervalReport = Readonly<
 /** Only the kinds that ran. */
 export type GroupReport = Readonly<Partial<Record<OperationKind, OperationReport>>>;
 
-export interface TotalsReport extends IntervalReport {
+export interface TotalsReport extends IntervalReport, ProgramReport {
   readonly format_version: 1;
   readonly ended_by: EndReason;
   readonly seed: string;
@@ -99,18 +94,12 @@ export function intervalReport(snapshot: Snapshot, total = snapshot, rated = sna
   return Object.fromEntries(entries) as IntervalReport;
 }
 
-export function totalsReport({
-  plan,
-  total,
-  endedBy,
-  fleet,
-  warmup,
-  dataSet,
-  thresholds = [],
-}: RunResult): TotalsReport {
+export function totalsReport(result: RunResult): TotalsReport {
+  const { plan, total, endedBy, fleet, warmup, dataSet, thresholds = [] } = result;
   const window = fleet?.window;
   const sumOf = (key: 'workers' | 'threads'): number =>
-    fleet?.loaders.reduce((sum, loader) => sum + loader[key], 0) ?? plan.load[key];
+    fleet?.loaders.reduce((sum, loader) => sum + loader[key], 0) ??
+    (key === 'workers' ? concurrencyOf(plan) : plan.load.threads);
   const { staleRetries = 0, verifiedReads = 0, unverifiedReads = 0 } = total.counters;
   return {
     ...intervalReport(total, total, window ?? total),
@@ -128,6 +117,7 @@ export function totalsReport({
     ...groupsReport(total, window ?? total),
     ...(dataSet && { data_set: groupReport(dataSet, dataSet) }),
     ...(warmup && { warmup: groupReport(warmup, warmup) }),
+    ...programReport(result),
     skip_rx_copy: (total.counters.droppedBytes ?? 0) > 0,
     ...(fleet && {
       partial: fleet.loaders.some(({ loss }) => loss !== null),
@@ -161,13 +151,6 @@ function groupReport(span: Snapshot, rated: Snapshot): GroupReport {
   return Object.fromEntries(kinds.map((kind) => [kind, operationReport(kind, span, rated)]));
 }
 
-export function timesReport(times: Distribution): TimesReport | null {
-  if (times.count === 0) return null;
-  const at = (percent: number): number => percentile(times, percent) as number;
-  const { min, max } = times;
-  return { mean: Math.round(mean(times) as number), min, max, p50: at(50), p90: at(90), p99: at(99), p999: at(99.9) };
-}
-
 function operationReport(kind: OperationKind, span: Snapshot, rated: Snapshot): OperationReport {
   const stats = span.operations[kind] ?? IDLE;
   const rate = (amount: 'count' | 'bytes' | 'objects'): number | null =>
@@ -188,6 +171,7 @@ function operationReport(kind: OperationKind, span: Snapshot, rated: Snapshot): 
     p99_latency: latency?.p99 ?? null,
     p999_latency: latency?.p999 ?? null,
     ops_per_second: rate('count'),
+    ...(stats.service && { service_time: timesReport(stats.service) }),
     first_byte: timesReport(stats.firstByte),
     errors_by_kind: Object.fromEntries(Object.entries(stats.errors).map(([kind, { count }]) => [kind, count])),
     objects: stats.objects,

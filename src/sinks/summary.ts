@@ -4,6 +4,7 @@ import { allOperations, errorCount, type Failures, isPart, type Snapshot } from 
 import { formatCount, plural, printable } from '../text/format.ts';
 import { limitFlags } from './banner.ts';
 import { operationsOf } from './operations.ts';
+import { programNotes } from './program-notes.ts';
 import type { Paint } from './screen.ts';
 import { thresholdNotes } from './threshold-notes.ts';
 
@@ -11,11 +12,13 @@ const MAX_EXAMPLE = 400;
 const CAUSES: Partial<Record<EndReason, string>> = {
   interrupt: 'an interrupt',
   failure: 'a failure',
+  checkpoints: 'the last checkpoint',
   exhausted: 'running out of objects',
 };
 
 /** What follows the totals' rows. */
-export function closingNotes({ plan, total, endedBy, warmup, thresholds = [] }: RunResult, paint: Paint): string[] {
+export function closingNotes(result: RunResult, paint: Paint): string[] {
+  const { plan, total, endedBy, warmup, thresholds = [] } = result;
   const {
     staleRetries = 0,
     verifiedReads = 0,
@@ -45,6 +48,7 @@ export function closingNotes({ plan, total, endedBy, warmup, thresholds = [] }: 
     notes.push(`Verified ${plural(verifiedReads, 'read')}; ${formatCount(unverifiedReads)} had no checksum to check.`);
   }
   if (plan.reads.verifyBytes) notes.push(...verifyNotes(total));
+  notes.push(...programNotes(result, paint));
   notes.push(`Ended by ${cause}. Seed: ${plan.load.seed}`);
   if (plan.target.embedded === 'always') {
     notes.push(paint('yellow', 'This run used the embedded store: the numbers measure no real storage.'));

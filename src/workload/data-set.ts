@@ -4,11 +4,14 @@ import { PermAffinePrime } from '../../namegetter/perm-affine-prime.ts';
 import { PermShuffle } from '../../namegetter/perm-shuffle.ts';
 import { Random } from '../../namegetter/random.ts';
 import { RandomUnique } from '../../namegetter/random-unique.ts';
+import { Zipf } from '../../namegetter/zipf.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { Ledger } from './ledger.ts';
 import type { NameTable } from './name-table.ts';
 import type { NewObjects } from './new-objects.ts';
 import type { ObjectPath } from './operation.ts';
+
+const MOST_MARKED = 2 ** 27;
 
 /** All that can be read: the listed objects, and after them the ones that this run writes. */
 export class DataSet implements GrowingSet {
@@ -55,19 +58,26 @@ export function plannedReads({ limits, load }: Plan, listed: number): number | n
   return limits.epochs === null || load.putPercent > 0 ? null : limits.epochs * listed;
 }
 
-export function chooseNameGetter(
-  { load, limits, reads, share, naming }: Plan,
-  names: DataSet,
-  ledger: Ledger,
-): NameGetter {
+/** Whether each epoch is a permutation of a fixed data set. */
+export function isPermuted({ load, reads }: Plan): boolean {
+  return load.putPercent === 0 && load.delete.percent === 0 && reads.unique;
+}
+
+/** Whether repeats are found by marking each name. Within a permuted sequence, arithmetic tells as much. */
+export function marksReads(plan: Plan, listed: number): boolean {
+  return !isPermuted(plan) || (plan.share.count === 1 && listed <= MOST_MARKED);
+}
+
+export function chooseNameGetter(plan: Plan, names: DataSet, ledger: Ledger): NameGetter {
+  const { load, limits, reads, share, naming } = plan;
   // Loaders that share no sequence must not read in step, each warming the cache for the others.
-  const seed = `${load.seed}/reads/${share.count > 1 ? '' : naming.loaderId}`;
-  if (load.putPercent === 0 && reads.unique) {
-    const size = names.size();
+  const seed = `${load.seed}/reads/${share.count > 1 ? '' : naming.loaderId}/${load.round}`;
+  if (isPermuted(plan)) {
+    const size = names.listedCount;
     if (size === 0) return { pick: () => undefined };
     return size > reads.permShuffleMax ? new PermAffinePrime(size, seed) : new PermShuffle(size, seed);
   }
-  const random = new Random(names, seed);
+  const random = reads.zipf === null ? new Random(names, seed) : skewed(reads.zipf, names, seed, load.seed);
   if (load.putPercent === 0 || limits.epochs === null) return random;
   // A loader's epochs cover its share of the listed objects, and all that it writes itself.
   const listed = names.listedCount;
@@ -80,6 +90,20 @@ export function chooseNameGetter(
     pick(position: number): number | undefined {
       const index = ledger.exclusively(() => unique.pick());
       return reads.unique || index === undefined ? index : random.pick(position);
+    },
+  };
+}
+
+/** Listed names take the first ranks, in an order that all loaders share and that keeps the hot ones apart. */
+function skewed(exponent: number, names: DataSet, seed: string, orderSeed: string): NameGetter {
+  const zipf = new Zipf(exponent, seed);
+  const order = new PermAffinePrime(Math.max(1, names.listedCount), `${orderSeed}/hot`);
+  const any = new Random(names, seed);
+  return {
+    pick(position: number): number {
+      const rank = zipf.rank(position, names.size());
+      if (rank < names.listedCount) return order.pick(rank);
+      return names.isReadable(rank) ? rank : any.pick(position);
     },
   };
 }

@@ -6,6 +6,7 @@ const END_REASONS = [
   'epochs',
   'maxputs',
   'totalputsize',
+  'checkpoints',
   'autoterm',
   'exhausted',
   'interrupt',
@@ -30,6 +31,9 @@ export interface SharedLedger {
   readonly counters: SharedArrayBuffer;
   /** One bit for each PUT, set when it is acknowledged. Names are computed from their numbers, never kept. */
   readonly written: SharedArrayBuffer;
+  /** One bit for each listed object, and for each new one, set when it is first read. */
+  readonly seenListed: SharedArrayBuffer;
+  readonly seenNew: SharedArrayBuffer;
   readonly perishables: SharedPerishables;
 }
 
@@ -41,7 +45,7 @@ export class Ledger {
   private readonly counts: BigInt64Array;
   private readonly written: Int32Array;
 
-  constructor(shared: SharedLedger = allocate()) {
+  constructor(shared: SharedLedger = allocateLedger(0)) {
     this.shared = shared;
     this.words = new Int32Array(shared.counters);
     this.counts = new BigInt64Array(shared.counters);
@@ -84,8 +88,10 @@ export class Ledger {
 
   /** Call it inside `exclusively`. Returns the new object's ordinal. */
   claimPut(): number {
-    const bitmap = this.shared.written;
-    if (this.putsClaimed === bitmap.byteLength * 8) bitmap.grow(bitmap.byteLength + BITMAP_STEP);
+    const { written, seenNew } = this.shared;
+    if (this.putsClaimed === written.byteLength * 8) {
+      for (const bitmap of [written, seenNew]) bitmap.grow(bitmap.byteLength + BITMAP_STEP);
+    }
     return this.add(PUTS, 1n);
   }
 
@@ -146,10 +152,12 @@ export class Ledger {
   }
 }
 
-function allocate(): SharedLedger {
+export function allocateLedger(listed: number): SharedLedger {
   return {
     counters: new SharedArrayBuffer(LINES * LINE),
     written: new SharedArrayBuffer(0, { maxByteLength: MAX_BITMAP_BYTES }),
+    seenListed: new SharedArrayBuffer(4 * Math.ceil(listed / 32)),
+    seenNew: new SharedArrayBuffer(0, { maxByteLength: MAX_BITMAP_BYTES }),
     perishables: allocatePerishables(),
   };
 }

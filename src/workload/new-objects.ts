@@ -1,5 +1,5 @@
 import { Draws } from '../../namegetter/draws.ts';
-import type { Naming, Objects, Plan, Share } from '../plan/plan.ts';
+import { CHECKPOINT_SUFFIX, type Naming, type Objects, type Plan, type Share } from '../plan/plan.ts';
 import { ShardLayout } from './shard-layout.ts';
 import { positionOf } from './share.ts';
 import { drawSize } from './sizes.ts';
@@ -20,10 +20,18 @@ export class NewObjects {
   private readonly shardDraws: Draws;
   private readonly seed: string;
   private readonly share: Share;
+  private readonly areCheckpoints: boolean;
   private readonly id: bigint;
   private readonly leaf = Buffer.alloc(LEAF_LENGTH);
 
-  constructor({ naming, objects, load, share }: Pick<Plan, 'naming' | 'objects' | 'load' | 'share'>) {
+  constructor({
+    naming,
+    objects,
+    load,
+    share,
+    program,
+  }: Pick<Plan, 'naming' | 'objects' | 'load' | 'share' | 'program'>) {
+    this.areCheckpoints = program.kind !== 'mix';
     this.share = share;
     this.naming = naming;
     this.objects = objects;
@@ -39,7 +47,8 @@ export class NewObjects {
     const { folder, subdirs, leaf, skip } = this.naming;
     const nth = skip + ordinal;
     const subdir = subdirs === 0 ? '' : `${((nth + 1) % subdirs).toString(16).padStart(5, '0')}/`;
-    const extension = this.isShard(ordinal) ? this.objects.shards.format : '';
+    const format = this.isShard(ordinal) ? this.objects.shards.format : '';
+    const extension = this.areCheckpoints ? CHECKPOINT_SUFFIX : format;
     return folder + subdir + (leaf === 'random' ? this.randomLeaf(nth) : this.countedLeaf(nth)) + extension;
   }
 
@@ -67,7 +76,7 @@ export class NewObjects {
 
   private isShardAt(position: number): boolean {
     const { percent } = this.objects.shards;
-    return percent > 0 && this.shardDraws.chance(position, percent);
+    return percent > 0 && !this.areCheckpoints && this.shardDraws.chance(position, percent);
   }
 
   private layoutAt(position: number): ShardLayout {

@@ -37,6 +37,8 @@ export interface PutOperation {
   /** If the object is an archive, its files. They decide its size. */
   readonly archive: ShardLayout | undefined;
   readonly parts: number;
+  /** Of the parts, if fewer than usual. */
+  readonly atOnce?: number;
   /** Which new object this is. An update has none. */
   readonly ordinal: number | undefined;
 }

@@ -2,10 +2,13 @@ import { Draws } from '../../namegetter/draws.ts';
 import type { NameGetter } from '../../namegetter/name-getter.ts';
 import { Random } from '../../namegetter/random.ts';
 import type { Plan } from '../plan/plan.ts';
-import { chooseNameGetter, type DataSet, plannedReads } from './data-set.ts';
+import { chooseNameGetter, type DataSet, marksReads, plannedReads } from './data-set.ts';
 import type { Ledger } from './ledger.ts';
 import { fullName, type ObjectPath, type Operation } from './operation.ts';
+import { markSeen } from './seen.ts';
 import { positionOf } from './share.ts';
+
+export type NoteRead = (counter: 'namesRead' | 'repeatReads') => void;
 
 /** Hands out GETs of all kinds until the epochs are spent. */
 export class Reads {
@@ -18,15 +21,22 @@ export class Reads {
   private readonly ledger: Ledger;
   private readonly getter: NameGetter;
   private readonly maxReads: number;
+  private readonly note: NoteRead;
+  private readonly seen: { readonly listed: Int32Array; readonly fresh: Int32Array } | undefined;
   // Each choice has draws of its own, so that no percentage skews another.
   private readonly updates: Draws;
   private readonly inParallel: Draws;
 
-  constructor(plan: Plan, names: DataSet, ledger: Ledger) {
+  constructor(plan: Plan, names: DataSet, ledger: Ledger, note: NoteRead) {
     const { seed } = plan.load;
     this.plan = plan;
     this.names = names;
     this.ledger = ledger;
+    this.note = note;
+    const { seenListed, seenNew } = ledger.shared;
+    this.seen = marksReads(plan, names.listedCount)
+      ? { listed: new Int32Array(seenListed), fresh: new Int32Array(seenNew) }
+      : undefined;
     this.count = plan.reads.batch?.size ?? 1;
     this.getter = chooseNameGetter(plan, names, ledger);
     this.random = new Random(names, `${seed}/filler`);
@@ -51,7 +61,21 @@ export class Reads {
     return this.of(indexes, position);
   }
 
-  of(indexes: readonly number[], position: number): Operation {
+  /** For a caller that deals out the positions of a permuted sequence itself. */
+  at(positions: readonly number[]): Operation {
+    return this.of(
+      positions.map((position) => this.getter.pick(position) as number),
+      positions[0] as number,
+      0,
+    );
+  }
+
+  /** The positions are `position`, `position + stride` and on. */
+  of(indexes: readonly number[], position: number, stride = 1): Operation {
+    for (let i = 0; i < indexes.length; i++) {
+      this.note('namesRead');
+      if (this.isRepeat(indexes[i] as number, position + i * stride)) this.note('repeatReads');
+    }
     const { reads, load } = this.plan;
     const path = this.names.path(indexes[0] as number, position);
     if (reads.batch) {
@@ -65,5 +89,12 @@ export class Reads {
     if (percent > 0 && this.inParallel.chance(position, percent)) return { kind: 'get_mpdstream', name };
     const update = load.updatePercent > 0 && this.updates.chance(position, load.updatePercent);
     return { kind: 'get', name, archpath, update };
+  }
+
+  private isRepeat(index: number, position: number): boolean {
+    const { seen } = this;
+    const listed = this.names.listedCount;
+    if (seen === undefined) return position >= listed;
+    return index < listed ? markSeen(seen.listed, index) : markSeen(seen.fresh, index - listed);
   }
 }

@@ -1,7 +1,7 @@
 import type { Draws } from '../../namegetter/draws.ts';
 import type { Objects } from '../plan/plan.ts';
 
-/** A lognormal's least and greatest sizes lie this many standard deviations from its median. */
+/** A lognormal's least and greatest sizes lie this many standard deviations from its median. A normal's lie two. */
 const DEVIATIONS = 3;
 
 /** The size of the object at a position. */
@@ -16,13 +16,17 @@ export function drawSize({ sizes, minSize, maxSize }: Objects, draws: Draws, pos
     }
     return maxSize;
   }
+  if (sizes.shape === 'normal') {
+    const place = Math.min(1, Math.max(0, 0.5 + normalAt(draws, position) / 4));
+    return minSize + Math.round(place * (maxSize - minSize));
+  }
   const place = sizes.shape === 'log2' ? draws.fraction(position) : 0.5 + normalAt(draws, position) / (2 * DEVIATIONS);
   const least = Math.max(1, minSize);
   return Math.min(maxSize, Math.max(minSize, Math.floor(least * ((maxSize + 1) / least) ** place)));
 }
 
 /** A standard normal draw, by Box and Muller. */
-export function normalAt(draws: Draws, position: number): number {
+function normalAt(draws: Draws, position: number): number {
   return (
     Math.sqrt(-2 * Math.log(1 - draws.fraction(position, 0))) * Math.cos(2 * Math.PI * draws.fraction(position, 1))
   );

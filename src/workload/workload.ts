@@ -6,7 +6,7 @@ import type { NameTable } from './name-table.ts';
 import { NewObjects } from './new-objects.ts';
 import type { DeleteOperation, Operation } from './operation.ts';
 import { Perishables } from './perishables.ts';
-import { Reads } from './reads.ts';
+import { type NoteRead, Reads } from './reads.ts';
 import { positionOf } from './share.ts';
 import { Writes } from './writes.ts';
 
@@ -14,24 +14,27 @@ type Choice = 'put' | 'get' | 'stat' | 'list' | 'delete';
 
 /** Decides what comes next. Each thread has one, and they claim positions of the same seeded sequence. */
 export class Workload {
+  readonly reads: Reads;
+  readonly writes: Writes;
+  /** How many names were there before the load. */
+  readonly listed: number;
   private readonly plan: Plan;
   private readonly ledger: Ledger;
   private readonly names: DataSet;
-  private readonly reads: Reads;
-  private readonly writes: Writes;
   private readonly mix: Draws;
   private readonly shares: readonly (readonly [Choice, number])[];
   /** Only for a load that deletes. */
   private readonly perishables: Perishables | undefined;
   private readonly held = new Map<Operation, readonly number[]>();
 
-  constructor(plan: Plan, listed: NameTable, ledger: Ledger) {
+  constructor(plan: Plan, listed: NameTable, ledger: Ledger, note: NoteRead = (): void => {}) {
     const { load } = plan;
     const fresh = new NewObjects(plan);
     this.plan = plan;
     this.ledger = ledger;
     this.names = new DataSet(plan, listed, fresh, ledger);
-    this.reads = new Reads(plan, this.names, ledger);
+    this.reads = new Reads(plan, this.names, ledger, note);
+    this.listed = listed.count;
     this.writes = new Writes(plan, fresh, ledger);
     this.mix = new Draws(`${load.seed}/mix`);
     const shares: [Choice, number][] = [

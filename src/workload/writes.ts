@@ -1,10 +1,12 @@
 import { Draws } from '../../namegetter/draws.ts';
-import { LARGEST_S3_PART, partsForSize } from '../plan/part-limits.ts';
+import { LARGEST_S3_PART, MOST_PARTS, partsForSize } from '../plan/part-limits.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { Ledger } from './ledger.ts';
 import type { NewObjects } from './new-objects.ts';
 import type { PutOperation } from './operation.ts';
 import { portionOf, positionOf } from './share.ts';
+
+const CHECKPOINT_PARTS_AT_ONCE = 16;
 
 /** Hands out PUTs, of new objects and of updates, until a write limit is reached. */
 export class Writes {
@@ -31,6 +33,21 @@ export class Writes {
     const { percent, parts } = plan.objects.multipart;
     const chosen = percent > 0 && this.inParts.chance(positionOf(plan.share, ordinal), percent);
     return this.put(fresh.name(ordinal), fresh.size(ordinal), chosen ? parts : 0, ordinal);
+  }
+
+  /** A checkpoint's object, which no limit counts. */
+  inPartsOf(size: number, partSize: number): PutOperation {
+    const ordinal = this.ledger.exclusively(() => this.ledger.claimPut());
+    const parts = Math.min(MOST_PARTS, Math.max(1, Math.floor(size / partSize)));
+    return {
+      kind: 'put_multipart',
+      name: this.fresh.name(ordinal),
+      size,
+      archive: undefined,
+      parts,
+      atOnce: CHECKPOINT_PARTS_AT_ONCE,
+      ordinal,
+    };
   }
 
   /** The last reads of the last epoch still get their updates. */

@@ -10,6 +10,7 @@ function newObjects(naming = {}, objects = {}) {
     naming: { folder: '', subdirs: 0, leaf: 'random', loaderId: '0', loaderIdBits: 0, skip: 0, ...naming },
     objects: { minSize: 1, maxSize: 1, sizes: { shape: 'uniform' }, shards: { percent: 0 }, ...objects },
     load: { seed: '7' },
+    program: { kind: 'mix' },
     share: { index: 0, count: 1 },
   });
 }

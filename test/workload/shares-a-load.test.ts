@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Ledger } from '../../src/workload/ledger.ts';
+import { allocateLedger, Ledger } from '../../src/workload/ledger.ts';
 import { NameTableBuilder } from '../../src/workload/name-table.ts';
 import { Workload } from '../../src/workload/workload.ts';
 import { planOf } from '../plan/planning.ts';
@@ -13,7 +13,7 @@ function operationsOf(line, loaders, listed = 0) {
   const [plan, names, operations] = [planOf(`-seed=1 ${line}`), builder.build(), []];
   for (let index = 0; index < loaders; index++) {
     const own = { ...plan, share: { index, count: loaders }, naming: { ...plan.naming, loaderId: `${index}` } };
-    const workload = new Workload(own, names, new Ledger());
+    const workload = new Workload(own, names, new Ledger(allocateLedger(listed)));
     for (let next = workload.next(); next; next = workload.acknowledge(next, 1) ?? workload.next())
       operations.push(next);
   }

@@ -38,7 +38,7 @@ function simulate(link: Link, put: OperationStats, seconds: number): void {
         const startMs = at.wallMs + ms;
         yield { tick: { startMs, endMs: startMs + 1000, operations: { put }, counters: {} }, tried: 0 };
       }
-      yield { endedBy: 'duration', failure: undefined, tried: 0 };
+      yield { endedBy: 'duration', failure: undefined, threads: [], tried: 0 };
     },
   });
 }

@@ -21,7 +21,7 @@ interface Part {
 
 export async function multipartAction(
   tools: Tools,
-  { name, size, parts: count }: PutOperation,
+  { name, size, parts: count, atOnce = PARTS_AT_ONCE }: PutOperation,
   payload: Payload,
   file: SpooledFile | undefined,
 ): Promise<Action<Result>> {
@@ -34,7 +34,7 @@ export async function multipartAction(
     const checksum = perPart ? await checksumOf(tools, content) : undefined;
     parts.push({ body: file?.body(start, length) ?? content, checksum });
   }
-  return new MultipartAction(tools, name, size, parts, perPart ? undefined : await checksumOf(tools, payload));
+  return new MultipartAction(tools, name, size, parts, atOnce, perPart ? undefined : await checksumOf(tools, payload));
 }
 
 /** Timed from the call that begins the upload to the reply that completes it. */
@@ -48,6 +48,7 @@ class MultipartAction implements Action<Result> {
     private readonly name: string,
     private readonly size: number,
     private readonly parts: readonly Part[],
+    private readonly atOnce: number,
     private readonly checksum: Checksum | undefined,
   ) {}
 
@@ -58,7 +59,7 @@ class MultipartAction implements Action<Result> {
     if (id === undefined) throw badReply('the reply that begins an upload holds no upload id');
     this.openId = id;
     await moveParts(
-      { kind: 'put_part', name, count: parts.length, workers: PARTS_AT_ONCE, prepare: (index) => this.part(id, index) },
+      { kind: 'put_part', name, count: parts.length, workers: this.atOnce, prepare: (index) => this.part(id, index) },
       this.tools,
     );
     const { text, firstByteAt } = await askForText(this.tools, multipart.complete(name, id, this.etags));

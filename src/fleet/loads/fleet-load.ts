@@ -1,3 +1,4 @@
+import { type Arrival, Barrier } from '../../engine/barrier.ts';
 import { monotonicMs } from '../../engine/clock.ts';
 import type { Adjustment, LoadListener, LoadOutcome, ReadyLoad } from '../../engine/load.ts';
 import type { Narrator } from '../../engine/sink.ts';
@@ -7,6 +8,7 @@ import type { Snapshot } from '../../metrics/snapshot.ts';
 import { TickMerger } from '../../metrics/tick-merger.ts';
 import { formatSpan, plural } from '../../text/format.ts';
 import type { ObjectPath } from '../../workload/operation.ts';
+import { FleetSeen } from '../../workload/seen.ts';
 import type { RemoteLoader } from './remote-loader.ts';
 
 /** Time for the word to reach every loader, beyond a few round trips. */
@@ -39,8 +41,10 @@ export class FleetLoad implements ReadyLoad {
       window.add(tick);
       listener.tick(tick);
     });
+    const barrier = new Barrier(loaders.length);
     await Promise.all(
       loaders.map(async (loader, index) => {
+        loader.member.link.serve({ meet: (arrival: Arrival) => barrier.arrive(index, arrival) });
         await loader.run(at, {
           tick(tick: Snapshot): void {
             window.noteSourceTick(tick);
@@ -50,6 +54,7 @@ export class FleetLoad implements ReadyLoad {
         });
         if (loader.loss !== undefined) narrator.say('warning', `Lost ${loader.name}: ${loader.loss}. The rest go on.`);
         window.noteSourceEnd(loader.sinks.total?.endMs ?? at.wallMs);
+        barrier.leave(index);
         merger.retire(index);
       }),
     );
@@ -81,10 +86,16 @@ export class FleetLoad implements ReadyLoad {
   private async outcome(startMs: number, window: Snapshot | undefined): Promise<LoadOutcome> {
     const { loaders } = this;
     const finished = await Promise.all(loaders.map((loader) => loader.finish(startMs)));
+    const seen = new FleetSeen();
+    for (const loader of loaders.filter(({ sinks }) => sinks.total?.counters.namesRead)) {
+      seen.add(await loader.fetchBits('seen').catch(() => new Uint8Array()));
+    }
     const lost = loaders.filter(({ loss }) => loss !== undefined);
     return {
       endedBy: loaders.find(({ loss }) => loss === undefined)?.endedBy ?? 'failure',
       failure: lost.length > 0 ? partialRun(lost) : finished.find(({ failure }) => failure)?.failure,
+      threads: loaders.flatMap(({ threads }) => threads),
+      crossRepeats: seen.crossRepeats,
       fleet: { loaders: finished.map(({ result }) => result), window: window ?? null },
       *written(which): Iterable<ObjectPath> {
         for (const loader of loaders) yield* loader.written(which);

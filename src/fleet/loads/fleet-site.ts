@@ -33,6 +33,7 @@ export interface FleetOptions {
 export class FleetSite implements Site {
   readonly bucket: RemoteBucket;
   private readonly members: readonly Member[];
+  private readonly fleetWorkers: number;
   private keeper: AccessKeeper | undefined;
 
   static async open(plan: Plan, options: FleetOptions, narrator: Narrator, signal: AbortSignal): Promise<FleetSite> {
@@ -53,6 +54,7 @@ export class FleetSite implements Site {
     private readonly options: FleetOptions,
     private readonly narrator: Narrator,
   ) {
+    this.fleetWorkers = plan.load.workers;
     this.members = fleet.members.slice(0, options.loaders);
     this.bucket = new RemoteBucket(this.members, plan.target.api === 'ais');
   }
@@ -106,6 +108,7 @@ export class FleetSite implements Site {
         const share = { index, count: members.length };
         const own = planForMember(plan, {
           share,
+          fleetWorkers: this.fleetWorkers,
           perLoader: options.perLoader,
           ofHost: options.settingsOf(member.host).plan,
         });

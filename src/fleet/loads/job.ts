@@ -3,6 +3,7 @@ import type { Access } from '../../backends/access.ts';
 import type { BucketApi } from '../../backends/backend.ts';
 import { openAccess } from '../../backends/open-access.ts';
 import { openProxies } from '../../backends/open-proxies.ts';
+import type { Arrival } from '../../engine/barrier.ts';
 import type { Adjustment, LoadListener } from '../../engine/load.ts';
 import { SinkSet } from '../../engine/sink-set.ts';
 import { LocalSite } from '../../engine/site.ts';
@@ -69,7 +70,7 @@ export class Job {
   async ready({ plan: sent, threadPerCore, reported }: ReadyParams): Promise<number> {
     const plan = confine(sent, threadPerCore ? this.context.cores : undefined);
     const isAllowed = JSON.stringify(deedOf('load', plan)) === JSON.stringify(deedOf('load', this.plan));
-    if (this.state !== 'idle' || !isAllowed || this.plan.limits.durationMs === 0) {
+    if (this.state === 'running' || !isAllowed || this.plan.limits.durationMs === 0) {
       throw new LoaderError('this is not the load that was opened');
     }
     this.plan = plan;
@@ -91,13 +92,15 @@ export class Job {
         sinks.tick(tick);
         items.put({ tick, tried: load.written.tried });
       },
+      // If the link has ended, so is the load about to.
+      meet: (arrival) => this.link.call<Arrival>('meet', arrival).catch(() => new Promise<never>(() => {})),
       requests: (frames) => void items.put({ requests: Buffer.from(frames).toString('base64') }),
     };
     const running = load.run(listener, at);
-    void running.then(async ({ endedBy, failure }) => {
+    void running.then(async ({ endedBy, failure, threads }) => {
       await this.finishSinks();
       this.state = 'idle';
-      items.put({ endedBy, failure: failure?.message, tried: load.written.tried });
+      items.put({ endedBy, failure: failure?.message, threads, tried: load.written.tried });
       items.end();
     });
     return items;
@@ -122,6 +125,8 @@ export class Job {
   }
 
   private async prepare(plan: Plan, reported: boolean): Promise<void> {
+    await this.load?.close();
+    await this.finishSinks();
     const names = await receiveNames(this.link.stream<NameItem>('names'));
     const source = sourceOf(plan, this.context.hostname);
     const sinks = reported ? await openStatsd(plan.stats, 'aisloader', source, (text) => this.warn(text)) : [];

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { usageError } from '../../errors.ts';
 import { MOST_THREADS, MOST_WORKERS } from '../../plan/ceilings.ts';
 import type { Plan, Share } from '../../plan/plan.ts';
+import { concurrencyOf } from '../../plan/traits.ts';
 
 export interface Division {
   readonly share: Share;
@@ -10,11 +11,13 @@ export interface Division {
   readonly perLoader: boolean;
   /** The Plan that the host's own settings give. */
   readonly ofHost: Plan;
+  /** The workers of a host with no setting of its own. A data set may be written by fewer. */
+  readonly fleetWorkers: number;
 }
 
 /** One loader's Plan. Ids count on from `-loaderid`, so that no two loaders write the same name. */
-export function planForMember(plan: Plan, { share, perLoader, ofHost }: Division): Plan {
-  const { naming, target, load, stats } = plan;
+export function planForMember(plan: Plan, { share, perLoader, ofHost, fleetWorkers }: Division): Plan {
+  const { naming, target, load, stats, program } = plan;
   const first = BigInt(naming.loaderId);
   const last = first + BigInt(share.count - 1);
   const bits = last === 0n ? 0 : 4 * last.toString(16).length;
@@ -24,7 +27,15 @@ export function planForMember(plan: Plan, { share, perLoader, ofHost }: Division
       target.embedded === 'always'
         ? target
         : { ...target, endpoint: ofHost.target.endpoint, spread: ofHost.target.spread },
-    load: { ...load, workers: ofHost.load.workers, threads: ofHost.load.threads },
+    load: {
+      ...load,
+      workers: ofHost.load.workers === fleetWorkers ? load.workers : ofHost.load.workers,
+      threads: ofHost.load.threads,
+    },
+    program:
+      perLoader && program.kind === 'mix' && program.pacing
+        ? { ...program, pacing: { ...program.pacing, rate: program.pacing.rate / share.count } }
+        : program,
     share: perLoader ? { index: 0, count: 1 } : share,
     naming: {
       ...naming,
@@ -39,6 +50,8 @@ export function planForMember(plan: Plan, { share, perLoader, ofHost }: Division
 export function confine(plan: Plan, threads = plan.load.threads): Plan {
   const { load, target, stats } = plan;
   const workers = checkedWorkers(load.workers);
+  if (!(concurrencyOf(plan) <= MOST_WORKERS))
+    throw usageError(`a loader takes at most ${MOST_WORKERS} workers`, 'Add loaders.');
   return {
     ...plan,
     target: target.api === 's3' ? { ...target, profile: null } : target,

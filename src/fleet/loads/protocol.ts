@@ -1,5 +1,6 @@
 import type { Access } from '../../backends/access.ts';
 import type { Snapshot } from '../../metrics/snapshot.ts';
+import type { ThreadUse } from '../../metrics/thread-use.ts';
 import type { Plan } from '../../plan/plan.ts';
 import type { EndReason } from '../../workload/ledger.ts';
 
@@ -27,7 +28,12 @@ export interface ClockReading {
 export type RunItem =
   | { readonly tick: Snapshot; readonly tried: number }
   | { readonly requests: string }
-  | { readonly endedBy: EndReason; readonly failure: string | undefined; readonly tried: number };
+  | {
+      readonly endedBy: EndReason;
+      readonly failure: string | undefined;
+      readonly threads: readonly ThreadUse[];
+      readonly tried: number;
+    };
 
 const CHUNK_BYTES = 768 * 1024;
 

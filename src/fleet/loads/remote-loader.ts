@@ -5,7 +5,9 @@ import type { StartTime } from '../../engine/thread-protocol.ts';
 import { ExitStatus, LoaderError, messageOf } from '../../errors.ts';
 import { EMPTY_DISTRIBUTION } from '../../metrics/histogram.ts';
 import { emptySnapshot, type Snapshot } from '../../metrics/snapshot.ts';
+import type { ThreadUse } from '../../metrics/thread-use.ts';
 import type { Plan } from '../../plan/plan.ts';
+import { concurrencyOf } from '../../plan/traits.ts';
 import type { EndReason } from '../../workload/ledger.ts';
 import type { ObjectPath } from '../../workload/operation.ts';
 import { type WhichWritten, writtenPaths } from '../../workload/written.ts';
@@ -23,6 +25,7 @@ export class RemoteLoader {
   /** Why it did not finish. */
   loss: string | undefined;
   private readonly keepsDetail: boolean;
+  threads: readonly ThreadUse[] = [];
   private tried = 0;
   private acknowledged: Uint8Array = new Uint8Array();
 
@@ -60,9 +63,10 @@ export class RemoteLoader {
         } else {
           this.endedBy = item.endedBy;
           this.loss = item.failure;
+          this.threads = item.threads;
         }
       }
-      if (this.tried > 0) await this.fetchAcknowledged();
+      if (this.tried > 0) this.acknowledged = await this.fetchBits('acknowledged');
     } catch (error) {
       this.loss = messageOf(error);
       this.member.link.close(new LoaderError(this.loss));
@@ -75,19 +79,18 @@ export class RemoteLoader {
 
   /** Also closes its own result file, and gives that file's failure. */
   async finish(startMs: number): Promise<{ result: LoaderResult; failure: LoaderError | undefined }> {
-    const { plan, endedBy, loss } = this;
+    const { plan, endedBy, loss, threads: uses } = this;
     const total = this.sinks.total ?? emptySnapshot(startMs);
-    const failure = await this.sinks.finish({ plan, total, endedBy, exitStatus: ExitStatus.done });
-    const { workers, threads } = plan.load;
+    const failure = await this.sinks.finish({ plan, total, endedBy, exitStatus: ExitStatus.done, threads: uses });
+    const [workers, threads] = [concurrencyOf(plan), plan.load.threads];
     const about = { host: this.member.host, id: plan.naming.loaderId, workers, threads };
     return { result: { ...about, total, clockOffsetMs: this.clock.wallMs, loss: loss ?? null }, failure };
   }
 
-  private async fetchAcknowledged(): Promise<void> {
+  async fetchBits(which: 'acknowledged' | 'seen'): Promise<Uint8Array> {
     const chunks: Buffer[] = [];
-    for await (const chunk of this.member.link.stream<string>('acknowledged'))
-      chunks.push(Buffer.from(chunk, 'base64'));
-    this.acknowledged = Buffer.concat(chunks);
+    for await (const chunk of this.member.link.stream<string>(which)) chunks.push(Buffer.from(chunk, 'base64'));
+    return Buffer.concat(chunks);
   }
 }
 

@@ -1,11 +1,22 @@
 import type { OptionTable, Settings } from '../option-table.ts';
+import { CHECKPOINT_OPTIONS, INFERENCE_OPTIONS, PROGRAM_OPTIONS, TRAINING_OPTIONS } from './programs.ts';
 import { RESULT_OPTIONS } from './results.ts';
 import { RUN_OPTIONS } from './run.ts';
 import { TARGET_OPTIONS } from './target.ts';
 import { TRANSFER_OPTIONS } from './transfers.ts';
 import { WORKLOAD_OPTIONS } from './workload.ts';
 
-const options = { ...TARGET_OPTIONS, ...WORKLOAD_OPTIONS, ...TRANSFER_OPTIONS, ...RESULT_OPTIONS, ...RUN_OPTIONS };
+const options = {
+  ...TARGET_OPTIONS,
+  ...WORKLOAD_OPTIONS,
+  ...TRANSFER_OPTIONS,
+  ...INFERENCE_OPTIONS,
+  ...PROGRAM_OPTIONS,
+  ...TRAINING_OPTIONS,
+  ...CHECKPOINT_OPTIONS,
+  ...RESULT_OPTIONS,
+  ...RUN_OPTIONS,
+};
 
 export type LoadSettings = Settings<typeof options>;
 

@@ -61,7 +61,11 @@ export const WORKLOAD_OPTIONS = {
       default: '0',
       help: 'The share of GETs that are followed by a PUT of the same name and size. It overwrites listed objects.',
     },
-    numworkers: { type: integer(1, MOST_WORKERS), default: '10', help: 'Operations in flight.' },
+    numworkers: {
+      type: integer(1, MOST_WORKERS),
+      default: '10',
+      help: 'Operations in flight. With -rate, the most in flight, and 256 if unset.',
+    },
     threads: {
       type: integer(1, MOST_THREADS),
       help: 'Threads that share the workers. Unset: the cores available, at most -numworkers.',

@@ -1,0 +1,50 @@
+/** What a party brings to a barrier. All leave with the greatest of each. Times are milliseconds into the run. */
+export interface Arrival {
+  readonly readyAt: number;
+  readonly sentAt: number;
+  /** By how much the last barrier outlasted the step that should have hidden it. */
+  readonly lateBy: number;
+  readonly failures: number;
+}
+
+export type Meet = (arrival: Arrival) => Promise<Arrival>;
+
+/** Where the threads of a loader meet, or the loaders of a fleet. */
+export class Barrier {
+  private readonly parties: Set<number>;
+  private readonly beyond: Meet;
+  private waiting = new Map<number, { readonly arrival: Arrival; release(all: Promise<Arrival>): void }>();
+
+  /** Once all are here, `beyond` may meet others on their behalf. */
+  constructor(parties: number, beyond: Meet = async (arrival) => arrival) {
+    this.parties = new Set(Array.from({ length: parties }, (_, party) => party));
+    this.beyond = beyond;
+  }
+
+  arrive(party: number, arrival: Arrival): Promise<Arrival> {
+    return new Promise((release) => {
+      if (this.parties.has(party)) this.waiting.set(party, { arrival, release });
+      this.releaseIfFull();
+    });
+  }
+
+  leave(party: number): void {
+    this.parties.delete(party);
+    this.waiting.delete(party);
+    this.releaseIfFull();
+  }
+
+  private releaseIfFull(): void {
+    if (this.waiting.size === 0 || this.waiting.size < this.parties.size) return;
+    const waiting = [...this.waiting.values()];
+    this.waiting = new Map();
+    const most = (key: keyof Arrival): number => waiting.reduce((max, { arrival }) => Math.max(max, arrival[key]), 0);
+    const all = this.beyond({
+      readyAt: most('readyAt'),
+      sentAt: most('sentAt'),
+      lateBy: most('lateBy'),
+      failures: most('failures'),
+    });
+    for (const { release } of waiting) release(all);
+  }
+}

@@ -1,0 +1,57 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { ObjectApi } from '../backends/backend.ts';
+import type { HttpClient } from '../http/client.ts';
+import type { Recorder } from '../metrics/recorder.ts';
+import type { Operation } from '../workload/operation.ts';
+import type { Payloads } from '../workload/payload.ts';
+import { positionOf } from '../workload/share.ts';
+import { prepareAction } from './actions/prepare.ts';
+import type { Result, Tools } from './actions/tools.ts';
+import type { Shift, Source } from './programs/shift.ts';
+import { routerFor } from './router.ts';
+import { type Work, workerLoop } from './worker-loop.ts';
+
+/** What a thread has ready before the start. */
+export interface Equipment extends Pick<Shift, 'plan' | 'thread' | 'workload' | 'ledger' | 'meet'> {
+  readonly client: HttpClient;
+  /** One for each endpoint. */
+  readonly apis: readonly ObjectApi[];
+  readonly payloads: Payloads | undefined;
+}
+
+/** Joins the workload, the actions and the recorder to the one worker loop. `origin` is the run's start. */
+export function openShift(equipment: Equipment, recorder: Recorder, origin: number): Shift {
+  const { plan, thread, workload, ledger, meet, client, apis, payloads } = equipment;
+  const endsAt = plan.schedule.warmupMs + (plan.limits.durationMs ?? Number.POSITIVE_INFINITY);
+  const now = (): number => performance.now() - origin;
+  function isCutOff(): boolean {
+    if (now() >= endsAt) ledger.cutOff('duration');
+    return ledger.isCutOff;
+  }
+  const tools = apis.map((api, endpoint): Tools => ({ plan, endpoint, api, client, recorder, isCutOff }));
+  const router = routerFor(plan.target, positionOf(plan.share, thread));
+  const prepare: Work<Operation, Result>['prepare'] = (operation, endpoint) =>
+    operation.kind === 'delete' && workload.isBeingRead(operation)
+      ? sleep(1).then(() => (isCutOff() ? undefined : prepare(operation, endpoint)))
+      : prepareAction(tools[endpoint] as Tools, payloads, operation);
+
+  let hired = 0;
+  async function employ({ next, overdue, ended }: Source): Promise<void> {
+    const work: Work<Operation, Result> = {
+      router,
+      next,
+      overdue,
+      prepare,
+      succeeded(operation, result): Operation | undefined {
+        ended?.(result);
+        return workload.acknowledge(operation, result.objectSize ?? result.bytes);
+      },
+      failed(operation): void {
+        ended?.(undefined);
+        workload.noteFailure(operation);
+      },
+    };
+    await workerLoop(work, recorder, hired++ * plan.load.threads + thread);
+  }
+  return { plan, thread, workload, ledger, meet, recorder, now, endsAt, isCutOff, employ };
+}

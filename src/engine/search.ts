@@ -1,0 +1,49 @@
+/** One load of a search. */
+export interface Trial {
+  /** Accelerators, or operations a second. */
+  readonly value: number;
+  readonly passed: boolean;
+  readonly saturated: boolean;
+  /** Only for training. */
+  readonly utilization: number | null;
+  readonly opsPerSecond: number;
+  readonly throughput: number;
+  /** Nanoseconds. */
+  readonly p99: number | null;
+}
+
+export interface Search {
+  /** In the order of their values. */
+  readonly trials: readonly Trial[];
+  /** The greatest value that passed, or 0. */
+  readonly answer: number;
+  /** What stopped the search, if it was not the store. The answer is then a lower bound. */
+  readonly boundedBy: 'client' | 'ceiling' | null;
+}
+
+export interface SearchSpace {
+  readonly first: number;
+  readonly most: number;
+  /** The search ends once the gap between a pass and a failure is 1, or within this share of the pass. */
+  readonly precision: number;
+}
+
+/** Doubles until a trial fails, and then halves the gap. Values are whole numbers from 1. */
+export async function findMax(
+  { first, most, precision }: SearchSpace,
+  attempt: (value: number) => Promise<Trial>,
+): Promise<Search> {
+  const trials: Trial[] = [];
+  let answer = 0;
+  let failure: Trial | undefined;
+  for (let value = Math.max(1, Math.min(Math.round(first), most)); ; ) {
+    const trial = await attempt(value);
+    trials.push(trial);
+    if (trial.passed) answer = value;
+    else failure = trial;
+    if (failure ? failure.value - answer <= Math.max(1, precision * answer) : answer === most) break;
+    value = failure ? Math.floor((answer + failure.value) / 2) : Math.min(2 * answer, most);
+  }
+  const boundedBy = failure ? (failure.saturated ? 'client' : null) : 'ceiling';
+  return { trials: trials.sort((a, b) => a.value - b.value), answer, boundedBy };
+}

@@ -1,0 +1,13 @@
+import type { Plan } from './plan.ts';
+
+/** Whether the load makes new objects. */
+export function writesObjects({ load, program }: Plan): boolean {
+  return load.putPercent > 0 || (program.kind === 'train' && program.checkpoints !== null);
+}
+
+/** The most operations that this loader has in flight. */
+export function concurrencyOf({ load, program, share }: Plan): number {
+  if (program.kind === 'mix') return load.workers;
+  const own = (total: number): number => Math.max(0, Math.ceil((total - share.index) / share.count));
+  return program.kind === 'train' ? own(program.accelerators) * program.readThreads : own(program.ranks);
+}
