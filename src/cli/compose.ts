@@ -1,9 +1,9 @@
 import { join } from 'node:path';
-import { configurePlan } from '../config/configured-plan.ts';
+import { type ConfiguredContext, configurePlan } from '../config/configured-plan.ts';
 import type { RunContext, RunOutcome } from '../engine/run.ts';
 import { ExitStatus, usageError } from '../errors.ts';
 import { checkFleetPlan, runFleet } from '../fleet/compose.ts';
-import { chooseLauncher, manifestOf } from '../fleet/launch/launcher.ts';
+import { chooseLauncher, gatewayOf, manifestOf } from '../fleet/launch/launcher.ts';
 import type { LaunchSettings } from '../fleet/launch/options.ts';
 import type { FleetOptions } from '../fleet/loads/fleet-site.ts';
 import { parseCommandLine } from '../plan/command-line.ts';
@@ -43,7 +43,7 @@ export async function run(args: readonly string[], io: Io): Promise<ExitStatus> 
   if (!isScenario(loadFlags) && tail.length === 0)
     throw usageError('compose needs a load to run', 'Give its flags after "--", as in: -- -pctput=30');
 
-  const configured = await configuredContext(io);
+  const configured = await withInventoryGateway(await configuredContext(io), settings as LaunchSettings, io);
   const outputDir = settings['output-dir'];
   const fleet = {
     launcher: chooseLauncher(settings as LaunchSettings, io),
@@ -92,4 +92,19 @@ export async function run(args: readonly string[], io: Io): Promise<ExitStatus> 
 function knownSize({ local, slurm, kubernetes, hosts, agents }: LaunchSettings): number | undefined {
   const list = hosts ?? agents;
   return list === undefined ? (local ?? slurm ?? kubernetes) : expandHosts(list).length;
+}
+
+/** The inventory's first target is the gateway if nothing else names a store, so it goes beneath the stored values. */
+async function withInventoryGateway(
+  context: ConfiguredContext,
+  settings: LaunchSettings,
+  io: Io,
+): Promise<ConfiguredContext> {
+  const { config } = context;
+  const ip = ['ip', 's3endpoint', 'embedded'].some((key) => key in config.fleet)
+    ? undefined
+    : await gatewayOf(settings, io);
+  return ip === undefined
+    ? context
+    : { ...context, config: { ...config, fleet: { ip, ...config.fleet } }, gateway: ip };
 }

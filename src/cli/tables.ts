@@ -7,12 +7,8 @@ import { COMPOSE_TABLE } from './compose-options.ts';
 import { CONFIG_TABLE } from './config-options.ts';
 import { MERGE_TABLE } from './merge-options.ts';
 import { NET_TABLE } from './net-options.ts';
-
-
-import { REPORT_TABLE } from './report-options.ts';
-
-
 import { PROGRAM_TABLES } from './program-options.ts';
+import { REPORT_TABLE } from './report-options.ts';
 
 import { SCENARIO_TABLE } from './scenario-options.ts';
 

@@ -10,6 +10,8 @@ export interface ConfiguredContext extends PlanContext {
   readonly config: StoredConfig;
   /** Whose overrides apply. Unset for a composer, which runs no load itself. */
   readonly host?: string;
+  /** The `ip` among the fleet's values, if it came from an inventory and not from the file. */
+  readonly gateway?: string;
 }
 
 export interface ConfiguredPlan {
@@ -94,21 +96,23 @@ function isShared({ origin = '', source }: Setting): boolean {
   return source === 'environment' && Object.hasOwn(SHARED_VARIABLES, origin);
 }
 
-function noteOf({ used, lost }: Resolution, { config, host }: ConfiguredContext): string | undefined {
+function noteOf({ used, lost }: Resolution, { config, host, gateway }: ConfiguredContext): string | undefined {
   const spell = (setting: Setting): string => {
     if (isShared(setting)) return String(setting.origin);
     return `${setting.source === 'environment' ? setting.origin : setting.key}=${setting.text}`;
   };
   const sentence = (lead: string, words: readonly string[]): string[] =>
     words.length > 0 ? [`${lead}: ${words.join(' ')}.`] : [];
-  const stored = used.filter(({ source }) => source === 'host' || source === 'fleet');
+  const isGateway = ({ key, source }: Setting): boolean => gateway !== undefined && key === 'ip' && source === 'fleet';
+  const stored = used.filter((setting) => ['host', 'fleet'].includes(setting.source) && !isGateway(setting));
   const variables = used.filter((setting) => setting.source === 'environment' && !isShared(setting));
   // That a flag replaces a stored value of its own name needs no remark.
-  const overruled = lost.filter((loser) =>
-    isShared(loser) ? loser.key !== 's3profile' : !used.some(({ key }) => key === loser.key),
-  );
+  const overruled = lost
+    .filter((loser) => !isGateway(loser))
+    .filter((loser) => (isShared(loser) ? loser.key !== 's3profile' : !used.some(({ key }) => key === loser.key)));
   const sentences = [
     ...sentence(`From ${config.path}`, stored.map(spell)),
+    ...sentence("From the inventory's target_hosts", used.filter(isGateway).map(spell)),
     ...sentence('From the environment', variables.map(spell)),
     ...sentence('Overruled', overruled.map(spell)),
     ...sentence('Hosts with values of their own', host === undefined ? [...config.hosts.keys()] : []),

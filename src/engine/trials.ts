@@ -77,7 +77,7 @@ function assess(
   const keptUp =
     program.kind === 'train'
       ? isFed(total, program.passMark, sound)
-      : sound && (total.counters.missedOperations ?? 0) <= MOST_MISSED * count;
+      : sound && (total.counters.missedOperations ?? 0) <= Math.ceil(MOST_MISSED * count);
   const seconds = (total.endMs - total.startMs) / 1000 || 1;
   return {
     value,

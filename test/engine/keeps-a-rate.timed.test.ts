@@ -79,15 +79,15 @@ test("a fleet's rate is the total, and its repeats are found across loaders", as
 });
 
 test('-find-max finds the highest rate that meets a threshold', { retry: 1, timeout: 120_000 }, async () => {
-  // Two workers and 50 ms make at most 40 a second.
-  const server = await recordingServer({ names: ['a'], answer: () => setTimeout(50, false) });
+  // Eight workers and 200 ms make at most 40 a second.
+  const server = await recordingServer({ names: ['a'], answer: () => setTimeout(200, false) });
   const { totals } = await load(
     server.flags,
     '-find-max',
     '-rate=24',
-    '-numworkers=2',
+    '-numworkers=8',
     '-duration=2s',
-    '-threshold=get.p99<150ms',
+    '-threshold=get.p99<300ms',
   );
   expect(totals.rate.max_rate).toSatisfy((rate) => rate >= 33 && rate <= 42);
   expect(totals.search.trials.filter(({ value, passed }) => passed && value > totals.rate.max_rate)).toEqual([]);

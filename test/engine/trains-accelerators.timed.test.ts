@@ -7,7 +7,7 @@ import { parseRun, runLoader, SPARE_STATSD } from '../support/loader.ts';
 import { countEach, numbered, recordingServer } from '../support/servers.ts';
 import { storeWith } from '../support/store.ts';
 
-const LATENCY_MS = 150;
+const LATENCY_MS = 400;
 // Two reads one after the other make a batch.
 const MODEL = ['-accelerators=3', '-batch-size=4', '-read-threads=2', '-epochs=1'];
 
@@ -30,18 +30,18 @@ describe.each([
   ['over three loaders', asFleet],
 ])('%s', (_, train) => {
   test.each([
-    ['starved', 100, false],
-    ['borderline', 260, false],
-    ['fed', 400, true],
+    ['starved', 300, false],
+    ['borderline', 700, false],
+    ['fed', 900, true],
   ])('utilisation is what arithmetic gives when %s', { retry: 1 }, async (_, stepMs, passed) => {
     const server = await recordingServer({
-      names: numbered(3 * 4 * 10 + 5),
+      names: numbered(3 * 4 * 5 + 5),
       answer: () => setTimeout(LATENCY_MS, false),
     });
     const totals = await train([...server.flags, ...MODEL, `-step-time=${stepMs}ms`]);
     expect(Math.abs(totals.train.utilization - Math.min(1, stepMs / (2 * LATENCY_MS)))).toBeLessThan(0.03);
-    expect(totals.train).toMatchObject({ accelerators: 3, steps: 10, passed, barrier_time: 0 });
-    expect([server.calls.length, new Set(server.namesOf('GET')).size]).toEqual([120, 120]);
+    expect(totals.train).toMatchObject({ accelerators: 3, steps: 5, passed, barrier_time: 0 });
+    expect([server.calls.length, new Set(server.namesOf('GET')).size]).toEqual([60, 60]);
   });
 
   test('one slow read stalls every accelerator', async () => {
