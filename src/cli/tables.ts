@@ -9,24 +9,22 @@ import { MERGE_TABLE } from './merge-options.ts';
 import { NET_TABLE } from './net-options.ts';
 import { PROGRAM_TABLES } from './program-options.ts';
 import { REPORT_TABLE } from './report-options.ts';
-
 import { SCENARIO_TABLE } from './scenario-options.ts';
-
 import { STORE_TABLE } from './store-options.ts';
 
 /** The commands that have flags, by the word that names them. The load itself needs no word. */
 export const COMMAND_TABLES: ReadonlyMap<string, OptionTable> = new Map<string, OptionTable>([
-  ['analyze', ANALYZE_TABLE],
-  ['merge', MERGE_TABLE],
   ...PROGRAM_TABLES,
   ['compose', COMPOSE_TABLE],
-  ['agent', AGENT_TABLE],
-  ['cmp', CMP_TABLE],
-  ['net', NET_TABLE],
-  ['report', REPORT_TABLE],
-  ['store', STORE_TABLE],
-  ['config', CONFIG_TABLE],
   ['scenario', SCENARIO_TABLE],
+  ['config', CONFIG_TABLE],
+  ['agent', AGENT_TABLE],
+  ['net', NET_TABLE],
+  ['store', STORE_TABLE],
+  ['analyze', ANALYZE_TABLE],
+  ['cmp', CMP_TABLE],
+  ['merge', MERGE_TABLE],
+  ['report', REPORT_TABLE],
 ]);
 
 export const ALL_TABLES: readonly OptionTable[] = [LOAD_TABLE, ...COMMAND_TABLES.values()];

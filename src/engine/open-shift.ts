@@ -3,7 +3,7 @@ import type { ObjectApi } from '../backends/backend.ts';
 import type { HttpClient } from '../http/client.ts';
 import type { Recorder } from '../metrics/recorder.ts';
 import type { Operation } from '../workload/operation.ts';
-import type { Payloads } from '../workload/payload.ts';
+import type { RunPayloads } from '../workload/run-payloads.ts';
 import { positionOf } from '../workload/share.ts';
 import { prepareAction } from './actions/prepare.ts';
 import type { Result, Tools } from './actions/tools.ts';
@@ -16,7 +16,7 @@ export interface Equipment extends Pick<Shift, 'plan' | 'thread' | 'workload' | 
   readonly client: HttpClient;
   /** One for each endpoint. */
   readonly apis: readonly ObjectApi[];
-  readonly payloads: Payloads | undefined;
+  readonly payloads: RunPayloads | undefined;
 }
 
 /** Joins the workload, the actions and the recorder to the one worker loop. `origin` is the run's start. */

@@ -9,10 +9,10 @@ import { type Compress, loadZstd, RequestLog } from '../metrics/request-log.ts';
 import type { Snapshot } from '../metrics/snapshot.ts';
 import { MOST_THREADS } from '../plan/ceilings.ts';
 import type { Plan } from '../plan/plan.ts';
-import { concurrencyOf, writesObjects } from '../plan/traits.ts';
+import { concurrencyOf } from '../plan/traits.ts';
 import { Ledger } from '../workload/ledger.ts';
 import { NameTable } from '../workload/name-table.ts';
-import { Payloads } from '../workload/payload.ts';
+import { RunPayloads } from '../workload/run-payloads.ts';
 import { positionOf } from '../workload/share.ts';
 import { Workload } from '../workload/workload.ts';
 import type { Arrival } from './barrier.ts';
@@ -63,7 +63,7 @@ class LoadThread {
       client,
       apis: endpointsOf(plan.target).map(apiAt),
       workload: new Workload(plan, new NameTable(job.names), ledger, (counter) => this.recorder?.count(counter)),
-      payloads: writesObjects(plan) || plan.load.updatePercent > 0 ? new Payloads(plan.load.seed) : undefined,
+      payloads: RunPayloads.for(plan, job.names),
       meet: (arrival) => this.meet(arrival),
     };
   }

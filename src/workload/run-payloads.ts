@@ -1,6 +1,7 @@
 import { xxh64 } from '@node-rs/xxhash';
 import type { Plan, Reads } from '../plan/plan.ts';
 import type { VerifyScope } from '../plan/reads.ts';
+import { writesObjects } from '../plan/traits.ts';
 import { NameTable } from './name-table.ts';
 import type { ObjectPath } from './operation.ts';
 import { Payloads } from './payload.ts';
@@ -15,7 +16,7 @@ export class RunPayloads extends Payloads {
 
   /** A load that neither writes nor verifies needs none. */
   static for(plan: Plan, names: SharedNames): RunPayloads | undefined {
-    const needed = plan.load.putPercent + plan.load.updatePercent > 0 || plan.reads.verifyBytes;
+    const needed = writesObjects(plan) || plan.load.updatePercent > 0 || plan.reads.verifyBytes;
     return needed ? new RunPayloads(plan, new NameTable(names)) : undefined;
   }
 
