@@ -8,7 +8,7 @@ import { type Filters, filterTick, isEndpoint, noSuchEndpoint, requireWholeSecon
 import type { RunFile } from './run-file.ts';
 import type { SavedRun } from './saved-run.ts';
 import { RunBuilder, Steadiness } from './segmenter.ts';
-import { isObject, parseJson, type Shape } from './shape.ts';
+import { isObject, parseJson, type Shape, whole } from './shape.ts';
 
 const LOST_LOADER = 'The fleet lost a loader, so the seconds after that had fewer workers.';
 
@@ -29,7 +29,7 @@ export class BenchdataReader {
   async readHead(): Promise<this> {
     const head = (await this.records.next()).value;
     if (!head) throw this.file.refusal('is cut short, before its first whole line');
-    if (typeof head.version === 'number' && head.version > BENCHDATA_VERSION) {
+    if (whole(head.version) === undefined && Number(head.version) > BENCHDATA_VERSION) {
       const fault = `is in version ${head.version} of the format, and this loader reads up to ${BENCHDATA_VERSION}`;
       throw this.file.refusal(fault, 'Read it with a newer loader.');
     }

@@ -42,7 +42,9 @@ export class LogRecords {
 
   private findHeader(line: string): undefined {
     for (const delimiter of DELIMITERS) {
-      const names = line.split(delimiter, 1000).map((name) => name.replaceAll('"', '').trim().toLowerCase());
+      const names = line
+        .split(delimiter, 1000)
+        .map((name) => name.replaceAll('"', '').trim().toLowerCase().replace(/[ -]/g, '_'));
       if (!REQUIRED.every((name) => names.includes(name))) continue;
       this.delimiter = delimiter;
       this.columns = names;

@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import type { Snapshot } from '../metrics/snapshot.ts';
 import { BenchdataReader } from './benchdata-reader.ts';
-import { RequestLog } from './request-log.ts';
+import { LogSummary } from './log-summary.ts';
 import type { RunFile } from './run-file.ts';
 import { isWholeSecond, Steadiness } from './segmenter.ts';
 
@@ -25,7 +25,7 @@ export async function openSource(file: RunFile): Promise<MergeSource> {
     const reader = await new BenchdataReader(file).readHead();
     return { name, settings: reader.settings, notes: reader.notes, seconds: wholeSeconds(savedTicks(reader)) };
   }
-  const log = await new RequestLog(file, { detailed: true }).read();
+  const log = await new LogSummary(file, { detailed: true }).read();
   const phases = log.phases.length > 1 ? [`${name} ran in phases, and only the last is here.`] : [];
   return { name, settings: log.settings, notes: [...log.notes, ...phases], seconds: wholeSeconds(lastPhase(log)) };
 }
@@ -36,7 +36,7 @@ async function* savedTicks(reader: BenchdataReader): AsyncGenerator<Marked, void
 }
 
 /** warp logs the uploads that come before a benchmark, and a saved run has one window for all its kinds. */
-function* lastPhase(log: RequestLog): Generator<Marked, void> {
+function* lastPhase(log: LogSummary): Generator<Marked, void> {
   const fromMs = log.rows.clock.toMs(log.phases.at(-1)?.start ?? 0);
   for (const { tick, busy } of log.ticks()) if (tick.startMs >= fromMs) yield { tick, steady: busy !== undefined };
 }

@@ -4,7 +4,7 @@ import { mergeSnapshots, type OperationKind, type Snapshot } from '../metrics/sn
 import { readBenchdata } from './benchdata-reader.ts';
 import type { Filters } from './filters.ts';
 import type { Phase } from './log-phases.ts';
-import { RequestLog } from './request-log.ts';
+import { LogSummary } from './log-summary.ts';
 import { RunFile } from './run-file.ts';
 import type { SavedRun } from './saved-run.ts';
 import { kindsOf, Segmenter, standardNotes } from './segmenter.ts';
@@ -26,7 +26,7 @@ export async function readRun(path: string, filters: Filters = {}): Promise<Save
 
 async function readRequestLog(file: RunFile, filters: Filters): Promise<SavedRun> {
   const from = filters.skipMs ? await skippedUntil(file, filters, filters.skipMs) : undefined;
-  const log = await new RequestLog(file, { ...filters, from }).read();
+  const log = await new LogSummary(file, { ...filters, from }).read();
   const total = log.total();
   const segmenter = new Segmenter(filters.segmentMs);
   const busyTimes = new Map<Phase, Snapshot>();
@@ -57,6 +57,6 @@ async function skippedUntil(file: RunFile, filters: Filters, skipMs: number): Pr
     throw file.refusal('is a pipe, and -analyze.skip reads a request log twice', 'Save it to a file first.');
   }
   const again = new RunFile(file.path);
-  const { phases } = await new RequestLog(again, filters).read().finally(() => again.close());
+  const { phases } = await new LogSummary(again, filters).read().finally(() => again.close());
   return new Map(phases.flatMap(({ kinds, start }) => kinds.map((kind) => [kind, start + skipMs * 1e6] as const)));
 }

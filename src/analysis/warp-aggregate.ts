@@ -119,8 +119,8 @@ async function readDocument(file: RunFile): Promise<Document> {
   }
   const document = parseJson(pieces.join(' '));
   if (!isObject(document)) throw file.refusal('is not whole JSON: it is cut short, damaged, or not a saved run');
-  if (typeof document.v !== 'number' || !('total' in document)) throw file.refusal('is JSON, but not a saved run');
-  if (document.v > VERSION) {
+  if (whole(document.v) !== undefined || !('total' in document)) throw file.refusal('is JSON, but not a saved run');
+  if (Number(document.v) > VERSION) {
     const fault = `is in version ${document.v} of warp's format, and this loader reads up to ${VERSION}`;
     throw file.refusal(fault, 'Read it with a newer loader.');
   }

@@ -27,7 +27,7 @@ export interface LogOptions extends Filters {
 }
 
 /** Sums up a request log, whose rows are in any order, into ticks on the clock's whole seconds. */
-export class RequestLog {
+export class LogSummary {
   readonly rows: LogRows;
   phases: readonly Phase[] = [];
   private readonly file: RunFile;
