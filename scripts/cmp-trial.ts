@@ -13,8 +13,10 @@ import type { SavedRun } from '../src/analysis/saved-run.ts';
 import { runLoad } from '../src/index.ts';
 
 const MAIN = fileURLToPath(new URL('../src/cli/main.js', import.meta.url));
-const PAIRS_AT_ONCE = 2;
-const [pairs = 20, seconds = 8] = process.argv.slice(2).map(Number);
+const PAIRS_AT_ONCE = 7;
+/** Long beside a busy machine's stalls, which would otherwise be most of the noise. */
+const DELAY_MS = 100;
+const [pairs = 20, seconds = 15] = process.argv.slice(2).map(Number);
 
 const folder = await mkdtemp(join(tmpdir(), 'loader-'));
 const statsd = createSocket('udp4').bind(0, '127.0.0.1');
@@ -34,7 +36,7 @@ async function startStore(delayMs: number): Promise<string> {
 
 async function savedRun(url: string, name: string): Promise<SavedRun> {
   const benchdata = join(folder, name);
-  const load = { ip: url, objects: 8, minsize: 1024, maxsize: 1024, numworkers: 8, threads: 1 };
+  const load = { ip: url, objects: 8, minsize: 1024, maxsize: 1024, numworkers: 16, threads: 1 };
   const outputs = { benchdata, statsdip: '127.0.0.1', statsdport: statsd.address().port };
   await runLoad({ ...load, ...outputs, duration: `${seconds}s` }, { env: {} }).result;
   return readRun(benchdata);
@@ -55,7 +57,7 @@ async function tryPairs(label: string, before: string, after: string): Promise<C
 }
 
 try {
-  const [usual, slower] = await Promise.all([startStore(30), startStore(39)]);
+  const [usual, slower] = await Promise.all([startStore(DELAY_MS), startStore(Math.round(1.3 * DELAY_MS))]);
   const [same, slowed] = await Promise.all([tryPairs('same', usual, usual), tryPairs('slowed', usual, slower)]);
   const falseAlarms = same.filter(({ stands_out }) => stands_out).length;
   const latencies = slowed.flatMap(({ changes }) => changes.filter(({ metric }) => metric === 'mean'));

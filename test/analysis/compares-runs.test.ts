@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import seedrandom from 'seedrandom';
 import { expect, test } from 'vitest';
@@ -96,4 +97,11 @@ test('the command compares two saved runs', async () => {
   const [before, after] = runs.map(({ totals }) => totals.put.p99_latency);
   expect(changes.find(({ metric }) => metric === 'p99')).toMatchObject({ operation: 'put', before, after });
   expect(await command(['cmp', paths[0]])).toMatchObject({ status: 2, stderr: expect.stringMatching(/two files/) });
+});
+
+test('the JSON keeps every key of version 1', () => {
+  const keysOf = ({ before, settings, changes, ...rest }) => [rest, before, settings[0], changes[0]].map(Object.keys);
+  const [before, after] = pair({});
+  const sample = JSON.parse(readFileSync('test/fixtures/cmp-v1.json', 'utf8'));
+  expect(keysOf(compareRuns(before, { ...after, settings: { seed: '1' } }))).toEqual(keysOf(sample));
 });

@@ -7,8 +7,8 @@ import { type Estimate, estimate, noiseMargin } from './noise.ts';
 export const FALSE_ALARM_CHANCE = 0.05;
 /** A histogram's buckets are nearly this wide, so a steady percentile can step so far for no reason. */
 const LEAST_NOISE = 0.01;
-/** Noise wider than this would hide a doubling. */
-const MOST_NOISE = 1;
+/** Noise wider than this would hide a halving. */
+const MOST_NOISE = 0.5;
 
 export type Verdict = 'better' | 'worse' | 'within_noise' | 'too_short' | 'not_tested' | 'no_data';
 
