@@ -1,5 +1,6 @@
 import { emptySnapshot, mergeSnapshots, type OperationKind, type Snapshot } from '../metrics/snapshot.ts';
 import { quote } from '../plan/quote.ts';
+import { masked, warpSettings } from '../sinks/settings.ts';
 import { formatCount, plural } from '../text/format.ts';
 import { MOST_ENDPOINTS } from './benchdata-shapes.ts';
 import { type Filters, isEndpoint, noSuchEndpoint } from './filters.ts';
@@ -7,7 +8,6 @@ import { Activity, type Phase, phasesOf } from './log-phases.ts';
 import { KINDS_BY_OP, LogRows, type Row } from './log-rows.ts';
 import { detached, LogTally } from './log-tally.ts';
 import type { RunFile } from './run-file.ts';
-import { masked, warpSettings } from './settings.ts';
 
 const MOST_TICKS = 1_000_000;
 const MOST_WORKERS = 250_000;

@@ -9,6 +9,7 @@ import {
   type Snapshot,
 } from '../metrics/snapshot.ts';
 import { quote } from '../plan/quote.ts';
+import { masked, warpSettings } from '../sinks/settings.ts';
 import { formatBytes, plural } from '../text/format.ts';
 import { MOST_ENDPOINTS } from './benchdata-shapes.ts';
 import { type Filters, requireWholeSeconds } from './filters.ts';
@@ -16,7 +17,6 @@ import { KINDS_BY_OP } from './log-rows.ts';
 import type { RunFile } from './run-file.ts';
 import type { SavedRun } from './saved-run.ts';
 import { Segmenter, standardNotes } from './segmenter.ts';
-import { masked, warpSettings } from './settings.ts';
 import { amount, fields, fits, flag, isObject, listOf, nullable, parseJson, tableOf, text, whole } from './shape.ts';
 
 const VERSION = 2;

@@ -8,6 +8,6 @@ import { S3ObjectApi } from './s3/object-api.ts';
 export function createObjectApi(plan: Plan, access: Access): ObjectApi {
   const { target, bucket, load } = plan;
   return target.api === 's3'
-    ? new S3ObjectApi(target, bucket, access, load.keySeed ?? load.seed)
+    ? new S3ObjectApi(target, bucket, access, load.contentSeed)
     : new AisObjectApi(target, plan, access);
 }

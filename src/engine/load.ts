@@ -4,7 +4,7 @@ import type { Snapshot } from '../metrics/snapshot.ts';
 import type { ThreadUse } from '../metrics/thread-use.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { EndReason } from '../workload/ledger.ts';
-import type { NameTable } from '../workload/name-table.ts';
+import type { Names } from '../workload/name-table.ts';
 import type { ObjectPath } from '../workload/operation.ts';
 import type { WhichWritten } from '../workload/written.ts';
 import type { Meet } from './barrier.ts';
@@ -13,7 +13,7 @@ import type { FleetResult } from './sink.ts';
 export interface LoadJob {
   readonly plan: Plan;
   readonly access: Access;
-  readonly names: NameTable;
+  readonly names: Names;
 }
 
 export interface LoadOutcome {

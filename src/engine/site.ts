@@ -2,7 +2,7 @@ import type { Access } from '../backends/access.ts';
 import type { BucketApi } from '../backends/backend.ts';
 import { createBucketApi } from '../backends/bucket-api.ts';
 import type { Environment, Plan } from '../plan/plan.ts';
-import type { NameTable } from '../workload/name-table.ts';
+import type { Names } from '../workload/name-table.ts';
 import { requireTmpDir } from '../workload/spooled-file.ts';
 import { AccessKeeper } from './access-keeper.ts';
 import type { ReadyLoad } from './load.ts';
@@ -13,7 +13,7 @@ import { ThreadedLoad } from './threads.ts';
 export interface Site {
   readonly bucket: BucketApi;
   /** One load at a time. One that is not `reported` reaches none of the loaders' own sinks. */
-  ready(plan: Plan, names: NameTable, reported: boolean): Promise<ReadyLoad>;
+  ready(plan: Plan, names: Names, reported: boolean): Promise<ReadyLoad>;
   close(): Promise<void>;
 }
 
@@ -26,7 +26,7 @@ export class LocalSite implements Site {
     this.bucket = createBucketApi(plan, this.access.current);
   }
 
-  async ready(plan: Plan, names: NameTable): Promise<ThreadedLoad> {
+  async ready(plan: Plan, names: Names): Promise<ThreadedLoad> {
     if (plan.objects.source === 'file') await requireTmpDir(plan.files.tmpDir);
     const access = this.access.current();
     const load = await ThreadedLoad.ready({ plan, access, names });

@@ -5,15 +5,16 @@ import { bucketUri } from '../plan/bucket-uri.ts';
 import { CHECKPOINT_SUFFIX, type Plan } from '../plan/plan.ts';
 import { writesObjects } from '../plan/traits.ts';
 import { plural } from '../text/format.ts';
+import { namesOf } from '../workload/counted-names.ts';
 import { readNameList } from '../workload/name-list.ts';
-import { type NameTable, NameTableBuilder } from '../workload/name-table.ts';
+import { type Names, NameTableBuilder } from '../workload/name-table.ts';
 import { NewObjects } from '../workload/new-objects.ts';
 import { dataSetPlan } from './data-set-load.ts';
 import type { Narrator } from './sink.ts';
 
 export interface Survey {
   readonly bucketExists: boolean;
-  readonly names: NameTable;
+  readonly names: Names;
   /** Of all the names, or 0 if their sizes are not known. */
   readonly bytes: number;
   /** No older object can have the name of one that this run writes. */
@@ -54,13 +55,18 @@ export async function survey(plan: Plan, bucket: BucketApi, narrator: Narrator):
     const cause = plan.naming.leaf === 'random' ? '-seed' : '-loaderid or -subdir';
     narrator.say('warning', `This run will overwrite objects, such as ${firstNewName}. Another ${cause} avoids that.`);
   }
-  if (plan.load.updatePercent > 0 && usesListing && builder.count > archivedFiles) {
+  if (plan.load.updatePercent > 0 && usesListing && (builder.count > archivedFiles || plan.listing.counted)) {
     narrator.say('warning', '-pctupdate will overwrite existing objects with random bytes.');
   }
-  if (plan.load.delete.existing && builder.count > 0) {
+  if (plan.load.delete.existing && (builder.count > 0 || plan.listing.counted)) {
     narrator.say('warning', '-delete-existing will delete objects that this run did not write.');
   }
-  return { bucketExists, names: builder.build(), bytes, namesAreNew: plan.naming.leaf === 'random' && !overwrites };
+  return {
+    bucketExists,
+    names: namesOf(plan, builder.build().packed),
+    bytes,
+    namesAreNew: plan.naming.leaf === 'random' && !overwrites,
+  };
 }
 
 async function* pagesOf(

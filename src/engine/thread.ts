@@ -10,8 +10,8 @@ import type { Snapshot } from '../metrics/snapshot.ts';
 import { MOST_THREADS } from '../plan/ceilings.ts';
 import type { Plan } from '../plan/plan.ts';
 import { concurrencyOf } from '../plan/traits.ts';
+import { namesOf } from '../workload/counted-names.ts';
 import { Ledger } from '../workload/ledger.ts';
-import { NameTable } from '../workload/name-table.ts';
 import { RunPayloads } from '../workload/run-payloads.ts';
 import { positionOf } from '../workload/share.ts';
 import { Workload } from '../workload/workload.ts';
@@ -62,7 +62,7 @@ class LoadThread {
       ledger,
       client,
       apis: endpointsOf(plan.target).map(apiAt),
-      workload: new Workload(plan, new NameTable(job.names), ledger, (counter) => this.recorder?.count(counter)),
+      workload: new Workload(plan, namesOf(plan, job.names), ledger, (counter) => this.recorder?.count(counter)),
       payloads: RunPayloads.for(plan, job.names),
       meet: (arrival) => this.meet(arrival),
     };

@@ -5,7 +5,6 @@ import { planBucketProps } from './bucket-props.ts';
 import { MOST_THREADS } from './ceilings.ts';
 import { planLimits } from './limits.ts';
 import { planMix } from './mix.ts';
-import { planNaming } from './naming.ts';
 import { planObjects } from './objects.ts';
 import { type Inputs, readSettings } from './option-table.ts';
 import { LOAD_TABLE, type LoadSettings } from './options/load.ts';
@@ -38,6 +37,7 @@ export function buildPlan(options: LoadOptions, context: PlanContext): Plan {
   const bucket = planBucket(settings, s3SourceOf(settings, context.env));
   const target = planTarget(settings, bucket, context.env, warn);
   const objects = planObjects(settings, target, warn);
+  const naming = planNaming(settings, warn);
   const plan: Omit<Plan, 'thresholds'> = {
     target,
     bucket,
@@ -49,8 +49,8 @@ export function buildPlan(options: LoadOptions, context: PlanContext): Plan {
     limits: planLimits(settings, objects, warn),
     schedule: planSchedule(settings),
     objects,
-    naming: planNaming(settings, warn),
-    listing: planListing(settings, target, bucket),
+    naming,
+    listing: planListing(settings, target, bucket, naming),
     reads: planReads(settings, target, warn),
     etl: planEtl(settings),
     cleanup: planCleanup(settings, target),
@@ -82,15 +82,17 @@ function planLoad(
   settings: LoadSettings,
   cores: number,
   warn: PlanContext['warn'],
-): Pick<Load, 'workers' | 'threads' | 'seed'> {
+): Pick<Load, 'workers' | 'threads' | 'seed' | 'contentSeed'> {
   const { numworkers, threads, seed } = settings;
+  const chosen = String(seed || clockSeed());
   const trainers =
     settings.workload === 'train' && !settings['find-max'] && !settings.objects ? settings.accelerators : cores;
   if (threads && threads > numworkers) warn(`-threads=${threads} is lowered to ${numworkers}, one for each worker.`);
   return {
     workers: numworkers,
     threads: Math.min(threads ?? Math.max(1, Math.min(cores, trainers)), numworkers, MOST_THREADS),
-    seed: String(seed || clockSeed()),
+    seed: chosen,
+    contentSeed: chosen,
   };
 }
 

@@ -80,8 +80,8 @@ export interface Load {
   readonly round: number;
   /** A 64-bit integer in decimal, never 0. */
   readonly seed: string;
-  /** In a scenario, the seed that the key of `-encrypt` follows from, so that stages can read each other's objects. */
-  readonly keySeed?: string;
+  /** For objects' bytes and the SSE-C key. It differs from `seed` only in a scenario, whose stages share it. */
+  readonly contentSeed: string;
 }
 
 /** What the workers follow. Rates, accelerators and ranks are the whole fleet's. */
@@ -196,7 +196,16 @@ export interface Naming {
   readonly skip: number;
 }
 
+/** A data set whose names follow from how they were counted. */
+export interface Counted {
+  readonly objects: number;
+  readonly writers: number;
+  readonly naming: Naming;
+}
+
 export interface Listing {
+  /** In place of any listing. */
+  readonly counted: Counted | null;
   /** List the files inside shards, in place of the shards. */
   readonly insideShards: boolean;
   readonly cachedOnly: boolean;
@@ -223,6 +232,8 @@ export interface Reads {
   readonly verifyHash: boolean;
   /** Compare every byte with what the seed says was written. */
   readonly verifyBytes: boolean;
+  /** The seed is from the clock, so it says nothing about older objects. */
+  readonly verifyOwnOnly: boolean;
   /** Bodies that nothing needs may be dropped in the kernel. */
   readonly skipCopy: boolean;
   readonly latest: boolean;

@@ -1,14 +1,9 @@
 import { usageError } from '../errors.ts';
 import { bucketUri, isClusterBucket } from './bucket-uri.ts';
 import type { LoadSettings } from './options/load.ts';
-import type { Bucket, Etl, Listing, Reads, Target } from './plan.ts';
+import type { Bucket, Etl, Listing, Naming, Reads, Target } from './plan.ts';
 
 type Flag = Exclude<keyof LoadSettings, 'given'>;
-
-/** `-verify` without `-seed` can judge only what the run itself wrote. */
-export interface VerifyScope {
-  readonly verifyOwnOnly: boolean;
-}
 
 const DEFAULT_RANGE_WORKERS = 16;
 const DEFAULT_CHUNK_SIZE = 8 * 1024 ** 2;
@@ -25,15 +20,22 @@ const CLASHES: readonly (readonly [readonly Flag[], readonly Flag[], string])[] 
   [['pctmpdstream'], [...RANGE, ...ETL], 'a parallel download chooses its own ranges of the stored object'],
   [['arch.list', 'arch.pct'], RANGE, 'AIStore serves no range of a file in a shard'],
   [['pctupdate'], ETL, "a transformed read does not show the object's size"],
+  [
+    ['counted-objects'],
+    ['pctput', 'objects', 'filelist', 'arch.list', 'arch.pct'],
+    'it names the plain objects that an earlier run wrote',
+  ],
   [['etl'], ['etl-spec'], 'a read goes through one transform'],
 ];
 
-export function planListing(settings: LoadSettings, { api }: Target, bucket: Bucket): Listing {
+export function planListing(settings: LoadSettings, { api }: Target, bucket: Bucket, naming: Naming): Listing {
+  const objects = settings['counted-objects'];
   const remoteOnly = (['cached', 'nbi', 'list-dirs'] as const).find((flag) => settings[flag]);
   if (remoteOnly && isClusterBucket(bucket)) {
     throw usageError(`-${remoteOnly} is only for remote buckets, and ${bucketUri(bucket)} is not one`, 'Drop it.');
   }
   return {
+    counted: objects > 0 ? { objects, writers: settings.loadernum || 1, naming } : null,
     insideShards: api === 'ais' && Boolean(settings['arch.list'] || settings['arch.pct']),
     cachedOnly: settings.cached ?? false,
     fromInventory: settings.nbi ?? false,
@@ -54,12 +56,17 @@ function refuseClashes(settings: LoadSettings, api: Target['api']): void {
   }
 }
 
-export function planReads(settings: LoadSettings, { api }: Target, warn: (text: string) => void): Reads & VerifyScope {
+export function planReads(settings: LoadSettings, { api }: Target, warn: (text: string) => void): Reads {
   refuseClashes(settings, api);
   const batchSize = settings['get-batchsize'];
   const { readoff, readlen, skiplist, filelist, verifyhash = false } = settings;
   if (skiplist && filelist) warn('-skiplist is ignored beside -filelist.');
-  else if (skiplist && settings.pctput + settings.pctlist + settings.pctdelete < 100 && !settings.objects) {
+  else if (
+    skiplist &&
+    settings.pctput + settings.pctlist + settings.pctdelete < 100 &&
+    !settings.objects &&
+    !settings['counted-objects']
+  ) {
     throw usageError(
       '-skiplist is only for runs that never read',
       'Add -pctput=100, or name the objects with -filelist.',
@@ -81,7 +88,7 @@ export function planReads(settings: LoadSettings, { api }: Target, warn: (text: 
     );
   }
   return {
-    skipList: Boolean(skiplist && !filelist),
+    skipList: Boolean((skiplist && !filelist) || settings['counted-objects']),
     unique: settings.uniquegets && settings.zipf === 0,
     zipf: settings.zipf || null,
     permShuffleMax: settings['perm-shuffle-max'],

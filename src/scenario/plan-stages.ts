@@ -8,6 +8,7 @@ import { codeOf, messageOf, usageError } from '../errors.ts';
 import { bucketUri } from '../plan/bucket-uri.ts';
 import type { Plan } from '../plan/plan.ts';
 import { quote } from '../plan/quote.ts';
+import { writesObjects } from '../plan/traits.ts';
 import type { Stage } from './scenario-file.ts';
 
 export interface PlannedStage extends Stage, ConfiguredPlan {
@@ -45,12 +46,12 @@ export function planStages(stages: readonly Stage[], commandLine: Flags, context
     const flags = { seed: String(xxh64(`${seed}/${index}`) || 1n), ...flagsOf(stage, typed, context) };
     const warn = (text: string): void => context.warn(`stage ${quote(stage.name)}: ${text}`);
     const configured = stage.locate(() => configurePlan(flags, { ...context, warn }));
-    const { bucket, files, load, target } = configured.plan;
+    const { bucket, files, load } = configured.plan;
     const named = resolve(flags, context.env, context.config).used.find(({ key }) => key === 'bucket');
     const isRandom = !String(named?.text ?? '').includes(bucket.name);
     if (isRandom) randomName ??= bucket.name;
     const own = {
-      load: target.api === 's3' && target.encrypt ? { ...load, keySeed: stage.flags.seed ? load.seed : seed } : load,
+      load: { ...load, contentSeed: stage.flags.seed ? load.seed : seed },
       bucket: { ...bucket, name: (isRandom && randomName) || bucket.name },
       files: {
         ...files,
@@ -113,7 +114,7 @@ function requireDistinctNames(stages: readonly PlannedStage[]): void {
     const folder = `${target.endpoint} ${bucketUri(plan.bucket)}/${naming.folder}`;
     const names = `${folder}\n${naming.leaf === 'random' ? `seed ${load.seed}` : `id ${naming.loaderId}`}`;
     const earlier = writers.get(names);
-    if (load.putPercent > 0 && limits.durationMs !== 0) {
+    if ((writesObjects(plan) || load.dataSetObjects > 0) && limits.durationMs !== 0) {
       const hint = `Give it a subdir${naming.leaf === 'random' ? ' or a seed' : ''} of its own.`;
       if (earlier !== undefined) {
         locate(() => {

@@ -1,10 +1,10 @@
-import { settingsOf } from '../analysis/settings.ts';
 import type { RunResult, RunStart, Sink } from '../engine/sink.ts';
 import type { Snapshot } from '../metrics/snapshot.ts';
 import type { Plan } from '../plan/plan.ts';
 import { endLine, headLine, tickLine } from './benchdata-format.ts';
 import { totalsReport } from './report.ts';
 import { checkResultFile, resultFileSink } from './result-file.ts';
+import { settingsOf } from './settings.ts';
 
 /** Saves the run as it goes. The file is checked now, and left alone until the load starts. */
 export async function benchdataSink(path: string, plan: Plan, warn: (text: string) => void): Promise<Sink> {

@@ -1,4 +1,3 @@
-import { type VerifyReport, verifyReport } from '../engine/actions/byte-totals.ts';
 import type { EndReason, RunResult } from '../engine/sink.ts';
 import { sizeClassEnd } from '../metrics/size-classes.ts';
 import { errorCount, IDLE, isPart, OPERATION_KINDS, type OperationKind, type Snapshot } from '../metrics/snapshot.ts';
@@ -10,6 +9,7 @@ import { type LoaderReport, loaderReports } from './fleet-report.ts';
 import { hasBegun, perSecond } from './operations.ts';
 import { type ProgramReport, programReport } from './program-report.ts';
 import { type TimesReport, timesReport } from './times-report.ts';
+import { type VerifyReport, verifyReport } from './verify-report.ts';
 
 export { type TimesReport, timesReport };
 

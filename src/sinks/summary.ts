@@ -1,4 +1,3 @@
-import { verifyNotes } from '../engine/actions/byte-totals.ts';
 import type { EndReason, RunResult } from '../engine/sink.ts';
 import { allOperations, errorCount, type Failures, isPart, type Snapshot } from '../metrics/snapshot.ts';
 import { formatCount, plural, printable } from '../text/format.ts';
@@ -7,6 +6,7 @@ import { operationsOf } from './operations.ts';
 import { programNotes } from './program-notes.ts';
 import type { Paint } from './screen.ts';
 import { thresholdNotes } from './threshold-notes.ts';
+import { verifyNotes } from './verify-report.ts';
 
 const MAX_EXAMPLE = 400;
 const CAUSES: Partial<Record<EndReason, string>> = {

@@ -1,6 +1,6 @@
 import { THRESHOLD_METRICS, type ThresholdResult } from '../metrics/thresholds.ts';
+import { formatQuantity } from '../plan/quantity.ts';
 import { alignColumns } from '../text/columns.ts';
-import { formatQuantity } from '../text/quantity.ts';
 import type { Paint } from './screen.ts';
 
 export function thresholdNotes(results: readonly ThresholdResult[], paint: Paint): string[] {

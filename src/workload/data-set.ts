@@ -7,7 +7,7 @@ import { RandomUnique } from '../../namegetter/random-unique.ts';
 import { Zipf } from '../../namegetter/zipf.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { Ledger } from './ledger.ts';
-import type { NameTable } from './name-table.ts';
+import type { Names } from './name-table.ts';
 import type { NewObjects } from './new-objects.ts';
 import type { ObjectPath } from './operation.ts';
 
@@ -15,12 +15,12 @@ const MOST_MARKED = 2 ** 27;
 
 /** All that can be read: the listed objects, and after them the ones that this run writes. */
 export class DataSet implements GrowingSet {
-  private readonly listed: NameTable;
+  private readonly listed: Names;
   private readonly fresh: NewObjects;
   private readonly ledger: Ledger;
   private readonly files: Draws | undefined;
 
-  constructor({ listing, load }: Plan, listed: NameTable, fresh: NewObjects, ledger: Ledger) {
+  constructor({ listing, load }: Plan, listed: Names, fresh: NewObjects, ledger: Ledger) {
     this.listed = listed;
     this.fresh = fresh;
     this.ledger = ledger;

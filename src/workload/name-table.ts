@@ -14,8 +14,15 @@ export interface Segment {
 /** What a thread needs to open the table. Posting it copies no name. */
 export type PackedNames = readonly Segment[];
 
-/** The objects that were there before the run: 6 bytes each beyond their UTF-8 text. */
-export class NameTable {
+/** The objects that were there before the load. */
+export interface Names {
+  readonly packed: PackedNames;
+  readonly count: number;
+  path(index: number): ObjectPath;
+}
+
+/** Listed names, at 6 bytes each beyond their UTF-8 text. */
+export class NameTable implements Names {
   readonly packed: PackedNames;
   readonly count: number;
   private readonly texts: readonly Buffer[];

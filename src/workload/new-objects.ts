@@ -44,12 +44,14 @@ export class NewObjects {
   }
 
   name(ordinal: number): string {
-    const { folder, subdirs, leaf, skip } = this.naming;
-    const nth = skip + ordinal;
-    const subdir = subdirs === 0 ? '' : `${((nth + 1) % subdirs).toString(16).padStart(5, '0')}/`;
+    const { naming } = this;
+    const nth = naming.skip + ordinal;
     const format = this.isShard(ordinal) ? this.objects.shards.format : '';
     const extension = this.areCheckpoints ? CHECKPOINT_SUFFIX : format;
-    return folder + subdir + (leaf === 'random' ? this.randomLeaf(nth) : this.countedLeaf(nth)) + extension;
+    return (
+      (naming.leaf === 'random' ? folderOf(naming, nth) + this.randomLeaf(nth) : countedName(naming, this.id, nth)) +
+      extension
+    );
   }
 
   isShard(ordinal: number): boolean {
@@ -89,10 +91,6 @@ export class NewObjects {
     return drawSize(this.objects, this.sizeDraws, position);
   }
 
-  private countedLeaf(ordinal: number): string {
-    return ((BigInt(ordinal) << BigInt(this.naming.loaderIdBits)) | this.id).toString(16);
-  }
-
   private randomLeaf(ordinal: number): string {
     for (let at = 0, word = 0; at < LEAF_LENGTH; at++) {
       if (at % LETTERS_PER_WORD === 0) word = this.nameDraws.word(ordinal, at / LETTERS_PER_WORD) >>> 2;
@@ -101,4 +99,12 @@ export class NewObjects {
     }
     return this.leaf.toString('latin1');
   }
+}
+
+export function countedName(naming: Naming, id: bigint, nth: number): string {
+  return folderOf(naming, nth) + ((BigInt(nth) << BigInt(naming.loaderIdBits)) | id).toString(16);
+}
+
+function folderOf({ folder, subdirs }: Naming, nth: number): string {
+  return subdirs === 0 ? folder : `${folder}${((nth + 1) % subdirs).toString(16).padStart(5, '0')}/`;
 }

@@ -1,12 +1,9 @@
 import { xxh64 } from '@node-rs/xxhash';
-import type { Plan, Reads } from '../plan/plan.ts';
-import type { VerifyScope } from '../plan/reads.ts';
+import type { Plan } from '../plan/plan.ts';
 import { writesObjects } from '../plan/traits.ts';
-import { NameTable } from './name-table.ts';
+import { NameTable, type PackedNames } from './name-table.ts';
 import type { ObjectPath } from './operation.ts';
 import { Payloads } from './payload.ts';
-
-type SharedNames = ConstructorParameters<typeof NameTable>[0];
 
 /** A run's payloads, with what it knows of who wrote each object. */
 export class RunPayloads extends Payloads {
@@ -15,13 +12,13 @@ export class RunPayloads extends Payloads {
   private readonly older: BigUint64Array;
 
   /** A load that neither writes nor verifies needs none. */
-  static for(plan: Plan, names: SharedNames): RunPayloads | undefined {
+  static for(plan: Plan, names: PackedNames): RunPayloads | undefined {
     const needed = writesObjects(plan) || plan.load.updatePercent > 0 || plan.reads.verifyBytes;
     return needed ? new RunPayloads(plan, new NameTable(names)) : undefined;
   }
 
   constructor(plan: Plan, listed: NameTable) {
-    super(plan.load.seed, plan.objects);
+    super(plan.load.contentSeed, plan.objects);
     this.plan = plan;
     const { putPercent, getPercent, dataSetObjects } = plan.load;
     const readsBoth = plan.reads.verifyBytes && putPercent > 0 && getPercent > 0 && dataSetObjects === 0;
@@ -30,7 +27,7 @@ export class RunPayloads extends Payloads {
 
   /** A seed from the clock says nothing about older objects. */
   covers({ name }: ObjectPath): boolean {
-    return !(this.plan.reads as Reads & Partial<VerifyScope>).verifyOwnOnly || this.isOwn(name);
+    return !this.plan.reads.verifyOwnOnly || this.isOwn(name);
   }
 
   /** An empty object has no stamp, so only its writer can tell that it should have one. */

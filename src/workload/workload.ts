@@ -2,7 +2,7 @@ import { Draws } from '../../namegetter/draws.ts';
 import type { Plan } from '../plan/plan.ts';
 import { DataSet } from './data-set.ts';
 import type { Ledger } from './ledger.ts';
-import type { NameTable } from './name-table.ts';
+import type { Names } from './name-table.ts';
 import { NewObjects } from './new-objects.ts';
 import type { DeleteOperation, Operation } from './operation.ts';
 import { Perishables } from './perishables.ts';
@@ -27,7 +27,7 @@ export class Workload {
   private readonly perishables: Perishables | undefined;
   private readonly held = new Map<Operation, readonly number[]>();
 
-  constructor(plan: Plan, listed: NameTable, ledger: Ledger, note: NoteRead = (): void => {}) {
+  constructor(plan: Plan, listed: Names, ledger: Ledger, note: NoteRead = (): void => {}) {
     const { load } = plan;
     const fresh = new NewObjects(plan);
     this.plan = plan;

@@ -1,10 +1,10 @@
 import { emptySnapshot } from '../../metrics/snapshot.ts';
 import { THRESHOLD_METRICS } from '../../metrics/thresholds.ts';
+import { formatQuantity } from '../../plan/quantity.ts';
 import { operationsOf } from '../../sinks/operations.ts';
 import type { Paint } from '../../sinks/screen.ts';
 import { alignColumns } from '../../text/columns.ts';
 import { formatSpan, plural, printable } from '../../text/format.ts';
-import { formatQuantity } from '../../text/quantity.ts';
 import type { Change, ComparedRun, Comparison, Verdict } from './compare.ts';
 import { FIGURES } from './figures.ts';
 import { FEWEST_SEGMENTS } from './noise.ts';

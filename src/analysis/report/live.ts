@@ -3,9 +3,9 @@ import { messageOf } from '../../errors.ts';
 import type { Snapshot } from '../../metrics/snapshot.ts';
 import type { ListenAddress } from '../../sinks/metrics-server.ts';
 import { totalsReport } from '../../sinks/report.ts';
+import { settingsOf } from '../../sinks/settings.ts';
 import type { SavedRun } from '../saved-run.ts';
 import { RunBuilder } from '../segmenter.ts';
-import { settingsOf } from '../settings.ts';
 import { LiveServer, UPDATES_PATH } from './live-server.ts';
 import { type Blocks, loadAssets, renderBlocks, renderPage } from './page.ts';
 

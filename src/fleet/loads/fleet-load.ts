@@ -4,7 +4,7 @@ import type { Adjustment, LoadListener, LoadOutcome, ReadyLoad } from '../../eng
 import type { Narrator } from '../../engine/sink.ts';
 import { LoaderError } from '../../errors.ts';
 import { CommonWindow } from '../../metrics/common-window.ts';
-import type { Snapshot } from '../../metrics/snapshot.ts';
+import { emptySnapshot, type Snapshot } from '../../metrics/snapshot.ts';
 import { TickMerger } from '../../metrics/tick-merger.ts';
 import { formatSpan, plural } from '../../text/format.ts';
 import type { ObjectPath } from '../../workload/operation.ts';
@@ -45,15 +45,21 @@ export class FleetLoad implements ReadyLoad {
     await Promise.all(
       loaders.map(async (loader, index) => {
         loader.member.link.serve({ meet: (arrival: Arrival) => barrier.arrive(index, arrival) });
+        let heardUntil = at.wallMs;
         await loader.run(at, {
           tick(tick: Snapshot): void {
+            heardUntil = tick.endMs;
             window.noteSourceTick(tick);
             merger.add(index, tick);
           },
           requests: (frames) => listener.requests(frames),
         });
-        if (loader.loss !== undefined) narrator.say('warning', `Lost ${loader.name}: ${loader.loss}. The rest go on.`);
-        window.noteSourceEnd(loader.sinks.total?.endMs ?? at.wallMs);
+        window.noteSourceEnd(heardUntil);
+        if (loader.loss !== undefined) {
+          narrator.say('warning', `Lost ${loader.name}: ${loader.loss}. The rest go on.`);
+          // A saved run must show from when its workers were no longer all there.
+          merger.add(index, { ...emptySnapshot(heardUntil), counters: { workersLeft: 1 } });
+        }
         barrier.leave(index);
         merger.retire(index);
       }),

@@ -9,7 +9,7 @@ import type { Environment, Plan } from '../../plan/plan.ts';
 import { jsonSink } from '../../sinks/json.ts';
 import { resultFileSink } from '../../sinks/result-file.ts';
 import { plural } from '../../text/format.ts';
-import type { NameTable } from '../../workload/name-table.ts';
+import type { Names } from '../../workload/name-table.ts';
 import type { Fleet, Launcher, Member } from '../fleet.ts';
 import { FleetLoad } from './fleet-load.ts';
 import { planForMember } from './member-plan.ts';
@@ -59,7 +59,7 @@ export class FleetSite implements Site {
     this.bucket = new RemoteBucket(this.members, plan.target.api === 'ais');
   }
 
-  async ready(plan: Plan, names: NameTable, reported: boolean): Promise<FleetLoad> {
+  async ready(plan: Plan, names: Names, reported: boolean): Promise<FleetLoad> {
     const loaders = await this.onEach(plan, (member, own) => {
       member.link.serve({ names: () => sendNames(names.packed) });
       const { threadPerCore } = this.options.settingsOf(member.host);

@@ -16,6 +16,7 @@ import { bucketUri } from '../../plan/bucket-uri.ts';
 import type { Plan } from '../../plan/plan.ts';
 import { openStatsd } from '../../sinks/open.ts';
 import { sourceOf } from '../../sinks/source.ts';
+import { namesOf } from '../../workload/counted-names.ts';
 import { ACCESS_VARIABLE, type Deed, type MemberContext } from '../fleet.ts';
 import { Inbox } from '../link/inbox.ts';
 import type { Link } from '../link/link.ts';
@@ -127,7 +128,7 @@ export class Job {
   private async prepare(plan: Plan, reported: boolean): Promise<void> {
     await this.load?.close();
     await this.finishSinks();
-    const names = await receiveNames(this.link.stream<NameItem>('names'));
+    const names = namesOf(plan, (await receiveNames(this.link.stream<NameItem>('names'))).packed);
     const source = sourceOf(plan, this.context.hostname);
     const sinks = reported ? await openStatsd(plan.stats, 'aisloader', source, (text) => this.warn(text)) : [];
     this.load = await this.site.ready(plan, names);

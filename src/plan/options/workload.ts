@@ -152,6 +152,11 @@ export const WORKLOAD_OPTIONS = {
   }),
   ...group('Reads', {
     filelist: { type: anyText('FILE'), help: 'Read the objects named in this file, one a line, and list nothing.' },
+    'counted-objects': {
+      type: integer(0, 1e12),
+      default: '0',
+      help: 'Read this many objects that were written with counted names, and list nothing. Give -subdir, -num-subdirs and -loadernum as the writers did.',
+    },
     skiplist: { type: toggle, help: 'Do not list the bucket. Only with -pctput=100.' },
     uniquegets: {
       type: toggle,

@@ -1,5 +1,5 @@
 import { THRESHOLD_METRICS, type ThresholdResult } from '../../../metrics/thresholds.ts';
-import { formatQuantity } from '../../../text/quantity.ts';
+import { formatQuantity } from '../../../plan/quantity.ts';
 import { type Content, html } from '../html.ts';
 import { runColumn, type Section, type ShownRun } from '../section.ts';
 import { type Cell, figure, Missing, table } from '../table.ts';

@@ -1,5 +1,5 @@
 import type { Quantity } from '../metrics/thresholds.ts';
-import { formatBytes, formatCount, formatLatency, formatRate } from './format.ts';
+import { formatBytes, formatCount, formatLatency, formatRate } from '../text/format.ts';
 
 const FORMATS: Record<Quantity, (value: number) => string> = {
   time: formatLatency,

@@ -1,6 +1,6 @@
-import { allOperations, type Snapshot } from '../../metrics/snapshot.ts';
-import { formatBytes, plural } from '../../text/format.ts';
-import { DATA_MISMATCH } from '../verdict.ts';
+import { DATA_MISMATCH } from '../engine/verdict.ts';
+import { allOperations, type Snapshot } from '../metrics/snapshot.ts';
+import { formatBytes, plural } from '../text/format.ts';
 
 /** Each entry of a batch is a read. */
 export interface VerifyReport {
