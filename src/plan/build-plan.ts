@@ -5,6 +5,7 @@ import { planBucketProps } from './bucket-props.ts';
 import { MOST_THREADS } from './ceilings.ts';
 import { planLimits } from './limits.ts';
 import { planMix } from './mix.ts';
+import { planNaming } from './naming.ts';
 import { planObjects } from './objects.ts';
 import { type Inputs, readSettings } from './option-table.ts';
 import { LOAD_TABLE, type LoadSettings } from './options/load.ts';
