@@ -1,6 +1,6 @@
 import type { ClientName } from './clients.ts';
 import { SHARD_FILE_SIZE, SHARD_FLAGS, SHARD_SIZE, startAistore, startAistoreWithShards } from './servers/aistore.ts';
-import { startNginxGateway, startNginxS3 } from './servers/nginx.ts';
+import { startNginxGateway, startNginxS3, startNginxTls } from './servers/nginx.ts';
 import type { StartServer } from './servers/server.ts';
 import { startSink } from './servers/sink.ts';
 import { GiB, KiB, MiB, sizeLabel } from './sizes.ts';
@@ -20,6 +20,8 @@ export interface LoadCase {
   readonly peers: readonly ClientName[];
   /** Times aisloader's operations per CPU-second. */
   readonly ratioGoal?: number;
+  /** The same, against wrk. */
+  readonly wrkGoal?: number;
   readonly peakGoal: number;
 }
 
@@ -89,8 +91,13 @@ const SHARD_CASES: readonly LoadCase[] = [
 ];
 
 export const LOAD_CASES: readonly LoadCase[] = [
-  ...atEachSize({ ...GETS, name: 'GET through a redirect', server: startNginxGateway }, [2, 1, 1]),
-  ...atEachSize({ ...GETS, name: 'GET, direct S3', server: startNginxS3 }, [6, 2, 2]),
+  ...atEachSize(
+    { ...GETS, name: 'GET through a redirect', server: startNginxGateway, peers: ['aisloader'] },
+    [3, 1.7, 2],
+  ),
+  ...atEachSize({ ...GETS, name: 'GET, direct S3', server: startNginxS3 }, [12, 4, 4]).map((load) =>
+    load.objectSize === 4 * KiB ? { ...load, wrkGoal: 0.6 } : load,
+  ),
   ...atEachSize(
     {
       name: 'PUT with the default checksum',
@@ -100,7 +107,11 @@ export const LOAD_CASES: readonly LoadCase[] = [
       flags: STORED_PUT_FLAGS,
       peers: ['aisloader'],
     },
-    [1, 4, 4],
+    [2, 8, 10],
+  ),
+  ...atEachSize(
+    { ...GETS, name: 'GET over TLS', server: startNginxTls, needs: ['nginx', 'openssl'], peers: ['aisloader'] },
+    [2, 1, 1],
   ),
   {
     name: 'Memory, 32 PUTs of 1 GiB in flight',

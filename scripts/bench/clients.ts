@@ -20,21 +20,25 @@ function withAisloaderFlags(...program: string[]): Client {
   return async (rig, load, server) => {
     const output = join(rig.dir, 'stats.json');
     await rm(output, { force: true });
-    const cost = await measure(rig, [
-      ...program,
-      `-numworkers=${WORKERS}`,
-      `-duration=${rig.seconds}s`,
-      `-minsize=${load.objectSize}`,
-      `-maxsize=${load.objectSize}`,
-      '-statsdip=127.0.0.1',
-      `-statsdport=${rig.statsdPort}`,
-      `-stats-output=${output}`,
-      '-json',
-      '-quiet',
-      '-cleanup=false',
-      ...server.flags,
-      ...load.flags,
-    ]);
+    const cost = await measure(
+      rig,
+      [
+        ...program,
+        `-numworkers=${WORKERS}`,
+        `-duration=${rig.seconds}s`,
+        `-minsize=${load.objectSize}`,
+        `-maxsize=${load.objectSize}`,
+        '-statsdip=127.0.0.1',
+        `-statsdport=${rig.statsdPort}`,
+        `-stats-output=${output}`,
+        '-json',
+        '-quiet',
+        '-cleanup=false',
+        ...server.flags,
+        ...load.flags,
+      ],
+      server.env,
+    );
     const totals = (JSON.parse(await readFile(output, 'utf8')) as Totals[]).at(-1)?.[load.operation];
     if (!totals) throw new Error(`its totals have no "${load.operation}"`);
     if (totals.errors > 0) throw new Error(`${totals.errors} operations failed`);

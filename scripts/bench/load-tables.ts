@@ -28,8 +28,8 @@ function verdict(met: boolean | null): string {
   return met ? 'met' : '**missed**';
 }
 
-function speedRow(result: LoadResult, goal: number): string[] {
-  const [ours, theirs] = [valuesOf(result, 'loader', rate), valuesOf(result, 'aisloader', rate)];
+function speedRow(result: LoadResult, goal: number, peer: ClientName): string[] {
+  const [ours, theirs] = [valuesOf(result, 'loader', rate), valuesOf(result, peer, rate)];
   const ratio = ours && theirs && median(ours) / median(theirs);
   const outcome =
     ratio === null ? ['-', `${goal}x: ${verdict(null)}`] : [times(ratio), `${goal}x: ${verdict(ratio >= goal)}`];
@@ -55,11 +55,15 @@ function tableOf(title: string, head: readonly string[], rows: readonly string[]
 
 export function loadTables(results: readonly LoadResult[]): string[] {
   const speedRows = results.flatMap((result) =>
-    result.load.ratioGoal ? [speedRow(result, result.load.ratioGoal)] : [],
+    result.load.ratioGoal ? [speedRow(result, result.load.ratioGoal, 'aisloader')] : [],
+  );
+  const wrkRows = results.flatMap((result) =>
+    result.load.wrkGoal ? [speedRow(result, result.load.wrkGoal, 'wrk')] : [],
   );
   const tracingRows = results.filter(({ samples }) => samples.has('traced')).map(tracingRow);
   return [
     ...tableOf('Operations per client CPU-second', [...HEAD, 'Against aisloader', 'Goal'], speedRows),
+    ...tableOf('The same, against wrk', [...HEAD, 'Against wrk', 'Goal'], wrkRows),
     ...tableOf('Tracing, in operations per client CPU-second', ['Case', 'Off', 'On', 'On against off'], tracingRows),
     ...tableOf('Peak resident memory in MiB, of all rounds', [...HEAD, 'Goal'], results.map(memoryRow)),
   ];

@@ -7,7 +7,7 @@ import { describeHardware, onPath, openRig, type Rig, WORKERS } from './rig.ts';
 import { type LoadResult, runLoad } from './run-load.ts';
 import { STUDIES } from './studies/all.ts';
 
-const USAGE = 'Usage: npm run bench -- [-only=REGEX] [-rounds=3] [-seconds=10]';
+const USAGE = 'Usage: npm run bench -- [-only=REGEX] [-rounds=5] [-seconds=10]';
 
 interface Options {
   only: RegExp;
@@ -16,7 +16,7 @@ interface Options {
 }
 
 function parseOptions(args: readonly string[]): Options {
-  const options = { only: /./, rounds: 3, seconds: 10 };
+  const options = { only: /./, rounds: 5, seconds: 10 };
   for (const arg of args) {
     const [, name, value = ''] = /^--?(\w+)=(.*)$/.exec(arg) ?? [];
     if (name === 'only') options.only = new RegExp(value, 'i');

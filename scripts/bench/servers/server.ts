@@ -11,6 +11,7 @@ export const BUCKET_PROPS = JSON.stringify({ provider: 'ais', checksum: { type: 
 export interface Server {
   /** Point loader or aisloader at this server and its objects. */
   readonly flags: readonly string[];
+  readonly env?: Readonly<Record<string, string>>;
   /** One object, with no redirect and no signature, for wrk. */
   readonly objectUrl?: string;
   /** How many operations it served since the last call. Frees what they stored. */

@@ -4,13 +4,12 @@ import { join } from 'node:path';
 import { Zstd } from '@hpcc-js/wasm-zstd';
 import { REQUEST_LOG_HEADER } from '../../../src/metrics/request-log.ts';
 import { formatCount } from '../../../src/text/format.ts';
-import { LOAD_CASES } from '../cases.ts';
-import { CLIENTS } from '../clients.ts';
 import { type Cost, measure } from '../measure.ts';
 import { LOADER, type Rig, WORKERS } from '../rig.ts';
 import { KiB, MiB } from '../sizes.ts';
 import { markdownTable, median, times, withSpread } from '../table.ts';
 import { type Study, verdict } from './study.ts';
+import { getCase, ratesOf } from './variants.ts';
 
 const SAVING_GOAL = 0.03;
 const PEAK_GOAL = 200 * MiB;
@@ -22,24 +21,13 @@ export const SAVING: Study = {
   name: 'Saved runs: the cost of -benchdata',
   needs: ['nginx'],
   async run(rig: Rig, rounds: number): Promise<string> {
-    const load = LOAD_CASES.find(({ operation, objectSize }) => operation === 'get' && objectSize === 4 * KiB);
-    if (!load) throw new Error('there is no case of 4 KiB GETs');
-    const variants = [[], [`-benchdata=${join(rig.dir, 'run.jsonl')}`]].map((flags) => ({
-      flags,
-      rates: [] as number[],
-    }));
-    const server = await load.server(rig, load.objectSize);
-    try {
-      for (let round = 0; round < rounds; round++) {
-        for (const { flags, rates } of round % 2 ? variants.toReversed() : variants) {
-          const sample = await CLIENTS.loader(rig, { ...load, flags: [...load.flags, ...flags] }, server);
-          rates.push(sample.operations / sample.cpuSeconds);
-        }
-      }
-    } finally {
-      await server.stop();
-    }
-    const [plain = [], saving = []] = variants.map(({ rates }) => rates);
+    const load = getCase();
+    const [plain = [], saving = []] = await ratesOf(
+      rig,
+      load,
+      [[], [`-benchdata=${join(rig.dir, 'run.jsonl')}`]],
+      rounds,
+    );
     const cost = 1 - median(saving) / median(plain);
     const row = [load.name, withSpread(plain), withSpread(saving), `${(cost * 100).toFixed(1)}%`];
     const head = ['GETs per CPU-second', 'Plain', 'With -benchdata', 'Cost', 'Goal'];
