@@ -11,6 +11,7 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ['agent', () => import('./agent.ts')],
   ['cmp', () => import('./cmp.ts')],
   ['analyze', () => import('./analyze.ts')],
+  ['completion', () => import('./completion.ts')],
   ['compose', () => import('./compose.ts')],
   ['config', () => import('./config.ts')],
   ['scenario', () => import('./scenario.ts')],

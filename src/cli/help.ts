@@ -7,7 +7,7 @@ import { helpText } from './help-text.ts';
 import type { Io } from './io.ts';
 import { COMMAND_TABLES } from './tables.ts';
 
-const COMMANDS: Readonly<Record<string, string>> = {
+export const COMMANDS: Readonly<Record<string, string>> = {
   ...Object.fromEntries([...COMMAND_TABLES].map(([word, { summary }]) => [word, summary])),
   help: 'Show this text, or with a command\'s name its own: "loader help store".',
   version: 'Show the version.',

@@ -3,6 +3,7 @@ import { LOAD_TABLE } from '../plan/options/load.ts';
 import { AGENT_TABLE } from './agent-options.ts';
 import { ANALYZE_TABLE } from './analyze-options.ts';
 import { CMP_TABLE } from './cmp-options.ts';
+import { COMPLETION_TABLE } from './completion-options.ts';
 import { COMPOSE_TABLE } from './compose-options.ts';
 import { CONFIG_TABLE } from './config-options.ts';
 import { MERGE_TABLE } from './merge-options.ts';
@@ -25,6 +26,7 @@ export const COMMAND_TABLES: ReadonlyMap<string, OptionTable> = new Map<string, 
   ['cmp', CMP_TABLE],
   ['merge', MERGE_TABLE],
   ['report', REPORT_TABLE],
+  ['completion', COMPLETION_TABLE],
 ]);
 
 export const ALL_TABLES: readonly OptionTable[] = [LOAD_TABLE, ...COMMAND_TABLES.values()];
