@@ -6,6 +6,7 @@ import type { Names } from '../workload/name-table.ts';
 import { requireTmpDir } from '../workload/spooled-file.ts';
 import { AccessKeeper } from './access-keeper.ts';
 import type { ReadyLoad } from './load.ts';
+import { checkOpenFiles } from './open-files.ts';
 import type { Narrator } from './sink.ts';
 import { ThreadedLoad } from './threads.ts';
 
@@ -20,14 +21,23 @@ export interface Site {
 export class LocalSite implements Site {
   readonly bucket: BucketApi;
   readonly access: AccessKeeper;
+  private warned = false;
 
-  constructor(plan: Plan, access: Access, env: Environment, narrator: Pick<Narrator, 'say'>) {
+  constructor(
+    plan: Plan,
+    access: Access,
+    env: Environment,
+    private readonly narrator: Pick<Narrator, 'say'>,
+  ) {
     this.access = new AccessKeeper(access, plan.target, env, narrator);
     this.bucket = createBucketApi(plan, this.access.current);
   }
 
   async ready(plan: Plan, names: Names): Promise<ThreadedLoad> {
     if (plan.objects.source === 'file') await requireTmpDir(plan.files.tmpDir);
+    const warning = await checkOpenFiles(plan, names.count);
+    if (warning && !this.warned) this.narrator.say('warning', warning);
+    this.warned ||= warning !== undefined;
     const access = this.access.current();
     const load = await ThreadedLoad.ready({ plan, access, names });
     this.access.attach(load, access);

@@ -1,3 +1,4 @@
+import { openFilesHint } from '../engine/open-files.ts';
 import type { EndReason, RunResult } from '../engine/sink.ts';
 import { allOperations, errorCount, type Failures, isPart, type Snapshot } from '../metrics/snapshot.ts';
 import { formatCount, plural, printable } from '../text/format.ts';
@@ -15,6 +16,12 @@ const CAUSES: Partial<Record<EndReason, string>> = {
   checkpoints: 'the last checkpoint',
   exhausted: 'running out of objects',
 };
+/** Errors that are the loader's own, not the store's. */
+const SHORTAGES: Readonly<Record<string, string>> = {
+  too_many_open_files: `The loader ran out of file descriptors. ${openFilesHint()}`,
+  out_of_ports:
+    'The loader ran out of local ports. Widen the sysctl net.ipv4.ip_local_port_range, or use fewer workers or more endpoints.',
+};
 
 /** What follows the totals' rows. */
 export function closingNotes(result: RunResult, paint: Paint): string[] {
@@ -28,6 +35,9 @@ export function closingNotes(result: RunResult, paint: Paint): string[] {
   } = total.counters;
   const cause = CAUSES[endedBy] ?? limitFlags(plan.limits)[endedBy] ?? `-${endedBy}`;
   const notes = [...errorLines(total, paint), ...thresholdNotes(thresholds, paint)];
+  for (const [kind, advice] of Object.entries(SHORTAGES)) {
+    if ([total, warmup].some((span) => span && kind in allOperations(span).errors)) notes.push(paint('yellow', advice));
+  }
   if (warmup) {
     const left = allOperations(warmup);
     notes.push(

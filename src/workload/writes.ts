@@ -6,7 +6,7 @@ import type { NewObjects } from './new-objects.ts';
 import type { PutOperation } from './operation.ts';
 import { portionOf, positionOf } from './share.ts';
 
-const CHECKPOINT_PARTS_AT_ONCE = 16;
+export const CHECKPOINT_PARTS_AT_ONCE = 16;
 
 /** Hands out PUTs, of new objects and of updates, until a write limit is reached. */
 export class Writes {

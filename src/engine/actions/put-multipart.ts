@@ -11,7 +11,7 @@ import { checksumOf } from './hashing.ts';
 import { moveParts } from './parts.ts';
 import { askForText, type Result, requireSuccess, type Tools } from './tools.ts';
 
-const PARTS_AT_ONCE = 128;
+export const PARTS_AT_ONCE = 128;
 const ABORT_DELAYS_MS = [0, 100, 500];
 
 interface Part {

@@ -1,0 +1,34 @@
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { parseRun, runLoader } from '../support/loader.ts';
+import { storeWith } from '../support/store.ts';
+import { GENTLE_MIX, runWithin, scratchFolder, THEIRS } from './rough-run.ts';
+
+const WITH_100 = 'ulimit -n 100 && exec "$@"';
+
+describe.runIf(process.platform === 'linux')('with 100 file descriptors', () => {
+  test.for([[[]], [['compose', '-local=1', '--']]])('200 workers are refused before the run %j', async ([command]) => {
+    const store = await storeWith(null);
+    const { status, stderr } = await runWithin(WITH_100, [...command, ...store.ais, ...GENTLE_MIX, '-numworkers=200']);
+    expect(stderr).toMatch(/needs 2\d\d open files or more, and the limit is 100.*ulimit -n 1024/s);
+    expect([status, await store.names()]).toEqual([1, null]);
+  });
+
+  test('200 workers with 5 objects to write are let through', async () => {
+    const store = await storeWith(THEIRS);
+    const flags = [...store.s3, ...GENTLE_MIX, '-numworkers=200', '-pctput=100', '-maxputs=5'];
+    const { status, totals } = parseRun(await runWithin(WITH_100, flags));
+    expect([status, totals.put.count]).toEqual([0, '5']);
+  });
+
+  test('a run that meets the limit names it, and keeps its files and its clean-up', async () => {
+    const store = await storeWith(THEIRS, { latencyMs: 400 });
+    const files = ['run', 'log.csv.zst'].map((name) => join(scratchFolder(), name));
+    const flags = ['-numworkers=200', '-rate=400', '-duration=1s', `-benchdata=${files[0]}`, `-oplog=${files[1]}`];
+    const { status, stderr, totals } = parseRun(await runWithin(WITH_100, [...store.s3, ...GENTLE_MIX, ...flags]));
+    expect(stderr).toMatch(/Warning: This load may need .*ran out of file descriptors.*ulimit -n/s);
+    expect(Object.keys(totals.put.errors_by_kind)).toEqual(['too_many_open_files']);
+    expect([status, await store.names()]).toEqual([3, ['theirs']]);
+    for (const file of files) expect((await runLoader(['analyze', file])).status).toBe(0);
+  });
+});
