@@ -1,3 +1,4 @@
+import { totalmem } from 'node:os';
 import { splitShardPath } from '../../archive/format.ts';
 import type { BucketApi } from '../backends/backend.ts';
 import { LoaderError } from '../errors.ts';
@@ -11,6 +12,9 @@ import { type Names, NameTableBuilder } from '../workload/name-table.ts';
 import { NewObjects } from '../workload/new-objects.ts';
 import { dataSetPlan } from './data-set-load.ts';
 import type { Narrator } from './sink.ts';
+
+/** Its place in the table, in the check for repeats, and in the order of reads. */
+const BYTES_BESIDE_A_NAME = 32;
 
 export interface Survey {
   readonly bucketExists: boolean;
@@ -31,6 +35,7 @@ export async function survey(plan: Plan, bucket: BucketApi, narrator: Narrator):
   let overwrites = false;
   let archivedFiles = 0;
   let bytes = 0;
+  let nameBytes = 0;
 
   // With -objects the listing is not read from. It only shows whether names would be written over.
   const usesListing = plan.load.dataSetObjects === 0;
@@ -41,10 +46,12 @@ export async function survey(plan: Plan, bucket: BucketApi, narrator: Narrator):
         if (plan.program.kind === 'train' && name.endsWith(CHECKPOINT_SUFFIX)) continue;
         bytes += size;
         const shard = archived ? splitShardPath(name)?.shard : undefined;
+        nameBytes += name.length + BYTES_BESIDE_A_NAME;
         builder.add(name, shard?.length);
         if (shard !== undefined) archivedFiles++;
         overwrites ||= shard !== undefined && shard === firstNewName;
       }
+      if (nameBytes > totalmem() / 2) throw tooManyNames(builder.count);
       narrator.progress({ phase: 'listing', done: builder.count, total: null, finished: false });
     }
     narrator.progress({ phase: 'listing', done: builder.count, total: null, finished: true });
@@ -78,6 +85,13 @@ async function* pagesOf(
     const archived = plan.listing.insideShards;
     for await (const names of readNameList(plan.files.nameList)) yield names.map((name) => ({ name, archived }));
   }
+}
+
+function tooManyNames(count: number): LoaderError {
+  return new LoaderError(
+    `the first ${plural(count, 'name')} take half of this machine's memory, and more are coming`,
+    'Read a part of them, with -subdir or a shorter -filelist.',
+  );
 }
 
 function describeFinds(count: number, archived: number): string {
