@@ -5,6 +5,7 @@ import { asRequestError } from '../http/request-error.ts';
 import type { Target } from '../plan/plan.ts';
 import { formatSpan } from '../text/format.ts';
 import { excerpt } from './excerpt.ts';
+import { SHORTAGES } from './shortages.ts';
 
 const CUT_OFF = /^(ECONNRESET|EPIPE|ECONNABORTED|UND_ERR_SOCKET|UND_ERR_RES_CONTENT_LENGTH_MISMATCH)$/;
 const NOT_TLS = /^(EPROTO|ERR_SSL_(WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG))$/;
@@ -95,5 +96,5 @@ export function connectionFailure(error: unknown, origin: Origin, target: Target
   if (error instanceof Error && error.name === 'HTTPParserError') {
     return new LoaderError(`${url} does not speak HTTP: ${detail}`, scheme + check);
   }
-  return new LoaderError(`cannot talk to ${url}: ${detail}`, check);
+  return new LoaderError(`cannot talk to ${url}: ${detail}`, SHORTAGES[kind] ?? check);
 }

@@ -1,8 +1,14 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { BucketApi } from '../backends/backend.ts';
+import { OUT_OF_PORTS } from '../backends/shortages.ts';
+import { LoaderError } from '../errors.ts';
 import { bucketUri, isClusterBucket } from '../plan/bucket-uri.ts';
 import type { Plan } from '../plan/plan.ts';
 import { plural } from '../text/format.ts';
 import type { Narrator } from './sink.ts';
+
+/** The connections that a load closed can hold their ports for a minute. */
+const PORT_WAIT_SECONDS = 70;
 
 /** What a run left in the store. */
 export interface Traces {
@@ -20,6 +26,21 @@ export function cleanupWarning(plan: Plan): string | undefined {
 }
 
 export async function cleanUp(plan: Plan, bucket: BucketApi, traces: Traces, narrator: Narrator): Promise<void> {
+  for (let waited = 0; ; waited++) {
+    try {
+      return await remove(plan, bucket, traces, narrator);
+    } catch (error) {
+      if (!(error instanceof LoaderError && error.hint === OUT_OF_PORTS) || waited === PORT_WAIT_SECONDS) {
+        narrator.say('warning', `The clean-up did not finish, so objects may be left in ${bucketUri(plan.bucket)}.`);
+        throw error;
+      }
+      if (waited === 0) narrator.say('notice', 'Waiting for a free local port, to clean up');
+      await sleep(1000);
+    }
+  }
+}
+
+async function remove(plan: Plan, bucket: BucketApi, traces: Traces, narrator: Narrator): Promise<void> {
   const { scope, batchSize } = plan.cleanup;
   if (scope === 'none') return;
   const uri = bucketUri(plan.bucket);

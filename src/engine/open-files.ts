@@ -1,4 +1,5 @@
 import { readdir, readFile } from 'node:fs/promises';
+import { openFilesHint } from '../backends/shortages.ts';
 import { LoaderError } from '../errors.ts';
 import { LARGEST_S3_PART, partsForSize } from '../plan/part-limits.ts';
 import type { Plan } from '../plan/plan.ts';
@@ -14,11 +15,6 @@ const FOR_EACH_THREAD = 8;
 const FOR_THE_REST = 8;
 /** A worker keeps a connection to the gateway, and the idle ones to all targets add up to about twice those in use. */
 const THROUGH_A_REDIRECT = 3;
-
-/** Node lifts its soft limit to the hard one as it starts, so it is the hard one that counts. */
-export function openFilesHint(wanted = 'N'): string {
-  return `Raise the limit with "ulimit -n ${wanted}" (as root, or in limits.conf, or by systemd's LimitNOFILE), or use fewer workers.`;
-}
 
 /** Refuses a load that cannot fit in this process's file descriptors. Resolves to a warning if it may not. */
 export async function checkOpenFiles(plan: Plan, names: number): Promise<string | undefined> {

@@ -1,4 +1,4 @@
-import { openFilesHint } from '../engine/open-files.ts';
+import { SHORTAGES } from '../backends/shortages.ts';
 import type { EndReason, RunResult } from '../engine/sink.ts';
 import { allOperations, errorCount, type Failures, isPart, type Snapshot } from '../metrics/snapshot.ts';
 import { formatCount, plural, printable } from '../text/format.ts';
@@ -15,12 +15,6 @@ const CAUSES: Partial<Record<EndReason, string>> = {
   failure: 'a failure',
   checkpoints: 'the last checkpoint',
   exhausted: 'running out of objects',
-};
-/** Errors that are the loader's own, not the store's. */
-const SHORTAGES: Readonly<Record<string, string>> = {
-  too_many_open_files: `The loader ran out of file descriptors. ${openFilesHint()}`,
-  out_of_ports:
-    'The loader ran out of local ports. Widen the sysctl net.ipv4.ip_local_port_range, or use fewer workers or more endpoints.',
 };
 
 /** What follows the totals' rows. */

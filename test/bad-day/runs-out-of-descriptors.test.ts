@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { parseRun, runLoader } from '../support/loader.ts';
@@ -31,4 +32,15 @@ describe.runIf(process.platform === 'linux')('with 100 file descriptors', () => 
     expect([status, await store.names()]).toEqual([3, ['theirs']]);
     for (const file of files) expect((await runLoader(['analyze', file])).status).toBe(0);
   });
+});
+
+const FEW_PORTS = 'ip link set lo up && echo 40000 40019 >/proc/sys/net/ipv4/ip_local_port_range';
+const canNarrowPorts = spawnSync('unshare', ['-rn', 'sh', '-c', FEW_PORTS]).status === 0;
+if (!canNarrowPorts) process.stderr.write('Skipping tests: few ports take a network namespace (unshare -rn)\n');
+
+test.runIf(canNarrowPorts)('a run that is out of ports names the setting, and still cleans up', async () => {
+  const flags = ['-embedded', ...GENTLE_MIX, '-pctput=100', '-numworkers=60', '-maxputs=200'];
+  const { status, stderr } = await runWithin(`${FEW_PORTS} && exec "$@"`, flags, { launcher: ['unshare', '-rn'] });
+  expect(stderr).toMatch(/out_of_ports.*ip_local_port_range.*Cleaned up 200 objects/s);
+  expect(status).toBe(3);
 });
