@@ -10,7 +10,8 @@ import {
 } from '@grafana/grafana-foundation-sdk/dashboard';
 import { DataqueryBuilder } from '@grafana/grafana-foundation-sdk/prometheus';
 import { PanelBuilder } from '@grafana/grafana-foundation-sdk/timeseries';
-import { type Backend, type Query, ROWS } from './panels.ts';
+import { ROWS } from './panels.ts';
+import type { Backend, Query } from './queries.ts';
 
 const SETTINGS: Record<Backend, { title: string; loaders: string; everyLoader: string }> = {
   graphite: { title: 'loader (Graphite)', loaders: 'stats.gauges.aisloader.*', everyLoader: '*' },

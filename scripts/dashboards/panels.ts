@@ -1,21 +1,6 @@
 import { PHASES } from '../../src/sinks/breakdown.ts';
-
-export type Backend = 'graphite' | 'prometheus';
-
-export interface Query {
-  readonly text: string;
-  /** For Prometheus. A Graphite query names its own series. */
-  readonly legend?: string;
-}
-
-/** A panel appears on the dashboards for which it has queries. */
-export interface Panel extends Partial<Record<Backend, readonly Query[]>> {
-  readonly title: string;
-  readonly description: string;
-  /** Grafana's name for the unit. */
-  readonly unit: string;
-  readonly stacked?: boolean;
-}
+import { TRAINING_PANELS, TRUST_PANELS } from './program-panels.ts';
+import { type Panel, type Query, rate } from './queries.ts';
 
 /** `put` holds multipart uploads already, and parts are in their objects. */
 const OPS = '{get,put,getbatch,getmpdstream}';
@@ -29,10 +14,6 @@ const AMOUNTS = [
   ['Errors', 'ops', 'Operations a second that failed.', 'stats', 'errors', 'errors'],
   ['In flight', 'short', 'Mean number of operations in flight.', 'stats.gauges', 'pending', 'busy_seconds'],
 ] as const;
-
-function rate(metric: string, by: string, filter = ''): string {
-  return `sum by (${by}) (rate(loader_${metric}{loader=~"$loader"${filter}}[$__rate_interval]))`;
-}
 
 function amounts(by: 'op' | 'loader'): Panel[] {
   return AMOUNTS.map(([title, unit, description, folder, metric, counter]): Panel => {
@@ -48,13 +29,13 @@ function amounts(by: 'op' | 'loader'): Panel[] {
 }
 
 /** Milliseconds. An idle operation gives NaN, which the comparison drops. */
-function quantile(fraction: number, by: string): string {
-  return `1000 * histogram_quantile(${fraction}, ${rate('latency_seconds_bucket', `le, ${by}`)}) > 0`;
+function quantile(fraction: number, by: string, of = 'latency'): string {
+  return `1000 * histogram_quantile(${fraction}, ${rate(`${of}_seconds_bucket`, `le, ${by}`)}) > 0`;
 }
 
 /** Where Graphite must fit several points into one, it keeps the worst and does not average them. */
-function percentileGauge(path: string, name: string): Query {
-  return { text: `aliasByNode(consolidateBy(stats.gauges.${path}.${OPS}.${name}latency, 'max'), 3, 4)` };
+function percentileGauge(path: string, name: string, of = 'latency'): Query {
+  return { text: `aliasByNode(consolidateBy(stats.gauges.${path}.${OPS}.${name}${of}, 'max'), 3, 4)` };
 }
 
 function percentileByLoader([name, fraction]: [string, number]): Panel {
@@ -115,5 +96,16 @@ export const ROWS: Readonly<Record<string, readonly Panel[]>> = {
     },
   ],
   'By loader': [...amounts('loader'), ...PERCENTILES.map(percentileByLoader)],
+  'Training and checkpoints': TRAINING_PANELS,
+  'Rate and trust': [
+    {
+      title: 'p99 service time by loader',
+      description: 'Under -rate: from when an operation was sent. Latency counts from when it was due.',
+      unit: 'ms',
+      graphite: [percentileGauge('aisloader.$loader', 'p99', 'service')],
+      prometheus: [{ text: quantile(0.99, 'loader, op', 'service'), legend: '{{loader}} {{op}}' }],
+    },
+    ...TRUST_PANELS,
+  ],
   Trace: ['get', 'put'].flatMap(breakdowns),
 };

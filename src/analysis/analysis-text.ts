@@ -5,6 +5,7 @@ import { errorExample } from '../sinks/summary.ts';
 import { alignColumns } from '../text/columns.ts';
 import { formatBytes, formatCount, formatLatency, formatRate, formatSpan, plural, printable } from '../text/format.ts';
 import type { Analysis, Figures, KindAnalysis } from './analysis.ts';
+import { reportedNotes } from './reported-notes.ts';
 import type { SavedRun } from './saved-run.ts';
 import { kindsOf } from './segmenter.ts';
 
@@ -38,6 +39,7 @@ export function formatAnalysis(run: SavedRun, analysis: Analysis, verbose: boole
         .map(indent);
       return [[headline(label, figures), ...first], ...rest];
     }),
+    reportedNotes(run),
     [...analysis.notes, ...(isEmbedded ? ['This run used the embedded store: it measures no real storage.'] : [])],
   ];
   const paragraphs = blocks.filter((lines) => lines.length > 0).map((lines) => lines.map(printable).join('\n'));
@@ -67,8 +69,10 @@ function rateTable(figures: KindAnalysis): string[] {
 
 function timeTable(figures: Figures): string[] {
   if (figures.latency === null) return [];
-  const firstByte = figures.first_byte ? [['First byte', ...firstByteCells(figures.first_byte)]] : [];
-  return alignColumns([['Latency', ...TIME_HEADS], ['Whole request', ...latencyCells(figures)], ...firstByte]);
+  const firstByte = figures.first_byte ? [['First byte', ...timesCells(figures.first_byte)]] : [];
+  const service = figures.service_time ? [['Service time', ...timesCells(figures.service_time)]] : [];
+  const whole = [figures.service_time ? 'From when due' : 'Whole request', ...latencyCells(figures)];
+  return alignColumns([['Latency', ...TIME_HEADS], whole, ...service, ...firstByte]);
 }
 
 function groupTables({ by_endpoint = {}, by_size }: Analysis, kind: OperationKind, verbose: boolean): string[][] {
@@ -113,7 +117,7 @@ function latencyCells(figures: Figures): string[] {
   return [latency, min_latency, p50_latency, p90_latency, p99_latency, p999_latency, max_latency].map(timeCell);
 }
 
-function firstByteCells({ mean, min, p50, p90, p99, p999, max }: TimesReport): string[] {
+function timesCells({ mean, min, p50, p90, p99, p999, max }: TimesReport): string[] {
   return [mean, min, p50, p90, p99, p999, max].map(timeCell);
 }
 

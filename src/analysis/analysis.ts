@@ -1,5 +1,5 @@
 import { emptySnapshot, OPERATION_KINDS, type OperationKind, type Snapshot } from '../metrics/snapshot.ts';
-import { groupsReport, intervalReport, type OperationReport, type TotalsReport } from '../sinks/report.ts';
+import { groupsReport, type OperationReport, operationsReport, type TotalsReport } from '../sinks/report.ts';
 import type { SavedRun, Segment, SegmentFigures } from './saved-run.ts';
 import { kindsOf } from './segmenter.ts';
 
@@ -51,10 +51,10 @@ export function analyse(run: SavedRun): Analysis {
   const endpoints = new Map<string, ByKind<Figures>>();
   const sizes = new Map<number, SizeClass>();
   const notes = [...run.notes];
-  for (const kind of Object.keys(intervalReport(total)) as OperationKind[]) {
+  for (const kind of Object.keys(operationsReport(total)) as OperationKind[]) {
     const window = run.windows[kind];
     const rated = window ?? emptySnapshot(total.startMs);
-    const figures = figuresOf(intervalReport(total, total, rated)[kind] as OperationReport);
+    const figures = figuresOf(operationsReport(total, total, rated)[kind] as OperationReport);
     kinds[kind] = { ...figures, window: window ? windowReport(window) : null, segments: segmentsOf(run, kind) };
     // warp's aggregates have no figures by endpoint for the window.
     const { by_endpoint = {}, by_size } = groupsReport(total, rated);

@@ -1,6 +1,7 @@
 import { bucketOf, type Distribution } from '../metrics/histogram.ts';
 import { OPERATION_KINDS, type Snapshot } from '../metrics/snapshot.ts';
 import { TRACE_TIMERS } from '../metrics/trace.ts';
+import { PROGRAM_TOTALS } from './program-shapes.ts';
 import { amount, both, fields, fits, flag, listOf, nullable, optional, tableOf, text, whole } from './shape.ts';
 
 export const MOST_ENDPOINTS = 4096;
@@ -37,6 +38,7 @@ const stats = fields({
   bytes: amount,
   busyNs: amount,
   latency: distribution,
+  service: optional(distribution),
   firstByte: distribution,
   errors: tableOf(fields({ count: whole, example: text }), MOST_KEYS),
   trace: optional(fields({ count: fits((count) => whole(count) === undefined && count !== 0), sums: timers })),
@@ -56,6 +58,7 @@ export const TICK = both(
         fits((table) => Object.keys(table as object).every((least) => /^\d{1,16}$/.test(least))),
       ),
     ),
+    spans: optional(tableOf(distribution, 100)),
     counters: tableOf(amount, 100),
   }),
   fits((value) => {
@@ -90,6 +93,7 @@ export const END = fields({
   totals: nullable(
     fields({
       ...reports,
+      ...PROGRAM_TOTALS,
       ended_by: text,
       seed: text,
       embedded: flag,

@@ -22,6 +22,8 @@ export interface Segment {
   /** All workers were busy throughout it. */
   readonly steady: boolean;
   readonly operations: Readonly<Partial<Record<OperationKind, SegmentFigures>>>;
+  /** Summed over accelerators. Only where a training step was measured. */
+  readonly train?: { readonly computeMs: number; readonly runningMs: number };
 }
 
 /** A run as analysis, comparison and the report see it, whichever file it came from, or live. */

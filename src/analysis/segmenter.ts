@@ -8,6 +8,7 @@ import {
   type OperationStats,
   type Snapshot,
 } from '../metrics/snapshot.ts';
+import { runningMs } from '../metrics/training.ts';
 import { hasBegun, operationsOf } from '../sinks/operations.ts';
 import type { SavedRun, Segment, SegmentFigures } from './saved-run.ts';
 
@@ -69,7 +70,14 @@ export class Segmenter {
     const { startMs, endMs } = span;
     const operations = Object.entries(span.operations).map(([kind, stats]) => [kind, figuresOf(stats)]);
     const steady = this.openIsSteady && lasts(span, this.segmentMs);
-    return { startMs, endMs, steady, operations: Object.fromEntries(operations) };
+    const train = { computeMs: span.counters.trainComputeMs ?? 0, runningMs: runningMs(span) };
+    return {
+      startMs,
+      endMs,
+      steady,
+      operations: Object.fromEntries(operations),
+      ...(train.runningMs > 0 && { train }),
+    };
   }
 }
 

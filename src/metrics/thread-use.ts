@@ -1,5 +1,5 @@
 /** A thread that is busy for more of the time than this makes requests wait for it. */
-const SATURATED_FROM = 0.9;
+export const SATURATED_FROM = 0.9;
 
 /** How hard one load thread worked, after any warm-up. */
 export interface ThreadUse {

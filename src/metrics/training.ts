@@ -1,10 +1,15 @@
 import type { Snapshot } from './snapshot.ts';
 
 /** Compute time over running time, without each epoch's first step. `null` until there has been another. */
-export function utilizationOf({ counters }: Snapshot): number | null {
+export function utilizationOf(span: Snapshot): number | null {
+  const running = runningMs(span);
+  return running > 0 ? (span.counters.trainComputeMs ?? 0) / running : null;
+}
+
+/** Summed over accelerators. */
+export function runningMs({ counters }: Snapshot): number {
   const { trainComputeMs = 0, trainStallMs = 0, trainBarrierMs = 0, trainCheckpointMs = 0 } = counters;
-  const running = trainComputeMs + trainStallMs + trainBarrierMs + trainCheckpointMs;
-  return running > 0 ? trainComputeMs / running : null;
+  return trainComputeMs + trainStallMs + trainBarrierMs + trainCheckpointMs;
 }
 
 /** `sound` is false if too many reads failed: a store that fails fast would keep any accelerator busy. */

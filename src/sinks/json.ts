@@ -1,6 +1,6 @@
 import type { RunResult, Sink } from '../engine/sink.ts';
 import type { Snapshot } from '../metrics/snapshot.ts';
-import { type IntervalReport, intervalReport, totalsReport } from './report.ts';
+import { type IntervalReport, intervalReport, type TotalsReport, totalsReport } from './report.ts';
 
 /** One array, in aisloader's layout of lines. Every write ends a line, so that it can share a terminal. */
 export function jsonSink(write: (text: string) => void): Sink {
@@ -11,6 +11,6 @@ export function jsonSink(write: (text: string) => void): Sink {
   };
 }
 
-function element(report: IntervalReport): string {
+function element(report: IntervalReport | TotalsReport): string {
   return JSON.stringify(report, null, 2);
 }

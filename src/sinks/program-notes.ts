@@ -1,6 +1,6 @@
 import type { RunResult } from '../engine/sink.ts';
 import { percentile } from '../metrics/histogram.ts';
-import { allOperations } from '../metrics/snapshot.ts';
+import { allOperations, type Snapshot } from '../metrics/snapshot.ts';
 import { alignColumns } from '../text/columns.ts';
 import { formatBytes, formatCount, formatLatency, formatRate, plural } from '../text/format.ts';
 import { type ProgramReport, programReport, type TrainReport } from './program-report.ts';
@@ -13,12 +13,15 @@ export const percent = (share: number): string => `${(100 * share).toFixed(1)}%`
 
 /** What the totals mean: for training, checkpoints, a rate and a search, and whether the loader was the limit. */
 export function programNotes(result: RunResult, paint: Paint): string[] {
-  const report = programReport(result);
-  const { train, checkpoint, repeat_share: repeats } = report;
+  return reportNotes(programReport(result), result.total, paint);
+}
+
+export function reportNotes(report: ProgramReport, total: Snapshot, paint: Paint): string[] {
+  const { train, checkpoint, repeat_share: repeats = null } = report;
   return [
     ...(train ? trainNotes(train, paint) : []),
     ...(checkpoint ? checkpointNotes(checkpoint) : []),
-    ...rateNotes(report, result),
+    ...rateNotes(report, total),
     ...searchNotes(report, paint),
     ...(repeats === null
       ? []
@@ -71,7 +74,7 @@ function checkpointNotes({ ranks, bytes, write, restore }: NonNullable<ProgramRe
   ];
 }
 
-function rateNotes({ rate }: ProgramReport, { total }: RunResult): string[] {
+function rateNotes({ rate }: ProgramReport, total: Snapshot): string[] {
   if (rate === undefined) return [];
   const { service } = allOperations(total);
   const times = service?.count
@@ -117,7 +120,7 @@ export function answerOf({ search, train, rate }: ProgramReport): string {
     : `This store meets the thresholds at ${bound || 'up to '}${formatCount(answer)} operations a second${reason}.`;
 }
 
-function clientNotes({ client }: ProgramReport, paint: Paint): string[] {
+export function clientNotes({ client }: ProgramReport, paint: Paint): string[] {
   const busiest = client.threads.toSorted((a, b) => b.busy - a.busy)[0];
   if (!client.saturated || busiest === undefined) return [];
   const lackedCore = busiest.cpu !== null && busiest.cpu < 0.75 * busiest.busy;

@@ -7,8 +7,11 @@ import {
   type OperationStats,
   type Snapshot,
 } from '../metrics/snapshot.ts';
+import { utilizationOf } from '../metrics/training.ts';
 import { formatBytes, formatCount, formatRate, formatSpan, plural } from '../text/format.ts';
+import { stepsPerEpoch } from '../workload/samples.ts';
 import { operationsOf, perSecond } from './operations.ts';
+import { percent } from './program-notes.ts';
 import type { Screen } from './screen.ts';
 
 const PHASE_TITLES: Record<Progress['phase'], string> = {
@@ -26,6 +29,12 @@ interface Status {
   readonly fraction: number | null;
   /** The most useful first: a narrow terminal loses the last ones. */
   readonly details: readonly string[];
+}
+
+interface Work {
+  readonly unit: string;
+  readonly done: number;
+  readonly planned: number | null;
 }
 
 export function progressSink(screen: Screen): Sink {
@@ -70,12 +79,19 @@ function phaseStatus({ phase, done, total }: Progress, rate: number): Status {
 
 function loadStatus(run: RunStart, tick: Snapshot, total: Snapshot): Status {
   const elapsedMs = total.endMs - total.startMs;
-  const fraction = nearestLimit(run, total);
+  const work = workOf(run, total);
+  const fraction = nearestLimit(run, total, work);
   const details = [fraction ? timeLeft(elapsedMs / fraction - elapsedMs) : `${wholeSeconds(elapsedMs)} elapsed`];
   const sum = (snapshot: Snapshot, amount: (stats: OperationStats) => number): number =>
     operationsOf(snapshot).reduce((sofar, { kind, stats }): number => sofar + (isPart(kind) ? 0 : amount(stats)), 0);
   const errors = sum(total, errorCount);
   if (errors > 0) details.push(plural(errors, 'error'));
+  if (work) {
+    const { unit, done, planned } = work;
+    details.push(planned === null ? plural(done, unit) : `${formatCount(done)} of ${plural(planned, unit)}`);
+  }
+  const utilization = utilizationOf(total);
+  if (utilization !== null) details.push(`${percent(utilization)} utilisation`);
   const operations = perSecond(
     sum(tick, ({ count }): number => count),
     tick,
@@ -88,7 +104,26 @@ function loadStatus(run: RunStart, tick: Snapshot, total: Snapshot): Status {
   return { title: 'Running', fraction, details };
 }
 
-function nearestLimit({ plan: { limits, reads }, plannedReads }: RunStart, total: Snapshot): number | null {
+/** What a run counts in, where that is not operations. */
+function workOf({ plan: { program, limits }, plannedReads }: RunStart, { counters, spans }: Snapshot): Work | null {
+  if (program.kind === 'mix') return null;
+  if (program.kind === 'checkpoint') {
+    const done = (spans?.checkpoint_write?.count ?? 0) + (spans?.checkpoint_read?.count ?? 0);
+    return { unit: 'checkpoint transfer', done, planned: 2 * program.rounds };
+  }
+  const { epochs } = limits;
+  return {
+    unit: 'step',
+    done: Math.floor((counters.trainSteps ?? 0) / program.accelerators),
+    planned: epochs && plannedReads ? epochs * stepsPerEpoch(program, plannedReads / epochs) : null,
+  };
+}
+
+function nearestLimit(
+  { plan: { limits, reads }, plannedReads }: RunStart,
+  total: Snapshot,
+  work: Work | null,
+): number | null {
   const { operations, counters } = total;
   const put = mergeOperationStats(operations.put ?? IDLE, operations.put_multipart ?? IDLE);
   const get = mergeOperationStats(operations.get ?? IDLE, operations.get_mpdstream ?? IDLE);
@@ -98,7 +133,7 @@ function nearestLimit({ plan: { limits, reads }, plannedReads }: RunStart, total
     [total.endMs - total.startMs, limits.durationMs],
     [put.count + errorCount(put), limits.puts],
     [put.bytes, limits.putBytes],
-    [get.count + errorCount(get) + inBatches, plannedReads],
+    work ? [work.done, work.planned] : [get.count + errorCount(get) + inBatches, plannedReads],
   ];
   const fractions = pairs.flatMap(([done, limit]): number[] => (limit ? [done / limit] : []));
   return fractions.length > 0 ? Math.max(...fractions) : null;
@@ -114,8 +149,8 @@ function wholeSeconds(milliseconds: number): string {
 
 function statusLine({ title, fraction, details }: Status, columns: number): string {
   const share = Math.min(1, fraction ?? 0);
-  const percent = fraction === null ? [] : [`${Math.floor(share * 100)}%`.padStart(4)];
-  const parts = [...percent, ...details];
+  const figure = fraction === null ? [] : [`${Math.floor(share * 100)}%`.padStart(4)];
+  const parts = [...figure, ...details];
   const spare = (): number => columns - [title, ...parts].join('  ').length;
   while (parts.length > 1 && spare() < 0) parts.pop();
   // Its width follows the terminal's, not the text's, so that it does not jump about.

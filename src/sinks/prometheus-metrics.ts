@@ -2,6 +2,7 @@ import { bucketValue, type Distribution } from '../metrics/histogram.ts';
 import { errorCount, isPart, type OperationStats, type Snapshot } from '../metrics/snapshot.ts';
 import { TRACE_TIMERS } from '../metrics/trace.ts';
 import { hasBegun, meanInFlight, operationsOf } from './operations.ts';
+import { RUN_COUNTERS } from './run-counters.ts';
 
 /** Seconds: ten steps a decade, from 10 µs to 800 s. They are the same in every loader, so that histograms add up. */
 const BOUNDS = [-5, -4, -3, -2, -1, 0, 1, 2].flatMap((power): number[] =>
@@ -55,6 +56,12 @@ const MEASURES: readonly Measure[] = [
     'Time to the first byte of the reply.',
     ({ firstByte }) => (firstByte.count > 0 ? histogram(firstByte) : []),
   ],
+  [
+    'service_seconds',
+    'histogram',
+    'Under -rate, the time from when an operation was sent.',
+    ({ service }) => (service ? histogram(service) : []),
+  ],
   ['traced_total', 'counter', 'Requests that were traced.', ({ trace }) => [{ value: trace?.count ?? 0 }]],
   [
     'trace_seconds_total',
@@ -85,7 +92,16 @@ export function familiesOf(total: Snapshot, lastTick: Snapshot): Family[] {
       return { name, help, type, values };
     }),
   );
-  return families.filter(({ values }): boolean => values.length > 0);
+  return [...families.filter(({ values }): boolean => values.length > 0), ...runFamilies(total)];
+}
+
+/** All are there from the start, or rate() would miss the first checkpoint. */
+function runFamilies(total: Snapshot): Family[] {
+  return RUN_COUNTERS.map(({ group, name: measure, help, isTime, read }): Family => {
+    const name = `loader_${group}_${measure}${isTime ? '_seconds' : ''}_total`;
+    const value = read(total) / (isTime ? 1000 : 1);
+    return { name, help, type: 'counter', values: [{ metricName: name, labels: {}, value }] };
+  });
 }
 
 function histogram({ buckets, count, sum }: Distribution): Sample[] {

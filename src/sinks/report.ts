@@ -5,6 +5,7 @@ import type { ThresholdResult } from '../metrics/thresholds.ts';
 import { meanTimers, type TraceTimer } from '../metrics/trace.ts';
 import { bucketUri } from '../plan/bucket-uri.ts';
 import { concurrencyOf } from '../plan/traits.ts';
+import { type ActivityReport, activityReport } from './activity.ts';
 import { type LoaderReport, loaderReports } from './fleet-report.ts';
 import { hasBegun, perSecond } from './operations.ts';
 import { type ProgramReport, programReport } from './program-report.ts';
@@ -44,14 +45,16 @@ export interface OperationReport {
 type PartKind = Extract<OperationKind, `${string}_part`>;
 
 /** Parts appear once the run has used them. Their bytes are in their objects' too. */
-export type IntervalReport = Readonly<
+export type OperationsReport = Readonly<
   Record<Exclude<OperationKind, PartKind>, OperationReport> & Partial<Record<PartKind, OperationReport>>
 >;
+
+export type IntervalReport = OperationsReport & ActivityReport;
 
 /** Only the kinds that ran. */
 export type GroupReport = Readonly<Partial<Record<OperationKind, OperationReport>>>;
 
-export interface TotalsReport extends IntervalReport, ProgramReport {
+export interface TotalsReport extends OperationsReport, ProgramReport {
   readonly format_version: 1;
   readonly ended_by: EndReason;
   readonly seed: string;
@@ -87,11 +90,15 @@ export interface TotalsReport extends IntervalReport, ProgramReport {
   readonly verify?: VerifyReport;
 }
 
+export function intervalReport(interval: Snapshot, total: Snapshot): IntervalReport {
+  return { ...operationsReport(interval, total), ...activityReport(interval, total) };
+}
+
 /** The rates are those of `rated`. */
-export function intervalReport(snapshot: Snapshot, total = snapshot, rated = snapshot): IntervalReport {
+export function operationsReport(snapshot: Snapshot, total = snapshot, rated = snapshot): OperationsReport {
   const kinds = OPERATION_KINDS.filter((kind): boolean => !isPart(kind) || hasBegun(total.operations[kind]));
   const entries = kinds.map((kind): [OperationKind, OperationReport] => [kind, operationReport(kind, snapshot, rated)]);
-  return Object.fromEntries(entries) as IntervalReport;
+  return Object.fromEntries(entries) as OperationsReport;
 }
 
 export function totalsReport(result: RunResult): TotalsReport {
@@ -102,7 +109,7 @@ export function totalsReport(result: RunResult): TotalsReport {
     (key === 'workers' ? concurrencyOf(plan) : plan.load.threads);
   const { staleRetries = 0, verifiedReads = 0, unverifiedReads = 0 } = total.counters;
   return {
-    ...intervalReport(total, total, window ?? total),
+    ...operationsReport(total, total, window ?? total),
     format_version: 1,
     ended_by: endedBy,
     seed: plan.load.seed,

@@ -1,55 +1,9 @@
 import { bucketUri } from '../plan/bucket-uri.ts';
 import type { Plan } from '../plan/plan.ts';
 import { formatSpan } from '../text/format.ts';
+import { SETTING_NAMES, UNSHOWN } from './setting-names.ts';
 
-/** Any other field of a Plan goes by its path. */
-const FLAGS: Readonly<Record<string, string>> = {
-  'target.api': 'api',
-  'target.endpoint': 'endpoint',
-  'target.embedded': 'embedded',
-  'target.timeoutMs': 'timeout',
-  'target.spread.endpoints': 'endpoints',
-  'target.spread.by': 'host-select',
-  'target.encrypt': 'encrypt',
-  'load.workers': 'numworkers',
-  'load.threads': 'threads',
-  'load.putPercent': 'pctput',
-  'load.getPercent': 'pctget',
-  'load.statPercent': 'pctstat',
-  'load.list.percent': 'pctlist',
-  'load.delete.percent': 'pctdelete',
-  'load.delete.batchSize': 'batch',
-  'load.delete.existing': 'delete-existing',
-  'load.dataSetObjects': 'objects',
-  'load.updatePercent': 'pctupdate',
-  'load.seed': 'seed',
-  'limits.durationMs': 'duration',
-  'limits.epochs': 'epochs',
-  'limits.puts': 'maxputs',
-  'limits.putBytes': 'totalputsize',
-  'limits.errors.count': 'max-errors',
-  'schedule.warmupMs': 'warmup',
-  'schedule.autoterm.percent': 'autoterm.pct',
-  'schedule.autoterm.durationMs': 'autoterm.dur',
-  'objects.minSize': 'minsize',
-  'objects.maxSize': 'maxsize',
-  'objects.sizes.shape': 'size-dist',
-  'objects.checksum': 'cksum-type',
-  'objects.multipart.percent': 'pctmultipart',
-  'objects.multipart.parts': 'multipart-chunks',
-  'naming.listPrefix': 'subdir',
-  'reads.verifyHash': 'verifyhash',
-  'reads.unique': 'uniquegets',
-  'reads.range.offset': 'readoff',
-  'reads.range.length': 'readlen',
-  'reads.batch.size': 'get-batchsize',
-  'cleanup.scope': 'cleanup',
-  'stats.trace': 'trace-http',
-  'stats.oplog': 'oplog',
-  'stats.serverprof': 'serverprof',
-};
-
-const SIZE = /(min|max|chunk)(File)?Size$|putBytes$|^reads\.range\./;
+const SIZE = /(min|max|chunk|part)(File)?Size$|[bB]ytes$|^reads\.range\./;
 const UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB'];
 const SECRET = /secret|token|passw|credential|key|auth|influxdb|header/i;
 export const MASK = '***';
@@ -60,9 +14,9 @@ export function settingsOf(plan: Plan): Record<string, string> {
   const { startAtMs: _startAtMs, ...timing } = schedule;
   const settings: Record<string, string> = {};
   const visit = (path: string, value: unknown): void => {
-    if (value === null || value === undefined || value === '') return;
+    if (value === null || value === undefined || value === '' || UNSHOWN.includes(path)) return;
     if (typeof value !== 'object' || Array.isArray(value)) {
-      settings[FLAGS[path] ?? path] = masked(path, textOf(path, value));
+      settings[SETTING_NAMES[path] ?? path.replace(/^bucketProps/, 'bprops')] = masked(path, textOf(path, value));
       return;
     }
     for (const [key, inner] of Object.entries(value)) visit(path ? `${path}.${key}` : key, inner);
@@ -88,6 +42,8 @@ function textOf(path: string, value: unknown): string {
     return value.map((item) => (typeof item === 'object' ? JSON.stringify(item) : String(item))).join(',');
   }
   if (typeof value !== 'number' || value === 0) return String(value);
+  if (path === 'limits.errors.percent') return `${value}%`;
+  if (path === 'program.passMark') return `${Number((100 * value).toPrecision(12))}%`;
   // Never rounded, or two runs that differ could look alike.
   if (path.endsWith('Ms')) return value % 100 === 0 ? formatSpan(value) : `${value}ms`;
   if (!SIZE.test(path)) return String(value);

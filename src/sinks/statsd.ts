@@ -6,6 +6,7 @@ import { meanTimers } from '../metrics/trace.ts';
 import type { Stats } from '../plan/plan.ts';
 import { hasBegun, meanInFlight, operationsOf, perSecond } from './operations.ts';
 import { timesReport } from './report.ts';
+import { RUN_COUNTERS, type RunCounter } from './run-counters.ts';
 import { type Source, sourceName } from './source.ts';
 
 const MAX_DATAGRAM = 1399;
@@ -32,6 +33,7 @@ export async function statsdSink(stats: Stats, { address, prefix, source, warn }
   let warned = false;
   /** StatsD repeats a gauge's last value for ever, so each one that was set must be put back to 0. */
   const resets = new Map<string, Metric>();
+  const sent = new Map<RunCounter, number>();
   const onError = (error?: Error): void => {
     if (!error || warned) return;
     warned = true;
@@ -52,6 +54,16 @@ export async function statsdSink(stats: Stats, { address, prefix, source, warn }
     }
     stale.forEach(emit);
   };
+  /** Whole numbers, taken from the totals, so that rounding never adds up. A group is sent once it has begun. */
+  const sendRunCounters = (total: Snapshot): void => {
+    const begun = new Set(RUN_COUNTERS.filter(({ read }) => read(total) > 0).map(({ group }) => group));
+    for (const counter of RUN_COUNTERS.filter(({ group }) => begun.has(group))) {
+      const sofar = Math.round(counter.read(total));
+      const name = counter.name.replace('_', '') + (counter.isTime ? 'ms' : '');
+      emit(['increment', counter.group, name, sofar - (sent.get(counter) ?? 0)]);
+      sent.set(counter, sofar);
+    }
+  };
   return {
     start(): void {
       client = new StatsD({
@@ -68,12 +80,15 @@ export async function statsdSink(stats: Stats, { address, prefix, source, warn }
     },
     interval(interval: Snapshot, total: Snapshot): void {
       send(interval, total);
+      sendRunCounters(total);
       client?.flush(onError);
     },
     async finish({ total }: RunResult): Promise<void> {
       const closing = client;
       if (!closing) return;
       if (stats.intervalMs === null) send(total, total);
+      // Repeats between threads are known only now.
+      sendRunCounters(total);
       resets.forEach(emit);
       client = undefined;
       onError(await new Promise<Error | undefined>((resolve): void => closing.close(resolve)));
@@ -97,6 +112,11 @@ function* metricsOf(span: Snapshot, total: Snapshot): Generator<Metric> {
       yield ['timing', op, 'minlatency', times.min / 1e6];
       yield ['timing', op, 'maxlatency', times.max / 1e6];
       for (const name of PERCENTILES) yield ['gauge', op, `${name}latency`, times[name] / 1e6];
+    }
+    const service = stats.service && timesReport(stats.service);
+    if (service) {
+      yield ['timing', op, 'service', service.mean / 1e6];
+      for (const name of PERCENTILES) yield ['gauge', op, `${name}service`, service[name] / 1e6];
     }
     for (const [name, mean] of Object.entries(stats.trace ? meanTimers(stats.trace) : {})) {
       yield ['timing', op, `latency.${name}`, mean / 1e6];

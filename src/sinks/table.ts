@@ -8,6 +8,7 @@ import {
   type Snapshot,
 } from '../metrics/snapshot.ts';
 import { formatBytes, formatCount, formatLatency, formatRate, formatSpan } from '../text/format.ts';
+import { activityPhrases } from './activity.ts';
 import { banner } from './banner.ts';
 import { breakdownLines } from './breakdown.ts';
 import { fleetLines } from './fleet-table.ts';
@@ -72,7 +73,9 @@ export function tableSink(write: (text: string) => void, options: TableOptions):
       const rows = [...objects, ...parts];
       const needsHeader = widen(rows) || !headed;
       headed = true;
-      print([...(needsHeader ? ['', header()] : []), ...rows.map(align)]);
+      const phrases = activityPhrases(interval, total);
+      const activity = phrases.length > 0 ? [align(['', `(${phrases.join('; ')})`])] : [];
+      print([...(needsHeader ? ['', header()] : []), ...rows.map(align), ...activity]);
     },
     finish(result: RunResult): void {
       const { total, fleet } = result;

@@ -2,7 +2,9 @@ import { randomInt } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
+import { prometheusSink } from '../../src/sinks/prometheus.ts';
 import { statsdSink } from '../../src/sinks/statsd.ts';
+import { BUSY_SECOND, STALLED_SECOND } from '../sinks/sample-programs.ts';
 import { INTERVALS, planWith } from '../sinks/sample-run.ts';
 import { runJson } from '../support/loader.ts';
 import { FLUSH_SECONDS, graphite, PATIENCE, render, statsdPort, sum, valuesOf } from './graphite-queries.ts';
@@ -14,12 +16,27 @@ const PHASES = ['proxy', 'target']
   .flatMap((leg) => ['conn', 'header', 'request', 'response'].map((phase) => leg + phase))
   .concat('posthttp');
 const AMOUNT_KEYS = { Throughput: 'bytes', Operations: 'count', Errors: 'errors' };
+const SERVICE_PANEL = 'p99 service time by loader';
+/** From what two loaders send of BUSY_SECOND and STALLED_SECOND. A mean of their own shares would differ. */
+const PROGRAM_PANELS = {
+  Utilisation: { utilisation: 1000 / 4000 },
+  'What accelerators waited for': { store: 2860 / 4000, barrier: 40 / 4000, checkpoints: 100 / 4000 },
+  Samples: { samples: 90 },
+  'Checkpoint time': { write: 3, restore: 0.5 },
+  'Late and missed operations': { late: 7, missed: 3 },
+  'Repeated reads': { repeats: 50 / 400 },
+  'Verified bytes': { checked: 4096, unchecked: 1024 },
+  'Loader threads busy': { busy: 1200 / 4000 },
+};
+const PER_SECOND = ['Samples', 'Late and missed operations', 'Verified bytes'];
+const SIMULATED = [BUSY_SECOND, STALLED_SECOND].map((second) => ({ second, id: randomInt(2 ** 31).toString(16) }));
 let runs = [];
 
 /** Each panel's title and queries. One that the tests below do not know fails. */
-function panelsOf(backend) {
+function panelsOf(backend, ofPrograms = false) {
   const { panels } = JSON.parse(readFileSync(new URL(`../../grafana/dashboards/${backend}.json`, import.meta.url)));
-  return panels.filter(({ type }) => type !== 'row').map(({ title, targets }) => [title, targets]);
+  const others = [...Object.keys(PROGRAM_PANELS), SERVICE_PANEL];
+  return panels.filter(({ type, title }) => type !== 'row' && others.includes(title) === ofPrograms).map(({ title, targets }) => [title, targets]);
 }
 
 /** For each series of a panel that adds things up, the runs and operations that it covers. */
@@ -70,6 +87,39 @@ describe.skipIf(!graphite)('Graphite', () => {
     const counted = async () => sum(await valuesOf(`stats_counts.aisloader.${chosen()}.{get,put}.count`));
     const all = totalOf(runs, OPS, ({ count }) => Number(count));
     await vi.waitFor(async () => expect(await counted()).toBe(all), PATIENCE);
+  });
+
+  describe('of training, a rate and the checks', () => {
+    const askOf = async ({ target }) => {
+      const series = await render(target.replaceAll('$loader', `{${SIMULATED.map(({ id }) => `h-${id}`)}}`));
+      return Object.entries(series).map(([name, points]) => [name, points.map(([value]) => value)]);
+    };
+
+    beforeAll(async () => {
+      const { stats } = planWith({ stats: { statsd: { port: Number(statsdPort), tags: false } } });
+      const options = { address: '127.0.0.1', prefix: 'aisloader', warn: (text) => expect.fail(text) };
+      const sinks = await Promise.all(SIMULATED.map(({ id }) => statsdSink(stats, { ...options, source: { host: 'h', id } })));
+      for (const [i, { second }] of SIMULATED.entries()) {
+        sinks[i].start();
+        sinks[i].interval(second, second);
+      }
+      await vi.waitFor(async () => {
+        for (const [, targets] of panelsOf('graphite', true)) {
+          for (const target of targets) expect((await askOf(target))[0][1].some(Boolean)).toBe(true);
+        }
+      }, PATIENCE);
+      await Promise.all(sinks.map((sink, i) => sink.finish({ total: SIMULATED[i].second })));
+    });
+
+    test.each(panelsOf('graphite', true))('%s', async (title, targets) => {
+      const series = (await Promise.all(targets.map(askOf))).flat();
+      if (title === SERVICE_PANEL) return expectBetween(Math.max(...series[0][1]), [20], 1.01);
+      expect(series.map(([name]) => name)).toEqual(Object.keys(PROGRAM_PANELS[title]));
+      for (const [name, values] of series) {
+        const shown = PER_SECOND.includes(title) ? sum(values) * FLUSH_SECONDS : Math.max(...values);
+        expect(shown).toBeCloseTo(PROGRAM_PANELS[title][name], 6);
+      }
+    });
   });
 
   // A gauge is sampled at each flush, so its points are held against the intervals that make up the totals.
@@ -124,9 +174,9 @@ describe.skipIf(!prometheus)('Prometheus', () => {
   /** The ratio of one bound of the histogram to the one before. */
   const BUCKET_WIDTH = 1.29;
 
-  async function ask({ expr, legendFormat }) {
+  async function ask({ expr, legendFormat, loaders = runs.map(({ name }) => name) }) {
     const query = expr
-      .replaceAll('$loader', runs.map(({ name }) => name).join('|'))
+      .replaceAll('$loader', loaders.join('|'))
       .replaceAll('$__rate_interval', `${WINDOW_SECONDS}s`);
     const reply = await (await fetch(`${prometheus}/api/v1/query?${new URLSearchParams({ query })}`)).json();
     expect(reply.status, reply.error).toBe('success');
@@ -146,6 +196,37 @@ describe.skipIf(!prometheus)('Prometheus', () => {
     const expr = 'sum(last_over_time(loader_operations_total{loader=~"$loader"}[$__rate_interval]))';
     const all = totalOf(runs, OPS, ({ count }) => Number(count));
     await vi.waitFor(async () => expect(await ask({ expr, legendFormat: 'all' })).toEqual({ all }), PATIENCE);
+  });
+
+  describe('of training, a rate and the checks', () => {
+    const loaders = SIMULATED.map(({ id }) => id);
+
+    beforeAll(async () => {
+      const scrapedAs = (expr, all) =>
+        vi.waitFor(async () => expect(await ask({ expr, legendFormat: 'all', loaders })).toEqual({ all }), PATIENCE);
+      const samples = 'loader_train_samples_total{loader=~"$loader"}';
+      const serve = async (address, i) => {
+        const [host, port] = address.split(':');
+        const sink = await prometheusSink({ host, port: Number(port) }, { loader: loaders[i], inform() {} });
+        await sink.start();
+        return sink;
+      };
+      const sinks = await Promise.all(scraped.split(',').slice(0, 2).map(serve));
+      await scrapedAs(`count(${samples})`, 2);
+      for (const [i, { second }] of SIMULATED.entries()) sinks[i].tick(second, second);
+      await scrapedAs(`sum(${samples})`, 90);
+      // rate() needs two scrapes of the service time, which appears with the first operation.
+      await scrapedAs('count(rate(loader_service_seconds_count{loader=~"$loader"}[1m]))', 1);
+      await Promise.all(sinks.map((sink, i) => sink.finish({ total: SIMULATED[i].second })));
+    });
+
+    test.each(panelsOf('prometheus', true))('%s', async (title, targets) => {
+      const answers = await Promise.all(targets.map((target) => askBoth({ ...target, loaders })));
+      const exact = Object.assign({}, ...answers.map((answer) => answer.exact));
+      if (title === SERVICE_PANEL) return expectBetween(exact[`${loaders[0]} get`], [20], BUCKET_WIDTH);
+      const expected = Object.entries(PROGRAM_PANELS[title]).map(([name, value]) => [name, expect.closeTo(value, 6)]);
+      expect(exact).toEqual(Object.fromEntries(expected));
+    });
   });
 
   test.each(panelsOf('prometheus'))('%s', async (title, targets) => {

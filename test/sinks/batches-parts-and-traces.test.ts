@@ -24,6 +24,8 @@ test('JSON counts objects, keeps parts once they are used, and has a trace only 
     'stat',
     'list',
     'delete',
+    'repeat_share',
+    'client',
   ]);
   expect(busy.get_batch).toMatchObject({ count: '2', objects: 30, objects_per_second: 3 });
   expect([busy.put.count, busy.put_multipart.count, after.put_part.count]).toEqual(['1', '2', '0']);

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { intervalReport } from '../../src/sinks/report.ts';
+import { operationsReport } from '../../src/sinks/report.ts';
 import { open, span, succeeded } from './sample-run.ts';
 
 async function jsonOf(changes = {}, intervals?: ReturnType<typeof span>[]) {
@@ -50,7 +50,7 @@ test('a run with no intervals is an array of the totals alone', async () => {
 });
 
 test("with nothing to measure, aisloader's figures are 0 and the added ones null", () => {
-  const { get, put } = intervalReport(span(0, 0, { put: succeeded([1]) }));
+  const { get, put } = operationsReport(span(0, 0, { put: succeeded([1]) }));
   expect(get).toMatchObject({ latency: 0, min_latency: 0, max_latency: 0, p99_latency: null, first_byte: null });
   expect(put).toMatchObject({ throughput: '0', ops_per_second: null });
 });

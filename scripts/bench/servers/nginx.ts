@@ -7,7 +7,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { execute, type Rig, WORKERS } from '../rig.ts';
 import { BUCKET, BUCKET_LIST, BUCKET_PROPS, freePort, gatewayFlags, type Server } from './server.ts';
 
-const NAMES = Array.from({ length: 1000 }, (_, i) => `object-${String(i).padStart(25, '0')}`);
+const NAMES = 1000;
+const nameOf = (index: number): string => `object-${String(index).padStart(25, '0')}`;
 
 // Every name is the same file, so that it stays in the page cache. The log has a byte for each object served.
 function configuration(dir: string, gateway: number, target: number, secure: boolean): string {
@@ -16,7 +17,7 @@ function configuration(dir: string, gateway: number, target: number, secure: boo
   return `daemon off;
 master_process off;
 pid ${dir}/pid;
-events { worker_connections 1024; }
+events { worker_connections 8192; }
 http {
   ${tempPaths.join(' ')}
   access_log off;
@@ -34,7 +35,7 @@ http {
     location /v1/objects/ { return 301 ${scheme}://127.0.0.1:${target}$request_uri; }
   }
   server {
-    listen 127.0.0.1:${target}${ssl};
+    listen 127.0.0.1:${target}${ssl} backlog=4096;
     root ${dir};
     default_type application/octet-stream;
     location ~ ^/${BUCKET}/?$ { return 200; }
@@ -45,15 +46,16 @@ http {
 }
 
 async function startNginx(
-  rig: Rig,
+  rig: Pick<Rig, 'dir'>,
   objectSize: number,
+  names: number,
   flagsFor: (gateway: number, target: number) => string[],
   secure = false,
 ): Promise<Server> {
   const dir = await mkdtemp(join(rig.dir, 'nginx-'));
   const [gateway, target] = [await freePort(), await freePort()];
   await writeFile(join(dir, 'object'), randomBytes(objectSize));
-  await writeFile(join(dir, 'names'), `${NAMES.join('\n')}\n`);
+  await writeFile(join(dir, 'names'), `${Array.from({ length: names }, (_, i) => nameOf(i)).join('\n')}\n`);
   await writeFile(join(dir, 'nginx.conf'), configuration(dir, gateway, target, secure));
   if (secure) await makeCertificate(dir);
   const nginx = spawn('nginx', ['-e', 'stderr', '-c', join(dir, 'nginx.conf')], { stdio: ['ignore', 2, 2] });
@@ -64,7 +66,7 @@ async function startNginx(
   }
   return {
     flags: [...flagsFor(gateway, target), `-filelist=${join(dir, 'names')}`],
-    objectUrl: `http://127.0.0.1:${target}/${BUCKET}/${NAMES[0]}`,
+    objectUrl: `http://127.0.0.1:${target}/${BUCKET}/${nameOf(0)}`,
     ...(secure && { env: { AIS_ENDPOINT: `https://127.0.0.1:${gateway}`, AIS_CLIENT_CA: join(dir, 'cert.pem') } }),
     slack: WORKERS,
     async takeCount(): Promise<number> {
@@ -88,15 +90,15 @@ async function makeCertificate(dir: string): Promise<void> {
 
 /** Both legs of the redirect have TLS 1.3, with AES-128-GCM. */
 export function startNginxTls(rig: Rig, objectSize: number): Promise<Server> {
-  return startNginx(rig, objectSize, () => [`-bucket=ais://${BUCKET}`], true);
+  return startNginx(rig, objectSize, NAMES, () => [`-bucket=ais://${BUCKET}`], true);
 }
 
 export function startNginxGateway(rig: Rig, objectSize: number): Promise<Server> {
-  return startNginx(rig, objectSize, gatewayFlags);
+  return startNginx(rig, objectSize, NAMES, gatewayFlags);
 }
 
-export function startNginxS3(rig: Rig, objectSize: number): Promise<Server> {
-  return startNginx(rig, objectSize, (_gateway, target) => [
+export function startNginxS3(rig: Pick<Rig, 'dir'>, objectSize: number, names = NAMES): Promise<Server> {
+  return startNginx(rig, objectSize, names, (_gateway, target) => [
     `-s3endpoint=http://127.0.0.1:${target}`,
     '-s3-use-path-style',
     `-bucket=s3://${BUCKET}`,

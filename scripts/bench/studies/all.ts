@@ -1,3 +1,5 @@
+import { ACCELERATORS } from './accelerators.ts';
+import { RATE } from './rate.ts';
 import { FLEET_SCALE } from './fleet-scale.ts';
 import { MANY_NAMES } from './many-names.ts';
 import { KERNEL_DROP, START_UP, THREADS } from './overheads.ts';
@@ -12,6 +14,8 @@ export const STUDIES: readonly Study[] = [
   MANY_NAMES,
   FLEET_SCALE,
   VERIFY,
+  ACCELERATORS,
+  RATE,
   SAVING,
   ANALYSING,
 ];

@@ -1,3 +1,5 @@
+import { clientNotes } from '../../sinks/program-notes.ts';
+import { unpainted } from '../../sinks/screen.ts';
 import { formatSpan, plural } from '../../text/format.ts';
 import { standardNotes } from '../segmenter.ts';
 import { type Html, html } from './html.ts';
@@ -43,6 +45,7 @@ function warningsOf({ cutShort, reported, settings, total }: ShownRun): string[]
   const warnings = [
     (reported?.embedded ?? settings.embedded === 'always') &&
       'This run used the embedded store: the numbers measure no real storage.',
+    ...(reported?.client ? clientNotes(reported, unpainted) : []),
     cutShort && 'Cut short: the file ends before its run did. The figures cover only what was saved.',
     reported?.partial && 'Partial: a loader was lost, so the fleet made less load than was asked for.',
     reported?.ended_by === 'interrupt' && 'This run was interrupted.',

@@ -48,7 +48,8 @@ ${LIGHT.map((_, i) => `.colour${i} { background: var(--colour${i}); }`).join('\n
 .cards dt, .cards dd { margin: 0; color: var(--soft); font-size: 12px; }
 .cards .big { color: var(--ink); font-size: 25px; font-weight: 600; line-height: 1.3; letter-spacing: -.02em; }
 .charts { display: grid; grid-template-columns: repeat(2, minmax(0, 1fr)); gap: 12px; }
-.charts + .table { margin-top: 12px; }
+.answer { margin-bottom: 12px; border-color: var(--colour0); font-size: 17px; font-weight: 600; }
+.charts + .table, .cards ~ .charts { margin-top: 12px; }
 figure { margin: 0; padding: 14px 16px 8px; break-inside: avoid; }
 figure:last-child:nth-child(odd) { grid-column: 1 / -1; }
 figcaption { margin-bottom: 4px; font-weight: 600; }

@@ -24,6 +24,16 @@ export class Timeline {
     });
   }
 
+  /** In percent. A step counts as it ends, so a point in which none did is left out, and the line goes on. */
+  utilization(): { x: number[]; y: number[] } {
+    const known = this.points.flatMap((point, i) => {
+      const sum = (key: 'computeMs' | 'runningMs'): number =>
+        point.reduce((ms, { train }) => ms + (train?.[key] ?? 0), 0);
+      return sum('runningMs') > 0 ? [{ x: this.x[i] as number, y: (100 * sum('computeMs')) / sum('runningMs') }] : [];
+    });
+    return { x: known.map(({ x }) => x), y: known.map(({ y }) => y) };
+  }
+
   /** That of each point's worst segment, since percentiles cannot be averaged. */
   highest(kind: OperationKind, name: keyof Pick<SegmentFigures, 'p50' | 'p90' | 'p99'>): (number | null)[] {
     return this.points.map((point): number | null => {

@@ -1,17 +1,25 @@
 import type { Section } from '../section.ts';
+import { CHECKS } from './checks.ts';
 import { DISTRIBUTION } from './distribution.ts';
 import { ERRORS } from './errors.ts';
 import { HEADLINE } from './headline.ts';
 import { LOADERS } from './loaders.ts';
 import { LATENCY_OVER_TIME, THROUGHPUT } from './over-time.ts';
+import { RATE } from './rate.ts';
+import { SEARCH } from './search.ts';
 import { DIFFERENCES, SETTINGS } from './settings.ts';
 import { THRESHOLDS } from './thresholds.ts';
 import { ENDPOINTS, SIZE_CLASSES, TOTALS } from './totals.ts';
 import { TRACE } from './trace.ts';
+import { CHECKPOINTS, TRAINING } from './training.ts';
 
 /** In the page's order. */
 export const SECTIONS: readonly Section[] = [
+  SEARCH,
+  TRAINING,
+  CHECKPOINTS,
   HEADLINE,
+  RATE,
   THRESHOLDS,
   DIFFERENCES,
   THROUGHPUT,
@@ -23,5 +31,6 @@ export const SECTIONS: readonly Section[] = [
   ENDPOINTS,
   SIZE_CLASSES,
   TRACE,
+  CHECKS,
   SETTINGS,
 ];

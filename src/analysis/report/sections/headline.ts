@@ -1,6 +1,7 @@
 import { percentile } from '../../../metrics/histogram.ts';
 import { errorCount, isPart } from '../../../metrics/snapshot.ts';
 import { formatBytes, formatLatency, formatRate, plural } from '../../../text/format.ts';
+import { type Card, cardRow } from '../cards.ts';
 import {
   errorShare,
   formatThroughput,
@@ -12,7 +13,7 @@ import {
 } from '../figures.ts';
 import { type Content, type Html, html } from '../html.ts';
 import { explained, type RunOperation, runColumn, runOperations, type Section, type ShownRun } from '../section.ts';
-import { type Cell, type Column, figure, formatShare, Missing, reasons, shown, table } from '../table.ts';
+import { type Cell, type Column, figure, formatShare, Missing, shown, table } from '../table.ts';
 
 const METHOD = 'Rates cover the time in which all workers were busy. Counts and percentiles cover every request.';
 
@@ -31,7 +32,7 @@ export const HEADLINE: Section = {
 function cards(operation: RunOperation): Html {
   const { label, kind, stats } = operation;
   const objects = stats.objects === stats.count ? null : steadyRate(operation, 'objects');
-  const all: [name: string, value: Cell, detail: Cell][] = [
+  const all: Card[] = [
     [
       'Throughput',
       figure(steadyRate(operation, 'bytes'), formatThroughput, NO_WINDOW),
@@ -46,11 +47,7 @@ function cards(operation: RunOperation): Html {
     ['p99 latency', latencyAt(stats, 99), html`max ${shown(latencyAt(stats, 100))}`],
     ['Errors', errorRate(operation), plural(errorCount(stats), 'failure')],
   ];
-  const items = all.map(
-    ([name, value, detail]) =>
-      html`<div><dt>${name}</dt><dd class="big">${shown(value)}</dd><dd>${shown(detail)}</dd></div>`,
-  );
-  return html`<div class="cards" id="results-${kind}"><h3>${label}</h3><dl>${items}</dl></div>${reasons(all.map(([, value]) => value))}`;
+  return cardRow(`results-${kind}`, label, all);
 }
 
 function errorRate({ stats }: RunOperation): Html {

@@ -84,6 +84,6 @@ export function rateChart(
   return { ...chart, filled: runs.length === 1 };
 }
 
-function timeChart(title: string, yUnit: Unit, lines: readonly Line[]): Chart {
+export function timeChart(title: string, yUnit: Unit, lines: readonly Line[]): Chart {
   return { title, xLabel: 'Time', xUnit: 'seconds', yUnit, lines };
 }

@@ -1,0 +1,70 @@
+import { type Panel, rate } from './queries.ts';
+
+/** A counter, as `GROUP.NAME`. One that ends in `:time` is milliseconds in StatsD, and seconds in Prometheus. */
+type Counter = `${string}.${string}`;
+
+/** A legend, what is summed over the loaders, and what that is divided by. */
+type Series = readonly [legend: string, part: Counter, whole?: readonly Counter[]];
+
+function inGraphite(counters: readonly Counter[]): string {
+  const paths = counters.map((name) => `stats.aisloader.$loader.${name.replace('_', '').replace(':time', 'ms')}`);
+  return `sumSeries(${paths.join(', ')})`;
+}
+
+function inPrometheus(counters: readonly Counter[]): string {
+  return counters.map((name) => rate(`${name.replace('.', '_').replace(':time', '_seconds')}_total`, '')).join(' + ');
+}
+
+function panel(title: string, description: string, unit: string, series: readonly Series[]): Panel {
+  return {
+    title,
+    description,
+    unit,
+    graphite: series.map(([legend, part, whole]) => {
+      const ratio = whole ? `divideSeries(${inGraphite([part])}, ${inGraphite(whole)})` : inGraphite([part]);
+      return { text: `alias(${unit === 's' ? `scale(${ratio}, 0.001)` : ratio}, '${legend}')` };
+    }),
+    prometheus: series.map(([legend, part, whole]) => ({
+      text: inPrometheus([part]) + (whole ? ` / (${inPrometheus(whole)} > 0)` : ''),
+      legend,
+    })),
+  };
+}
+
+const RUNNING = ['compute', 'stall', 'barrier', 'checkpoint'].map((part): Counter => `train.${part}:time`);
+
+export const TRAINING_PANELS: readonly Panel[] = [
+  panel('Utilisation', "The share of the accelerators' time in which they computed.", 'percentunit', [
+    ['utilisation', 'train.compute:time', RUNNING],
+  ]),
+  panel('What accelerators waited for', 'Shares of their time. Only the first is down to reads.', 'percentunit', [
+    ['store', 'train.stall:time', RUNNING],
+    ['barrier', 'train.barrier:time', RUNNING],
+    ['checkpoints', 'train.checkpoint:time', RUNNING],
+  ]),
+  panel('Samples', 'Samples a second, over all accelerators.', 'ops', [['samples', 'train.samples']]),
+  panel('Checkpoint time', 'The mean of those that ended, each timed to its slowest rank.', 's', [
+    ['write', 'checkpoint.write:time', ['checkpoint.writes']],
+    ['restore', 'checkpoint.restore:time', ['checkpoint.restores']],
+  ]),
+];
+
+export const TRUST_PANELS: readonly Panel[] = [
+  panel('Late and missed operations', 'Under -rate. Those that never began are counted when the run ends.', 'ops', [
+    ['late', 'rate.late'],
+    ['missed', 'rate.missed'],
+  ]),
+  panel('Repeated reads', 'The share of reads that a cache could have served.', 'percentunit', [
+    ['repeats', 'reads.repeats', ['reads.names']],
+  ]),
+  panel('Verified bytes', 'Bytes a second, under -verify.', 'binBps', [
+    ['checked', 'verify.checked_bytes'],
+    ['unchecked', 'verify.unchecked_bytes'],
+  ]),
+  panel(
+    'Loader threads busy',
+    'The mean over threads. From 90%, the loader is the limit, not the store.',
+    'percentunit',
+    [['busy', 'client.busy:time', ['client.thread:time']]],
+  ),
+];

@@ -1,0 +1,50 @@
+import { amount, fields, fits, flag, listOf, nullable, optional, type Shape, text, whole } from './shape.ts';
+
+const MOST_ITEMS = 1_000_000;
+
+function amounts(...names: string[]): Record<string, Shape> {
+  return Object.fromEntries(names.map((name) => [name, amount]));
+}
+
+/** Unlike `nullable`, it must be there. */
+const amountOrNull: Shape = (value) => (value === null ? undefined : amount(value));
+const checkpoints = nullable(fields(amounts('count', 'min', 'mean', 'max', 'throughput')));
+
+const trial = fields({
+  ...amounts('value', 'ops_per_second', 'throughput'),
+  passed: flag,
+  saturated: flag,
+  utilization: amountOrNull,
+  p99_latency: amountOrNull,
+});
+
+/** The parts of a saved run's totals that tell of training, checkpoints, a rate, a search and the checks. */
+export const PROGRAM_TOTALS: Readonly<Record<string, Shape>> = {
+  train: optional(
+    fields({
+      ...amounts('pass_mark', 'compute_time', 'stall_time', 'barrier_time', 'checkpoint_time'),
+      model: nullable(text),
+      accelerators: whole,
+      steps: whole,
+      utilization: amountOrNull,
+      samples_per_second: amountOrNull,
+      passed: flag,
+      max_accelerators: optional(whole),
+    }),
+  ),
+  checkpoint: optional(fields({ ranks: whole, bytes: amount, write: checkpoints, restore: checkpoints })),
+  rate: optional(fields({ ...amounts('target', 'late', 'missed'), arrivals: text, max_rate: optional(amount) })),
+  search: optional(
+    fields({
+      lower_bound: flag,
+      bounded_by: nullable(fits((value) => value === 'client' || value === 'ceiling')),
+      trials: listOf(trial, 1000),
+    }),
+  ),
+  repeat_share: nullable(amount),
+  client: optional(
+    fields({ saturated: flag, threads: listOf(fields({ busy: amount, cpu: amountOrNull }), MOST_ITEMS) }),
+  ),
+  verify: optional(fields(amounts('checked_bytes', 'unchecked_bytes', 'mismatches'))),
+  thresholds: optional(listOf(fields({ rule: text, metric: text, value: amountOrNull, met: flag }), 10_000)),
+};

@@ -1,0 +1,85 @@
+import { percent } from '../../../sinks/program-notes.ts';
+import type { TrainReport } from '../../../sinks/program-report.ts';
+import { formatBytes, formatCount, formatLatency, formatRate, plural } from '../../../text/format.ts';
+import { cardRow } from '../cards.ts';
+import { charts, type Line } from '../chart.ts';
+import { type Content, type Html, html } from '../html.ts';
+import { badge, explained, letterOf, runColumn, type Section, type ShownRun } from '../section.ts';
+import { type Cell, figure, table } from '../table.ts';
+import { segmentsPerPoint, Timeline } from '../timeline.ts';
+import { timeChart } from './over-time.ts';
+
+const NO_SECOND_STEP = "Utilisation leaves out an epoch's first step, and there was no other.";
+const GREY = 7;
+
+export const TRAINING: Section = {
+  id: 'training',
+  title: 'Training',
+  render(runs: readonly ShownRun[]): Content {
+    const trained = runs.filter(({ reported, total }) => reported?.train ?? total.counters.trainSteps);
+    if (trained.length === 0) return null;
+    const lines = trained.map((run): Line => {
+      const timeline = new Timeline(run, segmentsPerPoint(runs));
+      const label = runs.length > 1 ? letterOf(run) : 'Utilisation';
+      return { label, colour: run.index, ...timeline.utilization() };
+    });
+    const mark = runs.length === 1 ? runs[0]?.reported?.train?.pass_mark : undefined;
+    if (mark && lines[0]?.y.some(Boolean)) lines.push(passMarkLine(lines[0].x, mark));
+    return explained("Utilisation is the share of the accelerators' time in which they computed.", [
+      trained.map((run) => run.reported?.train && verdict(run, run.reported.train, runs.length > 1)),
+      charts([timeChart('utilisation over time', 'percent', lines)]),
+    ]);
+  },
+};
+
+export const CHECKPOINTS: Section = {
+  id: 'checkpoints',
+  title: 'Checkpoints',
+  render(runs: readonly ShownRun[]): Content {
+    const rows = runs.flatMap((run) => {
+      const saved = run.reported?.checkpoint;
+      if (!saved) return [];
+      const phases = [{ phase: 'Write', times: saved.write }];
+      if (!run.reported.train) phases.push({ phase: 'Restore', times: saved.restore });
+      return phases.map((phase) => ({ ...saved, ...phase, run }));
+    });
+    const known = (value: number | undefined, format = formatLatency): Cell => figure(value, format, 'None was whole.');
+    return explained(
+      'Each checkpoint is timed to its slowest rank.',
+      table(rows, [
+        runColumn(runs),
+        { title: 'Phase', holds: 'name', cell: ({ phase }) => phase },
+        { title: 'Size', cell: ({ bytes }) => formatBytes(bytes) },
+        { title: 'Ranks', cell: ({ ranks }) => formatCount(ranks) },
+        { title: 'Count', cell: ({ times }) => formatCount(times?.count ?? 0) },
+        { title: 'Fastest', cell: ({ times }) => known(times?.min) },
+        { title: 'Mean', cell: ({ times }) => known(times?.mean) },
+        { title: 'Slowest', cell: ({ times }) => known(times?.max) },
+        { title: 'Throughput', cell: ({ times }) => known(times?.throughput, (rate) => `${formatBytes(rate)}/s`) },
+      ]),
+    );
+  },
+};
+
+export function passMarkLine(x: readonly number[], mark: number): Line {
+  return { label: 'Pass mark', colour: GREY, x, y: x.map(() => 100 * mark) };
+}
+
+export function outcome(passed: boolean): Content {
+  return passed ? 'passed' : html`<span class="bad">failed</span>`;
+}
+
+function verdict(run: ShownRun, train: TrainReport, several: boolean): Html {
+  const { utilization, passed, pass_mark: mark, stall_time, barrier_time, checkpoint_time } = train;
+  const running = train.compute_time + stall_time + barrier_time + checkpoint_time;
+  const part = (time: number): string => percent(time / (running || 1));
+  const why = !passed && (utilization ?? 0) >= mark ? 'the run itself failed' : `the mark is ${percent(mark)}`;
+  const others = `barrier ${part(barrier_time)}${checkpoint_time > 0 ? `, checkpoints ${part(checkpoint_time)}` : ''}`;
+  return cardRow(`training-${run.index}`, html`${several && badge(run)} ${train.model ?? 'Model'}`, [
+    ['Verdict', outcome(passed), why],
+    ['Utilisation', figure(utilization, percent, NO_SECOND_STEP), plural(train.steps, 'step')],
+    ['Accelerators', formatCount(train.accelerators), ''],
+    ['Samples/s', figure(train.samples_per_second, formatRate, 'No time passed.'), ''],
+    ['Waiting for the store', figure(stall_time / running, percent, NO_SECOND_STEP), others],
+  ]);
+}

@@ -1,0 +1,29 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
+import { expect, onTestFinished, test } from 'vitest';
+import { startNginxS3 } from '../../scripts/bench/servers/nginx.ts';
+import { hasProgram } from '../real/peers.ts';
+import { load } from '../support/load.ts';
+import { numbered, recordingServer } from '../support/servers.ts';
+
+const found = hasProgram('nginx');
+if (!found && process.env.LOADER_TEST_REQUIRE?.split(' ').includes('nginx')) throw new Error('nginx is required');
+
+const LOAD = ['-threads=1', '-numworkers=32', '-duration=2s', '-cleanup=false'];
+
+test.skipIf(!found)('one thread of small GETs from nginx is saturated', { retry: 1 }, async () => {
+  const dir = await mkdtemp(join(tmpdir(), 'loader-nginx-'));
+  onTestFinished(() => rm(dir, { recursive: true }));
+  const nginx = await startNginxS3({ dir }, 1024);
+  onTestFinished(() => nginx.stop());
+  const { status, totals } = await load(nginx.flags, LOAD);
+  expect([status, totals.client.saturated], JSON.stringify(totals.client)).toEqual([0, true]);
+});
+
+test('the same load on a slow store is not', async () => {
+  const server = await recordingServer({ names: numbered(100), size: 1024, answer: () => setTimeout(100, false) });
+  const { status, totals } = await load(server.flags, LOAD);
+  expect([status, totals.client.saturated], JSON.stringify(totals.client)).toEqual([0, false]);
+});

@@ -1,0 +1,29 @@
+import { span, succeeded } from './sample-run.ts';
+
+const timesOf = (...milliseconds: number[]) => succeeded(milliseconds).latency;
+
+/** No one run does all of this, so one second can show every figure. */
+export const BUSY_SECOND = {
+  ...span(
+    0,
+    1,
+    { get: { ...succeeded([50, 50]), service: timesOf(20, 20) } },
+    {
+      ...{ trainSteps: 8, trainSamples: 80, trainComputeMs: 800, trainStallMs: 60 },
+      ...{ trainBarrierMs: 40, trainCheckpointMs: 100, lateOperations: 7, missedOperations: 3 },
+      ...{ namesRead: 100, repeatReads: 50, checkedReads: 2, checkedBytes: 4096, uncheckedBytes: 1024 },
+      ...{ threadBusyMs: 900, threadMs: 1000 },
+    },
+  ),
+  spans: { checkpoint_write: timesOf(2000, 4000), checkpoint_read: timesOf(500) },
+};
+
+export const STALLED_SECOND = span(
+  1,
+  2,
+  {},
+  {
+    ...{ trainSteps: 1, trainSamples: 10, trainComputeMs: 200, trainStallMs: 2800 },
+    ...{ namesRead: 300, threadBusyMs: 300, threadMs: 3000 },
+  },
+);
