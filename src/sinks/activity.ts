@@ -1,4 +1,3 @@
-import { type VerifyReport, verifyReport } from './verify-report.ts';
 import { EMPTY_DISTRIBUTION } from '../metrics/histogram.ts';
 import { allOperations, type Snapshot, type SpanName } from '../metrics/snapshot.ts';
 import { SATURATED_FROM } from '../metrics/thread-use.ts';
@@ -7,6 +6,7 @@ import { formatBytes, formatCount, formatLatency, formatRate } from '../text/for
 import { perSecond } from './operations.ts';
 import { percent } from './program-notes.ts';
 import { type TimesReport, timesReport } from './times-report.ts';
+import { type VerifyReport, verifyReport } from './verify-report.ts';
 
 type Checkpoints = (TimesReport & { readonly count: number }) | null;
 

@@ -43,7 +43,7 @@ export const SETTING_NAMES: Readonly<Record<string, string>> = {
   'stats.trace': 'trace-http',
   'stats.oplog': 'oplog',
   'stats.serverprof': 'serverprof',
-  'findMax': 'find-max',
+  findMax: 'find-max',
   'target.gateways': 'gateways',
   'target.pathStyle': 's3-use-path-style',
   'target.profile': 's3profile',
@@ -103,4 +103,13 @@ export const SETTING_NAMES: Readonly<Record<string, string>> = {
 };
 
 /** Bookkeeping, or what another setting says already. */
-export const UNSHOWN = ['share.index', 'load.round', 'load.keySeed', 'naming.skip', 'naming.folder', 'etl.stock'];
+export const UNSHOWN = [
+  'share.index',
+  'load.round',
+  'load.keySeed',
+  'load.contentSeed',
+  'reads.verifyOwnOnly',
+  'naming.skip',
+  'naming.folder',
+  'etl.stock',
+];

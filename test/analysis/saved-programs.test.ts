@@ -6,8 +6,8 @@ import { analyse } from '../../dist/src/analysis/analysis.js';
 import { formatAnalysis } from '../../dist/src/analysis/analysis-text.js';
 import { readRun } from '../../dist/src/analysis/read-run.js';
 import { renderBlocks } from '../../dist/src/analysis/report/page.js';
-import { settingsOf } from '../../src/sinks/settings.ts';
 import { endLine, headLine } from '../../src/sinks/benchdata-format.ts';
+import { settingsOf } from '../../src/sinks/settings.ts';
 import { planOf } from '../plan/planning.ts';
 import { load } from '../support/load.ts';
 import { storeWith } from '../support/store.ts';
@@ -99,7 +99,7 @@ test.each([
 test.each([
   `-embedded ${TRAIN} -checkpoint-every=2 -size=1MiB -find-max`,
   '-embedded -workload=checkpoint -model=llama3-8b',
-  '-embedded -rate=5 -zipf=1 -threshold=get.p99<5ms -max-errors=1% -get-batchsize=2',
+  '-embedded -rate=5 -zipf=1 -threshold=get_batch.p99<5ms -max-errors=1% -get-batchsize=2',
   '-s3endpoint=http://store.invalid -bucket=s3://b -pctput=50 -duration=1s -cleanup=false',
 ])('settings go by the names of flags: %s', async (line) => {
   const flags = await readFile(new URL('../../docs/flags.md', import.meta.url), 'utf8');

@@ -11,7 +11,8 @@ import { numbered, recordingServer } from '../support/servers.ts';
 const found = hasProgram('nginx');
 if (!found && process.env.LOADER_TEST_REQUIRE?.split(' ').includes('nginx')) throw new Error('nginx is required');
 
-const LOAD = ['-threads=1', '-numworkers=32', '-duration=2s', '-cleanup=false'];
+// With few workers, nginx's wait for a core would leave the loader idle, and rightly not saturated.
+const LOAD = ['-threads=1', '-numworkers=256', '-duration=3s', '-cleanup=false'];
 
 test.skipIf(!found)('one thread of small GETs from nginx is saturated', { retry: 1 }, async () => {
   const dir = await mkdtemp(join(tmpdir(), 'loader-nginx-'));
@@ -23,7 +24,7 @@ test.skipIf(!found)('one thread of small GETs from nginx is saturated', { retry:
 });
 
 test('the same load on a slow store is not', async () => {
-  const server = await recordingServer({ names: numbered(100), size: 1024, answer: () => setTimeout(100, false) });
+  const server = await recordingServer({ names: numbered(100), size: 1024, answer: () => setTimeout(500, false) });
   const { status, totals } = await load(server.flags, LOAD);
   expect([status, totals.client.saturated], JSON.stringify(totals.client)).toEqual([0, false]);
 });

@@ -36,7 +36,9 @@ let runs = [];
 function panelsOf(backend, ofPrograms = false) {
   const { panels } = JSON.parse(readFileSync(new URL(`../../grafana/dashboards/${backend}.json`, import.meta.url)));
   const others = [...Object.keys(PROGRAM_PANELS), SERVICE_PANEL];
-  return panels.filter(({ type, title }) => type !== 'row' && others.includes(title) === ofPrograms).map(({ title, targets }) => [title, targets]);
+  return panels
+    .filter(({ type, title }) => type !== 'row' && others.includes(title) === ofPrograms)
+    .map(({ title, targets }) => [title, targets]);
 }
 
 /** For each series of a panel that adds things up, the runs and operations that it covers. */
@@ -98,7 +100,9 @@ describe.skipIf(!graphite)('Graphite', () => {
     beforeAll(async () => {
       const { stats } = planWith({ stats: { statsd: { port: Number(statsdPort), tags: false } } });
       const options = { address: '127.0.0.1', prefix: 'aisloader', warn: (text) => expect.fail(text) };
-      const sinks = await Promise.all(SIMULATED.map(({ id }) => statsdSink(stats, { ...options, source: { host: 'h', id } })));
+      const sinks = await Promise.all(
+        SIMULATED.map(({ id }) => statsdSink(stats, { ...options, source: { host: 'h', id } })),
+      );
       for (const [i, { second }] of SIMULATED.entries()) {
         sinks[i].start();
         sinks[i].interval(second, second);
@@ -175,9 +179,7 @@ describe.skipIf(!prometheus)('Prometheus', () => {
   const BUCKET_WIDTH = 1.29;
 
   async function ask({ expr, legendFormat, loaders = runs.map(({ name }) => name) }) {
-    const query = expr
-      .replaceAll('$loader', loaders.join('|'))
-      .replaceAll('$__rate_interval', `${WINDOW_SECONDS}s`);
+    const query = expr.replaceAll('$loader', loaders.join('|')).replaceAll('$__rate_interval', `${WINDOW_SECONDS}s`);
     const reply = await (await fetch(`${prometheus}/api/v1/query?${new URLSearchParams({ query })}`)).json();
     expect(reply.status, reply.error).toBe('success');
     const legend = (labels) => legendFormat.replace(/{{(\w+)}}/g, (_, label) => labels[label]);

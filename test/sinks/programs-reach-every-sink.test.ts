@@ -67,7 +67,7 @@ test.each([
   ['checkpoint -ranks=2 -size=1MiB -checkpoints=2', / 75% .* 3 of 4 checkpoint transfers/],
 ])('the bar follows %s', async (line, expected) => {
   const terminal = fakeStream({ isTTY: true, columns: 140 });
-  const { each } = await open({}, { stderr: terminal });
+  const { each } = await open({}, { stdout: terminal, stderr: terminal });
   await each((sink) => sink.start?.({ plan: planOf(`-embedded -workload=${line}`), plannedReads: 20 }));
   await each((sink) => sink.tick?.(BUSY_SECOND, BUSY_SECOND));
   expect(terminal.text).toMatch(expected);
