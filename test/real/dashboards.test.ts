@@ -2,10 +2,11 @@ import { randomInt } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
+import { IDLE } from '../../src/metrics/snapshot.ts';
 import { prometheusSink } from '../../src/sinks/prometheus.ts';
 import { statsdSink } from '../../src/sinks/statsd.ts';
 import { BUSY_SECOND, STALLED_SECOND } from '../sinks/sample-programs.ts';
-import { INTERVALS, planWith } from '../sinks/sample-run.ts';
+import { INTERVALS, planWith, span } from '../sinks/sample-run.ts';
 import { runJson } from '../support/loader.ts';
 import { FLUSH_SECONDS, graphite, PATIENCE, render, statsdPort, sum, valuesOf } from './graphite-queries.ts';
 import { findServer } from './peers.ts';
@@ -214,11 +215,13 @@ describe.skipIf(!prometheus)('Prometheus', () => {
         return sink;
       };
       const sinks = await Promise.all(scraped.split(',').slice(0, 2).map(serve));
+      // The service time appears with the first operation, and rate() sees only what comes after that.
+      const begun = span(0, 0, { get: { ...IDLE, service: IDLE.latency } });
+      sinks[0].tick(begun, begun);
+      await scrapedAs('count(loader_service_seconds_count{loader=~"$loader"})', 1);
       await scrapedAs(`count(${samples})`, 2);
       for (const [i, { second }] of SIMULATED.entries()) sinks[i].tick(second, second);
       await scrapedAs(`sum(${samples})`, 90);
-      // rate() needs two scrapes of the service time, which appears with the first operation.
-      await scrapedAs('count(rate(loader_service_seconds_count{loader=~"$loader"}[1m]))', 1);
       await Promise.all(sinks.map((sink, i) => sink.finish({ total: SIMULATED[i].second })));
     });
 

@@ -21,7 +21,10 @@ export const UNITS: Readonly<Record<Unit, Scale>> = {
     ),
   },
   perSecond: { format: formatRate },
-  count: { format: formatCount },
+  count: {
+    format: formatCount,
+    steps: Array.from({ length: 13 }, (_, power) => [1, 2, 5].map((step) => step * 10 ** power)).flat(),
+  },
   latency: { format: formatLatency },
   decades: { format: (decades) => formatLatency(10 ** decades) },
   nines: {
