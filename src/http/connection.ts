@@ -12,6 +12,8 @@ import { Uploader } from './upload.ts';
 const BODY_BUFFER = Buffer.allocUnsafeSlow(256 * 1024);
 /** Where bodies are dropped in the kernel, a read need only show the head, or a whole small reply. */
 const HEAD_BUFFER = BODY_BUFFER.subarray(0, 16 * 1024);
+/** How much of a dropped body may gather in the kernel between two wake-ups. */
+const MOST_GATHERED = 1024 * 1024;
 
 /** One request and its reply, as a connection sees them. Exactly one of `onEnd` and `onFailure` is called. */
 export interface Leg extends ReplyListener {
@@ -39,6 +41,7 @@ export class Connection implements ReplyListener, DialListener {
   private reused = false;
   private answered = false;
   private uploading = false;
+  private wakesAt = 1;
 
   constructor(pool: Pool, leg: Leg) {
     this.pool = pool;
@@ -122,18 +125,24 @@ export class Connection implements ReplyListener, DialListener {
       this.fail(asRequestError(error, 'bad_reply'));
       return false;
     }
-    if (this.parser.skippable > 0) this.dropArrived();
+    if (this.parser.skippable > 0 || this.wakesAt > 1) this.dropArrived();
     if (this.parser.done) this.settle();
     return true;
   }
 
   private dropArrived(): void {
-    const { leg, parser, pool } = this;
-    if (pool.kernelDrop === undefined || !leg?.onlyCounts) return;
-    const dropped = pool.kernelDrop(this.socket, parser.skippable);
-    if (dropped === 0) return;
-    parser.skip(dropped);
-    leg.onDropped(dropped);
+    const { leg, parser, socket } = this;
+    const { kernelDrop } = this.pool;
+    if (kernelDrop === undefined || !leg?.onlyCounts) return;
+    const dropped = parser.skippable > 0 ? kernelDrop.drop(socket, parser.skippable) : 0;
+    if (dropped > 0) {
+      parser.skip(dropped);
+      leg.onDropped(dropped);
+    }
+    // Never more than is sure to come, so that the last byte is seen as soon as it arrives.
+    const wakesAt = parser.skippable > HEAD_BUFFER.length ? Math.min(parser.skippable, MOST_GATHERED) : 1;
+    if (wakesAt !== this.wakesAt) kernelDrop.wakeAt(socket, wakesAt);
+    this.wakesAt = wakesAt;
   }
 
   /** The reply is whole, though the upload may not be. */

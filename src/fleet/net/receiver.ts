@@ -12,16 +12,16 @@ interface Source extends Peer {
 /** Dials each peer and counts what it sends. Node reads into a reused buffer only on sockets that dialled. */
 export class Receiver {
   private readonly opening: Opening;
-  private readonly drop: KernelDrop | undefined;
+  private readonly kernel: KernelDrop | undefined;
   private readonly buffer: Buffer;
   private readonly sockets: Socket[] = [];
   private sources: Source[] = [];
   private loopBefore = performance.eventLoopUtilization();
   private startedAt = 0;
 
-  constructor(opening: Opening, drop: KernelDrop | undefined) {
+  constructor(opening: Opening, kernel: KernelDrop | undefined) {
     this.opening = opening;
-    this.drop = drop;
+    this.kernel = kernel;
     this.buffer = Buffer.allocUnsafe(drop ? 4096 : 1024 * 1024);
   }
 
@@ -58,10 +58,10 @@ export class Receiver {
   /** Resolves at the sender's welcome, or at the connection's end. */
   private dial(localAddress: string, source: Source, stream: number): Promise<void> {
     return new Promise((resolve) => {
-      const { buffer, drop, opening } = this;
+      const { buffer, kernel, opening } = this;
       let welcomed = false;
       const callback = (length: number): boolean => {
-        source.bytes += length + (drop && length === buffer.length ? drop(socket, Number.POSITIVE_INFINITY) : 0);
+        source.bytes += length + (kernel && length === buffer.length ? kernel.drop(socket, Number.POSITIVE_INFINITY) : 0);
         if (!welcomed) settle();
         welcomed = true;
         return true;
