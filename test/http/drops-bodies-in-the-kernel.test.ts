@@ -24,17 +24,23 @@ describe.each([['copying', undefined], ...(drop ? [['dropping', drop]] : [])])('
     expect([counted, sockets.size, client.seen.dropped > 10_000_000]).toEqual([SIZES, 1, kernelDrop !== undefined]);
   });
 
-  test.each([1, 16_384, 16_385, 700_000])('wakes for a last piece of %i bytes, and for the next reply', async (last) => {
-    const { url, sockets } = await httpServer(async (request, response) => {
-      const pieces = request.url === '/small' ? [1] : [100, 20_000, 3, 1_500_000, last];
-      response.setHeader('Content-Length', pieces.reduce((sum, size) => sum + size));
-      for (const size of pieces) await sleep(5, response.write(Buffer.alloc(size)));
-      response.end();
-    });
-    const client = clientFor(url, { kernelDrop });
-    const counted = [(await client.get('/')).bytes, (await client.get('/small')).bytes];
-    expect([counted, sockets.size]).toEqual([[1_520_103 + last, 1], 1]);
-  });
+  test.each([1, 16_384, 16_385, 700_000])(
+    'wakes for a last piece of %i bytes, and for the next reply',
+    async (last) => {
+      const { url, sockets } = await httpServer(async (request, response) => {
+        const pieces = request.url === '/small' ? [1] : [100, 20_000, 3, 1_500_000, last];
+        response.setHeader(
+          'Content-Length',
+          pieces.reduce((sum, size) => sum + size),
+        );
+        for (const size of pieces) await sleep(5, response.write(Buffer.alloc(size)));
+        response.end();
+      });
+      const client = clientFor(url, { kernelDrop });
+      const counted = [(await client.get('/')).bytes, (await client.get('/small')).bytes];
+      expect([counted, sockets.size]).toEqual([[1_520_103 + last, 1], 1]);
+    },
+  );
 
   test.each(['end', 'resetAndDestroy'])('notices a body that is cut by %s', async (cut) => {
     const { url } = await rawServer((socket) => {

@@ -61,7 +61,8 @@ export class Receiver {
       const { buffer, kernel, opening } = this;
       let welcomed = false;
       const callback = (length: number): boolean => {
-        source.bytes += length + (kernel && length === buffer.length ? kernel.drop(socket, Number.POSITIVE_INFINITY) : 0);
+        source.bytes +=
+          length + (kernel && length === buffer.length ? kernel.drop(socket, Number.POSITIVE_INFINITY) : 0);
         if (!welcomed) settle();
         welcomed = true;
         return true;
