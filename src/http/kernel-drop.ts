@@ -24,7 +24,7 @@ export async function loadKernelDrop(): Promise<KernelDrop | undefined> {
   try {
     const libc = (await import('koffi')).default.load(null);
     const recv = libc.func('int recv(int fd, void *buffer, size_t length, int flags)');
-    const setOption = libc.func('int setsockopt(int fd, int level, int name, const int *value, unsigned length)');
+    const setOption = libc.func('int setsockopt(int fd, int level, int name, const int *value, uint32_t length)');
     const value = new Int32Array(1);
     return {
       // The end of the stream and errors are left for Node's next read to find.

@@ -22,7 +22,7 @@ export class Receiver {
   constructor(opening: Opening, kernel: KernelDrop | undefined) {
     this.opening = opening;
     this.kernel = kernel;
-    this.buffer = Buffer.allocUnsafe(drop ? 4096 : 1024 * 1024);
+    this.buffer = Buffer.allocUnsafe(kernel ? 4096 : 1024 * 1024);
   }
 
   async connect(localAddress: string, peers: readonly Peer[]): Promise<Unreached[]> {
