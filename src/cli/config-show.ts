@@ -1,9 +1,9 @@
-import { columns } from '../config/columns.ts';
 import { requireHostName } from '../config/keys.ts';
 import { resolve, type Setting, SHARED_VARIABLES } from '../config/layers.ts';
 import type { StoredConfig } from '../config/stored.ts';
 import type { Options } from '../plan/option-table.ts';
 import { LOAD_TABLE } from '../plan/options/load.ts';
+import { textTable } from '../text/columns.ts';
 import { printable } from '../text/format.ts';
 import type { Io } from './io.ts';
 
@@ -50,8 +50,8 @@ export function showConfig(config: StoredConfig, keys: readonly string[], view: 
   );
   return [
     `${printable(`For ${host}, from ${config.path ?? 'no file'}`)}\n`,
-    rows.length > 0 ? columns([['KEY', 'VALUE', 'SOURCE'], ...rows]) : 'Nothing is set. -all shows the defaults.\n',
-    ...(overrides.length > 0 ? [columns([['HOST', 'KEY', 'VALUE'], ...overrides])] : []),
+    rows.length > 0 ? textTable([['KEY', 'VALUE', 'SOURCE'], ...rows]) : 'Nothing is set. -all shows the defaults.\n',
+    ...(overrides.length > 0 ? [textTable([['HOST', 'KEY', 'VALUE'], ...overrides])] : []),
   ].join('\n');
 }
 

@@ -1,5 +1,4 @@
 import { Writable } from 'node:stream';
-import { columns } from '../config/columns.ts';
 import type { ConfiguredContext } from '../config/configured-plan.ts';
 import { assignmentOf, type Flags } from '../config/keys.ts';
 import type { EmbeddedStore } from '../engine/choose-store.ts';
@@ -15,6 +14,7 @@ import { type PlannedScenario, type PlannedStage, planStages } from '../scenario
 import { readScenario } from '../scenario/scenario-file.ts';
 import { limitFlags } from '../sinks/banner.ts';
 import { checkResultFile } from '../sinks/result-file.ts';
+import { textTable } from '../text/columns.ts';
 import { printable } from '../text/format.ts';
 import { reportFailure } from './dispatch.ts';
 import type { Io } from './io.ts';
@@ -62,7 +62,7 @@ export async function runScenario(
     plan.cleanup.scope,
     Object.values(limitFlags(plan.limits)).filter(Boolean).join(' '),
   ]);
-  const table = columns([['STAGE', 'BUCKET', 'PUTS', 'WORKERS', 'CLEAN-UP', 'LIMITS'], ...rows]);
+  const table = textTable([['STAGE', 'BUCKET', 'PUTS', 'WORKERS', 'CLEAN-UP', 'LIMITS'], ...rows]);
   (isJson(scenario) ? io.stderr : io.stdout).write(`${table}Dry run: nothing was contacted.\n`);
   return ExitStatus.done;
 }

@@ -2,13 +2,14 @@ import { once } from 'node:events';
 import { ExitStatus } from '../errors.ts';
 import { parseCommandLine } from '../plan/command-line.ts';
 import { readSettings } from '../plan/option-table.ts';
+import { tlsFrom } from '../plan/pem-files.ts';
 import { startStore } from '../store/server.ts';
 import { webhookFrom } from '../webhook/options.ts';
 import type { Io } from './io.ts';
 import { answer } from './request.ts';
 import { stopSignal } from './signals.ts';
 import { STORE_TABLE } from './store-options.ts';
-import { accessFrom, tlsFrom } from './store-secrets.ts';
+import { accessFrom } from './store-secrets.ts';
 
 export async function run(args: readonly string[], io: Io): Promise<ExitStatus> {
   const { flags, asks } = parseCommandLine(STORE_TABLE, args);
@@ -22,7 +23,7 @@ export async function run(args: readonly string[], io: Io): Promise<ExitStatus> 
     bandwidth,
     seed,
   };
-  const secrets = { ...accessFrom(io.env), tls: await tlsFrom(settings.cert, settings.key) };
+  const secrets = { ...accessFrom(io.env), tls: await tlsFrom(settings.cert, settings.key, '') };
   const webhook = webhookFrom(settings, io.env);
 
   const stopped = once(stopSignal(io, 'Stopping the store. Its objects are dropped.'), 'abort');

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { BucketApi } from '../backends/backend.ts';
 import { openAccess } from '../backends/open-access.ts';
 import { ExitStatus } from '../errors.ts';
@@ -7,10 +6,10 @@ import { Stability } from '../metrics/stability.ts';
 import { judge } from '../metrics/thresholds.ts';
 import { bucketUri } from '../plan/bucket-uri.ts';
 import type { Environment, Plan } from '../plan/plan.ts';
-import { formatSpan } from '../text/format.ts';
 import { plannedReads } from '../workload/data-set.ts';
+import { awaitStart } from './await-start.ts';
 import { chooseStore, type StartEmbeddedStore } from './choose-store.ts';
-import { cleanUp, cleanupWarning, type Traces } from './cleanup.ts';
+import { cleanUp, type Traces } from './cleanup.ts';
 import type { Controls } from './controls.ts';
 import { DataSetWatch, dataSetPlan } from './data-set-load.ts';
 import { fitTraining, holdingsToCome } from './fit-training.ts';
@@ -24,6 +23,7 @@ import { Stage } from './stage.ts';
 import { type Survey, survey } from './survey.ts';
 import { type RunTrial, runTrials } from './trials.ts';
 import { verdictOf } from './verdict.ts';
+import { cleanUpOnly, dryRun, warnOfCleanup } from './without-load.ts';
 
 export interface RunContext {
   readonly env: Environment;
@@ -51,8 +51,8 @@ export async function runPlan(requested: Plan, context: RunContext): Promise<Run
     const { env, signal, openSite } = context;
     site = await openSite?.(plan, sinks);
     site ??= new LocalSite(plan, await unlessAborted(openAccess(plan, env), signal), env, sinks);
-    const run = new Run(plan, site, site.bucket, sinks, signal, context.controls);
-    return await (plan.limits.durationMs === 0 ? run.cleanUpOnly() : run.load());
+    if (plan.limits.durationMs === 0) return await cleanUpOnly(plan, site.bucket, sinks, signal);
+    return await new Run(plan, site, site.bucket, sinks, signal, context.controls).load();
   } finally {
     sinks.endProgress();
     await site?.close();
@@ -78,9 +78,9 @@ class Run {
     const { bucket, sinks, signal } = this;
     const found = await unlessAborted(survey(this.plan, bucket, sinks), signal);
     const stage = await unlessAborted(Stage.design(this.fitted(found), bucket, sinks), signal);
-    this.warnOfCleanup();
+    warnOfCleanup(this.plan, sinks);
     const remark = found.bucketExists ? '' : ` A real run would create ${bucketUri(this.plan.bucket)}.`;
-    if (this.plan.dryRun) return this.dryRun(remark);
+    if (this.plan.dryRun) return dryRun(this.plan, sinks, remark);
     try {
       const { plan, load, search } = await this.begin(stage, found);
       const { endedBy, failure, fleet, threads, crossRepeats = 0 } = await this.drive(load, this.measuring(load));
@@ -117,23 +117,6 @@ class Run {
     }
   }
 
-  async cleanUpOnly(): Promise<RunOutcome> {
-    const { plan, bucket, sinks, signal } = this;
-    if (plan.cleanup.scope !== 'all') {
-      sinks.say(
-        'notice',
-        'Nothing to do: -duration=0 with no other limit only cleans up, and that takes -cleanup=all.',
-      );
-    } else if (await unlessAborted(bucket.exists(), signal)) {
-      this.warnOfCleanup();
-      if (plan.dryRun) return this.dryRun('');
-      await unlessAborted(cleanUp(plan, bucket, { createdBucket: false, written: () => [] }, sinks), signal);
-    } else {
-      sinks.say('notice', `Nothing to clean up: ${bucketUri(plan.bucket)} does not exist.`);
-    }
-    return { exitStatus: ExitStatus.done };
-  }
-
   private fitted({ names, bytes }: Survey): Plan {
     const { plan, sinks } = this;
     if (plan.program.kind !== 'train') return plan;
@@ -166,7 +149,7 @@ class Run {
         ({ search, plan } = await runTrials(plan, names.count, runTrial, this.sinks));
       }
       if (writesFirst || plan.findMax) load = await this.ready(plan, names, true);
-      await this.awaitStart();
+      await awaitStart(this.plan.schedule, this.sinks, this.signal);
       await this.sinks.start({ plan, plannedReads: plannedReads(plan, names.count) });
       return { plan, load, search };
     } catch (error) {
@@ -185,18 +168,6 @@ class Run {
     await this.current?.close();
     this.current = await this.site.ready(...job);
     return this.current;
-  }
-
-  private async awaitStart(): Promise<void> {
-    const { startAtMs, warmupMs } = this.plan.schedule;
-    const { sinks, signal } = this;
-    if (startAtMs !== null) {
-      const wait = startAtMs - Date.now();
-      if (wait < 0) sinks.say('warning', `Getting ready took until ${formatSpan(-wait)} after -syncstart.`);
-      else sinks.say('notice', `Waiting ${formatSpan(wait)}, until ${new Date(startAtMs).toTimeString().slice(0, 8)}`);
-      await unlessAborted(sleep(Math.max(0, wait), undefined, { signal }), signal);
-    }
-    if (warmupMs > 0) sinks.say('notice', `Warming up for ${formatSpan(warmupMs)}`);
   }
 
   private measuring(load: ReadyLoad): LoadListener {
@@ -235,18 +206,5 @@ class Run {
           for (const { name } of written(namesAreNew ? 'tried' : 'acknowledged')) yield name;
       },
     };
-  }
-
-  private warnOfCleanup(): void {
-    const warning = cleanupWarning(this.plan);
-    if (warning) this.sinks.say('warning', warning);
-  }
-
-  private dryRun(remark: string): RunOutcome {
-    for (const [part, settings] of Object.entries(this.plan)) {
-      this.sinks.say('notice', `${part.padEnd(11)} ${JSON.stringify(settings)}`);
-    }
-    this.sinks.say('notice', `Dry run: nothing was changed.${remark}`);
-    return { exitStatus: ExitStatus.done };
   }
 }

@@ -1,8 +1,8 @@
-import { columns } from '../config/columns.ts';
 import { ExitStatus } from '../errors.ts';
 import { percentile } from '../metrics/histogram.ts';
 import { errorCount, isPart, type Snapshot } from '../metrics/snapshot.ts';
 import { hasBegun, operationsOf, perSecond } from '../sinks/operations.ts';
+import { textTable } from '../text/columns.ts';
 import { formatBytes, formatCount, formatLatency, formatRate, formatSpan } from '../text/format.ts';
 
 export interface StageOutcome {
@@ -37,7 +37,7 @@ export function summaryTable(outcomes: readonly StageOutcome[]): string {
     return figures.length > 0 ? figures.map((cells) => [name, status, ...cells]) : [[name, status]];
   });
   const titles = ['STAGE', 'STATUS', 'OP', 'TIME', 'COUNT', 'OPS/S', 'THROUGHPUT', 'P50', 'P99', 'ERRORS'];
-  return columns([titles, ...rows], (column) => column > 2);
+  return textTable([titles, ...rows], [0, 1, 2]);
 }
 
 export function scenarioJson(seed: string, outcomes: readonly StageOutcome[]): string {

@@ -60,5 +60,3 @@ export function loaderReports({ loaders }: FleetResult): LoaderReport[] {
     };
   });
 }
-
-export { allOperations };

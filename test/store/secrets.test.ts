@@ -1,6 +1,7 @@
 import { tmpdir } from 'node:os';
 import { expect, test } from 'vitest';
-import { accessFrom, tlsFrom } from '../../src/cli/store-secrets.ts';
+import { accessFrom } from '../../src/cli/store-secrets.ts';
+import { tlsFrom } from '../../src/plan/pem-files.ts';
 import { startStore } from '../../src/store/server.ts';
 
 test('half a pair of keys is refused rather than leaving the store open', () => {
@@ -9,8 +10,8 @@ test('half a pair of keys is refused rather than leaving the store open', () => 
 });
 
 test('a certificate that cannot be used is refused with its cause', async () => {
-  await expect(tlsFrom('cert.pem', undefined)).rejects.toThrow('go together');
-  await expect(tlsFrom(tmpdir(), tmpdir())).rejects.toThrow('not a file');
+  await expect(tlsFrom('cert.pem', undefined, '')).rejects.toThrow('go together');
+  await expect(tlsFrom(tmpdir(), tmpdir(), '')).rejects.toThrow('not a file');
   const tls = { cert: 'text', key: 'text' };
   await expect(startStore({ host: '127.0.0.1', port: 0, memoryBytes: 0, tls })).rejects.toMatchObject({
     name: 'LoaderError',

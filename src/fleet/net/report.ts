@@ -1,3 +1,4 @@
+import { alignColumns } from '../../text/columns.ts';
 import { formatCount, formatSpan, plural, printable } from '../../text/format.ts';
 import type { HostResult, LinkResult, MeshResult } from './result.ts';
 
@@ -14,10 +15,7 @@ function gbit(bitsPerSecond: number): string {
 const marked = (link: LinkResult): string => gbit(link.bits_per_second) + (link.slow ? '*' : ' ');
 
 function columns(rows: readonly (readonly string[])[]): string[] {
-  const cells = rows.map((row) => row.map(printable));
-  const width = (column: number): number => Math.max(...cells.map((row) => row[column]?.length ?? 0));
-  const pad = (cell: string, column: number): string => cell[column ? 'padStart' : 'padEnd'](width(column));
-  return cells.map((row) => row.map(pad).join('  ').trimEnd());
+  return alignColumns(rows.map((row) => row.map(printable)));
 }
 
 /** Columns go by number, so that long host names do not widen them. */
