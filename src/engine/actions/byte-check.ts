@@ -6,6 +6,7 @@ import { type Match, type Mismatch, PayloadMatch, SAMPLE } from '../../workload/
 import type { RunPayloads } from '../../workload/run-payloads.ts';
 import { isPacked, isTar, TarMatch } from '../../workload/shard-match.ts';
 import { DATA_MISMATCH } from '../verdict.ts';
+import { endsAtClose, maybeCut } from './maybe-cut.ts';
 import type { Tools } from './tools.ts';
 
 /** How much is held of a reply that gives no size, in the hope that it ends. */
@@ -28,6 +29,7 @@ export class ByteCheck {
   private state: Match | 'undecided' | 'unchecked';
   private held: Buffer[] = [];
   private bytes = 0;
+  private readonly mayBeCut: boolean;
 
   constructor(
     private readonly tools: Tools,
@@ -36,6 +38,7 @@ export class ByteCheck {
     private readonly stretch: Stretch,
     head: ReplyHead,
   ) {
+    this.mayBeCut = stretch.size === undefined && endsAtClose(head);
     const isAsWritten = tools.plan.etl === null && head.header('loader-size-only') !== 'true';
     this.state = isAsWritten && payloads.covers(path) ? 'undecided' : 'unchecked';
   }
@@ -76,8 +79,10 @@ export class ByteCheck {
   /** Throws if the bytes are wrong. Otherwise it counts them as checked or not. */
   conclude(subject = 'it'): void {
     const { recorder } = this.tools;
+    const wasWrongMidway = typeof this.state !== 'string' && this.state.mismatch !== undefined;
     const mismatch = this.mismatch();
     if (mismatch) {
+      if (this.mayBeCut && !wasWrongMidway) throw maybeCut(`${subject} ${mismatch.text}`);
       if (mismatch.foreign) recorder.count('foreignReads');
       throw new RequestError(DATA_MISMATCH, `${subject} ${mismatch.text}`);
     }

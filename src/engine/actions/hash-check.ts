@@ -2,6 +2,7 @@ import type { Checksum } from '../../backends/backend.ts';
 import type { ReplyHead } from '../../http/reply-head.ts';
 import { CHECKSUM_MISMATCH, RequestError } from '../../http/request-error.ts';
 import { createHasher, type Hasher } from '../../workload/checksum.ts';
+import { endsAtClose, maybeCut } from './maybe-cut.ts';
 import type { Tools } from './tools.ts';
 
 /** Compares an object's bytes with the checksum that a reply names. */
@@ -10,9 +11,11 @@ export class HashCheck {
   readonly hasher: Hasher | undefined;
   private readonly tools: Tools;
   private readonly expected: Checksum | undefined;
+  private readonly mayBeCut: boolean;
 
   constructor(tools: Tools, head: ReplyHead) {
     this.tools = tools;
+    this.mayBeCut = endsAtClose(head);
     this.expected = tools.api.checksumOf(head);
     this.hasher = this.expected && createHasher(this.expected.type);
   }
@@ -21,10 +24,8 @@ export class HashCheck {
     const { expected, hasher } = this;
     const actual = hasher?.digest();
     if (expected && actual !== undefined && actual !== expected.value) {
-      throw new RequestError(
-        CHECKSUM_MISMATCH,
-        `its ${expected.type} is ${actual}, but the store says ${expected.value}`,
-      );
+      const finding = `its ${expected.type} is ${actual}, but the store says ${expected.value}`;
+      throw this.mayBeCut ? maybeCut(finding) : new RequestError(CHECKSUM_MISMATCH, finding);
     }
     this.tools.recorder.count(hasher ? 'verifiedReads' : 'unverifiedReads');
   }

@@ -13,6 +13,8 @@ import { askForText, type Result, requireSuccess, type Tools } from './tools.ts'
 
 export const PARTS_AT_ONCE = 128;
 const ABORT_DELAYS_MS = [0, 100, 500];
+/** For each try, once the run is over. A stalled store would otherwise hold it for three times -timeout more. */
+const LAST_ABORT_PATIENCE_MS = 1500;
 
 interface Part {
   readonly body: Body;
@@ -75,7 +77,10 @@ class MultipartAction implements Action<Result> {
     if (this.openId === undefined) return;
     for (const delay of ABORT_DELAYS_MS) {
       await sleep(delay);
-      const reply = await client.send(api.multipart.abort(this.name, this.openId)).catch(() => undefined);
+      const abort = client.send(api.multipart.abort(this.name, this.openId)).catch(() => undefined);
+      const reply = await (this.tools.isCutOff()
+        ? Promise.race([abort, sleep(LAST_ABORT_PATIENCE_MS, undefined, { ref: false })])
+        : abort);
       if (reply && (reply.head.status < 300 || reply.head.status === 404)) return;
     }
     recorder.count('abandonedUploads');
