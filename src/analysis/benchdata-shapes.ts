@@ -27,8 +27,10 @@ const distribution = both(
   fits((value) => addsUp(value as Distribution)),
 );
 
+const signed = fits((value) => typeof value === 'number' && amount(Math.abs(value)) === undefined);
+
 const timers = both(
-  listOf(fits(Number.isFinite), TRACE_TIMERS.length),
+  listOf(signed, TRACE_TIMERS.length),
   fits((sums) => (sums as number[]).length === TRACE_TIMERS.length),
 );
 
@@ -85,9 +87,11 @@ const loader = fields({
   p99_latency: nullable(amount),
   share: nullable(amount),
   straggler: flag,
-  clock_offset: fits(Number.isFinite),
+  clock_offset: signed,
   lost: nullable(text),
 });
+
+const threshold = fields({ rule: text, metric: text, value: nullable(amount), met: flag });
 
 export const END = fields({
   totals: nullable(
@@ -101,6 +105,7 @@ export const END = fields({
       bucket: text,
       workers: whole,
       threads: whole,
+      thresholds: optional(listOf(threshold, MOST_KEYS)),
       partial: optional(flag),
       fleet: optional(fields({ window: nullable(amount), loaders: listOf(loader, 100_000) })),
     }),
