@@ -59,7 +59,7 @@ async function badDay(name, api, seed, settings, timeoutMs = TIMEOUT_MS) {
   const proxy = await faultProxy(store.url, { seed: dice.below(2 ** 32), faults, ...settings });
   const common = ['-seed=7', `-timeout=${timeoutMs}ms`, '-max-errors=100%', `-trace-http=${dice.chance(0.5)}`];
   const workers = flags[0].startsWith('-workload') ? [] : ['-numworkers=4'];
-  const own = reads ? ['-cleanup=false'] : ['-subdir=run', '-cleanup=own'];
+  const own = reads ? ['-cleanup=false'] : ['-subdir=run/', '-cleanup=own'];
   try {
     const run = await load(target(api, proxy.url, bucket), common, workers, own, flags, settings.flags ?? []).catch(
       (refusal) => ({ refusal }),
