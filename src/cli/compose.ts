@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import { type ConfiguredContext, configurePlan } from '../config/configured-plan.ts';
 import type { RunContext, RunOutcome } from '../engine/run.ts';
 import { ExitStatus, usageError } from '../errors.ts';
@@ -44,6 +45,8 @@ export async function run(args: readonly string[], io: Io): Promise<ExitStatus> 
     throw usageError('compose needs a load to run', 'Give its flags after "--", as in: -- -pctput=30');
 
   const configured = await withInventoryGateway(await configuredContext(io), settings as LaunchSettings, io);
+  // Each second replaces every loader's totals. V8 would let the old ones pile up to four times the live heap.
+  setFlagsFromString('--heap-growing-percent=50');
   const outputDir = settings['output-dir'];
   const fleet = {
     launcher: chooseLauncher(settings as LaunchSettings, io),

@@ -64,10 +64,13 @@ export class Histogram {
   }
 }
 
+/** An array that is grown by `push` wastes a third of its room, and a composer keeps thousands. */
+const scratch: number[] = [];
+
 export function mergeDistributions(a: Distribution, b: Distribution): Distribution {
   if (a.count === 0) return b;
   if (b.count === 0) return a;
-  const buckets: number[] = [];
+  let length = 0;
   for (let i = 0, j = 0; i < a.buckets.length || j < b.buckets.length; ) {
     const left = a.buckets[i] ?? BUCKET_COUNT;
     const right = b.buckets[j] ?? BUCKET_COUNT;
@@ -80,14 +83,15 @@ export function mergeDistributions(a: Distribution, b: Distribution): Distributi
       count += b.buckets[j + 1] as number;
       j += 2;
     }
-    buckets.push(Math.min(left, right), count);
+    scratch[length++] = Math.min(left, right);
+    scratch[length++] = count;
   }
   return {
     count: a.count + b.count,
     sum: a.sum + b.sum,
     min: Math.min(a.min, b.min),
     max: Math.max(a.max, b.max),
-    buckets,
+    buckets: scratch.slice(0, length),
   };
 }
 

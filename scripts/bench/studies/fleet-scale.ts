@@ -5,6 +5,7 @@ import type { StartTime } from '../../../src/engine/thread-protocol.ts';
 import type { Link } from '../../../src/fleet/link/link.ts';
 import { listenForLinks } from '../../../src/fleet/link/listen.ts';
 import type { RunItem } from '../../../src/fleet/loads/protocol.ts';
+import { packTick } from '../../../src/fleet/loads/wire-tick.ts';
 import { Histogram } from '../../../src/metrics/histogram.ts';
 import { IDLE, type OperationStats } from '../../../src/metrics/snapshot.ts';
 import { type Cost, measure } from '../measure.ts';
@@ -36,7 +37,8 @@ function simulate(link: Link, put: OperationStats, seconds: number): void {
       for (let ms = 0; ms < seconds * 1000; ms += 1000) {
         await sleep(Math.max(0, at.monotonicMs + ms + 1000 - monotonicMs()));
         const startMs = at.wallMs + ms;
-        yield { tick: { startMs, endMs: startMs + 1000, operations: { put }, counters: {} }, tried: 0 };
+        const tick = { startMs, endMs: startMs + 1000, operations: { put }, bySize: { 4096: { put } }, counters: {} };
+        yield { tick: packTick(tick), tried: 0 };
       }
       yield { endedBy: 'duration', failure: undefined, threads: [], tried: 0 };
     },

@@ -23,6 +23,7 @@ import type { Link } from '../link/link.ts';
 import { checkedWorkers, confine } from './member-plan.ts';
 import { type NameItem, receiveNames } from './name-transfer.ts';
 import type { OpenParams, ReadyParams, RunItem } from './protocol.ts';
+import { packTick } from './wire-tick.ts';
 
 const ABANDON_MS = 2000;
 
@@ -91,7 +92,7 @@ export class Job {
     const listener: LoadListener = {
       tick(tick: Snapshot): void {
         sinks.tick(tick);
-        items.put({ tick, tried: load.written.tried });
+        items.put({ tick: packTick(tick), tried: load.written.tried });
       },
       // If the link has ended, so is the load about to.
       meet: (arrival) => this.link.call<Arrival>('meet', arrival).catch(() => new Promise<never>(() => {})),

@@ -14,6 +14,7 @@ import { type WhichWritten, writtenPaths } from '../../workload/written.ts';
 import type { Member } from '../fleet.ts';
 import { type ClockOffset, measureClock } from './clock-offset.ts';
 import type { ReadyParams, RunItem } from './protocol.ts';
+import { unpackTick } from './wire-tick.ts';
 
 /** One loader's load, from the composer's side. */
 export class RemoteLoader {
@@ -58,8 +59,9 @@ export class RemoteLoader {
         }
         this.tried = item.tried;
         if ('tick' in item) {
-          this.sinks.tick(this.keepsDetail ? item.tick : outlineOf(item.tick));
-          listener.tick(item.tick);
+          const tick = unpackTick(item.tick);
+          this.sinks.tick(this.keepsDetail ? tick : outlineOf(tick));
+          listener.tick(tick);
         } else {
           this.endedBy = item.endedBy;
           this.loss = item.failure;
