@@ -13,7 +13,8 @@ import type { ObjectPath } from '../../workload/operation.ts';
 import { type WhichWritten, writtenPaths } from '../../workload/written.ts';
 import type { Member } from '../fleet.ts';
 import { type ClockOffset, measureClock } from './clock-offset.ts';
-import type { ReadyParams, RunItem } from './protocol.ts';
+import type { ReadyParams } from './protocol.ts';
+import { checkedRunItem } from './run-items.ts';
 import { unpackTick } from './wire-tick.ts';
 
 /** One loader's load, from the composer's side. */
@@ -52,7 +53,8 @@ export class RemoteLoader {
   async run({ monotonicMs, wallMs }: StartTime, listener: LoadListener): Promise<void> {
     const at: StartTime = { monotonicMs: monotonicMs + this.clock.monotonicMs, wallMs };
     try {
-      for await (const item of this.member.link.stream<RunItem>('run', at)) {
+      for await (const sent of this.member.link.stream('run', at)) {
+        const item = checkedRunItem(sent);
         if ('requests' in item) {
           listener.requests(Buffer.from(item.requests, 'base64'));
           continue;

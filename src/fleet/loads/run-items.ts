@@ -1,0 +1,35 @@
+import { TICK } from '../../analysis/benchdata-shapes.ts';
+import {
+  amount,
+  fields,
+  fits,
+  isObject,
+  listOf,
+  nullable,
+  optional,
+  type Shape,
+  text,
+  whole,
+} from '../../analysis/shape.ts';
+import { LoaderError } from '../../errors.ts';
+import { quote } from '../../plan/quote.ts';
+import type { RunItem } from './protocol.ts';
+
+const use = fields({ loader: text, busy: amount, cpu: nullable(amount), delayP99: amount, delayMax: amount });
+const word = fits((value) => typeof value === 'string' && /^[a-z]{1,30}$/.test(value));
+
+const REQUESTS = fields({ requests: text });
+const SECOND = fields({ tick: TICK, tried: whole });
+const END = fields({ endedBy: word, failure: optional(text), threads: listOf(use, 100_000), tried: whole });
+
+/** Once a faulty figure is merged, it spoils those of every loader. */
+export function checkedRunItem(item: unknown): RunItem {
+  const fault = shapeOf(item)(item);
+  if (fault === undefined) return item as RunItem;
+  throw new LoaderError(`it sent figures that make no sense${fault && `, at ${quote(fault)}`}`);
+}
+
+function shapeOf(item: unknown): Shape {
+  if (isObject(item) && 'requests' in item) return REQUESTS;
+  return isObject(item) && 'tick' in item ? SECOND : END;
+}
