@@ -51,7 +51,8 @@ export async function survey(plan: Plan, bucket: BucketApi, narrator: Narrator):
         if (shard !== undefined) archivedFiles++;
         overwrites ||= shard !== undefined && shard === firstNewName;
       }
-      if (nameBytes > totalmem() / 2) throw tooManyNames(builder.count);
+      if (nameBytes > Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY) / 2)
+        throw tooManyNames(builder.count);
       narrator.progress({ phase: 'listing', done: builder.count, total: null, finished: false });
     }
     narrator.progress({ phase: 'listing', done: builder.count, total: null, finished: true });

@@ -1,6 +1,9 @@
-import { XMLParser } from 'fast-xml-parser';
+import { createRequire } from 'node:module';
 import { type Fields, isRecord } from '../record.ts';
 import { unescapeXml } from './xml-text.ts';
+
+// Its CommonJS build is one file, where its modules are forty and add a tenth to every run's start-up.
+const { XMLParser }: typeof import('fast-xml-parser') = createRequire(import.meta.url)('fast-xml-parser');
 
 const ignore = (): void => {};
 
