@@ -35,7 +35,7 @@ async function runLoads(rig: Rig, loads: readonly LoadCase[], rounds: number): P
   const results: LoadResult[] = [];
   for (const load of loads) {
     if (!load.needs.every((program) => available(load, program))) continue;
-    const peers = load.peers.filter((peer) => available(load, peer));
+    const peers = load.peers.filter((peer) => peer === 'traced' || available(load, peer));
     results.push(await runLoad(rig, load, ['loader', ...peers], rounds));
   }
   return results;
