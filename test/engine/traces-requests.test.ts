@@ -4,6 +4,7 @@ import { meanTimers, traceOf } from '../../src/metrics/trace.ts';
 import { load } from '../support/load.ts';
 import { parseRun, startLoader } from '../support/loader.ts';
 import { recordingServer } from '../support/servers.ts';
+import { storeWith } from '../support/store.ts';
 
 const leg = (began, connected, headWritten, bodyWritten, firstByte, headRead) => ({
   began,
@@ -41,6 +42,12 @@ test('tracing finds the slow phase, on the same connections', async () => {
   const { count, proxyconn, proxy, targetconn, target, targetresponse, posthttp } = totals.get.trace;
   expect([count, ports.size, targetresponse > 38e6, posthttp > 40e6]).toEqual([4, 1, true, true]);
   expect((proxyconn + proxy + targetconn + target + posthttp) / totals.get.latency).toBeCloseTo(1, 1);
+});
+
+test('direct S3 is traced too, with no time at a proxy', async () => {
+  const store = await storeWith({ a: 'bytes' });
+  const { trace } = (await load(store.s3, '-epochs=3', '-trace-http')).totals.get;
+  expect([trace.count, trace.proxy, trace.target > 0]).toEqual([3, 0, true]);
 });
 
 test('SIGHUP switches tracing on and off in every thread, mid-run', async () => {

@@ -92,6 +92,12 @@ test('a shard that was updated into a plain object passes', async () => {
   expect(counts(await store.verify())).toEqual([2, 0, 0]);
 });
 
+test('a file in a shard is never updated', async () => {
+  const store = await written(SHARDS);
+  const { totals } = await store.verify('-arch.list', '-pctupdate=100');
+  expect([totals.get.count, totals.put.count]).toEqual(['6', '0']);
+});
+
 test('without a seed, only the run’s own objects are judged', async () => {
   const store = await storeWith({ older: 'written by someone else' });
   await expect(async () => load(store.ais, '-verify', '-epochs=1')).rejects.toThrow('-verify needs the -seed');

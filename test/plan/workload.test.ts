@@ -37,6 +37,7 @@ test.each([
   ['-loaderid=010', { naming: { leaf: 'random', loaderId: '10', loaderIdBits: 0 } }],
   ['-randomname=false', { naming: { leaf: 'counted', loaderIdBits: 0 } }],
   ['-loadernum=16 -loaderid=15', { naming: { leaf: 'counted', loaderId: '15', loaderIdBits: 4 } }],
+  ['-loadernum=1', { naming: { leaf: 'counted', loaderIdBits: 0 } }],
   ['-loadernum=17 -loaderid=17', { naming: { loaderId: '17', loaderIdBits: 8 } }],
   ['-loaderid=loaderstring -loaderidhashlen=5', { naming: { loaderId: String(0xdb), loaderIdBits: 8 } }],
   ['-bucket=b -cleanup', { cleanup: { scope: 'all' } }],
