@@ -37,7 +37,7 @@ async function served(bucket, shard) {
   return contents;
 }
 
-describe.skipIf(!store.running).for(ARCHIVE_FORMATS)('AIStore and %s', (format) => {
+describe.skipIf(!store.running).each(ARCHIVE_FORMATS)('AIStore and %s', (format) => {
   test('it lists and serves our files, and we walk its batch of them', async () => {
     const { bucket } = await store.newBucket();
     const shard = `shard${format}`;

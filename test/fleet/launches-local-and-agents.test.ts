@@ -52,7 +52,7 @@ test('an agent takes one job at a time, only with its token, and is ready again 
   const first = await launch({ agents }, TOKEN);
   expect(first.members).toMatchObject([{ host: agents, confidential: false }]);
   await expect(launch({ agents }, TOKEN)).rejects.toThrow(/busy .* one job at a time/);
-  await first.close();
+  setTimeout(() => first.close(), 200);
   expect((await launch({ agents }, TOKEN)).members).toHaveLength(1);
 });
 

@@ -1,7 +1,7 @@
 import { LoaderError, messageOf } from '../../errors.ts';
 import type { Link } from '../link/link.ts';
 import { type LinkListener, type ListenSettings, listenForLinks } from '../link/listen.ts';
-import { STILL_STOPPING } from './agents.ts';
+import { BUSY, STILL_STOPPING } from './agents.ts';
 
 export interface AgentSettings extends Pick<ListenSettings, 'host' | 'port' | 'tls' | 'token'> {
   readonly hostname: string;
@@ -28,8 +28,7 @@ export async function startAgent(settings: AgentSettings): Promise<LinkListener>
     introduction: { host: settings.hostname },
     onLink(link, _, address): void {
       if (job?.link.channel.ended) throw new LoaderError(STILL_STOPPING);
-      if (job)
-        throw new LoaderError(`the agent is busy with the composer at ${job.address}, and takes one job at a time`);
+      if (job) throw new LoaderError(`the agent is busy with the composer at ${job.address}, and ${BUSY}`);
       job = { link, address, done: work(link, address, settings.serve(link, address)) };
     },
     onRefusal(reason, address): void {

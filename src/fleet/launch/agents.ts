@@ -12,9 +12,11 @@ import type { LaunchSettings } from './options.ts';
 import { RollCall } from './roll-call.ts';
 import { sharedToken } from './token.ts';
 
-/** The one refusal that is worth waiting out. */
 export const STILL_STOPPING = 'the agent is still stopping its last job';
+export const BUSY = 'takes one job at a time';
 const RETRIES = 50;
+/** The last composer's goodbye may still be on its way. */
+const RETRIES_WHEN_BUSY = 5;
 const RETRY_MS = 200;
 
 interface Agent {
@@ -37,9 +39,9 @@ export function agentsLauncher(list: string, settings: LaunchSettings, env: Envi
     async function dial({ name, host, port }: Agent, index: number): Promise<void> {
       const url = linkUrl(host, port, isSecure);
       let link: Link | undefined;
-      for (let retries = RETRIES; !link && !isAbandoned; retries--) {
+      for (let retries = 0; !link && !isAbandoned; retries++) {
         link = await dialLink(url, { token, ca, introduction: {}, onLink: () => {} }).catch((error: unknown) => {
-          if (retries === 0 || !messageOf(error).endsWith(STILL_STOPPING)) throw error;
+          if (retries >= retriesAfter(messageOf(error))) throw error;
           return sleep(RETRY_MS, undefined);
         });
       }
@@ -60,6 +62,11 @@ export function agentsLauncher(list: string, settings: LaunchSettings, env: Envi
   }
 
   return { local: agents.every(({ host }) => isLoopback(host)), carriesAccess: isSecure, launch };
+}
+
+function retriesAfter(refusal: string): number {
+  if (refusal.endsWith(STILL_STOPPING)) return RETRIES;
+  return refusal.endsWith(BUSY) ? RETRIES_WHEN_BUSY : 0;
 }
 
 function agentsIn(list: string): Agent[] {
