@@ -1,4 +1,5 @@
 import { basename } from 'node:path';
+import { isRecord } from '../backends/record.ts';
 import type { Snapshot } from '../metrics/snapshot.ts';
 import { quote } from '../plan/quote.ts';
 import { BENCHDATA_VERSION } from '../sinks/benchdata-format.ts';
@@ -8,7 +9,7 @@ import { type Filters, filterTick, isEndpoint, noSuchEndpoint, requireWholeSecon
 import type { RunFile } from './run-file.ts';
 import type { SavedRun } from './saved-run.ts';
 import { RunBuilder, Steadiness } from './segmenter.ts';
-import { isObject, parseJson, type Shape, whole } from './shape.ts';
+import { parseJson, type Shape, whole } from './shape.ts';
 
 const LOST_LOADER = 'The fleet lost a loader, so the seconds after that had fewer workers.';
 
@@ -73,7 +74,7 @@ export class BenchdataReader {
         if (line.trim() === '') continue;
         if (broken) throw this.file.lineRefusal(broken, 'is damaged: it is not a JSON object');
         const record = parseJson(line);
-        if (isObject(record)) yield record;
+        if (isRecord(record)) yield record;
         else broken = this.line;
       }
     }

@@ -1,3 +1,5 @@
+import { isRecord } from '../backends/record.ts';
+
 /** Checks JSON from a file. Returns the path to the first wrong part, or `undefined` if there is none. */
 export type Shape = (value: unknown) => string | undefined;
 
@@ -25,12 +27,12 @@ export function both(first: Shape, second: Shape): Shape {
 
 /** Other fields may be there too, so that later versions can add some. */
 export function fields(shapes: Readonly<Record<string, Shape>>): Shape {
-  return (value) => (isObject(value) ? firstFault(Object.entries(shapes), (shape, key) => shape(value[key])) : '');
+  return (value) => (isRecord(value) ? firstFault(Object.entries(shapes), (shape, key) => shape(value[key])) : '');
 }
 
 export function tableOf(shape: Shape, most: number): Shape {
   return (value) => {
-    if (!isObject(value) || Object.hasOwn(value, '__proto__')) return '';
+    if (!isRecord(value) || Object.hasOwn(value, '__proto__')) return '';
     const entries = Object.entries(value);
     return entries.length > most ? '' : firstFault(entries, shape);
   };
@@ -38,10 +40,6 @@ export function tableOf(shape: Shape, most: number): Shape {
 
 export function listOf(shape: Shape, most: number): Shape {
   return (value) => (Array.isArray(value) && value.length <= most ? firstFault(Object.entries(value), shape) : '');
-}
-
-export function isObject(value: unknown): value is Readonly<Record<string, unknown>> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
 export function parseJson(json: string): unknown {

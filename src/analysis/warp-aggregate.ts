@@ -1,4 +1,5 @@
 import { basename } from 'node:path';
+import { isRecord } from '../backends/record.ts';
 import {
   emptySnapshot,
   IDLE,
@@ -17,7 +18,7 @@ import { KINDS_BY_OP } from './log-rows.ts';
 import type { RunFile } from './run-file.ts';
 import type { SavedRun } from './saved-run.ts';
 import { Segmenter, standardNotes } from './segmenter.ts';
-import { amount, fields, fits, flag, isObject, listOf, nullable, parseJson, tableOf, text, whole } from './shape.ts';
+import { amount, fields, fits, flag, listOf, nullable, parseJson, tableOf, text, whole } from './shape.ts';
 
 const VERSION = 2;
 const LARGEST = 128 * 1024 ** 2;
@@ -118,7 +119,7 @@ async function readDocument(file: RunFile): Promise<Document> {
     pieces.push(lines.map((line) => line.trim()).join(' '));
   }
   const document = parseJson(pieces.join(' '));
-  if (!isObject(document)) throw file.refusal('is not whole JSON: it is cut short, damaged, or not a saved run');
+  if (!isRecord(document)) throw file.refusal('is not whole JSON: it is cut short, damaged, or not a saved run');
   if (whole(document.v) !== undefined || !('total' in document)) throw file.refusal('is JSON, but not a saved run');
   if (Number(document.v) > VERSION) {
     const fault = `is in version ${document.v} of warp's format, and this loader reads up to ${VERSION}`;

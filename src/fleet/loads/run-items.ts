@@ -1,16 +1,6 @@
 import { TICK } from '../../analysis/benchdata-shapes.ts';
-import {
-  amount,
-  fields,
-  fits,
-  isObject,
-  listOf,
-  nullable,
-  optional,
-  type Shape,
-  text,
-  whole,
-} from '../../analysis/shape.ts';
+import { amount, fields, fits, listOf, nullable, optional, type Shape, text, whole } from '../../analysis/shape.ts';
+import { isRecord } from '../../backends/record.ts';
 import { LoaderError } from '../../errors.ts';
 import { quote } from '../../plan/quote.ts';
 import type { RunItem } from './protocol.ts';
@@ -30,6 +20,6 @@ export function checkedRunItem(item: unknown): RunItem {
 }
 
 function shapeOf(item: unknown): Shape {
-  if (isObject(item) && 'requests' in item) return REQUESTS;
-  return isObject(item) && 'tick' in item ? SECOND : END;
+  if (isRecord(item) && 'requests' in item) return REQUESTS;
+  return isRecord(item) && 'tick' in item ? SECOND : END;
 }
