@@ -4,6 +4,8 @@ set -euo pipefail
 # Not a devDependency, since `npm ci` would compile its optional syslog module.
 STATSD_HOME=$(realpath "$(dirname "${BASH_SOURCE[0]}")/../..")/node_modules/.cache/statsd
 STATSD=$STATSD_HOME/node_modules/statsd/stats.js
+MOTO_HOME=$(dirname "$STATSD_HOME")/moto
+MOTO=$MOTO_HOME/bin/moto_server
 
 HOW_TO_INSTALL="run scripts/servers/install"
 
