@@ -1,4 +1,4 @@
-# Fills a new bucket with a random name, reads it at three worker counts, and destroys it.
+# Fills a new bucket with a random name, reads it at three worker counts, and removes what it wrote.
 #   loader -scenario=examples/fill-read-clean.yaml -embedded
 version: 1
 vars:
@@ -22,5 +22,5 @@ stages:
   - name: clean up
     always: true
     flags:
-      cleanup: all
+      cleanup: own
       duration: 0

@@ -1,4 +1,4 @@
-# Fills a new bucket with a random name, reads it at 1, 2 and 4 loaders, and destroys it.
+# Fills a new bucket with a random name, reads it at 1, 2 and 4 loaders, and removes what it wrote.
 #   loader compose -local=4 -scenario=examples/scale-out.yaml -- -ip=10.0.0.1
 version: 1
 vars:
@@ -20,5 +20,5 @@ stages:
   - name: clean up
     always: true
     flags:
-      cleanup: all
+      cleanup: own
       duration: 0

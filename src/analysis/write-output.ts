@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { createWriteStream, type Stats } from 'node:fs';
-import { mkdir, realpath, rename, rm, stat } from 'node:fs/promises';
+import { realpath, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { LoaderError, messageOf, usageError } from '../errors.ts';
+import { makeFolder } from '../input/write-file.ts';
 import { quote } from '../plan/quote.ts';
 
 /** By the file itself, so that no link or other spelling gets past. */
@@ -27,7 +28,7 @@ export async function writeOutput(path: string, text: Iterable<string> | AsyncIt
     const isDevice = /^\/dev\/(stdout|stderr|fd\/)/.test(path) || (existing && !existing.isFile());
     if (isDevice) return await pipeline(text, createWriteStream(path, { flags: 'a' }));
     const target = existing ? await realpath(path) : path;
-    await mkdir(dirname(target), { recursive: true });
+    await makeFolder(dirname(target));
     draft = join(dirname(target), `.loader-${randomUUID()}`);
     await pipeline(text, createWriteStream(draft));
     await rename(draft, target);

@@ -10,9 +10,16 @@ export interface AwsCredentials {
 /** The secrets of a run. They stay out of the Plan, which is shown and saved. Plain data, so threads can take it. */
 export interface Access {
   /** `expiresAt` is in milliseconds since 1970. */
-  readonly aws?: { readonly credentials: AwsCredentials; readonly region: string; readonly expiresAt?: number };
+  readonly aws?: {
+    readonly credentials: AwsCredentials;
+    readonly region: string;
+    readonly expiresAt?: number;
+    /** The files of the profile that gave the keys, if one did. */
+    readonly files?: readonly string[] | undefined;
+  };
   /** AIStore's bearer token. On its S3 face it takes the place of a signature. */
   readonly token?: string;
+  readonly tokenFile?: string;
   readonly tls: TlsSettings;
   readonly proxies?: ProxySettings;
 }

@@ -34,14 +34,27 @@ export function proxyRefusal(proxy: ProxyServer, origin: Origin, status: number)
 export function proxyFailure(error: unknown, proxy: ProxyServer, origin: Origin): LoaderError | undefined {
   const status = /^Proxy response \((\d+)\)/.exec(messageOf(error))?.[1];
   if (status) return proxyRefusal(proxy, origin, Number(status));
-  const isUnreachable =
-    ['connection_refused', 'dns', 'unreachable'].includes(asRequestError(error).kind) ||
-    codeOf(error) === 'UND_ERR_CONNECT_TIMEOUT';
-  if (!isUnreachable) return undefined;
+  if (!isUnreachable(error)) return undefined;
   return new LoaderError(
     `cannot reach the proxy ${proxy.origin.host}: ${excerpt(messageOf(error))}`,
     proxyHint(origin),
   );
+}
+
+export const NODE_DOWN_HINT = 'A node of the store is down, or out of reach from here. Bring it back.';
+
+/** For a node that `endpoint` redirected a call to. Gives nothing unless that node cannot be reached at all. */
+export function redirectFailure(error: unknown, node: Origin, endpoint: Origin): LoaderError | undefined {
+  if (!isUnreachable(error)) return undefined;
+  return new LoaderError(
+    `cannot reach ${node.url}, to which ${endpoint.url} redirects: ${excerpt(messageOf(error))}`,
+    NODE_DOWN_HINT,
+  );
+}
+
+function isUnreachable(error: unknown): boolean {
+  const { kind } = asRequestError(error);
+  return ['connection_refused', 'dns', 'unreachable'].includes(kind) || codeOf(error) === 'UND_ERR_CONNECT_TIMEOUT';
 }
 
 /** Says why a call got no reply from `origin`. */

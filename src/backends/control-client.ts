@@ -1,17 +1,22 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Dispatcher } from 'undici';
-import { LoaderError } from '../errors.ts';
+import { codeOf, LoaderError } from '../errors.ts';
 import { type Origin, originOf } from '../http/origin.ts';
+import { asRequestError } from '../http/request-error.ts';
 import type { Target } from '../plan/plan.ts';
 import type { Access } from './access.ts';
-import { connectionFailure, isCutOff, proxyFailure, proxyRefusal } from './connection-failure.ts';
+import { connectionFailure, isCutOff, proxyFailure, proxyRefusal, redirectFailure } from './connection-failure.ts';
 import { excerpt } from './excerpt.ts';
+import { RETRY_FOR_MS, retryDelay } from './retry-policy.ts';
 import { Routes } from './routes.ts';
 
 const MAX_REDIRECTS = 5;
-const RETRY_DELAYS_MS = [50, 200, 600, 1500];
 const MAX_RETRY_AFTER_MS = 10_000;
-const BUSY_STATUSES = new Set([408, 429, 500, 502, 503, 504]);
+/** A shorter wait is not worth a word to the user. */
+const NOTABLE_WAIT_MS = 2000;
+const THROTTLING_STATUSES = new Set([429, 503]);
+const FAULT_STATUSES = new Set([408, 500, 502, 504]);
+const EXPIRED = /<Code>(ExpiredToken|TokenRefreshRequired)<|token (has )?expired/i;
 const REDIRECT_STATUSES = new Set([301, 302, 307, 308]);
 
 export interface Call {
@@ -24,44 +29,80 @@ export interface Call {
   readonly body?: string | undefined;
   /** It is not to be tried again. */
   readonly once?: boolean;
+  /** There is another way to do its job, so only throttling is worth a long wait. */
+  readonly hasFallback?: boolean;
 }
 
 export interface Reply {
   readonly status: number;
   readonly ok: boolean;
   readonly body: string;
+  readonly bytes: Buffer;
   header(name: string): string | undefined;
 }
 
 /** A successful reply that cannot be read. It may have been cut short, so the call is worth another try. */
 export class GarbledReply extends LoaderError {}
 
-/** Carries the calls around a load. None of them is timed, so passing faults are retried. */
-export class ControlClient {
-  private readonly target: Target;
-  private readonly routes: Routes;
-  private readonly token: string | undefined;
-  private readonly closing = new AbortController();
+/** A call that got no reply, for a cause that may pass. */
+class PassingFailure extends LoaderError {
+  constructor(
+    { message, hint }: LoaderError,
+    readonly retryForMs: number,
+  ) {
+    super(message, hint);
+  }
+}
 
-  constructor(target: Target, access: Access) {
-    this.target = target;
-    this.routes = new Routes(access);
-    this.token = access.token;
+/** Carries the calls around a load. None of them is timed, so passing faults are waited out. */
+export class ControlClient {
+  private readonly routes: Routes;
+  private readonly closing = new AbortController();
+  /** Until a call has succeeded, a failure more likely means a wrong endpoint or wrong credentials. */
+  private hasSucceeded = false;
+  private hasToldOfWaiting = false;
+
+  /** `notify` hears of the first long wait. */
+  constructor(
+    private readonly target: Target,
+    private readonly access: () => Access,
+    private readonly notify: (text: string) => void = (): void => {},
+  ) {
+    this.routes = new Routes(access());
   }
 
   /** `read` gets the final reply, whatever its status. */
   async ask<T>(call: Call, read: (reply: Reply) => T): Promise<T> {
-    for (let tries = 0; ; tries++) {
-      const delay = call.once ? undefined : RETRY_DELAYS_MS[tries];
-      let askedDelay = 0;
+    for (let tries = 0, waitedMs = 0; ; tries++) {
+      const delayFor = (retryForMs: number | undefined): number | undefined => {
+        if (call.once || retryForMs === undefined) return undefined;
+        const wanted = call.hasFallback && retryForMs === RETRY_FOR_MS.fault ? RETRY_FOR_MS.briefly : retryForMs;
+        return retryDelay(tries, waitedMs, Math.min(wanted, this.target.timeoutMs ?? wanted));
+      };
+      let delay: number | undefined;
+      let cause: string;
       try {
         const reply = await this.follow(call);
-        if (delay === undefined || !BUSY_STATUSES.has(reply.status)) return read(reply);
-        askedDelay = Math.min(Number(reply.header('retry-after')) * 1000 || 0, MAX_RETRY_AFTER_MS);
+        delay = delayFor(this.retryTimeOf(reply));
+        if (delay === undefined) {
+          const value = read(reply);
+          this.hasSucceeded ||= reply.ok;
+          return value;
+        }
+        delay = Math.max(delay, Math.min(Number(reply.header('retry-after')) * 1000 || 0, MAX_RETRY_AFTER_MS));
+        cause = `${call.origin.url} answers HTTP ${reply.status}`;
       } catch (error) {
-        if (delay === undefined || !(error instanceof GarbledReply)) throw error;
+        const garbled = error instanceof GarbledReply ? RETRY_FOR_MS.briefly : undefined;
+        delay = delayFor(error instanceof PassingFailure ? error.retryForMs : garbled);
+        if (delay === undefined) throw error;
+        cause = (error as LoaderError).message;
       }
-      await this.pause(Math.max(delay, askedDelay));
+      if (waitedMs >= NOTABLE_WAIT_MS && !this.hasToldOfWaiting) {
+        this.hasToldOfWaiting = true;
+        this.notify(`Waiting to try again: ${cause}`);
+      }
+      waitedMs += delay;
+      await this.pause(delay);
     }
   }
 
@@ -76,10 +117,16 @@ export class ControlClient {
     await this.routes.close();
   }
 
+  private retryTimeOf({ status, ok, body }: Reply): number | undefined {
+    if (THROTTLING_STATUSES.has(status)) return RETRY_FOR_MS.throttling;
+    if (FAULT_STATUSES.has(status)) return this.hasSucceeded ? RETRY_FOR_MS.fault : RETRY_FOR_MS.briefly;
+    return !ok && this.hasSucceeded && EXPIRED.test(body) ? RETRY_FOR_MS.fault : undefined;
+  }
+
   private async follow(call: Call): Promise<Reply> {
     let leg = call;
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-      const reply = await this.send(leg);
+      const reply = await this.send(leg, call.origin);
       const location = reply.header('location');
       if (!REDIRECT_STATUSES.has(reply.status) || !location) return reply;
       leg = redirected(leg, location);
@@ -90,8 +137,9 @@ export class ControlClient {
     );
   }
 
-  private async send({ method, origin, target, headers, body }: Call): Promise<Reply> {
+  private async send({ method, origin, target, headers, body }: Call, endpoint: Origin): Promise<Reply> {
     const { timeoutMs } = this.target;
+    const { token } = this.access();
     const route = this.routes.to(origin);
     const deadline = new AbortController();
     const timer = timeoutMs === null ? undefined : setTimeout(() => deadline.abort(), Math.min(timeoutMs, 2 ** 31 - 1));
@@ -109,24 +157,39 @@ export class ControlClient {
       const status = reply.statusCode;
       const ok = status >= 200 && status < 300;
       // An error may echo the request, and is shown to the user.
-      const scrub = (text: string): string => (ok || !this.token ? text : text.replaceAll(this.token, '[token]'));
-      const text = scrub(await reply.body.text());
+      const scrub = (text: string): string => (ok || !token ? text : text.replaceAll(token, '[token]'));
+      const bytes = Buffer.from(await reply.body.arrayBuffer());
       if (route.proxy && status === 407) throw proxyRefusal(route.proxy, origin, status);
       const header: Reply['header'] = (name) => {
         const value = reply.headers[name]?.toString();
         return name === 'hdr-error' && value ? scrub(value) : value;
       };
-      return { status, ok, body: text, header };
+      return { status, ok, body: scrub(new TextDecoder().decode(bytes)), bytes, header };
     } catch (error) {
       if (this.closing.signal.aborted) throw interrupted();
       if (error instanceof LoaderError) throw error;
+      const timedOut = deadline.signal.aborted;
       const failure =
         (route.proxy && proxyFailure(error, route.proxy, origin)) ??
-        connectionFailure(error, origin, this.target, deadline.signal.aborted);
-      throw isCutOff(error) ? new GarbledReply(failure.message, failure.hint) : failure;
+        (origin.url === endpoint.url ? undefined : redirectFailure(error, origin, endpoint)) ??
+        connectionFailure(error, origin, this.target, timedOut);
+      const retryForMs = this.retryTimeAfter(error, timedOut, origin.url === endpoint.url);
+      throw retryForMs === undefined ? failure : new PassingFailure(failure, retryForMs);
     } finally {
       clearTimeout(timer);
     }
+  }
+
+  /** A node behind the endpoint that is down is not waited for: the other nodes' objects can be dealt with. */
+  private retryTimeAfter(error: unknown, timedOut: boolean, isEndpoint: boolean): number | undefined {
+    const { kind } = asRequestError(error);
+    if (kind === 'out_of_ports') return RETRY_FOR_MS.throttling;
+    if (!this.hasSucceeded) return isCutOff(error) ? RETRY_FOR_MS.briefly : undefined;
+    // Each further try could take as long again.
+    if (timedOut) return (this.target.timeoutMs ?? 0) <= RETRY_FOR_MS.fault ? RETRY_FOR_MS.briefly : undefined;
+    const isDown = ['connection_refused', 'unreachable', 'dns'].includes(kind);
+    if (isCutOff(error) || (isDown && isEndpoint)) return RETRY_FOR_MS.fault;
+    return codeOf(error)?.startsWith('HPE_') ? RETRY_FOR_MS.briefly : undefined;
   }
 }
 

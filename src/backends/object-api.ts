@@ -6,8 +6,6 @@ import { S3ObjectApi } from './s3/object-api.ts';
 
 /** Every load thread loads this module, so nothing behind it may import a heavy library. */
 export function createObjectApi(plan: Plan, access: Access): ObjectApi {
-  const { target, bucket, load } = plan;
-  return target.api === 's3'
-    ? new S3ObjectApi(target, bucket, access, load.contentSeed)
-    : new AisObjectApi(target, plan, access);
+  const { target } = plan;
+  return target.api === 's3' ? new S3ObjectApi(target, plan, access) : new AisObjectApi(target, plan, access);
 }

@@ -15,5 +15,18 @@ export async function openAccess({ target, files }: Plan, env: Environment): Pro
   const takesToken = isAistore || files.token !== null;
   const token = takesToken ? await openToken(files.token, env) : undefined;
   const aws = target.api === 's3' ? await openAwsAccess(target, env, takesToken ? 'optional' : 'needed') : undefined;
-  return { tls, ...(proxies && { proxies }), ...(token && { token }), ...(aws && { aws }) };
+  return { tls, ...(proxies && { proxies }), ...token, ...(aws && { aws }) };
+}
+
+/** Reads again what can change during a run: a token's file, and AWS credentials. */
+export async function renewAccess({ target }: Plan, env: Environment, old: Access): Promise<Access> {
+  const token = old.tokenFile === undefined ? undefined : await openToken(old.tokenFile, env);
+  const renewsKeys = target.api === 's3' && (old.aws?.files ?? old.aws?.expiresAt) !== undefined;
+  const aws = renewsKeys ? await openAwsAccess(target, env, old.aws?.files ? 'profile' : 'needed') : undefined;
+  return { ...old, ...token, ...(aws && { aws }) };
+}
+
+/** For Access that another machine opened: its files are not this one's to read. */
+export function withoutFiles({ tokenFile: _, aws, ...rest }: Access): Access {
+  return { ...rest, ...(aws && { aws: { ...aws, files: undefined } }) };
 }

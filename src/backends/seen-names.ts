@@ -1,36 +1,58 @@
 import { xxh64 } from '@node-rs/xxhash';
+import type { StoredItem } from './backend.ts';
+
+/** Tells a version or an upload from the others of its name. */
+export function identityOf({ name, version, upload }: StoredItem): string {
+  const id = version ?? upload;
+  return id === undefined ? name : `${name}\0${id}`;
+}
+
+export function hashOf(name: string): bigint {
+  return xxh64(name) || 1n;
+}
 
 /** Spots repeats among tens of millions of names, which a Set could not hold, by their 64-bit hashes. */
 export class SeenNames {
   private slots = new BigUint64Array(1024);
-  private count = 0;
+  size = 0;
   private greatest = '';
 
   /** Gives false if the name came before. */
   add(name: string): boolean {
-    if (this.count > this.slots.length * 0.75) this.grow();
-    const hashIsNew = this.insert(xxh64(name) || 1n);
-    if (hashIsNew) this.count++;
+    const hashIsNew = this.addHash(hashOf(name));
     // A name that sorts after all others is new whatever its hash, so a sorted listing cannot lose one to a collision.
     if (name <= this.greatest) return hashIsNew;
     this.greatest = name;
     return true;
   }
 
-  private insert(hash: bigint): boolean {
+  has(name: string): boolean {
+    const hash = hashOf(name);
+    return this.slots[this.slotFor(hash)] === hash;
+  }
+
+  /** For a name that `hashOf` was given elsewhere. */
+  addHash(hash: bigint): boolean {
+    if (this.size > this.slots.length * 0.75) this.grow();
+    const slot = this.slotFor(hash);
+    if (this.slots[slot] === hash) return false;
+    this.slots[slot] = hash;
+    this.size++;
+    return true;
+  }
+
+  /** The slot that holds the hash, or the free one that would. */
+  private slotFor(hash: bigint): number {
     const { slots } = this;
     const mask = slots.length - 1;
     let slot = Number(BigInt.asUintN(31, hash)) & mask;
-    for (; slots[slot] !== 0n; slot = (slot + 1) & mask) {
-      if (slots[slot] === hash) return false;
-    }
-    slots[slot] = hash;
-    return true;
+    while (slots[slot] !== 0n && slots[slot] !== hash) slot = (slot + 1) & mask;
+    return slot;
   }
 
   private grow(): void {
     const old = this.slots;
     this.slots = new BigUint64Array(old.length * 2);
-    for (const hash of old) if (hash !== 0n) this.insert(hash);
+    for (const hash of old) if (hash !== 0n) this.slots[this.slotFor(hash)] = hash;
   }
 }

@@ -9,6 +9,7 @@ interface Command {
 // Each is loaded only when called for, so that no command pays for another's libraries.
 const COMMANDS = new Map<string, () => Promise<Command>>([
   ['agent', () => import('./agent.ts')],
+  ['clean', () => import('./clean.ts')],
   ['cmp', () => import('./cmp.ts')],
   ['analyze', () => import('./analyze.ts')],
   ['completion', () => import('./completion.ts')],

@@ -2,7 +2,8 @@ import { Writable } from 'node:stream';
 import type { ConfiguredContext } from '../config/configured-plan.ts';
 import { assignmentOf, type Flags } from '../config/keys.ts';
 import type { EmbeddedStore } from '../engine/choose-store.ts';
-import { cleanupWarning } from '../engine/cleanup.ts';
+import { cleanupWarning } from '../engine/cleanup/after-run.ts';
+import { RunRecord } from '../engine/records/run-record.ts';
 import type { RunContext, RunOutcome } from '../engine/run.ts';
 import { ExitStatus, messageOf } from '../errors.ts';
 import { bucketUri } from '../plan/bucket-uri.ts';
@@ -87,8 +88,10 @@ async function runStages(scenario: PlannedScenario, runner: StageRunner, io: Io)
   // Each stage's sinks listen for errors on these.
   for (const stream of [io.stdout, io.stderr]) stream.setMaxListeners(0);
   let store: Promise<EmbeddedStore> | undefined;
-  const sharingStore = (context: RunContext): RunContext => ({
+  const record = new RunRecord(io.env);
+  const sharing = (context: RunContext): RunContext => ({
     ...context,
+    record,
     async startEmbeddedStore(...args): Promise<EmbeddedStore> {
       store ??= context.startEmbeddedStore(...args);
       return { ...(await store), close: async () => {} };
@@ -106,9 +109,7 @@ async function runStages(scenario: PlannedScenario, runner: StageRunner, io: Io)
     const base = { name: stage.name, loaders: stage.loaders };
     // What is reported if a second interrupt ends the process.
     outcomes[index] = { ...base, status: 'interrupted', exitStatus: ExitStatus.couldNotRun };
-    const running = withRunContext(stage.plan, stageIo, runner.scope, (context) =>
-      runner.run(stage, sharingStore(context)),
-    );
+    const running = withRunContext(stage.plan, stageIo, runner.scope, (context) => runner.run(stage, sharing(context)));
     const ending = await running.then(
       ({ exitStatus, result }) => ({ exitStatus, total: result?.total }),
       (error: unknown) => ({ exitStatus: reportFailure(error, io), error: messageOf(error) }),
@@ -122,6 +123,8 @@ async function runStages(scenario: PlannedScenario, runner: StageRunner, io: Io)
     () => {},
   );
   report();
+  const advice = await record.close();
+  if (advice) io.stderr.write(`${advice}\n`);
   return worstStatus(outcomes);
 }
 

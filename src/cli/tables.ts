@@ -2,6 +2,7 @@ import type { OptionTable } from '../plan/option-table.ts';
 import { LOAD_TABLE } from '../plan/options/load.ts';
 import { AGENT_TABLE } from './agent-options.ts';
 import { ANALYZE_TABLE } from './analyze-options.ts';
+import { CLEAN_TABLE } from './clean-options.ts';
 import { CMP_TABLE } from './cmp-options.ts';
 import { COMPLETION_TABLE } from './completion-options.ts';
 import { COMPOSE_TABLE } from './compose-options.ts';
@@ -18,6 +19,7 @@ export const COMMAND_TABLES: ReadonlyMap<string, OptionTable> = new Map<string, 
   ...PROGRAM_TABLES,
   ['compose', COMPOSE_TABLE],
   ['scenario', SCENARIO_TABLE],
+  ['clean', CLEAN_TABLE],
   ['config', CONFIG_TABLE],
   ['agent', AGENT_TABLE],
   ['net', NET_TABLE],

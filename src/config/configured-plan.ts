@@ -22,23 +22,21 @@ export interface ConfiguredPlan {
   settingsOf(host: string): { readonly plan: Plan; readonly threadPerCore: boolean };
 }
 
-/** Without one of these, the load would go to another place, so they never give way to mend a clash. */
-const PLACE_KEYS = ['ip', 'port', 's3endpoint', 'embedded', 'bucket', 'provider', 'subdir', 's3profile', 'filelist'];
-
 /** A Plan from the flags, with the environment and the configuration file beneath them. */
 export function configurePlan(flags: Flags, context: ConfiguredContext): ConfiguredPlan {
   const { env, config } = context;
-  const { plan, ...resolution } = settle(resolve(flags, env, config, context.host), context);
+  const resolution = resolve(flags, env, config, context.host);
+  const plan = planOf(resolution.used, context);
   const bucket = resolution.used.find(({ key, source }) => key === 'bucket' && source !== 'flag');
-  if (bucket && plan.cleanup.scope === 'all') {
+  if (bucket && (plan.cleanup.scope === 'all' || plan.cleanup.scope === 'listed')) {
     throw usageError(
       `this clean-up would empty ${bucket.text}, which only ${bucket.origin ?? config.path} names`,
       `If you mean that, say so with -bucket=${bucket.text}.`,
     );
   }
   const settingsFor = (host: string): ReturnType<ConfiguredPlan['settingsOf']> => {
-    const { used, plan: own } = settle(resolve(flags, env, config, host), { ...context, warn: () => {} });
-    const { target, load, stats } = own;
+    const { used } = resolve(flags, env, config, host);
+    const { target, load, stats } = planOf(used, { ...context, warn: () => {} });
     if (target.api !== plan.target.api) {
       throw usageError(`${host} is set to use another API than the fleet`, `See "loader config show -host=${host}".`);
     }
@@ -64,23 +62,8 @@ export function configurePlan(flags: Flags, context: ConfiguredContext): Configu
   };
 }
 
-/** Drops, weakest first, the inherited values that the load's own checks object to, so no clash is listed twice. */
-function settle({ used, lost }: Resolution, context: ConfiguredContext): Resolution & { plan: Plan } {
-  try {
-    return { used, lost, plan: planOf(used, context) };
-  } catch (error) {
-    if (!(error instanceof LoaderError)) throw error;
-    const named = [...error.message.matchAll(/(?<![\w"])-([a-z][\w.-]*\w)/g)].map(([, key]) => key);
-    const loser = used.findLast(
-      ({ key, source }) => source !== 'flag' && named.includes(key) && !PLACE_KEYS.includes(key),
-    );
-    if (loser) return settle({ used: used.filter((each) => each !== loser), lost: [...lost, loser] }, context);
-    const hint = [error.hint, noteOf({ used, lost: [] }, context)].filter(Boolean).join(' ');
-    throw new LoaderError(error.message, hint || undefined, error.exitStatus);
-  }
-}
-
-function planOf(used: readonly Setting[], context: PlanContext): Plan {
+/** A refusal also names the settings that the command line does not show, since one of them may be its cause. */
+function planOf(used: readonly Setting[], context: ConfiguredContext): Plan {
   const env = { ...context.env, ...Object.fromEntries(Object.keys(SHARED_VARIABLES).map((name) => [name, undefined])) };
   const flags: Record<string, Flags[string]> = {};
   const hasPort = used.some(({ key, source }) => key === 'port' && source !== 'flag');
@@ -89,7 +72,14 @@ function planOf(used: readonly Setting[], context: PlanContext): Plan {
     if (isShared(setting) && !hasPort) env[setting.origin as string] = String(setting.text);
     else if (!isShared(setting) || setting.key === 'ip') flags[setting.key] = setting.text;
   }
-  return buildPlan(flags, { ...context, env });
+  try {
+    return buildPlan(flags, { ...context, env });
+  } catch (error) {
+    const note = noteOf({ used, lost: [] }, context);
+    if (!(error instanceof LoaderError) || note === undefined) throw error;
+    const hint = [error.hint, note, 'A flag replaces such a value.'].filter(Boolean).join(' ');
+    throw new LoaderError(error.message, hint, error.exitStatus);
+  }
 }
 
 function isShared({ origin = '', source }: Setting): boolean {

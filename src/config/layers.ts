@@ -26,6 +26,8 @@ export const SHARED_VARIABLES: Readonly<Record<string, string>> = {
   AWS_PROFILE: 's3profile',
 };
 export const LIMIT_KEYS = ['duration', 'epochs', 'maxputs', 'totalputsize', 'stoppable'];
+/** These only say how to reach the store that is named beside them. */
+const ROUTE_KEYS = ['s3-use-path-style', 'randomproxy', 'tokenfile'];
 const RESERVED = /^LOADER_(CONFIG$|(FLEET|STORE|AUTH|TEST)_)/;
 
 /** Settles each key among the flags, the environment, the host and the fleet, in that order. */
@@ -44,8 +46,12 @@ export function resolve(flags: Flags, env: Environment, config: StoredConfig, ho
   const lost: Setting[] = [];
   for (const layer of layers) {
     const stronger = [...used];
+    const losesItsStore = layer.some((weak) =>
+      stronger.some((strong) => namesAnotherKind(strong, weak) && overrules(strong, weak)),
+    );
     for (const setting of layer) {
-      if (stronger.some((other) => overrules(other, setting))) lost.push(setting);
+      const goesWithStore = losesItsStore && ROUTE_KEYS.includes(setting.key);
+      if (goesWithStore || stronger.some((other) => overrules(other, setting))) lost.push(setting);
       else
         used.push(
           stronger.some(
@@ -87,12 +93,15 @@ function overrules(strong: Setting, weak: Setting): boolean {
   // The limits come from one source, or a stored -duration would cut a run of -epochs short.
   if (LIMIT_KEYS.includes(strong.key)) return LIMIT_KEYS.includes(weak.key);
   if (strong.key === 'bucket') return weak.key === 'provider' && String(strong.text).includes('://');
-  const [winner, loser] = [storeOf(strong), storeOf(weak)];
-  if (!winner || !loser) return false;
-  if (winner !== loser) return true;
-  if (weak.key !== 'port') return false;
+  if (namesAnotherKind(strong, weak)) return true;
+  if (weak.key !== 'port' || !storeOf(strong) || !storeOf(weak)) return false;
   const { port, path } = gatewayOf(strong);
   return strong.origin === 'AIS_ENDPOINT' || port !== undefined || path !== '';
+}
+
+function namesAnotherKind(strong: Setting, weak: Setting): boolean {
+  const [winner, loser] = [storeOf(strong), storeOf(weak)];
+  return winner !== undefined && loser !== undefined && winner !== loser;
 }
 
 function storeOf({ key, text }: Setting): 'gateway' | 's3' | 'embedded' | undefined {

@@ -1,8 +1,8 @@
-import { randomUUID } from 'node:crypto';
-import { mkdir, open, realpath, rename, rm, stat } from 'node:fs/promises';
+import { open, realpath, rm, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, LoaderError, messageOf } from '../errors.ts';
+import { makeFolder, replaceFile } from '../input/write-file.ts';
 
 /** A writer holds the lock for milliseconds, so one this old was left by a crash. */
 const STALE_MS = 10_000;
@@ -11,7 +11,7 @@ const PATIENCE_MS = 30_000;
 /** Replaces a file with what `compose` returns, one writer at a time. A crash leaves the old file or the new. */
 export async function rewriteFile(given: string, compose: () => Promise<string>): Promise<void> {
   try {
-    await mkdir(dirname(given), { recursive: true });
+    await makeFolder(dirname(given));
     // A link into a repository of dotfiles stays a link.
     const path = await realpath(given).catch(() => given);
     const existing = await stat(path).catch(() => undefined);
@@ -19,7 +19,7 @@ export async function rewriteFile(given: string, compose: () => Promise<string>)
     const lock = `${path}.lock`;
     await acquire(lock);
     try {
-      await replace(path, await compose(), existing?.mode ?? 0o600);
+      await replaceFile(path, await compose(), existing?.mode ?? 0o600);
     } finally {
       await rm(lock, { force: true });
     }
@@ -58,22 +58,4 @@ function isStale(path: string): Promise<boolean> {
     ({ mtimeMs }) => Date.now() - mtimeMs > STALE_MS,
     () => false,
   );
-}
-
-async function replace(path: string, text: string, mode: number): Promise<void> {
-  const temporary = `${path}.${randomUUID()}.tmp`;
-  const file = await open(temporary, 'wx', 0o600);
-  try {
-    await file.writeFile(text);
-    await file.chmod(mode & 0o777);
-    await file.sync();
-    await rename(temporary, path);
-  } finally {
-    await file.close();
-    await rm(temporary, { force: true });
-  }
-  const folder = await open(dirname(path), 'r');
-  // Not every file system can sync a folder, and the new file is in place by now.
-  await folder.sync().catch(() => {});
-  await folder.close();
 }

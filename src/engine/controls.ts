@@ -10,6 +10,7 @@ export class Controls {
   private load: ReadyLoad | undefined;
   private sinks: Adjustable | undefined;
   private tracing: boolean;
+  private readonly lastActs: (() => Promise<void>)[] = [];
 
   constructor({ trace, intervalMs }: Stats) {
     this.tracing = trace;
@@ -40,8 +41,13 @@ export class Controls {
     this.sinks?.adjust(changes);
   }
 
-  /** For a process that is about to exit: resolves once no multipart upload is left open. The run never settles. */
+  /** `act` must not reject, and has about a second. */
+  onAbandon(act: () => Promise<void>): void {
+    this.lastActs.push(act);
+  }
+
+  /** For a process that is about to exit: aborts open uploads, and does the last acts. The run never settles. */
   async abandon(): Promise<void> {
-    await this.load?.abandon();
+    await Promise.all([this.load?.abandon(), ...this.lastActs.map((act) => act())]);
   }
 }

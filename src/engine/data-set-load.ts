@@ -4,6 +4,7 @@ import type { Plan } from '../plan/plan.ts';
 import { formatBytes, formatSpan, plural } from '../text/format.ts';
 import { type NameTable, NameTableBuilder } from '../workload/name-table.ts';
 import { fullName } from '../workload/operation.ts';
+import { writtenPaths } from '../workload/written.ts';
 import type { LoadListener, LoadOutcome } from './load.ts';
 import type { Narrator } from './sink.ts';
 import { verdictOf } from './verdict.ts';
@@ -33,6 +34,7 @@ export function dataSetPlan(plan: Plan): Plan {
     program: { kind: 'mix', pacing: null },
     limits: { ...limits, durationMs: null, epochs: null, putBytes: null, puts: load.dataSetObjects },
     schedule: { startAtMs: null, warmupMs: 0, autoterm: null },
+    thresholds: [],
     naming: { ...plan.naming, skip: 0 },
     stats: { ...stats, oplog: false, trace: false },
   };
@@ -64,11 +66,13 @@ export class DataSetWatch implements LoadListener {
     if (endedBy === 'interrupt' || total === undefined)
       throw new LoaderError('interrupted while the data set was being written');
     const stats = allOperations(total);
-    const status = verdictOf(total, plan.limits.errors);
+    const status = verdictOf(total, plan.limits.errors, [], endedBy);
     if (status !== 0 || stats.count === 0) {
       const [first] = Object.values(stats.errors);
       const message = `${plural(errorCount(stats), 'PUT')} of the data set failed, such as ${first?.example}`;
-      throw new LoaderError(message, 'To go on without them, raise -max-errors.', status || undefined);
+      const isThrottled = 'http_429' in stats.errors || 'http_503' in stats.errors;
+      const hint = `${isThrottled ? 'The store is throttling: write with fewer -numworkers. ' : ''}To go on without them, raise -max-errors.`;
+      throw new LoaderError(message, hint, status || undefined);
     }
     const milliseconds = total.endMs - total.startMs;
     const rate = `${formatBytes((stats.bytes * 1000) / milliseconds)}/s`;
@@ -77,7 +81,7 @@ export class DataSetWatch implements LoadListener {
       `Wrote ${plural(stats.count, 'object')}, ${formatBytes(stats.bytes)}, in ${formatSpan(milliseconds)}: ${rate}`,
     );
     const builder = new NameTableBuilder();
-    for (const path of written('readable'))
+    for (const path of writtenPaths(written, 'readable'))
       builder.add(fullName(path), path.archpath === undefined ? 0 : path.name.length);
     return builder.build();
   }

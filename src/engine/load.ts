@@ -3,10 +3,9 @@ import type { LoaderError } from '../errors.ts';
 import type { Snapshot } from '../metrics/snapshot.ts';
 import type { ThreadUse } from '../metrics/thread-use.ts';
 import type { Plan } from '../plan/plan.ts';
-import type { EndReason } from '../workload/ledger.ts';
+import type { EndReason, StopReason } from '../workload/ledger.ts';
 import type { Names } from '../workload/name-table.ts';
-import type { ObjectPath } from '../workload/operation.ts';
-import type { WhichWritten } from '../workload/written.ts';
+import type { Written } from '../workload/written.ts';
 import type { Meet } from './barrier.ts';
 import type { FleetResult } from './sink.ts';
 
@@ -24,8 +23,8 @@ export interface LoadOutcome {
   readonly fleet?: FleetResult;
   /** Reads of what another loader had read, which no tick could know of. */
   readonly crossRepeats?: number;
-  /** The objects that the load created. */
-  written(which: WhichWritten): Iterable<ObjectPath>;
+  /** One for each loader. */
+  readonly written: readonly Written[];
 }
 
 export interface LoadListener {
@@ -48,9 +47,11 @@ export interface Adjustment {
 
 /** A load that is ready to go. */
 export interface ReadyLoad {
+  /** The most new objects that any one loader has begun so far. */
+  readonly begun: number;
   run(listener: LoadListener): Promise<LoadOutcome>;
   /** Lets the operations in flight finish, and starts no more. */
-  interrupt(reason: 'interrupt' | 'autoterm'): void;
+  interrupt(reason: StopReason): void;
   /** Fails the operations in flight, and resolves once their uploads are aborted. `run` then never settles. */
   abandon(): Promise<void>;
   adjust(changes: Adjustment): void;

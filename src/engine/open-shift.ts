@@ -12,7 +12,9 @@ import { routerFor } from './router.ts';
 import { type Work, workerLoop } from './worker-loop.ts';
 
 /** What a thread has ready before the start. */
-export interface Equipment extends Pick<Shift, 'plan' | 'thread' | 'workload' | 'ledger' | 'meet'> {
+export interface Equipment
+  extends Pick<Shift, 'plan' | 'thread' | 'workload' | 'ledger' | 'meet'>,
+    Pick<Tools, 'noteId'> {
   readonly client: HttpClient;
   /** One for each endpoint. */
   readonly apis: readonly ObjectApi[];
@@ -21,14 +23,14 @@ export interface Equipment extends Pick<Shift, 'plan' | 'thread' | 'workload' | 
 
 /** Joins the workload, the actions and the recorder to the one worker loop. `origin` is the run's start. */
 export function openShift(equipment: Equipment, recorder: Recorder, origin: number): Shift {
-  const { plan, thread, workload, ledger, meet, client, apis, payloads } = equipment;
+  const { plan, thread, workload, ledger, meet, client, apis, payloads, noteId } = equipment;
   const endsAt = plan.schedule.warmupMs + (plan.limits.durationMs ?? Number.POSITIVE_INFINITY);
   const now = (): number => performance.now() - origin;
   function isCutOff(): boolean {
     if (now() >= endsAt) ledger.cutOff('duration');
     return ledger.isCutOff;
   }
-  const tools = apis.map((api, endpoint): Tools => ({ plan, endpoint, api, client, recorder, isCutOff }));
+  const tools = apis.map((api, endpoint): Tools => ({ plan, endpoint, api, client, recorder, isCutOff, noteId }));
   const router = routerFor(plan.target, positionOf(plan.share, thread));
   const prepare: Work<Operation, Result>['prepare'] = (operation, endpoint) =>
     operation.kind === 'delete' && workload.isBeingRead(operation)

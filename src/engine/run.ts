@@ -1,6 +1,5 @@
-import type { BucketApi } from '../backends/backend.ts';
 import { openAccess } from '../backends/open-access.ts';
-import { ExitStatus } from '../errors.ts';
+import { ExitStatus, LoaderError } from '../errors.ts';
 import { emptySnapshot, mergeSnapshots, type Snapshot } from '../metrics/snapshot.ts';
 import { Stability } from '../metrics/stability.ts';
 import { judge } from '../metrics/thresholds.ts';
@@ -9,21 +8,27 @@ import type { Environment, Plan } from '../plan/plan.ts';
 import { plannedReads } from '../workload/data-set.ts';
 import { awaitStart } from './await-start.ts';
 import { chooseStore, type StartEmbeddedStore } from './choose-store.ts';
-import { cleanUp, type Traces } from './cleanup.ts';
+import { type CleanupJob, cleanUp, destroyOwnBucket } from './cleanup/after-run.ts';
 import type { Controls } from './controls.ts';
 import { DataSetWatch, dataSetPlan } from './data-set-load.ts';
 import { fitTraining, holdingsToCome } from './fit-training.ts';
 import { interrupted, unlessAborted } from './interruption.ts';
 import type { LoadListener, LoadOutcome, ReadyLoad } from './load.ts';
+import { warnOfOverlap } from './overlap.ts';
+import { LoadWrites } from './records/load-writes.ts';
+import { RunRecord } from './records/run-record.ts';
 import type { Search } from './search.ts';
-import type { Narrator, RunResult, Sink } from './sink.ts';
+import type { EndReason, Narrator, RunResult, Sink } from './sink.ts';
 import { SinkSet } from './sink-set.ts';
 import { LocalSite, type Site } from './site.ts';
 import { Stage } from './stage.ts';
 import { type Survey, survey } from './survey.ts';
 import { type RunTrial, runTrials } from './trials.ts';
-import { verdictOf } from './verdict.ts';
+import { errorWatch, verdictOf } from './verdict.ts';
 import { cleanUpOnly, dryRun, warnOfCleanup } from './without-load.ts';
+
+/** A second interrupt ends the process a little after this. */
+const LAST_ACT_MS = 1500;
 
 export interface RunContext {
   readonly env: Environment;
@@ -31,6 +36,8 @@ export interface RunContext {
   /** Before the load, aborting gives up. During it, the run drains, reports and cleans up. */
   readonly signal: AbortSignal;
   readonly controls?: Controls;
+  /** A scenario's stages share one, which the scenario closes. */
+  readonly record?: RunRecord;
   readonly startEmbeddedStore: StartEmbeddedStore;
   /** This machine, unless given. It must heed `signal` itself. */
   openSite?(plan: Plan, narrator: Narrator): Promise<Site>;
@@ -46,122 +53,173 @@ export interface RunOutcome {
 export async function runPlan(requested: Plan, context: RunContext): Promise<RunOutcome> {
   const sinks = new SinkSet(context.sinks, requested);
   const { plan, store } = await chooseStore(requested, context.startEmbeddedStore, sinks);
+  const record = context.record ?? new RunRecord(context.env);
+  const closeRecord = async (): Promise<void> => {
+    const advice = await record.close();
+    if (advice) sinks.say('notice', advice);
+  };
+  context.controls?.onAbandon(closeRecord);
   let site: Site | undefined;
   try {
     const { env, signal, openSite } = context;
-    site = await openSite?.(plan, sinks);
-    site ??= new LocalSite(plan, await unlessAborted(openAccess(plan, env), signal), env, sinks);
-    if (plan.limits.durationMs === 0) return await cleanUpOnly(plan, site.bucket, sinks, signal);
-    return await new Run(plan, site, site.bucket, sinks, signal, context.controls).load();
+    const openHere = async (): Promise<Site> => LocalSite.open(plan, await openAccess(plan, env), env, sinks);
+    site = await (openSite?.(plan, sinks) ?? unlessAborted(openHere(), signal));
+    if (plan.limits.durationMs === 0)
+      return await cleanUpOnly({ plan, bucket: site.bucket, narrator: sinks, record }, signal);
+    const found = await unlessAborted(survey(plan, site.bucket, sinks), signal);
+    return await new Run(plan, site, found, record, sinks, context).load();
+  } catch (error) {
+    const advice = error instanceof LoaderError && !context.record && (await record.close());
+    if (!advice) throw error;
+    throw new LoaderError(error.message, [error.hint, advice].join(' ').trim(), error.exitStatus);
   } finally {
     sinks.endProgress();
+    await (context.record ? record.save() : closeRecord());
     await site?.close();
     await store?.close();
   }
 }
 
 class Run {
+  private readonly writes: LoadWrites;
   private current: ReadyLoad | undefined;
-  private readonly outcomes: LoadOutcome[] = [];
   private dataSet: Snapshot | undefined;
+  private lastEnd: EndReason | undefined;
+  private isReporting = false;
 
   constructor(
     private readonly plan: Plan,
     private readonly site: Site,
-    private readonly bucket: BucketApi,
+    private readonly found: Survey,
+    private readonly record: RunRecord,
     private readonly sinks: SinkSet,
-    private readonly signal: AbortSignal,
-    private readonly controls: Controls | undefined,
-  ) {}
+    private readonly context: RunContext,
+  ) {
+    this.writes = new LoadWrites(plan, found.before, site.fleetShape);
+  }
 
   async load(): Promise<RunOutcome> {
-    const { bucket, sinks, signal } = this;
-    const found = await unlessAborted(survey(this.plan, bucket, sinks), signal);
-    const stage = await unlessAborted(Stage.design(this.fitted(found), bucket, sinks), signal);
+    const { sinks, found } = this;
+    const { signal, controls } = this.context;
+    const stage = await unlessAborted(Stage.design(this.fitted(), this.site.bucket, sinks), signal);
+    if (found.bucketExists) await unlessAborted(stage.checkBucket(), signal);
+    await warnOfOverlap(this.plan, this.record, sinks);
     warnOfCleanup(this.plan, sinks);
     const remark = found.bucketExists ? '' : ` A real run would create ${bucketUri(this.plan.bucket)}.`;
     if (this.plan.dryRun) return dryRun(this.plan, sinks, remark);
+    controls?.onAbandon(() => stage.stopEtl(LAST_ACT_MS));
     try {
-      const { plan, load, search } = await this.begin(stage, found);
-      const { endedBy, failure, fleet, threads, crossRepeats = 0 } = await this.drive(load, this.measuring(load));
-      const { warmup } = sinks;
-      const measured = sinks.total ?? emptySnapshot(Date.now());
-      const total = mergeSnapshots(measured, {
-        ...emptySnapshot(measured.startMs),
-        counters: { repeatReads: crossRepeats },
-      });
-      if (warmup && !sinks.total) sinks.say('warning', 'The run ended within its warm-up, so nothing was measured.');
-      const thresholds = judge(plan.thresholds, total, fleet?.window ?? total);
-      const verdict = verdictOf(warmup ? mergeSnapshots(warmup, total) : total, plan.limits.errors, thresholds);
-      const exitStatus = failure ? ExitStatus.couldNotRun : verdict;
-      const result: RunResult = {
-        plan,
-        total,
-        endedBy,
-        exitStatus,
-        fleet,
-        warmup,
-        dataSet: this.dataSet,
-        thresholds,
-        threads,
-        search,
-      };
+      const { plan, load, search } = await this.begin(stage).catch((error: unknown) => this.giveUp(stage, error));
+      const outcome = await this.drive(load, plan, this.measuring(load));
+      this.writes.finish();
+      const result = this.resultOf(plan, outcome, search);
       const outputFailure = await sinks.finish(result);
+      const failure = outcome.failure ?? outputFailure;
       await stage.stopEtl();
-      await cleanUp(plan, bucket, this.traces(stage, found), sinks);
-      if (failure ?? outputFailure) throw failure ?? outputFailure;
-      return { exitStatus, result };
+      await cleanUp(this.cleanupJob(plan)).catch((error: unknown) => {
+        if (!(error instanceof LoaderError)) throw error;
+        if (failure) sinks.say('warning', failure.message);
+        // Corrupt data is the worse news.
+        throw result.exitStatus === ExitStatus.corruptData
+          ? new LoaderError(error.message, error.hint, result.exitStatus)
+          : error;
+      });
+      if (failure) throw failure;
+      return { exitStatus: result.exitStatus, result };
     } finally {
       await stage.stopEtl();
       await this.current?.close();
     }
   }
 
-  private fitted({ names, bytes }: Survey): Plan {
+  private fitted(): Plan {
     const { plan, sinks } = this;
     if (plan.program.kind !== 'train') return plan;
+    const { names, bytes } = this.found;
     const holdings = plan.load.dataSetObjects > 0 ? holdingsToCome(plan) : { names: names.count, bytes };
     return { ...plan, program: fitTraining(plan.program, holdings, sinks) };
   }
 
-  /** All that comes before the measured load. If any of it fails, what it did to the store is undone. */
-  private async begin(
-    stage: Stage,
-    found: Survey,
-  ): Promise<{ plan: Plan; load: ReadyLoad; search: Search | undefined }> {
+  /** All that comes before the measured load. */
+  private async begin(stage: Stage): Promise<{ plan: Plan; load: ReadyLoad; search: Search | undefined }> {
+    const { sinks, record, writes } = this;
+    const { signal } = this.context;
     let { plan } = stage;
     let search: Search | undefined;
     const writesFirst = plan.load.dataSetObjects > 0;
-    let { names } = found;
-    let load = await this.ready(writesFirst ? dataSetPlan(plan) : plan, names, !writesFirst);
-    try {
-      await stage.setUp(found.bucketExists, () => {
-        if (this.signal.aborted) throw interrupted();
-      });
-      if (writesFirst) {
-        const watch = new DataSetWatch(plan, this.sinks);
-        names = watch.conclude(await this.drive(load, watch));
-        this.dataSet = watch.total;
-      }
-      if (plan.findMax) {
-        const runTrial: RunTrial = async (trial, listener) =>
-          this.drive(await this.ready(trial, names, false), listener);
-        ({ search, plan } = await runTrials(plan, names.count, runTrial, this.sinks));
-      }
-      if (writesFirst || plan.findMax) load = await this.ready(plan, names, true);
-      await awaitStart(this.plan.schedule, this.sinks, this.signal);
-      await this.sinks.start({ plan, plannedReads: plannedReads(plan, names.count) });
-      return { plan, load, search };
-    } catch (error) {
-      if (this.outcomes.length > 0 && plan.cleanup.scope !== 'none') {
-        const own: Plan = { ...plan, cleanup: { ...plan.cleanup, scope: 'own' } };
-        await cleanUp(own, this.bucket, { ...this.traces(stage, found), createdBucket: false }, this.sinks).catch(
-          () => {},
-        );
-      }
-      await stage.undo();
-      throw error;
+    let { names } = this.found;
+    const first = writesFirst ? dataSetPlan(plan) : plan;
+    let load = await this.ready(first, names, !writesFirst);
+    await record.add(writes, (text) => sinks.say('warning', text));
+    const checkpoint = (): void => {
+      if (signal.aborted) throw interrupted();
+    };
+    await stage.setUp(this.found.bucketExists, checkpoint, () => {
+      writes.createdBucket = true;
+      return record.save();
+    });
+    if (writesFirst) {
+      const watch = new DataSetWatch(plan, sinks);
+      const outcome = await this.drive(load, first, watch);
+      this.dataSet = watch.total;
+      names = watch.conclude(outcome);
     }
+    if (plan.findMax) {
+      const runTrial: RunTrial = async (trial, listener) =>
+        this.drive(await this.ready(trial, names, false), trial, listener);
+      ({ search, plan } = await runTrials(plan, names.count, runTrial, sinks));
+    }
+    if (writesFirst || plan.findMax) load = await this.ready(plan, names, true);
+    await awaitStart(this.plan.schedule, sinks, signal);
+    this.isReporting = true;
+    await sinks.start({ plan, plannedReads: plannedReads(plan, names.count) });
+    return { plan, load, search };
+  }
+
+  /** For a run that fails before its load: it reports its data set, and undoes what it did to the store. */
+  private async giveUp(stage: Stage, error: unknown): Promise<never> {
+    const { sinks, dataSet, writes, lastEnd } = this;
+    const { plan } = stage;
+    writes.finish();
+    const warn = ({ message }: Error): void => sinks.say('warning', message);
+    if (dataSet && !this.isReporting) {
+      const endedBy = lastEnd === 'interrupt' || lastEnd === 'errors' ? lastEnd : 'failure';
+      const exitStatus = error instanceof LoaderError ? error.exitStatus : ExitStatus.couldNotRun;
+      const result = { plan, total: emptySnapshot(dataSet.endMs), endedBy, exitStatus, dataSet } as const;
+      const failure = await sinks.start({ plan, plannedReads: null }).then(
+        () => sinks.finish(result),
+        (cause: Error) => cause,
+      );
+      if (failure) warn(failure);
+    }
+    await stage.stopEtl();
+    const job = this.cleanupJob({ ...plan, cleanup: { ...plan.cleanup, scope: 'own', withEarlier: false } });
+    const removesObjects = writes.hasWritten && plan.cleanup.scope !== 'none';
+    await (removesObjects ? cleanUp(job) : destroyOwnBucket(job, [writes])).catch(warn);
+    throw error;
+  }
+
+  private resultOf(plan: Plan, outcome: LoadOutcome, search: Search | undefined): RunResult {
+    const { sinks, dataSet } = this;
+    const { endedBy, failure, fleet, threads, crossRepeats = 0 } = outcome;
+    const { warmup } = sinks;
+    const measured = sinks.total ?? emptySnapshot(Date.now());
+    const total = mergeSnapshots(measured, {
+      ...emptySnapshot(measured.startMs),
+      counters: { repeatReads: crossRepeats },
+    });
+    if (warmup && !sinks.total) sinks.say('warning', 'The run ended within its warm-up, so nothing was measured.');
+    const thresholds = judge(plan.thresholds, total, fleet?.window ?? total);
+    const verdict = verdictOf(warmup ? mergeSnapshots(warmup, total) : total, plan.limits.errors, thresholds, endedBy);
+    const exitStatus = failure ? ExitStatus.couldNotRun : verdict;
+    return { plan, total, endedBy, exitStatus, fleet, warmup, dataSet, thresholds, threads, search };
+  }
+
+  private cleanupJob(plan: Plan): CleanupJob {
+    const { site, sinks, record, writes, found } = this;
+    // With -objects, the listing only showed whether names would be written over.
+    const listed = plan.load.dataSetObjects === 0 ? found.names : undefined;
+    return { plan, bucket: site.bucket, narrator: sinks, record, writes, listed };
   }
 
   private async ready(...job: Parameters<Site['ready']>): Promise<ReadyLoad> {
@@ -182,29 +240,27 @@ class Run {
     };
   }
 
-  private async drive(load: ReadyLoad, listener: LoadListener): Promise<LoadOutcome> {
-    this.controls?.attach(load, this.sinks);
+  private async drive(load: ReadyLoad, plan: Plan, listener: LoadListener): Promise<LoadOutcome> {
+    const { signal, controls } = this.context;
+    controls?.attach(load, this.sinks);
     const interrupt = (): void => load.interrupt('interrupt');
-    if (this.signal.aborted) interrupt();
-    this.signal.addEventListener('abort', interrupt);
+    if (signal.aborted) interrupt();
+    signal.addEventListener('abort', interrupt);
+    const hasSpentErrors = plan.limits.abortOnErrors && errorWatch(plan);
+    this.writes.noteStart(load, plan);
     try {
-      const outcome = await load.run(listener);
-      this.outcomes.push(outcome);
+      const outcome = await load.run({
+        tick(tick: Snapshot): void {
+          listener.tick(tick);
+          if (hasSpentErrors?.(tick)) load.interrupt('errors');
+        },
+        requests: (frames) => listener.requests(frames),
+      });
+      this.writes.noteEnd(outcome.written);
+      this.lastEnd = outcome.endedBy;
       return outcome;
     } finally {
-      this.signal.removeEventListener('abort', interrupt);
+      signal.removeEventListener('abort', interrupt);
     }
-  }
-
-  private traces({ createdBucket }: Stage, { namesAreNew }: Survey): Traces {
-    const { outcomes } = this;
-    return {
-      createdBucket,
-      *written(): Iterable<string> {
-        // A PUT that failed may have landed all the same, but under an older object's name it is not surely ours.
-        for (const { written } of outcomes)
-          for (const { name } of written(namesAreNew ? 'tried' : 'acknowledged')) yield name;
-      },
-    };
   }
 }

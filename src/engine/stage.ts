@@ -1,16 +1,17 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { type EtlMessage, etlMessage } from '../backends/ais/etl-spec.ts';
 import type { BucketApi } from '../backends/backend.ts';
-import { messageOf } from '../errors.ts';
+import { fieldsOf } from '../backends/record.ts';
+import { messageOf, usageError } from '../errors.ts';
 import { bucketUri } from '../plan/bucket-uri.ts';
 import type { Plan } from '../plan/plan.ts';
 import { plural } from '../text/format.ts';
-import { isEmpty } from './cleanup.ts';
 import type { Narrator } from './sink.ts';
 
 /** What a load needs in the store: its bucket, the bucket's properties and an ETL. */
 export class Stage {
-  createdBucket = false;
   private etlToStop: string | undefined;
+  private stoppingEtl: Promise<void> | undefined;
 
   private constructor(
     /** With its gateways and the name of its ETL filled in. */
@@ -33,13 +34,19 @@ export class Stage {
     return new Stage(Object.freeze(plan), etl, bucket, narrator);
   }
 
-  /** Each step is seen through, so that it can be undone. `checkpoint` throws to give up between steps. */
-  async setUp(bucketExists: boolean, checkpoint: () => void): Promise<void> {
+  /**
+   * Each step is seen through, so that it can be undone. `checkpoint` throws to give up between steps.
+   * `onCreated` is awaited if this run is the one that made the bucket.
+   */
+  async setUp(bucketExists: boolean, checkpoint: () => void, onCreated: () => Promise<void>): Promise<void> {
     const { plan, etl, bucket, narrator } = this;
     const uri = bucketUri(plan.bucket);
     checkpoint();
-    this.createdBucket = !bucketExists && (await bucket.create());
-    if (this.createdBucket) narrator.say('notice', `Created ${uri}`);
+    if (!bucketExists && (await bucket.create())) {
+      narrator.say('notice', `Created ${uri}`);
+      await onCreated();
+    }
+    if (!bucketExists) await this.checkBucket();
     if (etl) {
       checkpoint();
       narrator.say('notice', `Starting the ETL ${etl.name}`);
@@ -54,26 +61,42 @@ export class Stage {
     }
   }
 
-  /** For a run that fails before its load. A bucket stays if another loader has begun to fill it. */
-  async undo(): Promise<void> {
+  /** Refuses, or warns of, what this bucket cannot do as the Plan asks. It changes nothing. */
+  async checkBucket(): Promise<void> {
     const { plan, bucket, narrator } = this;
-    await this.stopEtl();
-    try {
-      if (!this.createdBucket || !(await isEmpty(bucket))) return;
-      await bucket.destroy();
-      narrator.say('notice', `Removed ${bucketUri(plan.bucket)} again`);
-    } catch (error) {
-      narrator.say('warning', `${bucketUri(plan.bucket)} stays behind: ${messageOf(error)}`);
+    const checksRanges = plan.reads.verifyHash && plan.reads.range !== null;
+    const deletesInBulk = plan.load.delete.percent > 0 && plan.load.delete.batchSize > 1;
+    if (!checksRanges && !deletesInBulk) return;
+    const traits = await bucket.traits();
+    const wanted = (section: string, key: string): unknown => fieldsOf(plan.bucketProps?.[section])[key];
+    if (checksRanges && !(wanted('checksum', 'enable_read_range') ?? traits.rangeChecksums)) {
+      throw usageError(
+        `-verifyhash cannot check a range in ${bucketUri(plan.bucket)}: a reply carries the whole object's checksum`,
+        `Turn on range checksums with -bprops='{"checksum":{"enable_read_range":true}}', or use -verify.`,
+      );
+    }
+    if (deletesInBulk && (wanted('ec', 'enabled') ?? traits.erasureCoded)) {
+      narrator.say(
+        'warning',
+        "AIStore's deletes by -batch leave the slices of erasure-coded objects on disk. -cleanup=own removes those of the run's objects.",
+      );
+    }
+    if (deletesInBulk && traits.aistore && plan.target.api === 's3') {
+      narrator.say(
+        'warning',
+        "AIStore's S3 face answers a delete by -batch before it does the work, so its times and successes prove nothing.",
+      );
     }
   }
 
-  /** Never rejects: the run's numbers, or its own failure, matter more. */
-  async stopEtl(): Promise<void> {
+  /** Never rejects: the run's numbers, or its own failure, matter more. With `patienceMs` it does not wait longer. */
+  async stopEtl(patienceMs?: number): Promise<void> {
     const name = this.etlToStop;
     if (name === undefined) return;
-    this.etlToStop = undefined;
-    await this.bucket.cluster?.removeEtl(name).catch((error: unknown) => {
-      this.narrator.say('warning', `${messageOf(error)}. If "ais etl show" lists it, run: ais etl rm ${name}`);
-    });
+    const warn = (cause: string): void =>
+      this.narrator.say('warning', `${cause}. If "ais etl show" lists it, run: ais etl rm ${name}`);
+    this.stoppingEtl ??= this.bucket.cluster?.removeEtl(name).catch((error: unknown) => warn(messageOf(error)));
+    const late = patienceMs === undefined ? [] : [sleep(patienceMs, true, { ref: false })];
+    if (await Promise.race([this.stoppingEtl, ...late])) warn(`The ETL ${name} has not stopped yet`);
   }
 }

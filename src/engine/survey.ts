@@ -11,18 +11,20 @@ import { readNameList } from '../workload/name-list.ts';
 import { type Names, NameTableBuilder } from '../workload/name-table.ts';
 import { NewObjects } from '../workload/new-objects.ts';
 import { dataSetPlan } from './data-set-load.ts';
+import type { Before } from './records/load-writes.ts';
 import type { Narrator } from './sink.ts';
 
 /** Its place in the table, in the check for repeats, and in the order of reads. */
 const BYTES_BESIDE_A_NAME = 32;
+/** So many of the run's first names are looked for in the listing. An earlier run may have deleted its very first. */
+const NAMES_TO_LOOK_FOR = 10_000;
 
 export interface Survey {
   readonly bucketExists: boolean;
   readonly names: Names;
   /** Of all the names, or 0 if their sizes are not known. */
   readonly bytes: number;
-  /** No older object can have the name of one that this run writes. */
-  readonly namesAreNew: boolean;
+  readonly before: Before;
 }
 
 /** Finds out what is there, and whether the load can run on it. It changes nothing. */
@@ -30,9 +32,12 @@ export async function survey(plan: Plan, bucket: BucketApi, narrator: Narrator):
   const bucketExists = await bucket.exists();
   if (!bucketExists) requireCreatable(plan);
   const builder = new NameTableBuilder();
-  const first = plan.load.dataSetObjects > 0 ? dataSetPlan(plan) : plan;
-  const firstNewName = writesObjects(first) ? new NewObjects(first).name(0) : undefined;
-  let overwrites = false;
+  const cluster = await bucket.clusterState();
+  if (cluster?.rebalancing) {
+    narrator.say('warning', 'The cluster is rebalancing: that slows the load, and a listing may miss objects.');
+  }
+  let newNames: ReadonlySet<string> | undefined;
+  let overwritten: string | undefined;
   let archivedFiles = 0;
   let bytes = 0;
   let nameBytes = 0;
@@ -42,14 +47,14 @@ export async function survey(plan: Plan, bucket: BucketApi, narrator: Narrator):
   if (plan.files.nameList !== null || (bucketExists && !plan.reads.skipList)) {
     for await (const page of pagesOf(plan, bucket)) {
       for (const { name, archived, size = 0 } of page) {
-        overwrites ||= name === firstNewName;
+        const shard = archived ? splitShardPath(name)?.shard : undefined;
+        newNames ??= firstNewNames(plan);
+        if (newNames.has(shard ?? name)) overwritten ??= shard ?? name;
         if (plan.program.kind === 'train' && name.endsWith(CHECKPOINT_SUFFIX)) continue;
         bytes += size;
-        const shard = archived ? splitShardPath(name)?.shard : undefined;
         nameBytes += name.length + BYTES_BESIDE_A_NAME;
         builder.add(name, shard?.length);
         if (shard !== undefined) archivedFiles++;
-        overwrites ||= shard !== undefined && shard === firstNewName;
       }
       if (nameBytes > Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY) / 2)
         throw tooManyNames(builder.count);
@@ -59,9 +64,13 @@ export async function survey(plan: Plan, bucket: BucketApi, narrator: Narrator):
     if (!writes(plan) && plan.load.list.percent < 100) requireEnoughToRead(plan, builder.count);
     narrator.say('info', `Found ${describeFinds(builder.count, archivedFiles)}`);
   }
-  if (overwrites) {
+  // Checkpoints need no listing, but their clean-up needs to know whether an earlier run had the same names.
+  const [firstName] = plan.program.kind === 'checkpoint' && bucketExists ? firstNewNames(plan) : [];
+  const hasFirst = firstName === undefined ? null : await holds(bucket, firstName);
+  if (hasFirst) overwritten = firstName;
+  if (overwritten !== undefined) {
     const cause = plan.naming.leaf === 'random' ? '-seed' : '-loaderid or -subdir';
-    narrator.say('warning', `This run will overwrite objects, such as ${firstNewName}. Another ${cause} avoids that.`);
+    narrator.say('warning', `This run will overwrite objects, such as ${overwritten}. Another ${cause} avoids that.`);
   }
   if (plan.load.updatePercent > 0 && usesListing && (builder.count > archivedFiles || plan.listing.counted)) {
     narrator.say('warning', '-pctupdate will overwrite existing objects with random bytes.');
@@ -69,12 +78,39 @@ export async function survey(plan: Plan, bucket: BucketApi, narrator: Narrator):
   if (plan.load.delete.existing && (builder.count > 0 || plan.listing.counted)) {
     narrator.say('warning', '-delete-existing will delete objects that this run did not write.');
   }
+  const sawAll = !bucketExists || (plan.files.nameList === null && !plan.reads.skipList);
+  const { cachedOnly, fromInventory } = plan.listing;
+  const isSure =
+    (sawAll || hasFirst === false) && !(bucketExists && (cachedOnly || fromInventory || cluster?.rebalancing));
   return {
     bucketExists,
     names: namesOf(plan, builder.build().packed),
     bytes,
-    namesAreNew: plan.naming.leaf === 'random' && !overwrites,
+    before: {
+      cluster,
+      listed: sawAll && !cachedOnly && !fromInventory ? builder.count : null,
+      overwrites: overwritten !== undefined || (isSure ? false : null),
+    },
   };
+}
+
+/** `null` if the bucket may not be listed. */
+async function holds(bucket: BucketApi, name: string): Promise<boolean | null> {
+  try {
+    for await (const page of bucket.list(name)) if (page.length > 0) return true;
+    return false;
+  } catch (error) {
+    if (error instanceof LoaderError) return null;
+    throw error;
+  }
+}
+
+function firstNewNames(plan: Plan): Set<string> {
+  const first = plan.load.dataSetObjects > 0 ? dataSetPlan(plan) : plan;
+  if (!writesObjects(first) || (plan.naming.leaf === 'random' && plan.load.seedFromClock)) return new Set();
+  const objects = new NewObjects(first);
+  const length = Math.min(first.limits.puts ?? NAMES_TO_LOOK_FOR, NAMES_TO_LOOK_FOR);
+  return new Set(Array.from({ length }, (_, ordinal) => objects.name(ordinal)));
 }
 
 async function* pagesOf(

@@ -4,6 +4,7 @@ import type { ThreadUse } from '../metrics/thread-use.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { SharedLedger } from '../workload/ledger.ts';
 import type { PackedNames } from '../workload/name-table.ts';
+import type { IdKind } from '../workload/written.ts';
 import type { Arrival } from './barrier.ts';
 
 export interface ThreadJob {
@@ -35,5 +36,6 @@ export type FromThread =
   | { readonly type: 'ready' }
   | { readonly type: 'tick'; readonly tick: Snapshot }
   | { readonly type: 'arrive'; readonly arrival: Arrival }
+  | { readonly type: 'ids'; readonly kind: IdKind; readonly hashes: Uint8Array }
   | { readonly type: 'use'; readonly use: ThreadUse }
   | { readonly type: 'requests'; readonly frames: Uint8Array };

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import type { ObjectApi } from '../backends/backend.ts';
 import { createObjectApi } from '../backends/object-api.ts';
+import { hashOf, identityOf } from '../backends/seen-names.ts';
 import { HttpClient } from '../http/client.ts';
 import { type KernelDrop, loadKernelDrop } from '../http/kernel-drop.ts';
 import { Recorder } from '../metrics/recorder.ts';
@@ -15,6 +16,7 @@ import { Ledger } from '../workload/ledger.ts';
 import { RunPayloads } from '../workload/run-payloads.ts';
 import { positionOf } from '../workload/share.ts';
 import { Workload } from '../workload/workload.ts';
+import type { IdKind } from '../workload/written.ts';
 import type { Arrival } from './barrier.ts';
 import { monotonicMs } from './clock.ts';
 import { Crew } from './crew.ts';
@@ -34,6 +36,7 @@ class LoadThread {
   private readonly equipment: Equipment;
   private readonly compress: Compress | undefined;
   private readonly crew: Crew;
+  private readonly ids: Record<IdKind, bigint[]> = { versions: [], uploads: [] };
   private recorder: Recorder | undefined;
   private onRelease: ((all: Arrival) => void) | undefined;
 
@@ -65,6 +68,8 @@ class LoadThread {
       workload: new Workload(plan, namesOf(plan, job.names), ledger, (counter) => this.recorder?.count(counter)),
       payloads: RunPayloads.for(plan, job.names),
       meet: (arrival) => this.meet(arrival),
+      noteId: (item) =>
+        void this.ids[item.upload === undefined ? 'versions' : 'uploads'].push(hashOf(identityOf(item))),
     };
   }
 
@@ -87,6 +92,13 @@ class LoadThread {
     this.port.postMessage(message);
   }
 
+  private postIds(): void {
+    for (const kind of ['versions', 'uploads'] as const) {
+      const hashes = new Uint8Array(BigUint64Array.from(this.ids[kind].splice(0)).buffer);
+      if (hashes.length > 0) this.post({ type: 'ids', kind, hashes });
+    }
+  }
+
   private meet(arrival: Arrival): Promise<Arrival> {
     return new Promise((resolve) => {
       this.onRelease = resolve;
@@ -101,6 +113,7 @@ class LoadThread {
     const meter = new ThreadMeter();
     const recorder = this.recorderFor(origin, at.wallMs, (tick) => {
       if (tick.endMs - at.wallMs === plan.schedule.warmupMs) meter.restart();
+      this.postIds();
       this.post({ type: 'tick', tick: { ...tick, counters: { ...tick.counters, ...meter.takeLap() } } });
     });
     this.recorder = recorder;

@@ -6,9 +6,9 @@ import type { ThreadUse } from '../metrics/thread-use.ts';
 import { TickMerger } from '../metrics/tick-merger.ts';
 import type { Plan } from '../plan/plan.ts';
 import { marksReads } from '../workload/data-set.ts';
-import { allocateLedger, Ledger } from '../workload/ledger.ts';
+import { allocateLedger, Ledger, type StopReason } from '../workload/ledger.ts';
 import { portionOf } from '../workload/share.ts';
-import { type Written, writtenPaths } from '../workload/written.ts';
+import type { IdKind, Written } from '../workload/written.ts';
 import { Barrier } from './barrier.ts';
 import { monotonicMs } from './clock.ts';
 import type { Adjustment, LoadJob, LoadListener, LoadOutcome, ReadyLoad } from './load.ts';
@@ -23,6 +23,7 @@ export class ThreadedLoad implements ReadyLoad {
   private readonly plan: Plan;
   private readonly ledger: Ledger;
   private readonly threads: readonly Worker[];
+  private readonly ids: Record<IdKind, Uint8Array[]> = { versions: [], uploads: [] };
   private failure: LoaderError | undefined;
   private ended: Promise<unknown> | undefined;
   private abandoned = false;
@@ -66,6 +67,7 @@ export class ThreadedLoad implements ReadyLoad {
         thread.on('message', (message: FromThread) => {
           if (message.type === 'tick') merger.add(index, message.tick);
           else if (message.type === 'requests') listener.requests(message.frames);
+          else if (message.type === 'ids') this.ids[message.kind].push(message.hashes);
           else if (message.type === 'use') uses.push(message.use);
           else if (message.type === 'arrive') {
             void barrier
@@ -85,12 +87,17 @@ export class ThreadedLoad implements ReadyLoad {
       endedBy: this.failure ? 'failure' : (this.ledger.endedBy ?? 'interrupt'),
       failure: this.failure,
       threads: uses,
-      written: (which) => writtenPaths(this.plan, this.written, which),
+      written: [this.written],
     };
   }
 
   get written(): Written {
-    return { tried: this.ledger.putsClaimed, acknowledged: this.ledger.writtenBits };
+    const ids = { versions: Buffer.concat(this.ids.versions), uploads: Buffer.concat(this.ids.uploads) };
+    return { plan: this.plan, tried: this.begun, acknowledged: this.ledger.writtenBits, ids, isPartial: false };
+  }
+
+  get begun(): number {
+    return this.ledger.putsClaimed;
   }
 
   /** One bit for each listed object that was read, or none at all. */
@@ -98,7 +105,7 @@ export class ThreadedLoad implements ReadyLoad {
     return new Uint8Array(this.ledger.shared.seenListed);
   }
 
-  interrupt(reason: 'interrupt' | 'autoterm'): void {
+  interrupt(reason: StopReason): void {
     this.ledger.cutOff(reason);
   }
 

@@ -38,8 +38,7 @@ export async function runTrials(
     const trial = assess(tried, value, ticks.total ?? emptySnapshot(0), outcome);
     narrator.say('notice', describe(trial, program.kind === 'train'));
     // The next trial writes other names, and reads in another order, so that no cache has just seen them.
-    let { skip } = base.naming;
-    for (const _ of outcome.written('tried')) skip++;
+    const skip = base.naming.skip + Math.max(...outcome.written.map(({ tried }) => tried));
     base = { ...base, naming: { ...base.naming, skip }, load: { ...base.load, round: base.load.round + 1 } };
     return trial;
   }
@@ -67,9 +66,9 @@ function assess(
   { program, limits, thresholds }: Plan,
   value: number,
   total: Snapshot,
-  { threads, fleet }: LoadOutcome,
+  { threads, fleet, endedBy }: LoadOutcome,
 ): Trial {
-  const verdict = verdictOf(total, limits.errors, judge(thresholds, total, fleet?.window ?? total));
+  const verdict = verdictOf(total, limits.errors, judge(thresholds, total, fleet?.window ?? total), endedBy);
   if (verdict === ExitStatus.corruptData)
     throw new LoaderError('a trial found corrupt data', 'Run without -find-max to see which.', verdict);
   const { count, bytes, latency } = allOperations(total);

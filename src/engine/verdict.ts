@@ -1,28 +1,58 @@
 import { ExitStatus } from '../errors.ts';
 import { CHECKSUM_MISMATCH } from '../http/request-error.ts';
-import { allOperations, errorCount, type Snapshot } from '../metrics/snapshot.ts';
-import { limitsErrorsOf, type ThresholdResult } from '../metrics/thresholds.ts';
-import type { Limits } from '../plan/plan.ts';
+import { allOperations, errorCount, mergeSnapshots, type Snapshot } from '../metrics/snapshot.ts';
+import { judge, limitsErrorsOf, type ThresholdResult } from '../metrics/thresholds.ts';
+import type { Limits, Plan } from '../plan/plan.ts';
+import type { EndReason } from '../workload/ledger.ts';
 
 /** The kind of error that `-verify` reports. */
 export const DATA_MISMATCH = 'data_mismatch';
+
+/** Under a share, the first few operations prove nothing: the first failure alone would be 100%. */
+const FEWEST_FOR_A_SHARE = 100;
 
 /** The exit status that a finished load has earned. No allowance covers corrupt data. */
 export function verdictOf(
   total: Snapshot,
   allowance: Limits['errors'],
   thresholds: readonly ThresholdResult[] = [],
+  endedBy?: EndReason,
 ): ExitStatus {
-  const all = allOperations(total);
-  if (CHECKSUM_MISMATCH in all.errors || DATA_MISMATCH in all.errors) return ExitStatus.corruptData;
+  if (isCorrupt(total)) return ExitStatus.corruptData;
+  if (endedBy === 'errors') return ExitStatus.failedOperations;
   if (thresholds.some(({ met }) => !met)) return ExitStatus.thresholdMissed;
+  return hasTooManyErrors(total, allowance, thresholds, 0) ? ExitStatus.failedOperations : ExitStatus.done;
+}
+
+/** For `-abort-on-errors`: takes each tick of a load, and says whether the load has spent its allowance. */
+export function errorWatch({ limits, thresholds }: Plan): (tick: Snapshot) => boolean {
+  let total: Snapshot | undefined;
+  return (tick) => {
+    total = total ? mergeSnapshots(total, tick) : tick;
+    return (
+      isCorrupt(total) || hasTooManyErrors(total, limits.errors, judge(thresholds, total, total), FEWEST_FOR_A_SHARE)
+    );
+  };
+}
+
+function isCorrupt(total: Snapshot): boolean {
+  const { errors } = allOperations(total);
+  return CHECKSUM_MISMATCH in errors || DATA_MISMATCH in errors;
+}
+
+function hasTooManyErrors(
+  total: Snapshot,
+  allowance: Limits['errors'],
+  thresholds: readonly ThresholdResult[],
+  fewestStarted: number,
+): boolean {
+  const all = allOperations(total);
   // A rule that allows some errors would be pointless beside the default, which allows none.
   const allowsNone = 'count' in allowance && allowance.count === 0;
   const unruled = Object.entries(total.operations).filter(
     ([kind]) => !thresholds.some((each) => limitsErrorsOf(kind, each)),
   );
   const failed = errorCount(allowsNone ? allOperations({ ...total, operations: Object.fromEntries(unruled) }) : all);
-  const started = all.count + failed;
-  const tooMany = 'count' in allowance ? failed > allowance.count : failed * 100 > allowance.percent * started;
-  return tooMany ? ExitStatus.failedOperations : ExitStatus.done;
+  const started = Math.max(all.count + failed, fewestStarted);
+  return 'count' in allowance ? failed > allowance.count : failed * 100 > allowance.percent * started;
 }

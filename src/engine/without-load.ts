@@ -1,31 +1,30 @@
-import type { BucketApi } from '../backends/backend.ts';
 import { ExitStatus } from '../errors.ts';
 import { bucketUri } from '../plan/bucket-uri.ts';
 import type { Plan } from '../plan/plan.ts';
-import { cleanUp, cleanupWarning } from './cleanup.ts';
+import { type CleanupJob, cleanUp, cleanupWarning } from './cleanup/after-run.ts';
 import { unlessAborted } from './interruption.ts';
 import type { Narrator } from './sink.ts';
 
 const DONE = { exitStatus: ExitStatus.done };
 
 /** What `-duration=0` with no other limit does. */
-export async function cleanUpOnly(
-  plan: Plan,
-  bucket: BucketApi,
-  narrator: Narrator,
-  signal: AbortSignal,
-): Promise<typeof DONE> {
-  if (plan.cleanup.scope !== 'all') {
+export async function cleanUpOnly(job: CleanupJob, signal: AbortSignal): Promise<typeof DONE> {
+  const { plan, bucket, narrator, record } = job;
+  const { scope, withEarlier } = plan.cleanup;
+  if (scope !== 'all' && !withEarlier) {
     narrator.say(
       'notice',
-      'Nothing to do: -duration=0 with no other limit only cleans up, and that takes -cleanup=all.',
+      'Nothing to do: -duration=0 with no other limit only cleans up, and that takes -cleanup=all. For what an earlier run wrote, see "loader clean".',
     );
+  } else if (scope !== 'all' && record.at(plan).length === 0) {
+    narrator.say('notice', `Nothing to clean up: no stage has left anything in ${bucketUri(plan.bucket)}.`);
   } else if (await unlessAborted(bucket.exists(), signal)) {
     warnOfCleanup(plan, narrator);
     if (plan.dryRun) return dryRun(plan, narrator, '');
-    await unlessAborted(cleanUp(plan, bucket, { createdBucket: false, written: () => [] }, narrator), signal);
+    await unlessAborted(cleanUp(job), signal);
   } else {
     narrator.say('notice', `Nothing to clean up: ${bucketUri(plan.bucket)} does not exist.`);
+    if (!plan.dryRun) await record.dropAllIn(plan, '');
   }
   return DONE;
 }

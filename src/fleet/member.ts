@@ -1,11 +1,13 @@
 import type { Access } from '../backends/access.ts';
-import type { ListedObject } from '../backends/backend.ts';
+import type { ItemKind, StoredItem } from '../backends/backend.ts';
 import type { Fields } from '../backends/record.ts';
 import { monotonicMs } from '../engine/clock.ts';
 import type { Adjustment } from '../engine/load.ts';
 import type { StartTime } from '../engine/thread-protocol.ts';
+import type { ThreadedLoad } from '../engine/threads.ts';
 import { LoaderError } from '../errors.ts';
 import type { Listing } from '../plan/plan.ts';
+import { STOP_REASONS } from '../workload/ledger.ts';
 import type { MemberContext } from './fleet.ts';
 import type { Handler, Link } from './link/link.ts';
 import { Job } from './loads/job.ts';
@@ -22,6 +24,10 @@ export async function serveLoads(link: Link, context: MemberContext): Promise<vo
       if (opening === undefined) throw new LoaderError('no load has been opened on this link');
       return act(await opening, params);
     };
+  const bytesOf = (read: (load: ThreadedLoad) => Uint8Array): Handler =>
+    withJob(async function* ({ load }): AsyncIterable<string> {
+      if (load) yield* chunksOf(read(load));
+    });
   link.serve({
     async open(params: OpenParams): Promise<void> {
       if (opening) throw new LoaderError('this link has had its load');
@@ -34,7 +40,17 @@ export async function serveLoads(link: Link, context: MemberContext): Promise<vo
     list: withJob(({ bucket }, { prefix, listing }: { prefix: string; listing?: Listing }) =>
       inSmallPages(bucket.list(prefix, listing)),
     ),
-    deleteObjects: withJob(async (job, names: string[]) => (await job.forCleanup()).deleteObjects(names)),
+    traits: withJob(({ bucket }) => bucket.traits()),
+    clusterState: withJob(({ bucket }) => bucket.clusterState()),
+    items: withJob(({ bucket }, { kind, prefix }: { kind: ItemKind; prefix: string }) =>
+      inSmallPages(bucket.items(kind, prefix)),
+    ),
+    openings: withJob(async (job, { items, length }: { items: StoredItem[]; length: number }) =>
+      (await job.forCleanup()).openings(items, length),
+    ),
+    remove: withJob(async (job, { items, mustExist }: { items: StoredItem[]; mustExist?: boolean }) =>
+      (await job.forCleanup()).remove(items, mustExist),
+    ),
     destroy: withJob(async (job) => (await job.forCleanup()).destroy()),
     gateways: withJob(({ bucket }) => bucket.cluster?.gateways()),
     setProps: withJob(({ bucket }, wanted: Fields) => bucket.cluster?.setProps(wanted)),
@@ -44,20 +60,20 @@ export async function serveLoads(link: Link, context: MemberContext): Promise<vo
     run: withJob((job, at: StartTime) => job.run(at)),
     adjust: withJob((job, changes: Adjustment) => job.adjust(changes)),
     renew: withJob((job, access: Access) => job.renew(access)),
-    interrupt: withJob(({ load }, reason: unknown) => load?.interrupt(reason === 'autoterm' ? reason : 'interrupt')),
+    interrupt: withJob(({ load }, reason: unknown) =>
+      load?.interrupt(STOP_REASONS.find((known) => known === reason) ?? 'interrupt'),
+    ),
     abandon: withJob(({ load }) => load?.abandon()),
-    seen: withJob(async function* ({ load }): AsyncIterable<string> {
-      if (load) yield* chunksOf(load.seen);
-    }),
-    acknowledged: withJob(async function* ({ load }): AsyncIterable<string> {
-      if (load) yield* chunksOf(load.written.acknowledged);
-    }),
+    seen: bytesOf((load) => load.seen),
+    acknowledged: bytesOf((load) => load.written.acknowledged),
+    versions: bytesOf((load) => load.written.ids.versions),
+    uploads: bytesOf((load) => load.written.ids.uploads),
   });
   await link.ended;
   await (await opening?.catch(() => undefined))?.close();
 }
 
-async function* inSmallPages(pages: AsyncIterable<readonly ListedObject[]>): AsyncIterable<readonly ListedObject[]> {
+async function* inSmallPages<Entry>(pages: AsyncIterable<readonly Entry[]>): AsyncIterable<readonly Entry[]> {
   for await (const page of pages) {
     for (let at = 0; at < page.length; at += OBJECTS_PER_ITEM) yield page.slice(at, at + OBJECTS_PER_ITEM);
   }

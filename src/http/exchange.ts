@@ -10,6 +10,7 @@ const MAX_ERROR_TEXT = 4096;
 /** A socket that was closed before we wrote to it fails within a round trip. A later failure is the server's. */
 const STALE_WITHIN_MS = 1000;
 const ABSOLUTE_LOCATION = /^https?:\/\/[^/?#@\s]+\//i;
+const SIGNED_LOCATION = /[?&]u=/;
 const LEGAL_TARGET = /^[!-~\x80-\xff]+$/;
 const CREDENTIAL_LINES = /^(authorization|x-amz-security-token):.*\r\n/gim;
 
@@ -150,12 +151,16 @@ export class Exchange implements Leg {
   onEnd(head: ReplyHead): void {
     const redirected = isRedirect(head);
     const { pool, bytes, firstByteAt } = this;
-    if (this.mayWithholdBody() && pool.redirectsUploads !== 'never') {
+    // AIStore's signature on a redirect covers the first leg's Content-Length, so the target would refuse the real body.
+    const needsTrueLength =
+      this.mayWithholdBody() && (redirected ? SIGNED_LOCATION.test(head.location as string) : head.status < 300);
+    if (needsTrueLength) pool.redirectsUploads = 'never';
+    else if (this.mayWithholdBody() && pool.redirectsUploads !== 'never') {
       // Ahead of an error, the origin may be a store that found the empty body at odds with its checksum.
-      pool.redirectsUploads = redirected ? 'yes' : head.status < 300 ? 'never' : 'unknown';
+      pool.redirectsUploads = redirected ? 'yes' : 'unknown';
     }
-    if (redirected) this.follow(head.location as string);
-    else if (this.bodyWithheld && head.status < 300) this.beginLeg();
+    if (this.bodyWithheld && needsTrueLength) this.beginLeg();
+    else if (redirected) this.follow(head.location as string);
     else {
       const errorText = this.errorText && Buffer.from(this.errorText, 'latin1').toString();
       this.resolve({ head, bytes, firstByteAt, errorText, legs: this.legs });

@@ -13,7 +13,7 @@ export class Pool {
   readonly buffers: BufferPool;
   readonly kernelDrop: KernelDrop | undefined;
   readonly connections = new Set<Connection>();
-  /** `never` is for good: the origin once stored the empty body of a first leg. */
+  /** Whether an upload's first leg may go without its body. `never`: the origin stores it, or signs its redirects. */
   redirectsUploads: 'unknown' | 'yes' | 'never' = 'unknown';
   private readonly idle: Connection[] = [];
 

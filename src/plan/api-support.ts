@@ -1,6 +1,6 @@
 import { usageError } from '../errors.ts';
 import type { LoadSettings } from './options/load.ts';
-import type { Target } from './plan.ts';
+import { AIS_CHECKSUM_TYPES, type Target } from './plan.ts';
 
 const THROUGH_AISTORE = 'Drop it, or go through AIStore.';
 
@@ -40,6 +40,12 @@ export function requireFitting(settings: LoadSettings, { api, embedded, endpoint
   }
   if (api === 'ais' && settings.presign) {
     throw usageError('-presign is only for direct S3', 'Add -s3endpoint, or drop it.');
+  }
+  if (api === 'ais' && !AIS_CHECKSUM_TYPES.some((type) => type === settings['cksum-type'])) {
+    throw usageError(
+      `-cksum-type=${settings['cksum-type']} is only for direct S3`,
+      `AIStore takes ${AIS_CHECKSUM_TYPES.join(', ')}.`,
+    );
   }
   if (settings.serverprof && (api === 'ais' || embedded === 'always')) {
     throw usageError('-serverprof is only for MinIO', 'Name the server with -s3endpoint, or drop it.');

@@ -2,6 +2,7 @@ import { normalize } from 'node:path';
 import { usageError } from '../errors.ts';
 import { planBucket } from './bucket.ts';
 import { planBucketProps } from './bucket-props.ts';
+import { isClusterBucket } from './bucket-uri.ts';
 import { MOST_THREADS } from './ceilings.ts';
 import { planLimits } from './limits.ts';
 import { planMix } from './mix.ts';
@@ -9,7 +10,7 @@ import { planNaming } from './naming.ts';
 import { planObjects } from './objects.ts';
 import { type Inputs, readSettings } from './option-table.ts';
 import { LOAD_TABLE, type LoadSettings } from './options/load.ts';
-import type { Cleanup, Environment, Load, LocalFiles, Plan, Target } from './plan.ts';
+import type { Bucket, Cleanup, Environment, Load, LocalFiles, Plan, Target } from './plan.ts';
 import { planProgram } from './program.ts';
 import { planEtl, planListing, planReads } from './reads.ts';
 import { planSchedule } from './schedule.ts';
@@ -54,7 +55,7 @@ export function buildPlan(options: LoadOptions, context: PlanContext): Plan {
     listing: planListing(settings, target, bucket, naming),
     reads: planReads(settings, target, warn),
     etl: planEtl(settings),
-    cleanup: planCleanup(settings, target),
+    cleanup: planCleanup(settings, target, bucket),
     stats: {
       intervalMs: settings.statsinterval * 1000 || null,
       json: settings.json ?? false,
@@ -83,7 +84,7 @@ function planLoad(
   settings: LoadSettings,
   cores: number,
   warn: PlanContext['warn'],
-): Pick<Load, 'workers' | 'threads' | 'seed' | 'contentSeed'> {
+): Pick<Load, 'workers' | 'threads' | 'seed' | 'contentSeed' | 'seedFromClock'> {
   const { numworkers, threads, seed } = settings;
   const chosen = String(seed || clockSeed());
   const trainers =
@@ -94,6 +95,7 @@ function planLoad(
     threads: Math.min(threads ?? Math.max(1, Math.min(cores, trainers)), numworkers, MOST_THREADS),
     seed: chosen,
     contentSeed: chosen,
+    seedFromClock: !seed,
   };
 }
 
@@ -102,17 +104,18 @@ function clockSeed(): number {
   return Math.floor((performance.timeOrigin + performance.now()) * 1000);
 }
 
-function planCleanup(settings: LoadSettings, { api, embedded }: Target): Cleanup {
+function planCleanup(settings: LoadSettings, { api, embedded }: Target, bucket: Bucket): Cleanup {
   const { cleanup, 'evict-batchsize': batchSize } = settings;
   if (cleanup === undefined && api === 'ais' && embedded !== 'always' && settings.bucket) {
     throw usageError(
       '-cleanup is required when an AIStore bucket is named',
-      '-cleanup=false keeps everything, -cleanup=own deletes what this run writes, and -cleanup=true destroys the bucket with all that is in it.',
+      `-cleanup=false keeps everything, -cleanup=own deletes what this run writes, and -cleanup=true ${isClusterBucket(bucket) ? 'destroys the bucket with all that is in it' : 'deletes what it lists too'}.`,
     );
   }
-  const meaningOfTrue = api === 's3' ? 'own' : 'all';
+  const meaningOfTrue = api === 's3' ? 'own' : isClusterBucket(bucket) ? 'all' : 'listed';
   return {
     scope: cleanup === true ? meaningOfTrue : cleanup || 'none',
+    withEarlier: false,
     batchSize: api === 's3' ? Math.min(batchSize, MOST_S3_DELETES) : batchSize,
   };
 }

@@ -24,5 +24,10 @@ export function planLimits(settings: LoadSettings, { maxSize }: Objects, warn: (
     throw usageError(`${unreachable.join(', and ')}, so the run would never end`, 'Change that, or give a -duration.');
   }
   for (const reason of unreachable) warn(`${reason}, so it is ignored.`);
-  return { durationMs: untimed ? null : settings.duration, ...counted, errors: settings['max-errors'] };
+  return {
+    durationMs: untimed ? null : settings.duration,
+    ...counted,
+    errors: settings['max-errors'],
+    abortOnErrors: settings['abort-on-errors'] || null,
+  };
 }

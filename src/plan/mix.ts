@@ -4,7 +4,7 @@ import type { Load, Target } from './plan.ts';
 
 const MOST_S3_KEYS = 1000;
 
-type Mix = Omit<Load, 'workers' | 'threads' | 'seed' | 'contentSeed' | 'round'>;
+type Mix = Omit<Load, 'workers' | 'threads' | 'seed' | 'contentSeed' | 'seedFromClock' | 'round'>;
 
 /** What the other kinds of operation leave. */
 export function getPercentOf({ pctput, pctstat, pctlist, pctdelete }: LoadSettings): number {

@@ -17,9 +17,11 @@ export function planNaming(settings: LoadSettings, warn: (text: string) => void)
   }
   const subdir = cleanSubdir(settings.subdir ?? '');
   const folder = subdir && `${subdir}/`;
+  // By prefix, -subdir=run1 would reach run10/ too.
+  const harmsListed = (settings['delete-existing'] && settings.pctdelete > 0) || settings.pctupdate > 0;
   return {
     folder,
-    listPrefix: settings.subdir?.endsWith('/') ? folder : subdir,
+    listPrefix: settings.subdir?.endsWith('/') || harmsListed ? folder : subdir,
     subdirs: settings['num-subdirs'],
     leaf: counted ? 'counted' : 'random',
     loaderId: String(id),

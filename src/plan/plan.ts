@@ -82,6 +82,8 @@ export interface Load {
   readonly seed: string;
   /** For objects' bytes and the SSE-C key. It differs from `seed` only in a scenario, whose stages share it. */
   readonly contentSeed: string;
+  /** The user gave no seed, so no other run has these random names or these bytes. */
+  readonly seedFromClock: boolean;
 }
 
 /** What the workers follow. Rates, accelerators and ranks are the whole fleet's. */
@@ -137,6 +139,8 @@ export interface Limits {
   readonly puts: number | null;
   readonly putBytes: number | null;
   readonly errors: { readonly count: number } | { readonly percent: number };
+  /** End the run once `errors` is passed. */
+  readonly abortOnErrors: true | null;
 }
 
 export interface Schedule {
@@ -152,7 +156,8 @@ export type SizeDistribution =
   | { readonly shape: 'uniform' | 'log2' | 'lognormal' | 'normal' }
   | { readonly shape: 'weighted'; readonly choices: readonly { readonly size: number; readonly weight: number }[] };
 
-export const CHECKSUM_TYPES = ['none', 'xxhash', 'xxhash2', 'md5', 'crc32c', 'sha256', 'sha512'] as const;
+export const AIS_CHECKSUM_TYPES = ['none', 'xxhash', 'xxhash2', 'md5', 'crc32c', 'sha256', 'sha512'] as const;
+export const CHECKSUM_TYPES = [...AIS_CHECKSUM_TYPES, 'crc32', 'crc64nvme', 'sha1'] as const;
 export type ChecksumType = (typeof CHECKSUM_TYPES)[number];
 
 export interface Objects {
@@ -184,7 +189,7 @@ export interface Shards {
 export interface Naming {
   /** The folder of new objects, with its trailing slash, or empty. */
   readonly folder: string;
-  /** What listed names start with: `-subdir`, with a trailing slash only if the user gave one. */
+  /** What listed names start with: `-subdir`, with a trailing slash if the user gave one or the load harms what it lists. */
   readonly listPrefix: string;
   /** 0 for none. */
   readonly subdirs: number;
@@ -243,7 +248,10 @@ export interface Reads {
 }
 
 export interface Cleanup {
-  readonly scope: 'none' | 'own' | 'all';
+  /** `listed` is `own`, and the objects that the run listed or was given. */
+  readonly scope: 'none' | 'own' | 'listed' | 'all';
+  /** In a scenario: what the earlier stages wrote counts as the run's own. */
+  readonly withEarlier: boolean;
   readonly batchSize: number;
 }
 

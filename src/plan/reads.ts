@@ -56,7 +56,7 @@ function refuseClashes(settings: LoadSettings, api: Target['api']): void {
   }
 }
 
-export function planReads(settings: LoadSettings, { api }: Target, warn: (text: string) => void): Reads {
+export function planReads(settings: LoadSettings, { api, embedded }: Target, warn: (text: string) => void): Reads {
   refuseClashes(settings, api);
   const batchSize = settings['get-batchsize'];
   const { readoff, readlen, skiplist, filelist, verifyhash = false } = settings;
@@ -74,9 +74,10 @@ export function planReads(settings: LoadSettings, { api }: Target, warn: (text: 
   }
   if (!Number.isSafeInteger(readoff + readlen)) throw usageError('-readoff and -readlen must add up to less than 8PiB');
   const range = readoff || readlen ? { offset: readoff, length: readlen || null } : null;
-  if (range && verifyhash) {
+  // Through AIStore it depends on the bucket, which the run asks.
+  if (range && verifyhash && (api === 's3' || embedded === 'always')) {
     throw usageError(
-      "-verifyhash cannot check a range: a reply carries the whole object's checksum",
+      "-verifyhash cannot check a range on this store: a reply carries the whole object's checksum",
       'Drop -verifyhash, or -readoff and -readlen.',
     );
   }

@@ -5,11 +5,11 @@ import { type ConfiguredContext, type ConfiguredPlan, configurePlan } from '../c
 import { type Flags, isSweeping, parsedValue } from '../config/keys.ts';
 import { LIMIT_KEYS, resolve } from '../config/layers.ts';
 import { codeOf, messageOf, usageError } from '../errors.ts';
-import { bucketUri } from '../plan/bucket-uri.ts';
 import type { Plan } from '../plan/plan.ts';
 import { quote } from '../plan/quote.ts';
-import { writesObjects } from '../plan/traits.ts';
+import { makesObjects, placeOf } from '../plan/traits.ts';
 import type { Stage } from './scenario-file.ts';
+import { spanCleanups } from './span-cleanups.ts';
 
 export interface PlannedStage extends Stage, ConfiguredPlan {
   /** Tells the stage's files from the others': `02-read-loaders-2`. */
@@ -24,17 +24,16 @@ export interface PlannedScenario {
 
 /** Builds and checks every stage's Plan. Contacts nothing. */
 export function planStages(stages: readonly Stage[], commandLine: Flags, context: ConfiguredContext): PlannedScenario {
-  if (parsedValue('cleanup', commandLine.cleanup)) {
+  if (isSweeping(commandLine.cleanup)) {
     throw usageError(
       `-cleanup=${commandLine.cleanup} would delete after every stage, so later ones would find nothing`,
-      'Put cleanup in the stage that should do it. Here, only -cleanup=false is taken: it keeps everything.',
+      'Put it in the stage that should do it. Here, -cleanup=own removes what the stages write, and -cleanup=false keeps everything.',
     );
   }
   const { seed: typedSeed = stages[0]?.common.seed, ...typed } = commandLine;
   const inherited = resolve({}, context.env, context.config).used.find(({ key }) => key === 'seed');
-  const seed = String(
-    parsedValue('seed', typedSeed ?? inherited?.text) || Date.now() * 1000 + Math.floor(Math.random() * 1000),
-  );
+  const givenSeed = parsedValue('seed', typedSeed ?? inherited?.text);
+  const seed = String(givenSeed || Date.now() * 1000 + Math.floor(Math.random() * 1000));
   let randomName: string | undefined;
 
   const planned = stages.map((stage, index): PlannedStage => {
@@ -51,7 +50,11 @@ export function planStages(stages: readonly Stage[], commandLine: Flags, context
     const isRandom = !String(named?.text ?? '').includes(bucket.name);
     if (isRandom) randomName ??= bucket.name;
     const own = {
-      load: { ...load, contentSeed: stage.flags.seed ? load.seed : seed },
+      load: {
+        ...load,
+        contentSeed: stage.flags.seed ? load.seed : seed,
+        seedFromClock: stage.flags.seed ? load.seedFromClock : !givenSeed,
+      },
       bucket: { ...bucket, name: (isRandom && randomName) || bucket.name },
       files: {
         ...files,
@@ -64,8 +67,9 @@ export function planStages(stages: readonly Stage[], commandLine: Flags, context
     // Of a host's Plan, the fleet takes only what a host may override, so it needs none of these.
     return { ...stage, ...configured, label, plan: Object.freeze({ ...configured.plan, ...own }) };
   });
-  requireDistinctNames(planned);
-  return { seed, stages: planned };
+  const spanning = spanCleanups(planned, (stage) => typed.cleanup !== undefined || stage.flags.cleanup === undefined);
+  requireDistinctNames(spanning);
+  return { seed, stages: spanning };
 }
 
 function flagsOf({ common: { seed: _, ...common }, flags }: Stage, typed: Flags, { config }: ConfiguredContext): Flags {
@@ -83,7 +87,7 @@ function flagsOf({ common: { seed: _, ...common }, flags }: Stage, typed: Flags,
 
   // A stage that only cleans up stays so, whatever limits the loads are given.
   const ownLimits = LIMIT_KEYS.filter((key) => parsedValue(key, flags[key]));
-  const onlyCleans = isSweeping(flags.cleanup) && flags.duration !== undefined && ownLimits.length === 0;
+  const onlyCleans = parsedValue('cleanup', flags.cleanup) && flags.duration !== undefined && ownLimits.length === 0;
   return onlyCleans ? { ...only(merged, (key) => !LIMIT_KEYS.includes(key)), duration: '0' } : merged;
 }
 
@@ -110,11 +114,11 @@ function requireReadable({ files: { nameList, token, etlSpec } }: Plan): void {
 function requireDistinctNames(stages: readonly PlannedStage[]): void {
   const writers = new Map<string, string>();
   for (const { name, plan, locate } of stages) {
-    const { naming, load, target, cleanup, limits } = plan;
-    const folder = `${target.endpoint} ${bucketUri(plan.bucket)}/${naming.folder}`;
+    const { naming, load, cleanup } = plan;
+    const folder = `${placeOf(plan)}/${naming.folder}`;
     const names = `${folder}\n${naming.leaf === 'random' ? `seed ${load.seed}` : `id ${naming.loaderId}`}`;
     const earlier = writers.get(names);
-    if ((writesObjects(plan) || load.dataSetObjects > 0) && limits.durationMs !== 0) {
+    if (makesObjects(plan)) {
       const hint = `Give it a subdir${naming.leaf === 'random' ? ' or a seed' : ''} of its own.`;
       if (earlier !== undefined) {
         locate(() => {
@@ -123,6 +127,7 @@ function requireDistinctNames(stages: readonly PlannedStage[]): void {
       }
       if (cleanup.scope === 'none') writers.set(names, name);
     }
-    if (cleanup.scope === 'all') for (const key of writers.keys()) if (key.startsWith(folder)) writers.delete(key);
+    const emptied = cleanup.scope === 'all' ? folder : cleanup.withEarlier ? `${placeOf(plan)}/` : undefined;
+    for (const key of writers.keys()) if (emptied && key.startsWith(emptied)) writers.delete(key);
   }
 }

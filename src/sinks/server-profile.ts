@@ -1,10 +1,11 @@
-import { type FileHandle, mkdir, open, rm } from 'node:fs/promises';
+import { type FileHandle, open, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { openAccess } from '../backends/open-access.ts';
 import { MinioProfiler } from '../backends/s3/minio-profiler.ts';
 import type { Narrator, Sink } from '../engine/sink.ts';
 import { codeOf, LoaderError, messageOf } from '../errors.ts';
+import { makeFolder } from '../input/write-file.ts';
 import type { Environment, Plan } from '../plan/plan.ts';
 import { checkResultFile } from './result-file.ts';
 
@@ -51,7 +52,7 @@ async function save(zip: NodeJS.ReadableStream, stem: string): Promise<string> {
 }
 
 async function createNew(stem: string): Promise<{ path: string; file: FileHandle }> {
-  await mkdir(dirname(stem), { recursive: true });
+  await makeFolder(dirname(stem));
   for (let number = 1; ; number++) {
     const path = `${stem}${number > 1 ? `-${number}` : ''}.zip`;
     try {

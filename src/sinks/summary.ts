@@ -1,8 +1,8 @@
-import { SHORTAGES } from '../backends/shortages.ts';
 import type { EndReason, RunResult } from '../engine/sink.ts';
 import { allOperations, errorCount, type Failures, isPart, type Snapshot } from '../metrics/snapshot.ts';
 import { formatCount, plural, printable } from '../text/format.ts';
 import { limitFlags } from './banner.ts';
+import { errorAdvice } from './error-advice.ts';
 import { operationsOf } from './operations.ts';
 import { programNotes } from './program-notes.ts';
 import type { Paint } from './screen.ts';
@@ -13,13 +13,14 @@ const MAX_EXAMPLE = 400;
 const CAUSES: Partial<Record<EndReason, string>> = {
   interrupt: 'an interrupt',
   failure: 'a failure',
+  errors: '-abort-on-errors',
   checkpoints: 'the last checkpoint',
   exhausted: 'running out of objects',
 };
 
 /** What follows the totals' rows. */
 export function closingNotes(result: RunResult, paint: Paint): string[] {
-  const { plan, total, endedBy, warmup, thresholds = [] } = result;
+  const { plan, total, endedBy, warmup, dataSet, thresholds = [] } = result;
   const {
     staleRetries = 0,
     verifiedReads = 0,
@@ -28,10 +29,12 @@ export function closingNotes(result: RunResult, paint: Paint): string[] {
     abandonedUploads = 0,
   } = total.counters;
   const cause = CAUSES[endedBy] ?? limitFlags(plan.limits)[endedBy] ?? `-${endedBy}`;
-  const notes = [...errorLines(total, paint), ...thresholdNotes(thresholds, paint)];
-  for (const [kind, advice] of Object.entries(SHORTAGES)) {
-    if ([total, warmup].some((span) => span && kind in allOperations(span).errors)) notes.push(paint('yellow', advice));
-  }
+  const notes = [
+    ...(dataSet ? errorLines('Errors of the data set', dataSet, paint) : []),
+    ...errorLines('Errors', total, paint),
+    ...thresholdNotes(thresholds, paint),
+    ...errorAdvice(result).map((advice) => paint('yellow', advice)),
+  ];
   if (warmup) {
     const left = allOperations(warmup);
     notes.push(
@@ -46,7 +49,9 @@ export function closingNotes(result: RunResult, paint: Paint): string[] {
   }
   if (abandonedUploads > 0) {
     const uploads = plural(abandonedUploads, 'multipart upload');
-    notes.push(paint('yellow', `Could not abort ${uploads}: parts may be left in the bucket, taking up space.`));
+    notes.push(
+      paint('yellow', `Could not abort ${uploads} during the load. Parts take up space until a clean-up aborts them.`),
+    );
   }
   if (plan.reads.verifyHash) {
     notes.push(`Verified ${plural(verifiedReads, 'read')}; ${formatCount(unverifiedReads)} had no checksum to check.`);
@@ -64,7 +69,7 @@ export function errorExample({ example }: Failures): string {
   return printable(example.length > MAX_EXAMPLE ? `${example.slice(0, MAX_EXAMPLE).toWellFormed()}...` : example);
 }
 
-function errorLines(total: Snapshot, paint: Paint): string[] {
+function errorLines(title: string, total: Snapshot, paint: Paint): string[] {
   const groups = operationsOf(total)
     .flatMap(({ kind: op, label, stats }) =>
       Object.entries(stats.errors).map(([kind, failures]) => ({
@@ -80,5 +85,5 @@ function errorLines(total: Snapshot, paint: Paint): string[] {
     (group): string =>
       `  ${formatCount(group.count).padStart(countWidth)}  ${group.name.padEnd(nameWidth)}  ${errorExample(group)}`,
   );
-  return [paint('red', 'Errors by kind, with the first of each:'), ...lines, ''];
+  return [paint('red', `${title} by kind, with the first of each:`), ...lines, ''];
 }

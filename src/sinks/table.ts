@@ -1,5 +1,6 @@
 import type { RunResult, RunStart, Sink } from '../engine/sink.ts';
 import {
+  allOperations,
   errorCount,
   IDLE,
   isPart,
@@ -78,12 +79,16 @@ export function tableSink(write: (text: string) => void, options: TableOptions):
       print([...(needsHeader ? ['', header()] : []), ...rows.map(align), ...activity]);
     },
     finish(result: RunResult): void {
-      const { total, fleet } = result;
+      const { total, fleet, dataSet } = result;
+      // A data set that went well has had its one line.
+      const showsDataSet = dataSet && (errorCount(allOperations(dataSet)) > 0 || total.endMs === total.startMs);
+      const written = showsDataSet ? rowsOf(formatSpan(dataSet.endMs - dataSet.startMs), dataSet, dataSet).objects : [];
       const { objects, parts } = rowsOf(formatSpan(total.endMs - total.startMs), total, total, fleet?.window ?? total);
-      widen([...objects, ...parts]);
+      widen([...written, ...objects, ...parts]);
       const partLines = parts.length > 0 ? ['', PARTS_TITLE, ...parts.map(align)] : [];
       const totals = [paint('bold', 'Totals'), header(), ...objects.map(align), ...partLines];
       print([
+        ...(showsDataSet ? ['', paint('bold', 'Data set'), header(), ...written.map(align)] : []),
         '',
         ...totals,
         '',

@@ -1,5 +1,3 @@
-import { createHash } from 'node:crypto';
-import { crc32 } from '@node-rs/crc32';
 import { createHasher, type Hasher } from '../workload/checksum.ts';
 import type { StoredObject } from './bucket.ts';
 import { Content } from './content.ts';
@@ -26,21 +24,8 @@ export interface Upload {
   readonly metadata?: StoredObject['metadata'];
 }
 
-/** The types that S3 has and AIStore lacks. */
-function s3Hasher(type: string): Hasher | undefined {
-  if (type === 'sha1') {
-    const hash = createHash(type);
-    return { update: (bytes) => hash.update(bytes), digest: () => hash.digest('hex') };
-  }
-  let crc = 0;
-  const update = (bytes: Uint8Array): void => {
-    crc = crc32(bytes, crc);
-  };
-  return type === 'crc32' ? { update, digest: () => crc.toString(16).padStart(8, '0') } : undefined;
-}
-
 function hasherFor(type: string): Hasher {
-  const hasher = createHasher(type) ?? s3Hasher(type);
+  const hasher = createHasher(type);
   if (!hasher) throw new Refusal('badRequest', `unknown checksum type "${type}"`);
   return hasher;
 }
@@ -61,13 +46,13 @@ export async function receiveObject(exchange: Exchange, storage: Storage, upload
       if (content.isKept && claimed !== own) own.update(chunk);
       if (content.isKept) md5?.update(chunk);
     });
-    const actual = claimed?.digest() ?? '';
+    const actual = (await claimed?.digest()) ?? '';
     if (claim && actual !== claim.value) throw claim.refuse(actual);
     const object: StoredObject = {
       content,
       modified: Date.now(),
-      checksum: content.isKept ? own.digest() : undefined,
-      etag: content.isKept && upload.withMd5 ? (md5?.digest() ?? actual) : undefined,
+      checksum: content.isKept ? await own.digest() : undefined,
+      etag: content.isKept && upload.withMd5 ? ((await md5?.digest()) ?? actual) : undefined,
       // Clients put checksums in metadata too, and filler would not match them.
       metadata: content.isKept ? upload.metadata : undefined,
     };

@@ -1,14 +1,18 @@
 import { createHash } from 'node:crypto';
-import { crc32c } from '@node-rs/crc32';
+import { createRequire } from 'node:module';
+import { crc32, crc32c } from '@node-rs/crc32';
 import { Xxh64 } from '@node-rs/xxhash';
 
 export interface Hasher {
   update(bytes: Uint8Array): void;
   /** Lower-case hex, zero-padded. */
-  digest(): string;
+  digest(): string | Promise<string>;
 }
 
-/** For a checksum type as AIStore names it; `undefined` for `none` and for types that we do not know. */
+type AwsCrc = typeof import('@aws-sdk/checksums/crc');
+let awsCrc: AwsCrc | undefined;
+
+/** For a checksum type as `-cksum-type` names it; `undefined` for `none` and for types that we do not know. */
 export function createHasher(type: string): Hasher | undefined {
   switch (type) {
     case 'xxhash':
@@ -16,16 +20,28 @@ export function createHasher(type: string): Hasher | undefined {
       const hash = new Xxh64(0n);
       return { update: (bytes) => hash.update(bytes), digest: () => hash.digest().toString(16).padStart(16, '0') };
     }
+    case 'crc64nvme': {
+      // Few runs use it, so the others need not load it.
+      awsCrc ??= createRequire(import.meta.url)('@aws-sdk/checksums/crc') as AwsCrc;
+      const hash = new awsCrc.Crc64Nvme();
+      return {
+        update: (bytes) => hash.update(bytes),
+        digest: async () => Buffer.from(await hash.digest()).toString('hex'),
+      };
+    }
+    case 'crc32':
     case 'crc32c': {
+      const extend = type === 'crc32' ? crc32 : crc32c;
       let crc = 0;
       return {
         update(bytes: Uint8Array): void {
-          crc = crc32c(bytes, crc);
+          crc = extend(bytes, crc);
         },
         digest: () => crc.toString(16).padStart(8, '0'),
       };
     }
     case 'md5':
+    case 'sha1':
     case 'sha256':
     case 'sha512': {
       const hash = createHash(type);

@@ -1,6 +1,6 @@
 import type { Counted, Plan } from '../plan/plan.ts';
+import { countedName } from './name-stems.ts';
 import { type Names, NameTable, type PackedNames } from './name-table.ts';
-import { countedName } from './new-objects.ts';
 import type { ObjectPath } from './operation.ts';
 
 /** The names that loaders with counted names gave their first objects, dealt out in turn. It keeps none. */

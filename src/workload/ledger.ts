@@ -8,15 +8,20 @@ const END_REASONS = [
   'totalputsize',
   'checkpoints',
   'autoterm',
+  'errors',
   'exhausted',
   'interrupt',
   'failure',
 ] as const;
 /**
- * A flag's name, `exhausted` when deletes have left no object, `interrupt` for a signal or an AbortSignal,
+ * A flag's name, `errors` for `-abort-on-errors`, `exhausted` when deletes have left no object, `interrupt` for a signal or an AbortSignal,
  * or `failure` if part of the load broke down.
  */
 export type EndReason = (typeof END_REASONS)[number];
+
+/** Why a load is stopped from outside. */
+export const STOP_REASONS = ['interrupt', 'autoterm', 'errors'] as const;
+export type StopReason = (typeof STOP_REASONS)[number];
 
 // Each counter has a cache line to itself, so that threads which bump one do not slow those which read another.
 const LINE = 128;
@@ -59,7 +64,7 @@ export class Ledger {
   }
 
   /** Ends the run, and drops the operations that were claimed but not yet sent, which a count limit does not. */
-  cutOff(reason: 'duration' | 'autoterm' | 'interrupt' | 'failure'): void {
+  cutOff(reason: 'duration' | StopReason | 'failure'): void {
     Atomics.store(this.words, word(ENDED) + 1, 1);
     this.end(reason);
   }

@@ -1,12 +1,9 @@
 import { Draws } from '../../namegetter/draws.ts';
 import { CHECKPOINT_SUFFIX, type Naming, type Objects, type Plan, type Share } from '../plan/plan.ts';
+import { NameStems } from './name-stems.ts';
 import { ShardLayout } from './shard-layout.ts';
 import { positionOf } from './share.ts';
 import { drawSize } from './sizes.ts';
-
-const LETTERS = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ';
-const LEAF_LENGTH = 32;
-const LETTERS_PER_WORD = 4;
 
 /**
  * The objects that a loader writes, by ordinal from 0. A name follows from the seed, the loader's id and the ordinal.
@@ -15,14 +12,12 @@ const LETTERS_PER_WORD = 4;
 export class NewObjects {
   private readonly naming: Naming;
   private readonly objects: Objects;
-  private readonly nameDraws: Draws;
+  private readonly stems: NameStems;
   private readonly sizeDraws: Draws;
   private readonly shardDraws: Draws;
   private readonly seed: string;
   private readonly share: Share;
   private readonly areCheckpoints: boolean;
-  private readonly id: bigint;
-  private readonly leaf = Buffer.alloc(LEAF_LENGTH);
 
   constructor({
     naming,
@@ -35,23 +30,15 @@ export class NewObjects {
     this.share = share;
     this.naming = naming;
     this.objects = objects;
-    this.id = BigInt(naming.loaderId);
-    // The id is part of the stream, so that loaders which share a seed do not share names.
-    this.nameDraws = new Draws(`${load.seed}/names/${naming.loaderId}`);
+    this.stems = new NameStems(naming, load.seed);
     this.sizeDraws = new Draws(`${load.seed}/sizes`);
     this.shardDraws = new Draws(`${load.seed}/shards`);
     this.seed = load.seed;
   }
 
   name(ordinal: number): string {
-    const { naming } = this;
-    const nth = naming.skip + ordinal;
     const format = this.isShard(ordinal) ? this.objects.shards.format : '';
-    const extension = this.areCheckpoints ? CHECKPOINT_SUFFIX : format;
-    return (
-      (naming.leaf === 'random' ? folderOf(naming, nth) + this.randomLeaf(nth) : countedName(naming, this.id, nth)) +
-      extension
-    );
+    return this.stems.at(this.naming.skip + ordinal) + (this.areCheckpoints ? CHECKPOINT_SUFFIX : format);
   }
 
   isShard(ordinal: number): boolean {
@@ -90,21 +77,4 @@ export class NewObjects {
   private sizeAt(position: number): number {
     return drawSize(this.objects, this.sizeDraws, position);
   }
-
-  private randomLeaf(ordinal: number): string {
-    for (let at = 0, word = 0; at < LEAF_LENGTH; at++) {
-      if (at % LETTERS_PER_WORD === 0) word = this.nameDraws.word(ordinal, at / LETTERS_PER_WORD) >>> 2;
-      this.leaf[at] = LETTERS.charCodeAt(word % LETTERS.length);
-      word = (word / LETTERS.length) | 0;
-    }
-    return this.leaf.toString('latin1');
-  }
-}
-
-export function countedName(naming: Naming, id: bigint, nth: number): string {
-  return folderOf(naming, nth) + ((BigInt(nth) << BigInt(naming.loaderIdBits)) | id).toString(16);
-}
-
-function folderOf({ folder, subdirs }: Naming, nth: number): string {
-  return subdirs === 0 ? folder : `${folder}${((nth + 1) % subdirs).toString(16).padStart(5, '0')}/`;
 }

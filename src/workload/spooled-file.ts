@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { type FileHandle, mkdir, open, unlink } from 'node:fs/promises';
+import { type FileHandle, open, unlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import { LoaderError, messageOf } from '../errors.ts';
 import type { Body, BodyReader } from '../http/request.ts';
+import { makeFolder } from '../input/write-file.ts';
 
 const WRITE_SIZE = 256 * 1024;
 
@@ -58,7 +59,7 @@ export class SpooledFile {
 
 export async function requireTmpDir(folder: string): Promise<void> {
   try {
-    await mkdir(folder, { recursive: true });
+    await makeFolder(folder);
     await (await SpooledFile.create(folder)).close();
   } catch (error) {
     throw new LoaderError(`cannot write temporary files: ${messageOf(error)}`, 'Give another -tmpdir.');

@@ -2,24 +2,50 @@ import type { Plan } from '../plan/plan.ts';
 import { NewObjects } from './new-objects.ts';
 import type { ObjectPath } from './operation.ts';
 
-/** The new objects of one loader, by ordinal. */
+/** The ids that a store gave to a loader's writes: of every version, and of each upload that could not be aborted. */
+export type IdKind = 'versions' | 'uploads';
+
+/** What one loader wrote in one load. Its new objects are known by their ordinals. */
 export interface Written {
+  /** The loader's own. */
+  readonly plan: Plan;
   readonly tried: number;
   /** One bit for each, from the lowest of the first byte. */
   readonly acknowledged: Uint8Array;
+  /** For each id, 8 bytes of a hash of it and its object's name. */
+  readonly ids: Readonly<Record<IdKind, Uint8Array>>;
+  /** The loader was lost, so it may have written more than this. */
+  readonly isPartial: boolean;
 }
 
 /** `readable` is `acknowledged` as a listing would show it, so perhaps with each shard's files in place of the shard. */
-export type WhichWritten = 'tried' | 'acknowledged' | 'readable';
+export type WhichWritten = 'acknowledged' | 'unacknowledged' | 'readable';
 
-export function* writtenPaths(plan: Plan, { tried, acknowledged }: Written, which: WhichWritten): Iterable<ObjectPath> {
-  const objects = new NewObjects(plan);
-  for (let ordinal = 0; ordinal < tried; ordinal++) {
-    const bit = ((acknowledged[Math.floor(ordinal / 8)] ?? 0) >> (ordinal % 8)) & 1;
-    if (which !== 'tried' && bit === 0) continue;
-    const name = objects.name(ordinal);
-    if (which === 'readable' && plan.listing.insideShards && objects.isShard(ordinal)) {
-      for (const file of objects.layout(ordinal)) yield { name, archpath: file.name };
-    } else yield { name, archpath: undefined };
+export function* writtenPaths(all: readonly Written[], which: WhichWritten): Iterable<ObjectPath> {
+  for (const written of all) {
+    const { plan, tried } = written;
+    const objects = new NewObjects(plan);
+    for (let ordinal = 0; ordinal < tried; ordinal++) {
+      if (isAcknowledged(written, ordinal) === (which === 'unacknowledged')) continue;
+      const name = objects.name(ordinal);
+      if (which === 'readable' && plan.listing.insideShards && objects.isShard(ordinal)) {
+        for (const file of objects.layout(ordinal)) yield { name, archpath: file.name };
+      } else yield { name, archpath: undefined };
+    }
   }
+}
+
+export function triedBy(all: readonly Written[]): number {
+  return all.reduce((sum, { tried }) => sum + tried, 0);
+}
+
+/** How many of its first objects the loader stored, with no failure among them. */
+export function leadingAcknowledged(written: Written): number {
+  let count = 0;
+  while (count < written.tried && isAcknowledged(written, count)) count++;
+  return count;
+}
+
+function isAcknowledged({ acknowledged }: Written, ordinal: number): boolean {
+  return (((acknowledged[Math.floor(ordinal / 8)] ?? 0) >> (ordinal % 8)) & 1) === 1;
 }

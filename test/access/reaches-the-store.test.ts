@@ -19,7 +19,8 @@ function tlsServer(handler) {
 /** A gateway that answers for `store`, or redirects object calls to `target`. */
 function gatewayTo(store, target = '', seen = []) {
   return (request, response) => {
-    seen.push(request.headers.authorization);
+    // Its health is asked with no token.
+    if (!request.url.startsWith('/v1/health')) seen.push(request.headers.authorization);
     if (!target || !request.url.startsWith('/v1/objects/')) store.server.emit('request', request, response);
     else response.writeHead(307, { location: target + request.url }).end();
   };
@@ -98,6 +99,6 @@ test('a namespace and -latest are on the wire', async () => {
     store.server.emit('request', request, response);
   });
   await runHere({ ...READ, bucket: 'ais://@far#team/b', latest: true }, { AIS_ENDPOINT: url });
-  expect(urls.filter((path) => !path.includes('namespace=%40far%23team'))).toEqual([]);
+  expect(urls.filter((path) => !/namespace=%40far%23team|^\/v1\/health/.test(path))).toEqual([]);
   expect(store.calls.map(({ query }) => query.get('latest-ver'))).toEqual(['true']);
 });

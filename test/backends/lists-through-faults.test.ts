@@ -104,7 +104,7 @@ test('a page that is cut anywhere, or is something else, is no page', () => {
 
 test('fresh tokens that bring nothing do not go on for ever', async () => {
   let pages = 0;
-  const fetch = async () => ({ objects: [{ name: 'a', size: 1 }], next: { token: String(pages++), fetch } });
+  const fetch = async () => ({ entries: [{ name: 'a', size: 1 }], next: { token: String(pages++), fetch } });
   expect(await refusalOf(listAll({ list: () => walkPages('b', '', fetch) }))).toMatch(/does not end/);
 });
 

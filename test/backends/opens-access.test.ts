@@ -22,6 +22,7 @@ test("the environment's keys beat AWS_PROFILE, and -s3profile beats them", async
   expect((await s3(env, { profile: 'lab' })).aws).toEqual({
     credentials: { accessKeyId: 'lab-key', secretAccessKey: 'lab-secret' },
     region: 'eu-north-1',
+    files: [env.AWS_SHARED_CREDENTIALS_FILE, env.AWS_CONFIG_FILE],
   });
 });
 

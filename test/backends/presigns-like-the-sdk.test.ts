@@ -56,7 +56,7 @@ test('any call, credentials and time give the query that the AWS SDK gives', asy
         const path = `/bkt/${uriEncode(key)}`;
         const pairs = Object.entries(query).map(([name, value]) => (value ? `${name}=${uriEncode(value)}` : name));
         const target = pairs.length > 0 ? `${path}?${pairs.join('&')}` : path;
-        const [ourPath, ourQuery] = signer.presign(method, HOST, target, checksum).split('?');
+        const [ourPath, ourQuery] = signer.presign(method, HOST, target, checksum && METADATA).split('?');
 
         const headers = { host: HOST, [PAYLOAD]: 'UNSIGNED-PAYLOAD', ...(checksum && METADATA) };
         const theirs = await sdkSigner(aws).presign(

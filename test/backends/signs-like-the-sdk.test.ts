@@ -90,7 +90,7 @@ test("a customer's key is signed as the AWS SDK signs it, in headers and in a UR
     fc.asyncProperty(aws, word, fc.boolean(), async (aws, seed, hasChecksum) => {
       const key = customerKeyHeaders(seed);
       const signer = new Signer({ ...ACCESS, aws }, { headers: key });
-      const call = ['PUT', 's3.test', '/b/k', hasChecksum ? checksum : undefined] as const;
+      const call = ['PUT', 's3.test', '/b/k', hasChecksum ? metadata : undefined] as const;
       const request = {
         method: 'PUT',
         host: 's3.test',

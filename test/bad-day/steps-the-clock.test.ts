@@ -45,7 +45,7 @@ describe.runIf(FAKETIME)('when the wall clock steps', () => {
     const { status, stderr, totals } = await runThroughStep('+2h', store.s3);
     expect(totals.put.errors).toBeGreaterThan(0);
     expect(stderr).toMatch(
-      /RequestTimeTooSkewed.*may be left in s3:\/\/b.*its clock and this machine's are 2h.* apart/s,
+      /RequestTimeTooSkewed.*left up to \d+ objects in s3:\/\/b.*its clock and this machine's are 2h.* apart.*loader clean/s,
     );
     expect([status, (await bucket.list()).has('theirs')]).toEqual([1, true]);
   });

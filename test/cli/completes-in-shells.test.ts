@@ -13,7 +13,7 @@ const LINES = [
   ['loader -numw', '-numworkers='],
   ['aisloader --numw', '--numworkers='],
   ['loader -ip=h:80 -bucket ais://b -cleanup=o', '-ip=h:80 -bucket ais://b -cleanup=own'],
-  ['loader -cksum-type crc', '-cksum-type crc32c'],
+  ['loader -cksum-type crc6', '-cksum-type crc64nvme'],
   ['loader -json=f', '-json=false'],
   ['loader -filelist=nam', '-filelist=names.txt'],
   ['loader -subdir=nam', '-subdir=nam'],

@@ -42,12 +42,27 @@ test('a stored duration does not cap -epochs, and the run says so', () => {
   expect(note).toBe('From c.yaml: numworkers=7. Overruled: duration=5s.');
 });
 
-test('a stored value that clashes with a flag gives way', () => {
-  const { plan } = configured({
-    flags: { minsize: '2MiB', readlen: '1' },
-    fleet: { maxsize: '1MiB', verifyhash: 'true' },
-  });
-  expect([plan.objects.maxSize, plan.reads.verifyHash]).toEqual([2 ** 30, false]);
+test.each([
+  [{ env: { LOADER_ENCRYPT: 'true' } }, /-encrypt is only for direct S3/, /LOADER_ENCRYPT=true/],
+  [{ fleet: { presign: 'true' } }, /-presign is only for direct S3/, /From c.yaml: presign=true/],
+  [{ flags: { minsize: '2MiB' }, fleet: { maxsize: '1MiB' } }, /-minsize .* is more than/, /maxsize=1MiB/],
+  [
+    { flags: { s3endpoint: 's3:4', bucket: 'b' }, env: { LOADER_LATEST: '1' } },
+    /-latest needs AIStore/,
+    /LOADER_LATEST/,
+  ],
+])('a setting that the run cannot honour is refused, with where it came from: %j', (layers, cause, source) => {
+  expect(() => configured(layers)).toThrow(
+    expect.objectContaining({
+      message: expect.stringMatching(cause),
+      hint: expect.stringMatching(source),
+      exitStatus: 2,
+    }),
+  );
+});
+
+test('a flag switches such a setting off', () => {
+  expect(configured({ flags: { encrypt: 'false' }, env: { LOADER_ENCRYPT: 'true' } }).plan.target.api).toBe('ais');
 });
 
 test('no sweeping clean-up rests on what the command line does not show', () => {
@@ -55,6 +70,7 @@ test('no sweeping clean-up rests on what the command line does not show', () => 
   expect(() => configured({ flags: { cleanup: 'true' }, fleet: { bucket: 'ais://data' } })).toThrow(
     /only c.yaml names/,
   );
+  expect(() => configured({ flags: { cleanup: 'true' }, fleet: { bucket: 'gs://data' } })).toThrow(/only c.yaml names/);
 });
 
 test("a host's Plan differs from the fleet's only by its overrides", () => {

@@ -30,7 +30,7 @@ test.each(['sg', 'file'])(
     await load(plain.flags, common, '-pctmultipart=0', `-readertype=${reader === 'sg' ? 'file' : 'rand'}`);
     const { totals } = await load(parted.flags, common, `-readertype=${reader}`);
     const parts = [1, 2, 3].map((n) => parted.calls.find(({ query }) => query.get('partNumber') === `${n}`).body);
-    expect(parts.map(({ length }) => length)).toEqual([333, 333, 334]);
+    expect(parts.map(({ length }) => length)).toEqual([334, 334, 332]);
     expect(Buffer.concat(parts)).toEqual(plain.calls[0].body);
     expect([totals.put.count, totals.put_multipart.count, totals.put_part.count]).toEqual(['0', '1', '3']);
     expect([totals.put_multipart.bytes, totals.put_part.bytes, await readdir(folder)]).toEqual(['1000', '1000', []]);

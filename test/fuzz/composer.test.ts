@@ -11,7 +11,15 @@ import { fuzz, mutateJson, TIME_LIMIT_MS } from './mutate.ts';
 const STATSD = `-statsdip=127.0.0.1 -statsdport=${SPARE_STATSD.statsdport}`;
 // The loaders are stand-ins, so nothing calls this store.
 const PLAN = planOf(`-ip=127.0.0.1 -port=1 -bucket=ais://b -pctput=100 -duration=2s -cleanup=own ${STATSD}`);
-const ANSWERS = { exists: true, ready: 1, clock: { monotonicMs: 0, wallMs: Date.now() } };
+const ANSWERS = {
+  traits: { aistore: true, versioned: false },
+  clusterState: null,
+  remove: { failed: 0, hidden: 0 },
+  openings: [],
+  exists: true,
+  ready: 1,
+  clock: { monotonicMs: 0, wallMs: Date.now() },
+};
 
 /** Two seconds of five PUTs each, and the end. */
 function itemsFrom(startMs) {
@@ -34,7 +42,7 @@ function member(host, edit) {
     serve() {},
     close() {},
     async call(method, params) {
-      if (method === 'deleteObjects') deleted += params.length;
+      if (method === 'remove') deleted += params.items.length;
       expect(deleted).toBeLessThan(100_000);
       return ANSWERS[method];
     },

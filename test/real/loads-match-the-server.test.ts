@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { CHECKSUM_TYPES } from '../../src/plan/plan.ts';
+import { AIS_CHECKSUM_TYPES, CHECKSUM_TYPES } from '../../src/plan/plan.ts';
 import { aistore, ceph, moved, namesIn, stored, writes } from './stores.ts';
 
 const AWKWARD_KEYS = [
@@ -58,13 +58,16 @@ for (const store of [aistore(), ceph()]) {
       expect(moved(totals.get)).toEqual({ count: 2, bytes: 2 * expected });
     });
 
-    test.for(CHECKSUM_TYPES)('accepts and verifies objects written with checksum %s', async (type) => {
-      const { bucket, load } = await store.newBucket();
-      const mix = ['-pctput=50', '-seed=1', '-numworkers=2', `-cksum-type=${type}`, '-verifyhash'];
-      const totals = await load(...writes(12, 1, 1_500_000), ...mix);
-      expect(moved(totals.get).count).toBeGreaterThan(0);
-      expect(await stored(bucket)).toEqual({ count: 12, bytes: moved(totals.put).bytes });
-    });
+    test.for(store.name === 'AIStore' ? AIS_CHECKSUM_TYPES : CHECKSUM_TYPES)(
+      'accepts and verifies objects written with checksum %s',
+      async (type) => {
+        const { bucket, load } = await store.newBucket();
+        const mix = ['-pctput=50', '-seed=1', '-numworkers=2', `-cksum-type=${type}`, '-verifyhash'];
+        const totals = await load(...writes(12, 1, 1_500_000), ...mix);
+        expect(moved(totals.get).count).toBeGreaterThan(0);
+        expect(await stored(bucket)).toEqual({ count: 12, bytes: moved(totals.put).bytes });
+      },
+    );
 
     test('lists, reads and deletes awkward keys', async () => {
       const { bucket, load } = await store.newBucket();

@@ -54,7 +54,7 @@ export async function recordingServer({ names = [], size = 10, answer = (_call, 
     const body = await bodyOf(request);
     if (!path.startsWith('/v1/objects/')) {
       const { action, value } = body.length ? JSON.parse(body) : {};
-      actions.push(action);
+      if (action) actions.push(action);
       if (path === '/v1/buckets') return response.end('[{"name":"b","provider":"ais"}]');
       const entries = [...objects]
         .filter(([name]) => name.startsWith(value?.prefix ?? ''))

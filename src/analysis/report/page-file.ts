@@ -1,8 +1,9 @@
 import { createReadStream } from 'node:fs';
-import { mkdir, stat, writeFile } from 'node:fs/promises';
+import { stat, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { LoaderError, messageOf, usageError } from '../../errors.ts';
+import { makeFolder } from '../../input/write-file.ts';
 import { quote } from '../../plan/quote.ts';
 
 const HINT = 'Give -html another file.';
@@ -25,7 +26,7 @@ export async function checkPageFile(path: string, inputs: readonly string[]): Pr
 
 export async function writePageFile(path: string, page: string): Promise<void> {
   try {
-    await mkdir(dirname(path), { recursive: true });
+    await makeFolder(dirname(path));
     await writeFile(path, page);
   } catch (error) {
     cannotWrite(path, error);

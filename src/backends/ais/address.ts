@@ -15,3 +15,8 @@ export function bucketRoute(bucket: Bucket): string {
 export function objectFolder({ name }: Bucket): string {
   return `objects/${encodeComponent(name)}/`;
 }
+
+/** AIStore folds `//` in a path and garbles control characters in a redirect, so a call could reach another object. */
+export function fitsInPath(name: string): boolean {
+  return !/\p{Cc}|\/\/|^\//u.test(name);
+}

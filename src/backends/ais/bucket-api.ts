@@ -1,24 +1,40 @@
-import { LoaderError } from '../../errors.ts';
-import { encodePath } from '../../http/encode.ts';
+import { encodeComponent } from '../../http/encode.ts';
 import { bucketUri, isClusterBucket } from '../../plan/bucket-uri.ts';
 import type { Listing, Plan } from '../../plan/plan.ts';
-import { formatSpan } from '../../text/format.ts';
 import type { Access } from '../access.ts';
-import type { BucketApi, ClusterApi, ListedObject } from '../backend.ts';
+import type {
+  BucketApi,
+  BucketTraits,
+  ClusterApi,
+  ClusterState,
+  ItemKind,
+  ListedObject,
+  Opening,
+  Removal,
+  StoredItem,
+} from '../backend.ts';
 import type { ControlClient, Reply } from '../control-client.ts';
-import { excerpt } from '../excerpt.ts';
-import { type Page, walkPages } from '../paging.ts';
-import { type Fields, isRecord } from '../record.ts';
-import { bucketQuery, bucketRoute, objectFolder } from './address.ts';
+import { readOpenings } from '../one-by-one.ts';
+import { localTimes, type Page, walkPages, withoutFolders } from '../paging.ts';
+import { type Fields, fieldsOf, isRecord } from '../record.ts';
+import { bucketQuery, bucketRoute } from './address.ts';
 import { AisClusterApi } from './cluster-api.ts';
+import { readClusterState } from './cluster-state.ts';
 import { errorIn, Gateway } from './gateway.ts';
 import { parseJson } from './json.ts';
-import { listFlags, parseAisPage } from './list-page.ts';
+import { LIST, listFlags, parseAisPage } from './list-page.ts';
+import { AisRemoval, objectRoute } from './removal.ts';
 
-const DELETE_JOB = 'delete-listrange';
-const JOB_ID = /^[\w-]{1,64}$/;
-const MAX_POLL_MS = 1000;
 const MISSING_BUCKET = /^Err(Remote)?B(ck|ucket)NotFound$/;
+const DONT_ADD_REMOTE = 'dont_add_remote_bck_md=true';
+/** In Go's notation, RFC 3339 with milliseconds. */
+const TIME_FORMAT = '2006-01-02T15:04:05.000Z07:00';
+
+interface ListRequest {
+  readonly prefix: string;
+  readonly listing?: Listing | undefined;
+  readonly withTimes?: boolean;
+}
 
 export class AisBucketApi implements BucketApi {
   readonly cluster: ClusterApi;
@@ -27,10 +43,15 @@ export class AisBucketApi implements BucketApi {
   private readonly client: ControlClient;
   private readonly uri: string;
   private readonly route: string;
+  private readonly removal: AisRemoval;
+  /** Whether the cluster's metadata was found to have the bucket. */
+  private isInCluster = false;
+  private lastTraits: BucketTraits | undefined;
 
   constructor(plan: Plan, client: ControlClient, access: () => Access) {
     this.gateway = new Gateway(plan.target, access);
     this.cluster = new AisClusterApi(plan, client, this.gateway);
+    this.removal = new AisRemoval(plan, client, this.gateway);
     this.plan = plan;
     this.client = client;
     this.uri = bucketUri(plan.bucket);
@@ -51,9 +72,10 @@ export class AisBucketApi implements BucketApi {
       if (!isClusterBucket(bucket) && errorIn(reply)) return false;
       throw this.gateway.failure(job, reply);
     });
+    this.isInCluster = known;
     if (known || isClusterBucket(bucket)) return known;
     // The cluster knows only the remote buckets that it has used. This asks their owner, and adds nothing.
-    return this.client.ask(this.gateway.call('HEAD', `${this.route}&dont_add_remote_bck_md=true`), (reply) =>
+    return this.client.ask(this.gateway.call('HEAD', `${this.route}&${DONT_ADD_REMOTE}`), (reply) =>
       this.succeeded(job, reply, isMissingBucket(reply)),
     );
   }
@@ -64,24 +86,52 @@ export class AisBucketApi implements BucketApi {
     );
   }
 
-  list(prefix: string, listing?: Listing): AsyncIterable<readonly ListedObject[]> {
-    return walkPages(this.uri, prefix, () => this.fetchPage(prefix, listing, '', ''));
+  async traits(): Promise<BucketTraits> {
+    const call = { ...this.gateway.call('HEAD', `${this.route}&${DONT_ADD_REMOTE}`), hasFallback: true };
+    const props = await this.client.ask(call, ({ header }) => fieldsOf(parseJson(header('ais-bucket-props') ?? '')));
+    const flag = (value: unknown): boolean | null => (isRecord(props.checksum) ? value === true : null);
+    this.lastTraits = {
+      aistore: true,
+      versioned: false,
+      erasureCoded: flag(fieldsOf(props.ec).enabled),
+      rangeChecksums: flag(fieldsOf(props.checksum).enable_read_range),
+      hasBackend: Boolean(fieldsOf(props.backend_bck).name),
+    };
+    return this.lastTraits;
   }
 
-  async deleteObjects(names: readonly string[]): Promise<void> {
-    // To AIStore, an empty list means the whole bucket.
-    if (names.length === 0) return;
-    const job = `delete objects from ${this.uri}`;
-    const call = this.gateway.call('DELETE', this.route, { action: DELETE_JOB, value: { objnames: names } });
-    const id = await this.client.ask(call, (reply) => {
-      if (!reply.ok || !JOB_ID.test(reply.body.trim())) throw this.gateway.failure(job, reply);
-      return reply.body.trim();
-    });
-    const status = await this.awaitJob(job, id);
-    if (status.aborted || (status.err && !(await this.areGone(names, String(status.err))))) {
-      const cause = status.err ? `failed: ${excerpt(String(status.err))}` : 'was aborted';
-      throw new LoaderError(`cannot ${job}: job ${id} ${cause}`, "See the cluster's logs.");
+  clusterState(): Promise<ClusterState> {
+    return readClusterState(this.client, this.gateway);
+  }
+
+  list(prefix: string, listing?: Listing): AsyncIterable<readonly ListedObject[]> {
+    return withoutFolders(walkPages(this.uri, prefix, () => this.fetchPage({ prefix, listing }, '', '')));
+  }
+
+  async *items(kind: ItemKind, prefix: string): AsyncIterable<readonly StoredItem[]> {
+    if (kind !== 'uploads') {
+      return yield* walkPages(this.uri, prefix, () => this.fetchPage({ prefix, withTimes: true }, '', ''));
     }
+    // AIStore's own API lists no uploads. Its S3 face lists them all, by the bucket's name if no other has it.
+    const { listItems } = await import('../s3/list-items.ts');
+    yield* listItems(kind, prefix, {
+      uri: this.uri,
+      ask: (query, read) =>
+        this.client.ask(this.gateway.call('GET', `/s3/${encodeComponent(this.plan.bucket.name)}?${query}`), read),
+      failure: (job, reply) => this.gateway.failure(job, reply),
+    });
+  }
+
+  openings(items: readonly StoredItem[], length: number): Promise<Opening[]> {
+    const { plan, gateway } = this;
+    return readOpenings(plan.target, this.client, items, length, ({ name }) =>
+      gateway.call('GET', objectRoute(plan, name)),
+    );
+  }
+
+  async remove(items: readonly StoredItem[], mustExist = false): Promise<Removal> {
+    const { erasureCoded } = this.lastTraits ?? (await this.traits());
+    return this.removal.remove(items, erasureCoded, mustExist);
   }
 
   async destroy(): Promise<void> {
@@ -101,54 +151,23 @@ export class AisBucketApi implements BucketApi {
     return `${uuid ? `@${uuid}` : ''}${name ? `#${name}` : ''}` === this.plan.bucket.namespace;
   }
 
-  private fetchPage(prefix: string, listing: Listing | undefined, uuid: string, token: string): Promise<Page> {
+  private fetchPage(request: ListRequest, uuid: string, token: string): Promise<Page<ListedObject>> {
+    const { prefix, listing, withTimes } = request;
     const value = {
       prefix,
-      props: 'name,size',
-      flags: listFlags(listing),
+      ...(withTimes ? { props: 'name,size,atime', time_format: TIME_FORMAT } : { props: 'name,size' }),
+      flags: listFlags(listing, this.plan.dryRun && !this.isInCluster ? LIST.dontAddRemote : 0),
       pagesize: 0,
       uuid,
       continuation_token: token,
     };
     return this.client.ask(this.gateway.call('GET', this.route, { action: 'list', value }), (reply) => {
-      const page = reply.ok ? parseAisPage(reply.body, listing?.insideShards) : undefined;
+      const page =
+        reply.ok && parseAisPage(reply.body, listing?.insideShards, withTimes ? localTimes(reply) : undefined);
       if (!page) throw this.gateway.failure(`list ${this.uri}`, reply);
-      const fetch = (): Promise<Page> => this.fetchPage(prefix, listing, page.uuid || uuid, page.token);
-      return { objects: page.objects, next: page.token ? { token: page.token, fetch } : undefined };
+      const fetch = (): Promise<Page<ListedObject>> => this.fetchPage(request, page.uuid || uuid, page.token);
+      return { entries: page.objects, next: page.token ? { token: page.token, fetch } : undefined };
     });
-  }
-
-  private async awaitJob(job: string, id: string): Promise<Fields> {
-    const { timeoutMs } = this.plan.target;
-    const start = performance.now();
-    const call = this.gateway.call('GET', 'cluster?what=status', { id, kind: DELETE_JOB });
-    for (let delay = 10; ; delay = Math.min(delay * 1.5, MAX_POLL_MS)) {
-      const status = await this.client.ask(call, (reply) => {
-        const fields = parseJson(reply.body);
-        if (!reply.ok || !isRecord(fields) || !('end_time' in fields)) throw this.gateway.failure(job, reply);
-        return fields;
-      });
-      if (Number(status.end_time) !== 0 || status.aborted) return status;
-      if (timeoutMs !== null && performance.now() - start > timeoutMs) {
-        throw new LoaderError(
-          `cannot ${job}: job ${id} has not ended after ${formatSpan(timeoutMs)}`,
-          'Raise -timeout, or lower -evict-batchsize.',
-        );
-      }
-      await this.client.pause(delay);
-    }
-  }
-
-  /** A job counts a missing name as an error and shows only its first, which may hide others of any kind. */
-  private async areGone(names: readonly string[], jobError: string): Promise<boolean> {
-    if (jobError.endsWith(' does not exist')) return true;
-    if (!/ does not exist( \(and \d+ more errors?\))+$/.test(jobError)) return false;
-    const { bucket } = this.plan;
-    for (const name of names) {
-      const call = this.gateway.call('HEAD', `${objectFolder(bucket)}${encodePath(name)}?${bucketQuery(bucket)}`);
-      if (await this.client.ask(call, ({ status }) => status !== 404)) return false;
-    }
-    return true;
   }
 
   private succeeded(job: string, reply: Reply, isHarmless: boolean): boolean {

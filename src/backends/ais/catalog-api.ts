@@ -4,18 +4,20 @@ import type { CatalogApi, DeleteStep } from '../backend.ts';
 import { excerpt } from '../excerpt.ts';
 import { isRecord } from '../record.ts';
 import { parseJson } from './json.ts';
-import { listFlags, parseAisPage } from './list-page.ts';
+import { parseAisPage } from './list-page.ts';
 
-const DELETE_JOB = 'delete-listrange';
+export const DELETE_JOB = 'delete-listrange';
+export const JOB_ID = /^[\w-]{1,64}$/;
 
 export interface AisCalls {
   /** `route` follows `/v1/`. */
   withJson(method: HttpRequest['method'], route: string, message: object): HttpRequest;
   deleteOne(name: string): HttpRequest;
   readonly bucketRoute: string;
+  readonly listFlags: string;
 }
 
-export function aisCatalog({ withJson, deleteOne, bucketRoute }: AisCalls): CatalogApi {
+export function aisCatalog({ withJson, deleteOne, bucketRoute, listFlags }: AisCalls): CatalogApi {
   function statusOf(id: string): DeleteStep {
     return {
       request: withJson('GET', 'cluster?what=status', { id, kind: DELETE_JOB }),
@@ -30,7 +32,7 @@ export function aisCatalog({ withJson, deleteOne, bucketRoute }: AisCalls): Cata
   }
   return {
     list(prefix, pageSize, cursor): HttpRequest {
-      const value = { prefix, props: 'name,size', flags: listFlags(undefined), pagesize: pageSize, ...cursor };
+      const value = { prefix, props: 'name,size', flags: listFlags, pagesize: pageSize, ...cursor };
       return withJson('GET', bucketRoute, { action: 'list', value });
     },
     pageIn(reply) {
@@ -47,7 +49,11 @@ export function aisCatalog({ withJson, deleteOne, bucketRoute }: AisCalls): Cata
       if (!inBulk || names.length === 0)
         return names.map((name) => ({ request: deleteOne(name), check: () => undefined }));
       const request = withJson('DELETE', bucketRoute, { action: DELETE_JOB, value: { objnames: names } });
-      return [{ request, check: (reply) => statusOf(reply.trim()) }];
+      const check = (reply: string): DeleteStep => {
+        if (!JOB_ID.test(reply.trim())) throw badReply("the reply that starts a delete holds no job's id");
+        return statusOf(reply.trim());
+      };
+      return [{ request, check }];
     },
   };
 }

@@ -7,10 +7,9 @@ import type { ControlClient } from '../control-client.ts';
 import { type Fields, isRecord } from '../record.ts';
 import { bucketRoute } from './address.ts';
 import { changedProps } from './bucket-props.ts';
+import { activeNodes } from './cluster-state.ts';
 import { errorIn, type Gateway } from './gateway.ts';
 import { parseJson } from './json.ts';
-
-const IN_MAINTENANCE_OR_LEAVING = 0b1100;
 
 export class AisClusterApi implements ClusterApi {
   constructor(
@@ -22,13 +21,12 @@ export class AisClusterApi implements ClusterApi {
   async gateways(): Promise<string[]> {
     const nodes = await this.client.ask(this.gateway.call('GET', 'daemon?what=smap'), (reply) => {
       const map = parseJson(reply.body);
-      if (reply.ok && isRecord(map) && isRecord(map.pmap)) return Object.values(map.pmap).filter(isRecord);
+      if (reply.ok && isRecord(map) && isRecord(map.pmap)) return activeNodes(map.pmap);
       throw this.gateway.failure('read the cluster map', reply, 'Drop -randomproxy.');
     });
     const { secure } = originOf(this.plan.target.endpoint);
     const urls = nodes
-      .filter(({ flags }) => (Number(flags ?? 0) & IN_MAINTENANCE_OR_LEAVING) === 0)
-      .map(({ public_net: net }) => (isRecord(net) ? String(net.direct_url) : ''))
+      .map(([, { public_net: net }]) => (isRecord(net) ? String(net.direct_url) : ''))
       .filter((url) => (secure ? /^https:/i : /^https?:/i).test(url) && URL.canParse(url))
       .map((url) => originOf(url).url);
     if (urls.length > 0) return [...new Set(urls)].sort();

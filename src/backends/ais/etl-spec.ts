@@ -4,7 +4,7 @@ import { readTextFile } from '../../input/text-file.ts';
 import { describeFile } from '../../input/user-file.ts';
 import type { Etl } from '../../plan/plan.ts';
 import { excerpt } from '../excerpt.ts';
-import { type Fields, isRecord } from '../record.ts';
+import { type Fields, fieldsOf } from '../record.ts';
 
 const MAX_SPEC_BYTES = 256 * 1024;
 const MAX_NAME_LENGTH = 32;
@@ -52,8 +52,4 @@ function podMessage(pod: Fields, text: string): Fields {
   const { name, annotations } = fieldsOf(pod.metadata);
   const { communication_type: communication = 'hpush://', wait_timeout } = fieldsOf(annotations);
   return { name, communication, init_timeout: wait_timeout, spec: Buffer.from(text).toString('base64') };
-}
-
-function fieldsOf(value: unknown): Fields {
-  return isRecord(value) ? value : {};
 }

@@ -2,9 +2,13 @@ import { LoaderError } from '../../errors.ts';
 import { basePathOf, originOf } from '../../http/origin.ts';
 import type { Target } from '../../plan/plan.ts';
 import type { Access } from '../access.ts';
+import { NODE_DOWN_HINT } from '../connection-failure.ts';
 import type { Call, Reply } from '../control-client.ts';
 import { foreignReply, SERVER_FAULT_HINT } from '../reply-failure.ts';
 import { type AisError, parseAisError } from './json.ts';
+
+/** How a gateway says that it could not reach one of its targets. Its status for that varies. */
+const NODE_DOWN = /connection refused|dial tcp|no route to host|connection reset|i\/o timeout|deadline exceeded/i;
 
 /** Spells calls to a gateway, and says why one failed. */
 export class Gateway {
@@ -13,12 +17,13 @@ export class Gateway {
     private readonly access: () => Access,
   ) {}
 
+  /** `route` follows `/v1/`, or with a leading slash, the endpoint. */
   call(method: Call['method'], route: string, message?: object): Call {
     const { endpoint } = this.target;
     return {
       method,
       origin: originOf(endpoint),
-      target: `${basePathOf(endpoint)}/v1/${route}`,
+      target: basePathOf(endpoint) + (route.startsWith('/') ? route : `/v1/${route}`),
       headers: (): Record<string, string> => {
         const { token } = this.access();
         return {
@@ -43,9 +48,10 @@ export class Gateway {
       );
     }
     if (!error) return foreignReply(job, reply, this.target);
+    const storeHint = status >= 500 || status === 429 ? SERVER_FAULT_HINT : hint;
     return new LoaderError(
       `cannot ${job}: ${error.message} (HTTP ${status})`,
-      status >= 500 ? SERVER_FAULT_HINT : hint,
+      NODE_DOWN.test(body || error.message) ? NODE_DOWN_HINT : storeHint,
     );
   }
 }

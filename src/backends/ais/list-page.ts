@@ -1,7 +1,7 @@
 import { formatOf } from '../../../archive/format.ts';
 import type { Listing } from '../../plan/plan.ts';
 import type { ListedObject } from '../backend.ts';
-import { listedObject } from '../paging.ts';
+import { listedObject, type localTimes } from '../paging.ts';
 import { isRecord } from '../record.ts';
 import { parseJson } from './json.ts';
 
@@ -10,11 +10,18 @@ const STATUS_BITS = 0b11111;
 const IN_SHARD_BIT = 128;
 const FOLDER_BIT = 256;
 
-const LIST = { cachedOnly: 1, insideShards: 8, noFolders: 8192, fromInventory: 32768 } as const;
+export const LIST = {
+  cachedOnly: 1,
+  insideShards: 8,
+  /** Without this, listing a remote bucket adds it to the cluster's metadata. */
+  dontAddRemote: 256,
+  noFolders: 8192,
+  fromInventory: 32768,
+} as const;
 
-export function listFlags(listing: Listing | undefined): string {
+export function listFlags(listing: Listing | undefined, more = 0): string {
   const wanted = (['cachedOnly', 'insideShards', 'fromInventory'] as const).filter((name) => listing?.[name]);
-  return String(wanted.reduce((flags, name) => flags | LIST[name], listing?.folders ? 0 : LIST.noFolders));
+  return String(wanted.reduce((flags, name) => flags | LIST[name], more | (listing?.folders ? 0 : LIST.noFolders)));
 }
 
 export interface AisPage {
@@ -30,7 +37,11 @@ function isShard(name: string): boolean {
 }
 
 /** Gives nothing for a body that is not a whole page. */
-export function parseAisPage(body: string, insideShards = false): AisPage | undefined {
+export function parseAisPage(
+  body: string,
+  insideShards = false,
+  timeOf?: ReturnType<typeof localTimes>,
+): AisPage | undefined {
   const page = parseJson(body);
   if (!isRecord(page) || !('entries' in page || 'continuation_token' in page)) return undefined;
   const [entries, uuid, token] = [page.entries ?? [], page.uuid ?? '', page.continuation_token ?? ''];
@@ -43,7 +54,8 @@ export function parseAisPage(body: string, insideShards = false): AisPage | unde
     const flags = Number(entry.flags ?? 0);
     if (flags & (STATUS_BITS | FOLDER_BIT)) continue;
     if (flags & IN_SHARD_BIT) objects.push({ ...object, archived: true });
-    else if (!(insideShards && isShard(object.name))) objects.push(object);
+    else if (!(insideShards && isShard(object.name)))
+      objects.push(timeOf ? { ...object, ...timeOf(entry.atime) } : object);
   }
   return { objects, uuid, token };
 }

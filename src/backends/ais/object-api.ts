@@ -2,6 +2,7 @@ import { encodeComponent, encodePath } from '../../http/encode.ts';
 import { basePathOf, type Origin, originOf } from '../../http/origin.ts';
 import type { ReplyHead } from '../../http/reply-head.ts';
 import { type Body, bufferBody, type HttpRequest } from '../../http/request.ts';
+import { badReply } from '../../http/request-error.ts';
 import type { AisTarget, Plan, Target } from '../../plan/plan.ts';
 import type { ObjectPath } from '../../workload/operation.ts';
 import { type Access, bearerLine } from '../access.ts';
@@ -11,6 +12,7 @@ import { gistOf } from '../excerpt.ts';
 import { bucketQuery, objectFolder } from './address.ts';
 import { aisCatalog } from './catalog-api.ts';
 import { parseAisError } from './json.ts';
+import { listFlags } from './list-page.ts';
 
 const UPLOAD_ID = /^[!-~]{1,1024}$/;
 
@@ -25,7 +27,7 @@ export class AisObjectApi implements ObjectApi {
   private bearer: string;
   private readonly plainHeaders = (): string => this.bearer;
 
-  constructor({ endpoint, gateways }: Target & AisTarget, { bucket, reads, etl }: Plan, access: Access) {
+  constructor({ endpoint, gateways }: Target & AisTarget, { bucket, reads, etl, listing }: Plan, access: Access) {
     this.gateways = (gateways?.length ? gateways : [endpoint]).map(originOf);
     const base = gateways?.length ? '' : basePathOf(endpoint);
     this.folder = `${base}/v1/${objectFolder(bucket)}`;
@@ -39,6 +41,7 @@ export class AisObjectApi implements ObjectApi {
       withJson: (method, route, message) => this.withJson(method, `${base}/v1/${route}`, message),
       deleteOne: (name) => this.request('DELETE', this.pathOf(name) + this.query),
       bucketRoute: `buckets/${encodeComponent(bucket.name)}${this.query}`,
+      listFlags: listFlags({ ...listing, insideShards: false }),
     });
   }
 
@@ -59,28 +62,35 @@ export class AisObjectApi implements ObjectApi {
     return this.request('PUT', `${this.pathOf(name)}${this.query}&skip_vc=true${extraQuery}`, lines, body);
   }
 
+  checkStored({ status }: ReplyHead, text: string): void {
+    const error = text && parseAisError(text);
+    if (error) throw badReply(`HTTP ${status} holds an error: ${error.message}`);
+  }
+
   getBatch(paths: readonly ObjectPath[], continueOnError: boolean): HttpRequest {
     const entries = paths.map(({ name, archpath }) => ({ objname: name, archpath }));
     return this.withJson('GET', this.batchPath + this.query, { in: entries, strm: true, coer: continueOnError });
   }
 
   readonly multipart: MultipartApi = {
-    checksumCovers: 'part',
+    checksums: { ofObject: false, ofParts: true },
     begin: (name) => this.withJson('POST', this.pathOf(name) + this.query, { action: 'mpt-upload' }),
     uploadIdIn: (reply) => UPLOAD_ID.exec(reply.trim())?.[0],
     part: (name, id, number, body, checksum) => this.put(name, body, checksum, `${upload(id)}&partNumber=${number}`),
-    complete: (name, id, etags) =>
+    complete: (name, id, parts) =>
       this.withJson('POST', this.pathOf(name) + this.query + upload(id), {
         action: 'mpt-complete',
-        value: etags.map((etag, i) => ({ 'part-number': i + 1, etag })),
+        value: parts.map(({ etag }, i) => ({ 'part-number': i + 1, etag })),
       }),
-    faultIn: () => undefined,
+    faultIn: (reply) => parseAisError(reply)?.message,
     abort: (name, id) => this.withJson('DELETE', this.pathOf(name) + this.query + upload(id), { action: 'mpt-abort' }),
   };
 
   checksumOf(head: ReplyHead): Checksum | undefined {
     return checksumIn(head, AIS_CHECKSUM);
   }
+
+  versionOf(): undefined {}
 
   explain(body: string): string {
     return parseAisError(body)?.message ?? gistOf(body);

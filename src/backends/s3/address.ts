@@ -28,6 +28,15 @@ export function addressOf({ endpoint, pathStyle }: Target & S3Target, bucket: st
   return { origin: bucketOrigin, path: `${base}/`, folder: `${base}/`, hostStyle: true, aisGateway };
 }
 
+/** Leaves out the parameters that are empty. */
+export function queryOf(parameters: Readonly<Record<string, string>>): string {
+  return Object.entries(parameters)
+    .filter(([, value]) => value !== '')
+    .map(([name, value]) => `${name}=${encodeComponent(value)}`)
+    .join('&');
+}
+
+/** By its path alone: only the endpoint's own answer can prove it. */
 export function isAisFace(endpoint: string): boolean {
   return basePathOf(endpoint).endsWith('/s3') && !/\.amazonaws\.com(\.cn)?$/.test(originOf(endpoint).hostname);
 }

@@ -18,13 +18,16 @@ interface ProfileSource {
   readonly ignoreCache: true;
 }
 
-type Grant = AwsCredentials & { readonly expiration?: Date | undefined };
+type Grant = AwsCredentials & { readonly expiration?: Date | undefined; readonly isFromProfile?: boolean };
 
-/** `optional` credentials are taken only from the environment's keys or a named profile: no chain is searched. */
+/**
+ * `optional` credentials are taken only from the environment's keys or a named profile: no chain is searched.
+ * `profile` is for reading a profile again. Its file may be half rewritten, which must not lead to the machine's role.
+ */
 export async function openAwsAccess(
   target: Target & S3Target,
   env: Environment,
-  need: 'needed' | 'optional',
+  need: 'needed' | 'optional' | 'profile',
 ): Promise<Access['aws']> {
   if (target.embedded === 'always') return { credentials: EMBEDDED_KEYS, region: 'us-east-1' };
   const source: ProfileSource = {
@@ -50,7 +53,8 @@ export async function openAwsAccess(
       'Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or name a profile with -s3profile.',
     );
   }
-  const { expiration, ...credentials }: Grant = keys ?? (await askChain(source, region));
+  const { expiration, isFromProfile, ...credentials }: Grant =
+    keys ?? (await askChain(source, region, need === 'profile'));
   if (!FITS_IN_HEADER.test(credentials.accessKeyId + (credentials.sessionToken ?? ''))) {
     throw usageError(
       'the AWS access key or session token holds a space, a line break or a character outside ASCII',
@@ -58,7 +62,8 @@ export async function openAwsAccess(
     );
   }
   const expiresAt = expiration?.getTime();
-  return { credentials, region, ...(expiresAt ? { expiresAt } : {}) };
+  const files = [source.filepath, source.configFilepath].flatMap((path) => path || []);
+  return { credentials, region, ...(expiresAt ? { expiresAt } : {}), ...(isFromProfile && { files }) };
 }
 
 /** Trimmed, since a file of variables that was saved on Windows leaves a CR on each. */
@@ -77,7 +82,7 @@ async function readProfiles(source: ProfileSource): Promise<Record<string, Envir
   return parseKnownFiles(source);
 }
 
-async function askChain(source: ProfileSource, region: string): Promise<Grant> {
+async function askChain(source: ProfileSource, region: string, profileOnly: boolean): Promise<Grant> {
   const profiles = await readProfiles(source);
   const profile = profiles[source.profile ?? 'default'];
   // The chain would pass over a profile that is mistyped or fails, and go on to act as the machine's own role.
@@ -87,7 +92,9 @@ async function askChain(source: ProfileSource, region: string): Promise<Grant> {
       `Check -s3profile and AWS_PROFILE. Profiles found: ${excerpt(Object.keys(profiles).join(', ')) || 'none'}.`,
     );
   }
-  const provider = Object.keys(profile ?? {}).some((key) => GIVES_CREDENTIALS.test(key))
+  const isFromProfile = Object.keys(profile ?? {}).some((key) => GIVES_CREDENTIALS.test(key));
+  if (profileOnly && !isFromProfile) throw new LoaderError('the AWS profile no longer gives any');
+  const provider = isFromProfile
     ? (await import('@aws-sdk/credential-provider-ini')).fromIni
     : (await import('@aws-sdk/credential-provider-node')).defaultProvider;
   // Roles and single sign-on make an SDK client, which would warn the user that Node 20 is old.
@@ -97,7 +104,7 @@ async function askChain(source: ProfileSource, region: string): Promise<Grant> {
   try {
     const chain = provider({ ...source, logger, parentClientConfig: { region } });
     const { accessKeyId, secretAccessKey, sessionToken, expiration } = await chain();
-    return { accessKeyId, secretAccessKey, expiration, ...(sessionToken && { sessionToken }) };
+    return { accessKeyId, secretAccessKey, expiration, isFromProfile, ...(sessionToken && { sessionToken }) };
   } catch (error) {
     throw new LoaderError(
       `found no AWS credentials: ${excerpt(messageOf(error))}`,

@@ -1,36 +1,50 @@
-import { createHash } from 'node:crypto';
 import { LoaderError } from '../../errors.ts';
-import { encodeComponent, encodePath } from '../../http/encode.ts';
 import type { Plan, S3Target, Target } from '../../plan/plan.ts';
-import { plural } from '../../text/format.ts';
 import type { Access } from '../access.ts';
-import type { BucketApi, ListedObject } from '../backend.ts';
-import type { Call, ControlClient, Reply } from '../control-client.ts';
-import { LISTING_HINT, type Page, walkPages } from '../paging.ts';
-import { addressOf, type BucketAddress } from './address.ts';
-import { authorizerFor } from './authorizer.ts';
-import { parseDeleteFailures } from './delete-objects.ts';
-import { deleteRequest, fitsInXml, MAX_KEYS_PER_DELETE, needsBatch } from './delete-request.ts';
+import { answersLikeAistore, gatewayBehind, readClusterState } from '../ais/cluster-state.ts';
+import type { Gateway } from '../ais/gateway.ts';
+import type {
+  BucketApi,
+  BucketTraits,
+  ClusterState,
+  ItemKind,
+  ListedObject,
+  Opening,
+  Removal,
+  StoredItem,
+} from '../backend.ts';
+import type { ControlClient, Reply } from '../control-client.ts';
+import { readOpenings } from '../one-by-one.ts';
+import { LISTING_HINT, localTimes, type Page, walkPages, withoutFolders } from '../paging.ts';
+import { queryOf } from './address.ts';
+import { DEFAULT_REGION, S3Calls } from './calls.ts';
+import { customerKeyHeaders } from './customer-key.ts';
 import { errorField } from './error-body.ts';
-import { isDeniedByPolicy, s3Failure } from './failure.ts';
+import { isDeniedByPolicy } from './failure.ts';
+import { listItems } from './list-items.ts';
 import { type Position, parseS3Page, V1_START, V2_START } from './list-page.ts';
+import { S3Removal } from './removal.ts';
+import { parseDocument } from './xml-document.ts';
 
-const DEFAULT_REGION = 'us-east-1';
-const SINGLE_DELETES_AT_ONCE = 16;
+const LIST_ACTIONS = { versions: 's3:ListBucketVersions', uploads: 's3:ListBucketMultipartUploads' } as const;
 
 export class S3BucketApi implements BucketApi {
-  private readonly plan: Plan;
-  private readonly client: ControlClient;
-  private readonly access: () => Access;
-  private readonly address: BucketAddress;
-  private readonly uri: string;
+  private readonly calls: S3Calls;
+  private readonly removal: S3Removal;
+  /** Of use only if the endpoint is AIStore's S3 face. */
+  private readonly gateway: Gateway;
+  private isAistore: boolean | undefined;
+  private lastTraits: BucketTraits | undefined;
 
-  constructor(plan: Plan, target: Target & S3Target, client: ControlClient, access: () => Access) {
-    this.plan = plan;
-    this.client = client;
-    this.access = access;
-    this.address = addressOf(target, plan.bucket.name);
-    this.uri = `s3://${plan.bucket.name}`;
+  constructor(
+    private readonly plan: Plan,
+    target: Target & S3Target,
+    private readonly client: ControlClient,
+    access: () => Access,
+  ) {
+    this.calls = new S3Calls(target, plan.bucket.name, access);
+    this.removal = new S3Removal(this.calls, client);
+    this.gateway = gatewayBehind(target, access);
   }
 
   async exists(): Promise<boolean> {
@@ -42,129 +56,141 @@ export class S3BucketApi implements BucketApi {
       if (reply.ok && parseS3Page(reply.body)) return true;
       if (errorField(reply.body, 'Code') === 'NoSuchBucket') return false;
       if ((hasNames || reads.skipList) && isDeniedByPolicy(reply)) return true;
-      throw this.listingFailure(`look up ${this.uri}`, reply);
+      throw this.listingFailure(`look up ${this.calls.uri}`, reply);
     });
   }
 
   async create(): Promise<boolean> {
     // Ceph, and AWS in us-east-1, answer 200 to its owner whether or not the bucket was there.
     if (await this.answersHead()) return false;
-    const { region } = this;
+    const { calls } = this;
     const body =
-      region === DEFAULT_REGION
+      calls.region === DEFAULT_REGION
         ? undefined
-        : `<CreateBucketConfiguration><LocationConstraint>${region}</LocationConstraint></CreateBucketConfiguration>`;
-    return this.client.ask(this.call('PUT', this.address.path, body), (reply) => {
+        : `<CreateBucketConfiguration><LocationConstraint>${calls.region}</LocationConstraint></CreateBucketConfiguration>`;
+    return this.client.ask(calls.onBucket('PUT', '', body), (reply) => {
       if (reply.ok || errorField(reply.body, 'Code') === 'BucketAlreadyOwnedByYou') return reply.ok;
       // On AWS this code means that the bucket is someone else's. AIStore has no owners.
-      if (this.address.aisGateway && errorField(reply.body, 'Code') === 'BucketAlreadyExists') return false;
-      throw this.failure(`create ${this.uri}`, reply);
+      if (calls.address.aisGateway && errorField(reply.body, 'Code') === 'BucketAlreadyExists') return false;
+      throw calls.failure(`create ${calls.uri}`, reply);
     });
   }
 
-  list(prefix: string): AsyncIterable<readonly ListedObject[]> {
-    return walkPages(this.uri, prefix, () => this.fetchPage(prefix, V2_START));
+  async traits(): Promise<BucketTraits> {
+    const versioned = (await this.reachesAistore()) ? false : await this.keepsVersions();
+    // AIStore can serve S3 at its root too. What it calls versioning only numbers an object's overwrites.
+    if (versioned)
+      this.isAistore = await this.client.ask(
+        this.calls.onBucket('HEAD'),
+        ({ header }) => header('server') === 'AIStore',
+      );
+    const aistore = this.isAistore === true;
+    this.lastTraits = {
+      aistore,
+      versioned: aistore ? false : versioned,
+      erasureCoded: aistore ? null : false,
+      rangeChecksums: false,
+      hasBackend: false,
+    };
+    return this.lastTraits;
   }
 
-  async deleteObjects(names: readonly string[]): Promise<void> {
-    const goesInBatch = (name: string): boolean => fitsInXml(name) || needsBatch(name, this.address.aisGateway);
-    const batched = names.filter(goesInBatch);
-    for (let start = 0; start < batched.length; start += MAX_KEYS_PER_DELETE) {
-      await this.deleteBatch(batched.slice(start, start + MAX_KEYS_PER_DELETE));
-    }
-    // The empty key would name the bucket itself.
-    await this.deleteSingly(names.filter((name) => name !== '' && !goesInBatch(name)));
+  async clusterState(): Promise<ClusterState | null> {
+    return (await this.reachesAistore()) ? readClusterState(this.client, this.gateway) : null;
+  }
+
+  list(prefix: string): AsyncIterable<readonly ListedObject[]> {
+    return withoutFolders(walkPages(this.calls.uri, prefix, () => this.fetchPage(prefix, V2_START, false)));
+  }
+
+  items(kind: ItemKind, prefix: string): AsyncIterable<readonly StoredItem[]> {
+    const { calls, client } = this;
+    if (kind === 'objects') return walkPages(calls.uri, prefix, () => this.fetchPage(prefix, V2_START, true));
+    return listItems(kind, prefix, {
+      uri: calls.uri,
+      ask: (query, read) => client.ask(calls.onBucket('GET', query), read),
+      failure: (job, reply) =>
+        isDeniedByPolicy(reply)
+          ? new LoaderError(`these credentials may not ${job} (AccessDenied)`, `Allow them ${LIST_ACTIONS[kind]}.`)
+          : calls.failure(job, reply),
+    });
+  }
+
+  openings(items: readonly StoredItem[], length: number): Promise<Opening[]> {
+    const { calls } = this;
+    const key = calls.target.encrypt ? customerKeyHeaders(this.plan.load.contentSeed) : undefined;
+    return readOpenings(calls.target, this.client, items, length, (item) => calls.onItem('GET', item, key));
+  }
+
+  async remove(items: readonly StoredItem[], mustExist = false): Promise<Removal> {
+    return this.removal.remove(items, this.lastTraits ?? (await this.traits()), mustExist);
   }
 
   destroy(): Promise<void> {
-    return this.remove(`destroy ${this.uri}`, this.address.path, 'NoSuchBucket');
+    const { calls } = this;
+    return this.client.ask(calls.onBucket('DELETE'), (reply) => {
+      if (!reply.ok && errorField(reply.body, 'Code') !== 'NoSuchBucket')
+        throw calls.failure(`destroy ${calls.uri}`, reply);
+    });
   }
 
   close(): Promise<void> {
     return this.client.close();
   }
 
-  private get region(): string {
-    return this.access().aws?.region ?? DEFAULT_REGION;
+  private async reachesAistore(): Promise<boolean> {
+    this.isAistore ??= this.calls.address.aisGateway && (await answersLikeAistore(this.client, this.gateway));
+    return this.isAistore;
+  }
+
+  /** A bucket whose versioning is suspended still has its versions, and still adds delete markers. */
+  private async keepsVersions(): Promise<boolean | null> {
+    const { calls, client } = this;
+    const stated = await client.ask(
+      { ...calls.onBucket('GET', 'versioning'), hasFallback: true },
+      ({ ok, status, body }) => {
+        const settings = ok ? parseDocument(body, 'VersioningConfiguration') : undefined;
+        if (settings) return Boolean(settings.Status);
+        return status === 501 ? false : null;
+      },
+    );
+    if (stated !== null) return stated;
+    const sample = calls.onBucket('GET', `versions&${queryOf({ prefix: this.plan.naming.folder, 'max-keys': '100' })}`);
+    return client.ask(
+      { ...sample, hasFallback: true },
+      ({ ok, body }) => (ok && /<VersionId>(?!null<)[^<]/.test(body)) || null,
+    );
   }
 
   private answersHead(): Promise<boolean> {
-    return this.client.ask(this.call('HEAD', this.address.path), ({ ok }) => ok);
+    return this.client.ask(this.calls.onBucket('HEAD'), ({ ok }) => ok);
   }
 
-  private fetchPage(prefix: string, position: Position): Promise<Page> {
+  private fetchPage(prefix: string, position: Position, withTimes: boolean): Promise<Page<ListedObject>> {
+    const { uri } = this.calls;
     return this.askForPage({ prefix, 'encoding-type': 'url' }, position, (reply) => {
-      const page = reply.ok ? parseS3Page(reply.body) : undefined;
-      if (!page) throw this.listingFailure(`list ${this.uri}`, reply);
-      const { objects, truncated, next } = page;
-      if (!truncated) return { objects };
-      if (!next) throw new LoaderError(`the listing of ${this.uri} breaks off with no way to go on`, LISTING_HINT);
-      return { objects, next: { token: JSON.stringify(next), fetch: () => this.fetchPage(prefix, next) } };
+      const page = reply.ok ? parseS3Page(reply.body, withTimes ? localTimes(reply) : undefined) : undefined;
+      if (!page) throw this.listingFailure(`list ${uri}`, reply);
+      const { objects: entries, truncated, next } = page;
+      if (!truncated) return { entries };
+      if (!next) throw new LoaderError(`the listing of ${uri} breaks off with no way to go on`, LISTING_HINT);
+      return { entries, next: { token: JSON.stringify(next), fetch: () => this.fetchPage(prefix, next, withTimes) } };
     });
   }
 
   /** A store that predates ListObjectsV2 either ignores `list-type` or refuses it. */
   private async askForPage<T>(query: Position, position: Position, read: (reply: Reply) => T): Promise<T> {
-    const pairs = Object.entries({ ...position, ...query }).filter(([, value]) => value !== '');
-    const target = `${this.address.path}?${pairs.map(([name, value]) => `${name}=${encodeComponent(value)}`).join('&')}`;
-    const answer = await this.client.ask(this.call('GET', target), (reply) =>
+    const answer = await this.client.ask(this.calls.onBucket('GET', queryOf({ ...position, ...query })), (reply) =>
       position === V2_START && [400, 501].includes(reply.status) ? undefined : { value: read(reply) },
     );
     return answer ? answer.value : this.askForPage(query, V1_START, read);
   }
 
-  private async deleteBatch(names: readonly string[]): Promise<void> {
-    const call = this.call('POST', `${this.address.path}?delete`, deleteRequest(names));
-    const failures = await this.client.ask(call, (reply) => {
-      if (reply.status === 501) return undefined;
-      const failed = reply.ok ? parseDeleteFailures(reply.body) : undefined;
-      if (!failed) throw this.failure(`delete objects from ${this.uri}`, reply);
-      return failed;
-    });
-    if (!failures) return this.deleteSingly(names);
-    if (failures.length > 0) {
-      throw new LoaderError(
-        `cannot delete ${plural(failures.length, 'object')} from ${this.uri}, such as ${failures[0]}`,
-        'Check that these credentials may delete, and that no lock holds the objects.',
-      );
-    }
-  }
-
-  private async deleteSingly(names: readonly string[]): Promise<void> {
-    const removeOne = (name: string): Promise<void> =>
-      this.remove(`delete objects from ${this.uri}`, this.address.folder + encodePath(name), 'NoSuchKey');
-    for (let start = 0; start < names.length; start += SINGLE_DELETES_AT_ONCE) {
-      await Promise.all(names.slice(start, start + SINGLE_DELETES_AT_ONCE).map(removeOne));
-    }
-  }
-
-  private remove(job: string, target: string, codeIfGone: string): Promise<void> {
-    return this.client.ask(this.call('DELETE', target), (reply) => {
-      if (!reply.ok && errorField(reply.body, 'Code') !== codeIfGone) throw this.failure(job, reply);
-    });
-  }
-
-  private call(method: Call['method'], target: string, body?: string): Call {
-    const bodyHeaders = body && {
-      'content-type': 'application/xml',
-      'content-md5': createHash('md5').update(body).digest('base64'),
-    };
-    const headers: Call['headers'] = ({ host }, legTarget) => {
-      const lines = authorizerFor(this.access()).sign(method, host, legTarget).split('\r\n').slice(0, -1);
-      return { ...bodyHeaders, ...Object.fromEntries(lines.map((line) => line.split(/: (.*)/, 2))) };
-    };
-    return { method, origin: this.address.origin, target, headers, body };
-  }
-
   private listingFailure(job: string, reply: Reply): LoaderError {
-    if (!isDeniedByPolicy(reply)) return this.failure(job, reply);
+    if (!isDeniedByPolicy(reply)) return this.calls.failure(job, reply);
     return new LoaderError(
-      `these credentials may not list ${this.uri} (AccessDenied)`,
+      `these credentials may not list ${this.calls.uri} (AccessDenied)`,
       'Allow them s3:ListBucket, or go without a listing: -filelist to read, -skiplist to write.',
     );
-  }
-
-  private failure(job: string, reply: Reply): LoaderError {
-    return s3Failure(job, reply, { target: this.plan.target, region: this.region, hostStyle: this.address.hostStyle });
   }
 }

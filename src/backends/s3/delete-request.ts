@@ -1,3 +1,5 @@
+import { fitsInPath } from '../ais/address.ts';
+import type { StoredItem } from '../backend.ts';
 import { escapeXml } from './xml-text.ts';
 
 export const MAX_KEYS_PER_DELETE = 1000;
@@ -9,10 +11,14 @@ export function fitsInXml(key: string): boolean {
 
 /** AIStore's redirect cuts a key short at its `?`, so a call of its own would delete another object. */
 export function needsBatch(key: string, aisGateway: boolean): boolean {
-  return aisGateway && key.includes('?');
+  return aisGateway && (key.includes('?') || !fitsInPath(key));
 }
 
-export function deleteRequest(keys: readonly string[]): string {
-  const objects = keys.map((key) => `<Object><Key>${escapeXml(key)}</Key></Object>`).join('');
-  return `<Delete xmlns="http://s3.amazonaws.com/doc/2006-03-01/"><Quiet>true</Quiet>${objects}</Delete>`;
+/** A `quiet` reply lists only the failures. */
+export function deleteRequest(items: readonly StoredItem[], quiet = true): string {
+  const objects = items.map(({ name, version }) => {
+    const id = version === undefined ? '' : `<VersionId>${escapeXml(version)}</VersionId>`;
+    return `<Object><Key>${escapeXml(name)}</Key>${id}</Object>`;
+  });
+  return `<Delete xmlns="http://s3.amazonaws.com/doc/2006-03-01/"><Quiet>${quiet}</Quiet>${objects.join('')}</Delete>`;
 }

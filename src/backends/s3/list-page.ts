@@ -1,5 +1,5 @@
 import type { ListedObject } from '../backend.ts';
-import { listedObject } from '../paging.ts';
+import { listedObject, type localTimes } from '../paging.ts';
 import { type Fields, isRecord } from '../record.ts';
 import { parseDocument, repeated, textOf } from './xml-document.ts';
 
@@ -17,21 +17,25 @@ export interface S3Page {
 }
 
 /** Gives nothing for a body that is not a whole page. */
-export function parseS3Page(body: string): S3Page | undefined {
+export function parseS3Page(body: string, timeOf?: ReturnType<typeof localTimes>): S3Page | undefined {
   const page = parseDocument(body, 'ListBucketResult', 'ListObjectsV2Output', 'ListObjectsV2Result');
   if (!page) return undefined;
-  const decode = textOf(page.EncodingType).trim() === 'url' ? decodeKey : textOf;
+  const decode = keyDecoder(page);
   const objects: ListedObject[] = [];
   for (const entry of repeated(page.Contents)) {
     const object = isRecord(entry) ? listedObject(decode(entry.Key), entry.Size) : undefined;
     if (!object) return undefined;
-    objects.push(object);
+    objects.push(timeOf ? { ...object, ...timeOf((entry as Fields).LastModified) } : object);
   }
   const flag = textOf(page.IsTruncated).trim().toLowerCase();
   if (!['true', 'false', ''].includes(flag)) return undefined;
   const truncated = flag ? flag === 'true' : Boolean(page.NextContinuationToken || page.NextMarker);
   // Stores disagree on whether NextMarker is escaped, and the last key serves as well.
   return { objects, truncated, next: positionAfter(page, objects.at(-1)?.name ?? decode(page.NextMarker)) };
+}
+
+export function keyDecoder(page: Fields): (element: unknown) => string {
+  return textOf(page.EncodingType).trim() === 'url' ? decodeKey : textOf;
 }
 
 function positionAfter(page: Fields, lastKey: string): Position | undefined {

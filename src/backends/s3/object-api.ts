@@ -2,20 +2,31 @@ import { encodeComponent, encodePath } from '../../http/encode.ts';
 import type { Origin } from '../../http/origin.ts';
 import type { ReplyHead } from '../../http/reply-head.ts';
 import { type Body, bufferBody, type HttpRequest } from '../../http/request.ts';
-import type { Bucket, S3Target, Target } from '../../plan/plan.ts';
+import { badReply, RequestError } from '../../http/request-error.ts';
+import type { Plan, S3Target, Target } from '../../plan/plan.ts';
 import type { ObjectPath } from '../../workload/operation.ts';
 import { type Access, bearerLine } from '../access.ts';
 import type { CatalogApi, Checksum, MultipartApi, ObjectApi } from '../backend.ts';
-import { AIS_CHECKSUM, checksumIn, METADATA_CHECKSUM, metadataLines } from '../checksum-headers.ts';
+import { AIS_CHECKSUM, checksumIn } from '../checksum-headers.ts';
 import { addressOf, type BucketAddress } from './address.ts';
 import { type Authorizer, authorizerFor } from './authorizer.ts';
 import { s3Catalog } from './catalog-api.ts';
-import { customerKeyHeaders } from './customer-key.ts';
+import {
+  CHECKSUM_MODE,
+  isS3Checksum,
+  objectHeaders,
+  partElement,
+  partHeaders,
+  storedChecksum,
+  uploadHeaders,
+} from './checksums.ts';
+import { CUSTOMER_KEY_HEADERS, customerKeyHeaders } from './customer-key.ts';
 import { explainS3Error } from './error-body.ts';
-import { headerLines, Signer } from './signer.ts';
+import { type Headers, headerLines, Signer } from './signer.ts';
 import { escapeXml, unescapeXml } from './xml-text.ts';
 
 const MD5_ETAG = /^"?([\da-f]{32})"?$/i;
+const COMPLETED = /<CompleteMultipartUpload(Result|Response|Output)[\s>].*<\/CompleteMultipartUpload\1>\s*$/s;
 
 /** How requests are let in. With a presigner, `lines` go in place of the authorizer's. */
 interface Admission {
@@ -26,6 +37,8 @@ interface Admission {
 
 export class S3ObjectApi implements ObjectApi {
   readonly catalog: CatalogApi;
+  readonly multipart: MultipartApi;
+  private readonly readHeaders: Headers | undefined;
   private readonly address: BucketAddress;
   private readonly presigns: boolean;
   private readonly keyHeaders: Record<string, string> | undefined;
@@ -33,46 +46,45 @@ export class S3ObjectApi implements ObjectApi {
   private keyed!: Admission;
   private plain!: Admission;
 
-  constructor(target: Target & S3Target, bucket: Bucket, access: Access, keySeed: string) {
-    this.keyHeaders = target.encrypt ? customerKeyHeaders(keySeed) : undefined;
+  constructor(target: Target & S3Target, { bucket, load, objects, reads }: Plan, access: Access) {
+    this.keyHeaders = target.encrypt ? customerKeyHeaders(load.contentSeed) : undefined;
+    this.readHeaders = reads.verifyHash ? CHECKSUM_MODE : undefined;
     this.address = addressOf(target, bucket.name);
     this.presigns = target.presign;
     this.renew(access);
     this.catalog = s3Catalog(this.address, (method, path, lines, body) =>
       this.requestTo(false, method, path, lines, body),
     );
+    this.multipart = this.multipartApi(isS3Checksum(objects.checksum));
   }
 
   get({ name }: ObjectPath, range: string | undefined): HttpRequest {
-    return this.request('GET', name, '', range === undefined ? '' : `Range: ${range}\r\n`);
+    if (range !== undefined) return this.request('GET', name, '', `Range: ${range}\r\n`);
+    return this.request('GET', name, '', '', undefined, this.readHeaders);
   }
 
   head(name: string): HttpRequest {
-    return this.request('HEAD', name, '', '');
+    return this.request('HEAD', name, '', '', undefined, this.readHeaders);
   }
 
   put(name: string, body: Body, checksum: Checksum | undefined): HttpRequest {
-    return this.request('PUT', name, '', '', body, checksum);
+    return this.request('PUT', name, '', '', body, checksum && objectHeaders(checksum));
   }
 
-  readonly multipart: MultipartApi = {
-    checksumCovers: 'object',
-    begin: (name, checksum) => this.request('POST', name, '?uploads', '', undefined, checksum),
-    uploadIdIn: (reply) => unescapeXml(/<UploadId>([^<]{1,4096})</.exec(reply)?.[1] ?? '') || undefined,
-    part: (name, id, number, body) => this.request('PUT', name, `${upload(id)}&partNumber=${number}`, '', body),
-    complete: (name, id, etags) => {
-      const parts = etags.map(
-        (etag, i) => `<Part><PartNumber>${i + 1}</PartNumber><ETag>${escapeXml(etag)}</ETag></Part>`,
-      );
-      const body = bufferBody(Buffer.from(`<CompleteMultipartUpload>${parts.join('')}</CompleteMultipartUpload>`));
-      return this.request('POST', name, upload(id), 'Content-Type: application/xml\r\n', body);
-    },
-    faultIn: (reply) => (reply.includes('<Error>') ? explainS3Error(reply) : undefined),
-    abort: (name, id) => this.request('DELETE', name, upload(id), ''),
-  };
+  checkStored(head: ReplyHead, text: string): void {
+    if (text.includes('<Error>')) throw badReply(`HTTP ${head.status} holds an error: ${explainS3Error(text)}`);
+    if (this.keyHeaders && !head.header(CUSTOMER_KEY_HEADERS.algorithm) && !head.header(CUSTOMER_KEY_HEADERS.md5)) {
+      throw new RequestError('not_encrypted', 'the reply does not confirm SSE-C, so the store ignores -encrypt');
+    }
+  }
 
   checksumOf(head: ReplyHead): Checksum | undefined {
-    return checksumIn(head, METADATA_CHECKSUM) ?? checksumIn(head, AIS_CHECKSUM) ?? this.md5InEtag(head);
+    return storedChecksum(head) ?? checksumIn(head, AIS_CHECKSUM) ?? this.md5InEtag(head);
+  }
+
+  versionOf(head: ReplyHead): string | undefined {
+    const id = head.header('x-amz-version-id');
+    return id && id !== 'null' ? id : undefined;
   }
 
   explain(body: string): string {
@@ -89,13 +101,37 @@ export class S3ObjectApi implements ObjectApi {
     this.keyed = this.keyHeaders ? admission(this.keyHeaders) : this.plain;
   }
 
+  private multipartApi(checksumsParts: boolean): MultipartApi {
+    return {
+      checksums: { ofObject: true, ofParts: checksumsParts },
+      begin: (name, checksum) =>
+        this.request('POST', name, '?uploads', '', undefined, checksum && uploadHeaders(checksum)),
+      uploadIdIn: (reply) => unescapeXml(/<UploadId>([^<]{1,4096})</.exec(reply)?.[1] ?? '') || undefined,
+      part: (name, id, number, body, checksum) =>
+        this.request('PUT', name, `${upload(id)}&partNumber=${number}`, '', body, checksum && partHeaders(checksum)),
+      complete: (name, id, stored) => {
+        const parts = stored.map(
+          ({ etag, checksum }, i) =>
+            `<Part><PartNumber>${i + 1}</PartNumber><ETag>${escapeXml(etag)}</ETag>${partElement(checksum)}</Part>`,
+        );
+        const body = bufferBody(Buffer.from(`<CompleteMultipartUpload>${parts.join('')}</CompleteMultipartUpload>`));
+        return this.request('POST', name, upload(id), 'Content-Type: application/xml\r\n', body);
+      },
+      faultIn(reply): string | undefined {
+        if (reply.includes('<Error>')) return explainS3Error(reply);
+        return COMPLETED.test(reply) ? undefined : 'the reply that completes the upload holds no whole result';
+      },
+      abort: (name, id) => this.request('DELETE', name, upload(id), ''),
+    };
+  }
+
   private request(
     method: HttpRequest['method'],
     name: string,
     query: string,
     lines: string,
     body?: Body,
-    checksum?: Checksum,
+    own?: Headers,
   ): HttpRequest {
     return this.requestTo(
       method !== 'DELETE',
@@ -103,7 +139,7 @@ export class S3ObjectApi implements ObjectApi {
       this.address.folder + encodePath(name) + query,
       lines,
       body,
-      checksum,
+      own,
     );
   }
 
@@ -113,18 +149,18 @@ export class S3ObjectApi implements ObjectApi {
     target: string,
     lines: string,
     body?: Body,
-    checksum?: Checksum,
+    own?: Headers,
   ): HttpRequest {
     const { origin, aisGateway } = this.address;
     const { presigner, lines: ownLines } = withKey ? this.keyed : this.plain;
     return {
       method,
       origin,
-      target: presigner ? presigner.presign(method, origin.host, target, checksum) : target,
+      target: presigner ? presigner.presign(method, origin.host, target, own) : target,
       headers: presigner
-        ? (): string => ownLines + metadataLines(checksum) + lines
+        ? (): string => ownLines + headerLines(own) + lines
         : (leg: Origin, legTarget: string): string =>
-            (withKey ? this.keyed : this.plain).authorizer.sign(method, leg.host, legTarget, checksum) + lines,
+            (withKey ? this.keyed : this.plain).authorizer.sign(method, leg.host, legTarget, own) + lines,
       body,
       throughGateway: aisGateway && method === 'PUT',
     };
@@ -137,7 +173,7 @@ export class S3ObjectApi implements ObjectApi {
       !this.address.aisGateway &&
       this.keyHeaders === undefined &&
       (head.header('x-amz-server-side-encryption') ?? 'AES256') === 'AES256' &&
-      head.header('x-amz-server-side-encryption-customer-algorithm') === undefined &&
+      head.header(CUSTOMER_KEY_HEADERS.algorithm) === undefined &&
       head.header('x-amz-storage-class') !== 'EXPRESS_ONEZONE';
     return digits && isMd5 ? { type: 'md5', value: digits.toLowerCase() } : undefined;
   }

@@ -1,8 +1,6 @@
 import { createHmac } from 'node:crypto';
 import { encodeComponent } from '../../http/encode.ts';
 import type { Access, AwsCredentials } from '../access.ts';
-import type { Checksum } from '../backend.ts';
-import { METADATA_CHECKSUM, metadataLines } from '../checksum-headers.ts';
 import { canonicalTarget } from './canonical-target.ts';
 import { PrefixedHmac, sha256 } from './sha256.ts';
 
@@ -11,47 +9,49 @@ const PAYLOAD = 'UNSIGNED-PAYLOAD';
 /** A URL is used as soon as it is made. The hour allows for a server whose clock is ahead. */
 const URL_LIFE_SECONDS = 3600;
 
-/** The parts of a request that depend only on which headers it signs. */
+/** Names are in lower case. */
+export type Headers = Readonly<Record<string, string>>;
+
+/** The parts of a request that depend only on the second, and on the names of its own headers. */
 interface Layout {
-  /** The canonical request from the session token on. */
-  readonly canonicalEnd: string;
-  /** The header lines, up to the signature. */
-  readonly lines: string;
+  /** The canonical headers: each text comes before the value of the header named, which varies by request. */
+  readonly gaps: readonly { readonly text: string; readonly name: string }[];
+  /** The rest of the canonical request. */
+  readonly end: string;
+  /** What the request carries ahead of its signature: header lines, or a presigned URL's parameters. */
+  readonly lead: string;
 }
 
 /** All that the requests of one second have in common. */
 interface Moment {
   readonly second: number;
+  readonly date: string;
+  readonly credential: string;
   readonly hmac: PrefixedHmac;
-  readonly canonicalDate: string;
-  readonly plain: Layout;
-  readonly withChecksum: Layout;
-  /** A presigned URL's parameters, but for its signed headers and its signature. */
-  readonly query: string;
+  /** By the joined names of a request's own headers. */
+  readonly signed: Map<string, Layout>;
+  readonly presigned: Map<string, Layout>;
 }
 
 export interface SignerOptions {
-  /** Signed and sent with every request. Their names are in lower case and in order, after `x-amz-security-token`. */
-  readonly headers?: Readonly<Record<string, string>> | undefined;
+  /** Signed and sent with every request. */
+  readonly headers?: Headers | undefined;
   /** The hash of every request's body, in hex. */
   readonly payload?: string;
 }
 
-export function headerLines(headers: SignerOptions['headers'] = {}): string {
-  return Object.entries(headers)
-    .map(([name, value]) => `${name}: ${value}\r\n`)
-    .join('');
+export function headerLines(headers: Headers | undefined): string {
+  let lines = '';
+  for (const name in headers) lines += `${name}: ${headers[name]}\r\n`;
+  return lines;
 }
 
 /** Signature Version 4 for S3. A request costs three hashes and a few joins; the rest is done once a second. */
 export class Signer {
   private readonly credentials: AwsCredentials;
   private readonly region: string;
-  private readonly headers: Readonly<Record<string, string>>;
+  private readonly headers: Headers;
   private readonly payload: string;
-  /** What `headers` add to a presigned request's signed names, and to its canonical form. */
-  private readonly moreNames: string;
-  private readonly moreCanonical: string;
   private moment: Moment | undefined;
 
   constructor({ aws }: Access, { headers = {}, payload = PAYLOAD }: SignerOptions = {}) {
@@ -60,28 +60,52 @@ export class Signer {
     this.region = aws.region;
     this.headers = headers;
     this.payload = payload;
-    this.moreNames = ['', ...Object.keys(headers)].join(';');
-    this.moreCanonical = canonicalLines(headers);
   }
 
-  /** Header lines, each ending in CRLF. A checksum goes along as user metadata, which must be signed. */
-  sign(method: string, host: string, target: string, checksum?: Checksum): string {
-    const { hmac, canonicalDate, plain, withChecksum } = this.now();
-    const start = `${method}\n${canonicalTarget(target)}\nhost:${host}\n${canonicalDate}`;
-    if (!checksum) return `${plain.lines}${hmac.hexOf(sha256(start + plain.canonicalEnd, 'hex'))}\r\n`;
-
-    const signature = hmac.hexOf(sha256(start + canonicalMetadata(checksum) + withChecksum.canonicalEnd, 'hex'));
-    return `${withChecksum.lines}${signature}\r\n${metadataLines(checksum)}`;
+  /** Header lines, each ending in CRLF. The request's `own` headers are signed, and among the lines. */
+  sign(method: string, host: string, target: string, own?: Headers): string {
+    const moment = this.now();
+    const layout = moment.signed.get(keyOf(own)) ?? this.signedLayout(moment, own);
+    return `${layout.lead}${signatureOf(moment, layout, method, host, target, own)}\r\n${headerLines(own)}`;
   }
 
-  /** The target with its signature in the query. The request must still carry the checksum's and the signer's headers. */
-  presign(method: string, host: string, target: string, checksum?: Checksum): string {
-    const { hmac, query } = this.now();
-    const names = (checksum ? `host;${METADATA_CHECKSUM.type};${METADATA_CHECKSUM.value}` : 'host') + this.moreNames;
-    const unsigned = `${target}${target.includes('?') ? '&' : '?'}${query}&X-Amz-SignedHeaders=${encodeComponent(names)}`;
-    const headers = `host:${host}\n${checksum ? canonicalMetadata(checksum) : ''}${this.moreCanonical}`;
-    const canonical = `${method}\n${canonicalTarget(unsigned)}\n${headers}\n${names}\n${PAYLOAD}`;
-    return `${unsigned}&X-Amz-Signature=${hmac.hexOf(sha256(canonical, 'hex'))}`;
+  /** The target with its signature in the query. The request must still carry its `own` headers and the signer's. */
+  presign(method: string, host: string, target: string, own?: Headers): string {
+    const moment = this.now();
+    const layout = moment.presigned.get(keyOf(own)) ?? this.presignedLayout(moment, own);
+    const unsigned = `${target}${target.includes('?') ? '&' : '?'}${layout.lead}`;
+    return `${unsigned}&X-Amz-Signature=${signatureOf(moment, layout, method, host, unsigned, own)}`;
+  }
+
+  private signedLayout({ date, credential, signed }: Moment, own: Headers | undefined): Layout {
+    const { sessionToken } = this.credentials;
+    const fixed = {
+      'x-amz-content-sha256': this.payload,
+      'x-amz-date': date,
+      ...(sessionToken && { 'x-amz-security-token': sessionToken }),
+      ...this.headers,
+    };
+    const { names, ...canonical } = canonicalHeaders(fixed, own, this.payload);
+    const lead = `${headerLines(fixed)}Authorization: ${ALGORITHM} Credential=${credential}, SignedHeaders=${names}, Signature=`;
+    const layout = { ...canonical, lead };
+    signed.set(keyOf(own), layout);
+    return layout;
+  }
+
+  private presignedLayout({ date, credential, presigned }: Moment, own: Headers | undefined): Layout {
+    const { sessionToken } = this.credentials;
+    const { names, ...canonical } = canonicalHeaders(this.headers, own, PAYLOAD);
+    const lead = [
+      `X-Amz-Algorithm=${ALGORITHM}`,
+      `X-Amz-Credential=${encodeComponent(credential)}`,
+      `X-Amz-Date=${date}`,
+      `X-Amz-Expires=${URL_LIFE_SECONDS}`,
+      ...(sessionToken ? [`X-Amz-Security-Token=${encodeComponent(sessionToken)}`] : []),
+      `X-Amz-SignedHeaders=${encodeComponent(names)}`,
+    ].join('&');
+    const layout = { ...canonical, lead };
+    presigned.set(keyOf(own), layout);
+    return layout;
   }
 
   private now(): Moment {
@@ -91,7 +115,7 @@ export class Signer {
   }
 
   private prepare(second: number): Moment {
-    const { accessKeyId, secretAccessKey, sessionToken } = this.credentials;
+    const { accessKeyId, secretAccessKey } = this.credentials;
     const date = new Date(second * 1000).toISOString().replace(/[-:]|\.000/g, '');
     const scopeParts = [date.slice(0, 8), this.region, 's3', 'aws4_request'];
     const scope = scopeParts.join('/');
@@ -99,41 +123,42 @@ export class Signer {
       (parent, part) => createHmac('sha256', parent).update(part).digest(),
       Buffer.from(`AWS4${secretAccessKey}`),
     );
-    const { payload } = this;
-    const last = { ...(sessionToken && { 'x-amz-security-token': sessionToken }), ...this.headers };
-    const layout = (metadata: readonly string[]): Layout => {
-      const names = ['host', 'x-amz-content-sha256', 'x-amz-date', ...metadata, ...Object.keys(last)].join(';');
-      return {
-        canonicalEnd: `${canonicalLines(last)}\n${names}\n${payload}`,
-        lines: [
-          headerLines({ 'x-amz-content-sha256': payload, 'x-amz-date': date, ...last }),
-          `Authorization: ${ALGORITHM} Credential=${accessKeyId}/${scope}, SignedHeaders=${names}, Signature=`,
-        ].join(''),
-      };
-    };
-    return {
-      second,
-      hmac: new PrefixedHmac(key, `${ALGORITHM}\n${date}\n${scope}\n`),
-      canonicalDate: `x-amz-content-sha256:${payload}\nx-amz-date:${date}\n`,
-      query: [
-        `X-Amz-Algorithm=${ALGORITHM}`,
-        `X-Amz-Credential=${encodeComponent(`${accessKeyId}/${scope}`)}`,
-        `X-Amz-Date=${date}`,
-        `X-Amz-Expires=${URL_LIFE_SECONDS}`,
-        ...(sessionToken ? [`X-Amz-Security-Token=${encodeComponent(sessionToken)}`] : []),
-      ].join('&'),
-      plain: layout([]),
-      withChecksum: layout([METADATA_CHECKSUM.type, METADATA_CHECKSUM.value]),
-    };
+    const hmac = new PrefixedHmac(key, `${ALGORITHM}\n${date}\n${scope}\n`);
+    return { second, date, credential: `${accessKeyId}/${scope}`, hmac, signed: new Map(), presigned: new Map() };
   }
 }
 
-function canonicalLines(headers: Readonly<Record<string, string>>): string {
-  return Object.entries(headers)
-    .map(([name, value]) => `${name}:${value}\n`)
-    .join('');
+function keyOf(own: Headers | undefined): string {
+  return own === undefined ? '' : Object.keys(own).join();
 }
 
-function canonicalMetadata({ type, value }: Checksum): string {
-  return `${METADATA_CHECKSUM.type}:${type}\n${METADATA_CHECKSUM.value}:${value}\n`;
+function canonicalHeaders(
+  fixed: Headers,
+  own: Headers | undefined,
+  payload: string,
+): Pick<Layout, 'gaps' | 'end'> & { names: string } {
+  const sorted = Object.keys({ host: '', ...fixed, ...own }).sort();
+  const gaps: Layout['gaps'][number][] = [];
+  let text = '';
+  for (const name of sorted) {
+    text += `\n${name}:${fixed[name] ?? ''}`;
+    if (name in fixed) continue;
+    gaps.push({ text, name });
+    text = '';
+  }
+  const names = sorted.join(';');
+  return { gaps, end: `${text}\n\n${names}\n${payload}`, names };
+}
+
+function signatureOf(
+  { hmac }: Moment,
+  { gaps, end }: Layout,
+  method: string,
+  host: string,
+  target: string,
+  own: Headers | undefined,
+): string {
+  let canonical = `${method}\n${canonicalTarget(target)}`;
+  for (const { text, name } of gaps) canonical += text + (name === 'host' ? host : own?.[name]);
+  return hmac.hexOf(sha256(canonical + end, 'hex'));
 }

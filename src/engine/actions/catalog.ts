@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { ListCursor } from '../../backends/backend.ts';
 import { badReply, RequestError } from '../../http/request-error.ts';
 import type { Action } from '../worker-loop.ts';
-import { askForText, type Result, requireSuccess, type Tools } from './tools.ts';
+import { askForText, type Result, requireObject, type Tools } from './tools.ts';
 
 const POLL_MS = 2;
 const LONGEST_POLL_MS = 50;
@@ -15,7 +15,7 @@ export function statAction({ api, client }: Tools, name: string): Action<Result>
   return {
     async run(): Promise<Result> {
       const reply = await client.send(request);
-      requireSuccess(api, reply);
+      requireObject(api, reply);
       return reply;
     },
   };

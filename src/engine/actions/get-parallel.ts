@@ -8,7 +8,7 @@ import { HashCheck } from './hash-check.ts';
 import { OrderedHash } from './ordered-hash.ts';
 import { moveParts } from './parts.ts';
 import { rangeHeader, requireRange } from './ranges.ts';
-import { type Result, requireSuccess, type Tools } from './tools.ts';
+import { type Result, requireObject, type Tools } from './tools.ts';
 
 /** One object as concurrent range reads, after a HEAD for its size. */
 export class ParallelGetAction implements Action<Result> {
@@ -29,7 +29,7 @@ export class ParallelGetAction implements Action<Result> {
     const { api, client, plan } = tools;
     const { workers, chunkSize } = plan.reads.parallel;
     const reply = await client.send(api.head(name));
-    requireSuccess(api, reply);
+    requireObject(api, reply);
     if (reply.head.contentLength === undefined) throw badReply("the reply to HEAD does not give the object's size");
     this.size = reply.head.contentLength;
     const check = plan.reads.verifyHash ? new HashCheck(tools, reply.head) : undefined;
@@ -54,7 +54,7 @@ export class ParallelGetAction implements Action<Result> {
     );
     await ordered?.finished();
     bytes?.conclude();
-    check?.conclude();
+    await check?.conclude();
     return { bytes: this.size, firstByteAt: this.size === 0 ? reply.firstByteAt : firstByteAt };
   }
 
@@ -72,7 +72,7 @@ export class ParallelGetAction implements Action<Result> {
           filled += buffer.copy(kept as Buffer, filled, start, end);
         };
         const reply = await client.send(request, kept && (() => keep));
-        requireSuccess(api, reply);
+        requireObject(api, reply);
         const size = requireRange(range, reply);
         if (reply.bytes !== range.length || (size !== this.size && !Number.isNaN(size))) {
           throw new RequestError(

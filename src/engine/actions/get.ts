@@ -9,7 +9,7 @@ import type { Action } from '../worker-loop.ts';
 import { ByteCheck, type Stretch, wholeOf } from './byte-check.ts';
 import { HashCheck } from './hash-check.ts';
 import { type Range, rangeHeader, requireRange } from './ranges.ts';
-import { type Result, requireSuccess, type Tools } from './tools.ts';
+import { type Result, requireObject, type Tools } from './tools.ts';
 
 export class GetAction implements Action<Result> {
   private readonly tools: Tools;
@@ -34,15 +34,16 @@ export class GetAction implements Action<Result> {
     const { api, client, plan, recorder } = this.tools;
     const { range, operation } = this;
     const { verifyHash } = plan.reads;
-    // Any checksum that comes with a range, a file from a shard, or through a transform, is of other bytes.
-    const hashes = verifyHash && range === null && operation.archpath === undefined && plan.etl === null;
+    // A checksum that comes with a file from a shard, or through a transform, is of other bytes. So is a range's,
+    // unless the bucket has range checksums, which the run has made sure of only for the Plan's own range.
+    const hashes = verifyHash && range === plan.reads.range && operation.archpath === undefined && plan.etl === null;
     const checks = hashes || this.expected !== undefined;
     const reply = await client.send(this.request, checks ? (head) => this.beginChecks(head, hashes) : undefined);
-    requireSuccess(api, reply);
+    requireObject(api, reply);
     const objectSize = requireRange(range, reply);
     if (!this.isWhole && this.byteCheck?.mismatch() && (await this.isArchive())) this.byteCheck.giveUp();
     this.byteCheck?.conclude(operation.archpath === undefined ? 'it' : `its file ${operation.archpath}`);
-    if (this.hashCheck) this.hashCheck.conclude();
+    if (this.hashCheck) await this.hashCheck.conclude();
     else if (verifyHash) recorder.count('unverifiedReads');
     return range ? { ...reply, objectSize } : reply;
   }
@@ -76,7 +77,7 @@ export class GetAction implements Action<Result> {
     const reply = await client.send(request, () => (buffer, start, end) => {
       filled += buffer.copy(opening, filled, start, end);
     });
-    requireSuccess(api, reply);
+    requireObject(api, reply);
     return isTar(opening);
   }
 }

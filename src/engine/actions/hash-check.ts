@@ -20,9 +20,9 @@ export class HashCheck {
     this.hasher = this.expected && createHasher(this.expected.type);
   }
 
-  conclude(): void {
+  async conclude(): Promise<void> {
     const { expected, hasher } = this;
-    const actual = hasher?.digest();
+    const actual = await hasher?.digest();
     if (expected && actual !== undefined && actual !== expected.value) {
       const finding = `its ${expected.type} is ${actual}, but the store says ${expected.value}`;
       throw this.mayBeCut ? maybeCut(finding) : new RequestError(CHECKSUM_MISMATCH, finding);

@@ -19,7 +19,7 @@ export async function checksumOf({ plan, isCutOff }: Tools, content: Content): P
   const pieces = content.pieces(HASH_SLICE);
   if (content.length > TRIFLE) await hashInTurns(hasher, pieces, isCutOff);
   else while (hashNext(hasher, pieces));
-  return { type, value: hasher.digest() };
+  return { type, value: await hasher.digest() };
 }
 
 export async function hashInTurns(hasher: Hasher, pieces: Iterator<Buffer>, isCalledOff: () => boolean): Promise<void> {

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Checksum } from '../../backends/backend.ts';
+import type { Checksum, StoredPart } from '../../backends/backend.ts';
 import type { Body } from '../../http/request.ts';
 import { badReply, RequestError } from '../../http/request-error.ts';
 import type { Outcome } from '../../metrics/tally.ts';
@@ -9,7 +9,7 @@ import type { SpooledFile } from '../../workload/spooled-file.ts';
 import type { Action } from '../worker-loop.ts';
 import { checksumOf } from './hashing.ts';
 import { moveParts } from './parts.ts';
-import { askForText, type Result, requireSuccess, type Tools } from './tools.ts';
+import { askForText, noteVersion, type Result, store, type Tools } from './tools.ts';
 
 export const PARTS_AT_ONCE = 128;
 const ABORT_DELAYS_MS = [0, 100, 500];
@@ -27,21 +27,22 @@ export async function multipartAction(
   payload: Payload,
   file: SpooledFile | undefined,
 ): Promise<Action<Result>> {
-  const perPart = tools.api.multipart.checksumCovers === 'part';
-  const startOf = (index: number): number => Number((BigInt(index) * BigInt(size)) / BigInt(count));
+  const { ofObject, ofParts } = tools.api.multipart.checksums;
+  // Some stores take only parts of one size, and a last one that is no larger.
+  const partSize = Math.ceil(size / count);
   const parts: Part[] = [];
-  for (let index = 0; index < count && !tools.isCutOff(); index++) {
-    const [start, length] = [startOf(index), startOf(index + 1) - startOf(index)];
+  for (let start = 0; (start < size || parts.length === 0) && !tools.isCutOff(); start += partSize) {
+    const length = Math.min(partSize, size - start);
     const content = payload.slice(start, length);
-    const checksum = perPart ? await checksumOf(tools, content) : undefined;
+    const checksum = ofParts ? await checksumOf(tools, content) : undefined;
     parts.push({ body: file?.body(start, length) ?? content, checksum });
   }
-  return new MultipartAction(tools, name, size, parts, atOnce, perPart ? undefined : await checksumOf(tools, payload));
+  return new MultipartAction(tools, name, size, parts, atOnce, ofObject ? await checksumOf(tools, payload) : undefined);
 }
 
 /** Timed from the call that begins the upload to the reply that completes it. */
 class MultipartAction implements Action<Result> {
-  private readonly etags: string[] = [];
+  private readonly stored: StoredPart[] = [];
   /** Set from the beginning until the completion. */
   private openId: string | undefined;
 
@@ -64,11 +65,13 @@ class MultipartAction implements Action<Result> {
       { kind: 'put_part', name, count: parts.length, workers: this.atOnce, prepare: (index) => this.part(id, index) },
       this.tools,
     );
-    const { text, firstByteAt } = await askForText(this.tools, multipart.complete(name, id, this.etags));
-    const fault = multipart.faultIn(text);
+    const reply = await askForText(this.tools, multipart.complete(name, id, this.stored));
+    // A reply that is cut short may name a version that was made all the same.
+    noteVersion(this.tools, name, reply);
+    const fault = multipart.faultIn(reply.text);
     if (fault !== undefined) throw new RequestError('upload_not_completed', fault);
     this.openId = undefined;
-    return { bytes: this.size, firstByteAt };
+    return { bytes: this.size, firstByteAt: reply.firstByteAt };
   }
 
   /** The parts of an open upload take space, and no listing shows them. */
@@ -84,17 +87,17 @@ class MultipartAction implements Action<Result> {
       if (reply && (reply.head.status < 300 || reply.head.status === 404)) return;
     }
     recorder.count('abandonedUploads');
+    this.tools.noteId({ name: this.name, upload: this.openId });
   }
 
   private part(id: string, index: number): Action {
-    const { api, client } = this.tools;
+    const { tools } = this;
     const { body, checksum } = this.parts[index] as Part;
-    const request = api.multipart.part(this.name, id, index + 1, body, checksum);
+    const request = tools.api.multipart.part(this.name, id, index + 1, body, checksum);
     return {
       run: async (): Promise<Outcome> => {
-        const reply = await client.send(request);
-        requireSuccess(api, reply);
-        this.etags[index] = reply.head.header('etag') ?? '';
+        const reply = await store(tools, request);
+        this.stored[index] = { etag: reply.head.header('etag') ?? '', checksum };
         return { bytes: body.length, firstByteAt: reply.firstByteAt, legs: reply.legs };
       },
     };

@@ -8,7 +8,7 @@ import { SpooledFile } from '../../workload/spooled-file.ts';
 import type { Action } from '../worker-loop.ts';
 import { checksumOf } from './hashing.ts';
 import { multipartAction } from './put-multipart.ts';
-import { type Result, requireSuccess, type Tools } from './tools.ts';
+import { noteVersion, type Result, store, type Tools } from './tools.ts';
 
 /** Resolves to `undefined` if the run was cut off before the payload was ready. */
 export async function putAction(
@@ -39,17 +39,12 @@ export async function putAction(
   return undefined;
 }
 
-function singleAction(
-  { api, client }: Tools,
-  name: string,
-  body: Body,
-  checksum: Checksum | undefined,
-): Action<Result> {
-  const request = api.put(name, body, checksum);
+function singleAction(tools: Tools, name: string, body: Body, checksum: Checksum | undefined): Action<Result> {
+  const request = tools.api.put(name, body, checksum);
   return {
     async run(): Promise<Result> {
-      const reply = await client.send(request);
-      requireSuccess(api, reply);
+      const reply = await store(tools, request);
+      noteVersion(tools, name, reply);
       return { bytes: body.length, firstByteAt: reply.firstByteAt, legs: reply.legs };
     },
   };

@@ -1,4 +1,4 @@
-import type { ObjectApi } from '../../backends/backend.ts';
+import type { ObjectApi, StoredItem } from '../../backends/backend.ts';
 import type { HttpClient } from '../../http/client.ts';
 import type { Reply } from '../../http/exchange.ts';
 import type { HttpRequest } from '../../http/request.ts';
@@ -8,6 +8,7 @@ import type { Outcome } from '../../metrics/tally.ts';
 import type { Plan } from '../../plan/plan.ts';
 
 const MAX_TEXT_BYTES = 32 * 1024 * 1024;
+const MAX_PUT_REPLY_BYTES = 4096;
 
 /** What a thread's actions work with. */
 export interface Tools {
@@ -19,6 +20,8 @@ export interface Tools {
   readonly recorder: Recorder;
   /** The time is up, or the user has interrupted the run. */
   isCutOff(): boolean;
+  /** Keeps a version or an open upload in mind for the clean-up. */
+  noteId(item: StoredItem): void;
 }
 
 export interface Result extends Outcome {
@@ -41,4 +44,30 @@ export async function askForText({ api, client }: Tools, request: HttpRequest): 
   });
   requireSuccess(api, reply);
   return { ...reply, text: Buffer.from(text, 'latin1').toString() };
+}
+
+/** For a PUT of an object or a part. Its reply has no body as a rule, and one that has may tell of a failure. */
+export async function store({ api, client }: Tools, request: HttpRequest): Promise<Reply> {
+  let text = '';
+  const reply = await client.send(request, ({ contentLength }) => {
+    if (contentLength === 0) return undefined;
+    return (buffer, start, end) => {
+      if (text.length < MAX_PUT_REPLY_BYTES) text += buffer.toString('latin1', start, end);
+    };
+  });
+  requireSuccess(api, reply);
+  api.checkStored(reply.head, text);
+  return reply;
+}
+
+/** For a GET or a HEAD. A status such as 202 or 204 is a success in HTTP, but comes with no object. */
+export function requireObject(api: ObjectApi, reply: Reply): void {
+  requireSuccess(api, reply);
+  const { status } = reply.head;
+  if (status !== 200 && status !== 203 && status !== 206) throw badReply(`HTTP ${status} brings no object`);
+}
+
+export function noteVersion({ api, noteId }: Tools, name: string, { head }: Reply): void {
+  const version = api.versionOf(head);
+  if (version !== undefined) noteId({ name, version });
 }

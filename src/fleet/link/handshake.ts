@@ -5,7 +5,7 @@ import { productVersion } from '../../version.ts';
 import { type Patience, parseJson } from './channel.ts';
 
 /** Raise it with every change to the link's messages, the Plan or the Snapshot. */
-const PROTOCOL = 1;
+const PROTOCOL = 2;
 export const HANDSHAKE_TIMEOUT_MS = 10_000;
 
 /** What a side tells of itself, once it has proved that it holds the token. */

@@ -7,7 +7,7 @@ import { CommonWindow } from '../../metrics/common-window.ts';
 import { emptySnapshot, type Snapshot } from '../../metrics/snapshot.ts';
 import { TickMerger } from '../../metrics/tick-merger.ts';
 import { formatSpan, plural } from '../../text/format.ts';
-import type { ObjectPath } from '../../workload/operation.ts';
+import type { StopReason } from '../../workload/ledger.ts';
 import { FleetSeen } from '../../workload/seen.ts';
 import type { RemoteLoader } from './remote-loader.ts';
 
@@ -67,7 +67,11 @@ export class FleetLoad implements ReadyLoad {
     return this.outcome(at.wallMs, window.snapshot);
   }
 
-  interrupt(reason: 'interrupt' | 'autoterm'): void {
+  get begun(): number {
+    return this.loaders.reduce((most, { tried }) => Math.max(most, tried), 0);
+  }
+
+  interrupt(reason: StopReason): void {
     void this.tellAll('interrupt', reason);
   }
 
@@ -103,19 +107,13 @@ export class FleetLoad implements ReadyLoad {
       threads: loaders.flatMap(({ threads }) => threads),
       crossRepeats: seen.crossRepeats,
       fleet: { loaders: finished.map(({ result }) => result), window: window ?? null },
-      *written(which): Iterable<ObjectPath> {
-        for (const loader of loaders) yield* loader.written(which);
-      },
+      written: loaders.map(({ written }) => written),
     };
   }
 }
 
 function partialRun(lost: readonly RemoteLoader[]): LoaderError {
-  const { name, plan } = lost[0] as RemoteLoader;
+  const { name } = lost[0] as RemoteLoader;
   const others = lost.length > 1 ? ` and ${plural(lost.length - 1, 'other')}` : '';
-  const leftovers = plan.cleanup.scope === 'own' && plan.load.putPercent > 0;
-  return new LoaderError(
-    `the results are partial: ${name}${others} did not finish`,
-    leftovers ? 'Some objects that a lost loader wrote may be left in the bucket.' : undefined,
-  );
+  return new LoaderError(`the results are partial: ${name}${others} did not finish`);
 }

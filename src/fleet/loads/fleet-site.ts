@@ -32,6 +32,7 @@ export interface FleetOptions {
 /** Launches a fleet, and lets a run treat it as it does this machine. */
 export class FleetSite implements Site {
   readonly bucket: RemoteBucket;
+  readonly fleetShape: Site['fleetShape'];
   private readonly members: readonly Member[];
   private readonly fleetWorkers: number;
   private keeper: AccessKeeper | undefined;
@@ -56,6 +57,7 @@ export class FleetSite implements Site {
   ) {
     this.fleetWorkers = plan.load.workers;
     this.members = fleet.members.slice(0, options.loaders);
+    this.fleetShape = { loaders: this.members.length, isRemote: !options.launcher.local };
     this.bucket = new RemoteBucket(this.members, plan.target.api === 'ais');
   }
 
@@ -96,7 +98,7 @@ export class FleetSite implements Site {
     const renew = (renewed: Access): void => {
       for (const { link, confidential } of members) if (confidential) link.call('renew', renewed).catch(() => {});
     };
-    this.keeper = new AccessKeeper(access, plan.target, options.env, narrator);
+    this.keeper = new AccessKeeper(access, plan, options.env, narrator);
     this.keeper.attach({ renew }, access);
   }
 

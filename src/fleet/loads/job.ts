@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import type { Access } from '../../backends/access.ts';
 import type { BucketApi } from '../../backends/backend.ts';
-import { openAccess } from '../../backends/open-access.ts';
+import { openAccess, withoutFiles } from '../../backends/open-access.ts';
 import { openProxies } from '../../backends/open-proxies.ts';
 import type { Arrival } from '../../engine/barrier.ts';
 import type { Adjustment, LoadListener } from '../../engine/load.ts';
@@ -31,7 +31,6 @@ const ABANDON_MS = 2000;
 export class Job {
   readonly bucket: BucketApi;
   load: ThreadedLoad | undefined;
-  private readonly site: LocalSite;
   private sinks: SinkSet | undefined;
   private readying: Promise<void> | undefined;
   private state: 'idle' | 'ready' | 'running' = 'idle';
@@ -41,7 +40,9 @@ export class Job {
     const plan = confine(sent);
     if (plan.limits.durationMs !== 0) await context.authorize(deedOf('load', plan));
     const handedOver: Access | undefined = access ?? JSON.parse(context.env[ACCESS_VARIABLE] ?? 'null') ?? undefined;
-    const job = new Job(plan, handedOver ?? (await openAccess(plan, context.env)), link, context);
+    const own = handedOver ? forThisHost(handedOver, plan, context) : await openAccess(plan, context.env);
+    const site = await LocalSite.open(plan, own, context.env, { say: (_, text) => warn(link, context, text) });
+    const job = new Job(plan, site, link, context);
     if (access) job.renew(access);
     try {
       // Better to hear no before the load than after it.
@@ -55,12 +56,11 @@ export class Job {
 
   private constructor(
     private plan: Plan,
-    access: Access,
+    private readonly site: LocalSite,
     private readonly link: Link,
     private readonly context: MemberContext,
   ) {
-    this.site = new LocalSite(plan, this.withOwnProxies(access), context.env, { say: (_, text) => this.warn(text) });
-    this.bucket = this.site.bucket;
+    this.bucket = site.bucket;
   }
 
   async forCleanup(): Promise<BucketApi> {
@@ -92,7 +92,7 @@ export class Job {
     const listener: LoadListener = {
       tick(tick: Snapshot): void {
         sinks.tick(tick);
-        items.put({ tick: packTick(tick), tried: load.written.tried });
+        items.put({ tick: packTick(tick), tried: load.begun });
       },
       // If the link has ended, so is the load about to.
       meet: (arrival) => this.link.call<Arrival>('meet', arrival).catch(() => new Promise<never>(() => {})),
@@ -102,7 +102,7 @@ export class Job {
     void running.then(async ({ endedBy, failure, threads }) => {
       await this.finishSinks();
       this.state = 'idle';
-      items.put({ endedBy, failure: failure?.message, threads, tried: load.written.tried });
+      items.put({ endedBy, failure: failure?.message, threads, tried: load.begun });
       items.end();
     });
     return items;
@@ -115,7 +115,7 @@ export class Job {
   }
 
   renew(access: Access): void {
-    this.site.access.replace(this.withOwnProxies(access));
+    this.site.renew(forThisHost(access, this.plan, this.context));
   }
 
   async close(): Promise<void> {
@@ -131,7 +131,9 @@ export class Job {
     await this.finishSinks();
     const names = namesOf(plan, (await receiveNames(this.link.stream<NameItem>('names'))).packed);
     const source = sourceOf(plan, this.context.hostname);
-    const sinks = reported ? await openStatsd(plan.stats, 'aisloader', source, (text) => this.warn(text)) : [];
+    const sinks = reported
+      ? await openStatsd(plan.stats, 'aisloader', source, (text) => warn(this.link, this.context, text))
+      : [];
     this.load = await this.site.ready(plan, names);
     this.sinks = new SinkSet(sinks, plan);
     await this.sinks.start({ plan, plannedReads: null });
@@ -144,16 +146,16 @@ export class Job {
     const total = sinks?.total ?? emptySnapshot(Date.now());
     await sinks?.finish({ plan, total, endedBy: 'interrupt', exitStatus: ExitStatus.done });
   }
+}
 
-  /** The composer's proxies are for its own network. */
-  private withOwnProxies(access: Access): Access {
-    return { ...access, proxies: openProxies(originOf(this.plan.target.endpoint), this.context.env) };
-  }
+/** The composer's proxies are for its own network, and its files are on its own disk. */
+function forThisHost(access: Access, { target }: Plan, { env }: MemberContext): Access {
+  return { ...withoutFiles(access), proxies: openProxies(originOf(target.endpoint), env) };
+}
 
-  private warn(text: string): void {
-    this.context.log(text);
-    this.link.call('warn', text).catch(() => {});
-  }
+function warn(link: Link, context: MemberContext, text: string): void {
+  context.log(text);
+  link.call('warn', text).catch(() => {});
 }
 
 function deedOf(action: Deed['action'], { target, bucket, naming }: Plan): Deed {

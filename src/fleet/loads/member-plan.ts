@@ -4,6 +4,7 @@ import { usageError } from '../../errors.ts';
 import { MOST_THREADS, MOST_WORKERS } from '../../plan/ceilings.ts';
 import type { Plan, Share } from '../../plan/plan.ts';
 import { concurrencyOf } from '../../plan/traits.ts';
+import { idBitsFor } from '../../workload/name-stems.ts';
 
 export interface Division {
   readonly share: Share;
@@ -18,9 +19,6 @@ export interface Division {
 /** One loader's Plan. Ids count on from `-loaderid`, so that no two loaders write the same name. */
 export function planForMember(plan: Plan, { share, perLoader, ofHost, fleetWorkers }: Division): Plan {
   const { naming, target, load, stats, program } = plan;
-  const first = BigInt(naming.loaderId);
-  const last = first + BigInt(share.count - 1);
-  const bits = last === 0n ? 0 : 4 * last.toString(16).length;
   return {
     ...plan,
     target:
@@ -39,8 +37,8 @@ export function planForMember(plan: Plan, { share, perLoader, ofHost, fleetWorke
     share: perLoader ? { index: 0, count: 1 } : share,
     naming: {
       ...naming,
-      loaderId: String(first + BigInt(share.index)),
-      loaderIdBits: Math.max(naming.loaderIdBits, bits),
+      loaderId: String(BigInt(naming.loaderId) + BigInt(share.index)),
+      loaderIdBits: idBitsFor(naming, share.count),
     },
     stats: { ...stats, statsd: ofHost.stats.statsd },
   };
@@ -57,13 +55,13 @@ export function confine(plan: Plan, threads = plan.load.threads): Plan {
     target: target.api === 's3' ? { ...target, profile: null } : target,
     load: { ...load, threads: Math.max(1, Math.min(Math.trunc(threads) || 1, workers, MOST_THREADS)) },
     stats: { ...stats, prometheus: null, web: null },
-    // Whether there is a name list still matters to the first call to the store. It is never opened here.
+    // Whether there is a name list or a token file still matters to the first calls to the store. Neither is opened here.
     files: {
       nameList: plan.files.nameList === null ? null : '',
       statsOutput: null,
       benchdata: null,
       oplog: null,
-      token: null,
+      token: plan.files.token === null ? null : '',
       etlSpec: null,
       tmpDir: join(tmpdir(), 'ais'),
     },

@@ -1,9 +1,21 @@
-import type { BucketApi, ClusterApi, ListedObject } from '../../backends/backend.ts';
+import type {
+  BucketApi,
+  BucketTraits,
+  ClusterApi,
+  ClusterState,
+  ItemKind,
+  ListedObject,
+  Opening,
+  Removal,
+  StoredItem,
+} from '../../backends/backend.ts';
+import { batchesOf } from '../../backends/batches.ts';
+import { ALL_REMOVED, joinRemovals } from '../../backends/one-by-one.ts';
 import type { Listing } from '../../plan/plan.ts';
 import type { Member } from '../fleet.ts';
 import type { Link } from '../link/link.ts';
 
-/** Keeps a call that deletes within a link's message limit, however long the names. */
+/** Keeps a call within a link's message limit, however long the names. */
 const NAMES_PER_CALL = 1000;
 
 /** Has one loader make the calls around a load, since the composer may be unable to reach the store. */
@@ -34,10 +46,32 @@ export class RemoteBucket implements BucketApi {
     return this.link.stream('list', { prefix, listing });
   }
 
-  async deleteObjects(names: readonly string[]): Promise<void> {
-    for (let at = 0; at < names.length; at += NAMES_PER_CALL) {
-      await this.link.call('deleteObjects', names.slice(at, at + NAMES_PER_CALL));
+  traits(): Promise<BucketTraits> {
+    return this.link.call('traits');
+  }
+
+  clusterState(): Promise<ClusterState | null> {
+    return this.link.call('clusterState');
+  }
+
+  items(kind: ItemKind, prefix: string): AsyncIterable<readonly StoredItem[]> {
+    return this.link.stream('items', { kind, prefix });
+  }
+
+  async openings(all: readonly StoredItem[], length: number): Promise<Opening[]> {
+    const openings: Opening[] = [];
+    for (const items of batchesOf(all, NAMES_PER_CALL)) {
+      openings.push(...(await this.link.call<Opening[]>('openings', { items, length })));
     }
+    return openings;
+  }
+
+  async remove(all: readonly StoredItem[], mustExist?: boolean): Promise<Removal> {
+    let removal = ALL_REMOVED;
+    for (const items of batchesOf(all, NAMES_PER_CALL)) {
+      removal = joinRemovals(removal, await this.link.call<Removal>('remove', { items, mustExist }));
+    }
+    return removal;
   }
 
   destroy(): Promise<void> {

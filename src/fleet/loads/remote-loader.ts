@@ -9,13 +9,15 @@ import type { ThreadUse } from '../../metrics/thread-use.ts';
 import type { Plan } from '../../plan/plan.ts';
 import { concurrencyOf } from '../../plan/traits.ts';
 import type { EndReason } from '../../workload/ledger.ts';
-import type { ObjectPath } from '../../workload/operation.ts';
-import { type WhichWritten, writtenPaths } from '../../workload/written.ts';
+import type { IdKind, Written } from '../../workload/written.ts';
 import type { Member } from '../fleet.ts';
 import { type ClockOffset, measureClock } from './clock-offset.ts';
 import type { ReadyParams } from './protocol.ts';
 import { checkedRunItem } from './run-items.ts';
 import { unpackTick } from './wire-tick.ts';
+
+const NONE = new Uint8Array();
+const NO_DETAILS = { acknowledged: NONE, ids: { versions: NONE, uploads: NONE } };
 
 /** One loader's load, from the composer's side. */
 export class RemoteLoader {
@@ -28,8 +30,9 @@ export class RemoteLoader {
   loss: string | undefined;
   private readonly keepsDetail: boolean;
   threads: readonly ThreadUse[] = [];
-  private tried = 0;
-  private acknowledged: Uint8Array = new Uint8Array();
+  tried = 0;
+  /** Known only once it has finished. */
+  private details: Pick<Written, 'acknowledged' | 'ids'> | undefined;
 
   static async ready(member: Member, params: ReadyParams, sinks: readonly Sink[]): Promise<RemoteLoader> {
     const threads = await member.link.call<number>('ready', params);
@@ -70,15 +73,16 @@ export class RemoteLoader {
           this.threads = item.threads;
         }
       }
-      if (this.tried > 0) this.acknowledged = await this.fetchBits('acknowledged');
+      this.details = await this.fetchDetails();
     } catch (error) {
       this.loss = messageOf(error);
       this.member.link.close(new LoaderError(this.loss));
     }
   }
 
-  written(which: WhichWritten): Iterable<ObjectPath> {
-    return writtenPaths(this.plan, { tried: this.tried, acknowledged: this.acknowledged }, which);
+  get written(): Written {
+    const { plan, tried, details } = this;
+    return { plan, tried, ...(details ?? NO_DETAILS), isPartial: details === undefined };
   }
 
   /** Also closes its own result file, and gives that file's failure. */
@@ -91,7 +95,17 @@ export class RemoteLoader {
     return { result: { ...about, total, clockOffsetMs: this.clock.wallMs, loss: loss ?? null }, failure };
   }
 
-  async fetchBits(which: 'acknowledged' | 'seen'): Promise<Uint8Array> {
+  private async fetchDetails(): Promise<Pick<Written, 'acknowledged' | 'ids'>> {
+    if (this.tried === 0 && this.plan.load.updatePercent === 0) return NO_DETAILS;
+    const [acknowledged, versions, uploads] = await Promise.all([
+      this.fetchBits('acknowledged'),
+      this.fetchBits('versions'),
+      this.fetchBits('uploads'),
+    ]);
+    return { acknowledged, ids: { versions, uploads } };
+  }
+
+  async fetchBits(which: 'acknowledged' | 'seen' | IdKind): Promise<Uint8Array> {
     const chunks: Buffer[] = [];
     for await (const chunk of this.member.link.stream<string>(which)) chunks.push(Buffer.from(chunk, 'base64'));
     return Buffer.concat(chunks);

@@ -23,7 +23,7 @@ export const RUN_OPTIONS = {
   ...group('Clean-up', {
     cleanup: {
       type: cleanup,
-      help: 'What to delete at the end; required when an AIStore bucket is named. false: nothing. own: what this run wrote. all: an ais bucket itself, or everything under -subdir in any other. true: all through AIStore, own on direct S3.',
+      help: 'What to delete at the end; required when an AIStore bucket is named. false: nothing. own: what this run wrote. all: an ais bucket itself, or everything under -subdir in any other. true: all in an ais bucket; in a remote one, what the run listed or wrote; own on direct S3.',
     },
     'evict-batchsize': {
       type: integer(1, 100_000),

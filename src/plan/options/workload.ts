@@ -50,7 +50,10 @@ export const WORKLOAD_OPTIONS = {
       help: 'The share of operations that delete what this run wrote, oldest first.',
     },
     batch: { type: integer(1, 10_000), default: '1', help: 'Objects in each such delete, at most.' },
-    'delete-existing': { type: toggle, help: 'Let -pctdelete take listed objects too, whoever wrote them.' },
+    'delete-existing': {
+      type: toggle,
+      help: 'Let -pctdelete take the listed objects in the folder -subdir too, whoever wrote them.',
+    },
     objects: {
       type: integer(0, 1e9),
       default: '0',
@@ -109,7 +112,11 @@ export const WORKLOAD_OPTIONS = {
       default: '1',
       help: 'Make the 4 KiB blocks of payloads dedupe by this factor.',
     },
-    'cksum-type': { type: oneOf('TYPE', CHECKSUM_TYPES), default: 'xxhash', help: 'The checksum sent with each PUT.' },
+    'cksum-type': {
+      type: oneOf('TYPE', CHECKSUM_TYPES),
+      default: 'xxhash',
+      help: "The checksum sent with each PUT. On direct S3, md5, crc32, crc32c, crc64nvme, sha1 and sha256 go as S3's own, which the store checks. AIStore lacks crc32, crc64nvme and sha1.",
+    },
     readertype: {
       type: oneOf('TYPE', ['sg', 'rand', 'file', 'tar']),
       default: 'sg',
@@ -170,7 +177,10 @@ export const WORKLOAD_OPTIONS = {
     },
     readoff: { type: size, default: '0', help: 'Read each object from this offset.' },
     readlen: { type: size, default: '0', help: 'Read this many bytes of each object; 0 reads to the end.' },
-    verifyhash: { type: toggle, help: "Check each GET's body against the checksum in its reply. Not with a range." },
+    verifyhash: {
+      type: toggle,
+      help: "Check each GET's body against the checksum in its reply. With a range, only on an AIStore bucket that has range checksums.",
+    },
     verify: { type: toggle, help: 'Compare every byte read with what -seed says was written.' },
     'skip-rx-copy': {
       type: toggle,
@@ -183,6 +193,10 @@ export const WORKLOAD_OPTIONS = {
       type: errorAllowance,
       default: '0',
       help: 'How many operations may fail, or what share of them, before the exit status is 3.',
+    },
+    'abort-on-errors': {
+      type: toggle,
+      help: 'End the run once -max-errors is passed: it lets operations finish, reports, cleans up and exits with 3.',
     },
   }),
 };

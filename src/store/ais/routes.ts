@@ -41,7 +41,9 @@ async function serveCluster(exchange: Exchange, node: StoreNode): Promise<void> 
 /** AIStore's own API: everything under `/v1/`. */
 export async function serveAis(exchange: Exchange, node: StoreNode): Promise<void> {
   const [, resource, rest = ''] = /^\/v1\/([^/]*)\/?(.*)$/s.exec(exchange.path) ?? [];
-  if (resource === 'health') return exchange.reply(200);
+  // Clients know an AIStore by this header, and send it their token only then.
+  if (resource === 'health')
+    return exchange.reply(200, { 'Ais-Node-Uptime': String(Math.round(performance.now() * 1e6)) });
   requireToken(exchange, node.access);
   const { bucketName, name } = splitPath(rest);
   if (node.webhook) {

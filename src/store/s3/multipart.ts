@@ -8,7 +8,7 @@ import { Refusal, unsupported } from '../refusal.ts';
 import type { Storage } from '../storage.ts';
 import { elements } from '../xml.ts';
 import { COPY_SOURCE, copyOfRange, sendCopyResult } from './copy.ts';
-import { keyDigestOf, requireKey } from './customer-key.ts';
+import { keyDigestOf, keyEcho, requireKey } from './customer-key.ts';
 import { metadataOf, receiveBody } from './put.ts';
 import { etagOf, sendResult } from './replies.ts';
 import { listParts } from './upload-listing.ts';
@@ -69,7 +69,8 @@ async function putPart(exchange: Exchange, storage: Storage, bucket: StoredBucke
   requireKey(exchange, upload);
   const keep = (part: StoredObject): void => bucket.uploads.putPart(upload, number, part);
   if (exchange.header(COPY_SOURCE) === undefined) {
-    return exchange.reply(200, { ETag: etagOf(await receiveBody(exchange, storage, keep)) });
+    const part = await receiveBody(exchange, storage, keep);
+    return exchange.reply(200, { ...keyEcho(upload.keyDigest), ETag: etagOf(part) });
   }
   const copy = copyOfRange(exchange, storage);
   try {

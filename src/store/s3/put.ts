@@ -11,6 +11,7 @@ const CHECKSUM_HEADERS = [
   ['content-md5', 'md5'],
   ['x-amz-checksum-crc32', 'crc32'],
   ['x-amz-checksum-crc32c', 'crc32c'],
+  ['x-amz-checksum-crc64nvme', 'crc64nvme'],
   ['x-amz-checksum-sha1', 'sha1'],
   ['x-amz-checksum-sha256', 'sha256'],
 ] as const;

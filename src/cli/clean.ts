@@ -1,0 +1,75 @@
+import { cleanRecordedRun } from '../engine/cleanup/recorded-run.ts';
+import { isRunning, RecordFolder } from '../engine/records/folder.ts';
+import type { RecordedRun } from '../engine/records/format.ts';
+import type { Narrator } from '../engine/sink.ts';
+import { ExitStatus, LoaderError, messageOf, usageError } from '../errors.ts';
+import { parseCommandLine } from '../plan/command-line.ts';
+import { readSettings } from '../plan/option-table.ts';
+import { quote } from '../plan/quote.ts';
+import { messageSink } from '../sinks/messages.ts';
+import { progressSink } from '../sinks/progress.ts';
+import { Screen } from '../sinks/screen.ts';
+import { textTable } from '../text/columns.ts';
+import { formatCount, printable } from '../text/format.ts';
+import { CLEAN_TABLE } from './clean-options.ts';
+import type { Io } from './io.ts';
+import { answer } from './request.ts';
+
+const LIST_HINT = '"loader clean" lists the runs.';
+
+export async function run(args: readonly string[], io: Io): Promise<ExitStatus> {
+  const { flags, words, asks } = parseCommandLine(CLEAN_TABLE, args);
+  if (asks) return answer(asks, CLEAN_TABLE, io);
+  const {
+    last,
+    forget,
+    'dry-run': dryRun = false,
+    timeout,
+    endpoint,
+    tokenfile,
+    s3profile,
+  } = readSettings(CLEAN_TABLE, flags);
+  const named = words.length + (last ? 1 : 0);
+  if (named > 1 || (named === 0 && forget)) throw usageError('name one run, or give -last', LIST_HINT);
+  const folder = RecordFolder.of(io.env);
+  if (folder === undefined)
+    throw new LoaderError('there is no folder for the records of runs', 'Set HOME or XDG_STATE_HOME.');
+  const screen = new Screen(io.stdout, io.stderr, io.env);
+  const progress = progressSink(screen);
+  const narrator: Narrator = { say: messageSink(screen, 'stderr').say, progress: (step) => progress.progress?.(step) };
+  if (named === 0) {
+    const runs = await folder.readAll((error) => narrator.say('warning', messageOf(error)));
+    io.stdout.write(runs.length > 0 ? listOf(runs) : 'No run has left objects.\n');
+    return ExitStatus.done;
+  }
+
+  const id = words[0] ?? (await folder.last());
+  if (id === undefined) throw new LoaderError('no run has written yet', `The records are kept in ${folder.path}.`);
+  if (!(await folder.ids()).includes(id)) {
+    if (!last)
+      throw usageError(`there is no record of a run ${quote(id)}: it is mistyped, or nothing of it is left`, LIST_HINT);
+    narrator.say('notice', `Nothing is left of the last run, ${id}.`);
+  } else if (forget) {
+    if (!dryRun) await folder.remove(id);
+    narrator.say('notice', `${dryRun ? 'Would drop' : 'Dropped'} the record of ${id}. Its objects stay.`);
+  } else {
+    const settings = { endpoint, tokenfile, s3profile, timeoutMs: timeout, dryRun };
+    await cleanRecordedRun(await folder.read(id), { folder, settings, env: io.env, narrator });
+  }
+  if (dryRun) narrator.say('notice', 'Dry run: nothing was changed.');
+  return ExitStatus.done;
+}
+
+function listOf(runs: readonly RecordedRun[]): string {
+  const rows = runs.flatMap((recorded) =>
+    recorded.loads.map(({ ended, names, fleet, bucket, endpoint }) => [
+      recorded.id,
+      isRunning(recorded) ? 'running' : ended === null ? 'cut short' : 'ended',
+      `${ended === null || fleet ? '~' : ''}${formatCount(names.begun * (fleet?.loaders ?? 1))}`,
+      printable(`${bucket}/${names.folder}`),
+      printable(endpoint),
+    ]),
+  );
+  const table = textTable([['RUN', 'STATE', 'WROTE', 'PLACE', 'ENDPOINT'], ...rows], [0, 1, 3, 4]);
+  return `${table}\nTo remove what one wrote: loader clean RUN\n`;
+}

@@ -1,0 +1,156 @@
+import type { BucketApi, ItemKind, StoredItem } from '../../backends/backend.ts';
+import { batchesOf } from '../../backends/batches.ts';
+import { identityOf, SeenNames } from '../../backends/seen-names.ts';
+import { LARGEST_S3_PART } from '../../plan/part-limits.ts';
+import type { Plan } from '../../plan/plan.ts';
+import { leadingAcknowledged, triedBy, writtenPaths } from '../../workload/written.ts';
+import type { LoadWrites } from '../records/load-writes.ts';
+import { ContentCheck } from './contents.ts';
+import {
+  byName,
+  CLOCK_SLACK_MS,
+  MOST_TO_LIST_AGAIN,
+  PAGE_SIZE,
+  type Pages,
+  type Selection,
+  Spared,
+} from './selection.ts';
+
+type Outcome = 'acknowledged' | 'unacknowledged';
+
+/**
+ * What a load that has just ended wrote. A PUT that failed may have landed all the same, so the object under its name
+ * is ours if no other run can have that name, and otherwise only if its bytes prove it.
+ */
+export class OwnSelection implements Selection {
+  readonly prefix: string;
+  readonly most: number;
+  readonly allExist: boolean;
+  readonly checksByListing: boolean;
+  readonly uploads: Selection['uploads'];
+  readonly isVersioned: boolean;
+  readonly spared = new Spared();
+  private readonly plan: Plan;
+  private readonly namesAreUnique: boolean;
+  private readonly contents: ContentCheck;
+  private readonly names: Partial<Record<Outcome, SeenNames>> = {};
+  /** The versions and uploads that the store gave us the ids of, and those since shown to be ours. */
+  private readonly ids = new SeenNames();
+
+  constructor(
+    private readonly writes: LoadWrites,
+    bucket: BucketApi,
+  ) {
+    const { plan, written, before } = writes;
+    this.plan = plan;
+    // An update writes a version under whatever name it was given.
+    this.prefix = plan.load.updatePercent > 0 && plan.files.nameList !== null ? '' : plan.naming.folder;
+    this.most = triedBy(written);
+    this.allExist = plan.load.delete.percent === 0 && written.every((each) => leadingAcknowledged(each) === each.tried);
+    this.checksByListing = this.most > 0 && before.listed !== null && before.listed <= MOST_TO_LIST_AGAIN;
+    this.isVersioned = writes.isVersioned;
+    this.namesAreUnique = plan.naming.leaf === 'random' && plan.load.seedFromClock;
+    this.contents = new ContentCheck(bucket, writes.toRecord().contents);
+    const hasOpenUploads = written.some(({ ids }) => ids.uploads.length > 0);
+    this.uploads = hasOpenUploads ? 'certain' : this.most > 0 && writesInParts(plan) ? 'maybe' : 'none';
+    for (const bytes of written.flatMap(({ ids }) => [ids.versions, ids.uploads])) {
+      const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+      for (let at = 0; at + 8 <= bytes.length; at += 8) this.ids.addHash(view.getBigUint64(at, true));
+    }
+  }
+
+  async *known(): Pages {
+    yield* batchesOf(this.itemsThatWere('acknowledged'), PAGE_SIZE);
+    for (const page of batchesOf(this.itemsThatWere('unacknowledged'), PAGE_SIZE)) {
+      yield this.namesAreUnique ? page : await this.provenAmong(page);
+    }
+  }
+
+  async *pick(kind: ItemKind, list: () => Pages): Pages {
+    for await (const groups of byName(list())) {
+      if (kind === 'versions') yield await this.pickVersions(groups);
+      else if (kind === 'uploads') yield groups.flat().filter((upload) => this.isOwnUpload(upload));
+      else {
+        const tried = groups.flat().filter(({ name }) => this.wasTried(name));
+        yield this.namesAreUnique ? tried : await this.provenAmong(tried);
+      }
+    }
+  }
+
+  private isOwnUpload(upload: StoredItem): boolean {
+    if (this.ids.has(identityOf(upload))) return true;
+    if (!this.wasTried(upload.name)) return false;
+    if (!this.namesAreUnique && !this.isOlder(upload)) this.spared.add(upload);
+    return this.namesAreUnique;
+  }
+
+  private async pickVersions(groups: readonly StoredItem[][]): Promise<StoredItem[]> {
+    const isOwn = (item: StoredItem): boolean => this.ids.has(identityOf(item));
+    const claim = (item: StoredItem): void => void this.ids.add(identityOf(item));
+    const ours = groups.filter(([first]) => this.wasTried(first?.name ?? ''));
+    const doubtful: StoredItem[] = [];
+    for (const group of ours) {
+      for (const item of group.filter((each) => !isOwn(each))) {
+        const isAcknowledged = this.namesThatWere('acknowledged').has(item.name);
+        // While versioning is suspended, a write gets no id and replaces the version that has none.
+        if (item.version === 'null' && !this.isVersioned && isAcknowledged) claim(item);
+        else if (item.marker || (!this.namesAreUnique && this.isOlder(item))) continue;
+        else if (this.namesAreUnique && !isAcknowledged) claim(item);
+        else doubtful.push(item);
+      }
+    }
+    // These are from PUTs whose replies were lost, or from another writer.
+    for (const item of await this.provenAmong(doubtful)) claim(item);
+    for (const group of ours) {
+      const versions = group.filter(({ marker }) => !marker);
+      const isAllOurs = this.namesAreUnique && versions.every(isOwn);
+      const wasDeletedByUs = this.plan.load.delete.percent > 0 && versions.some(isOwn);
+      for (const item of group) if (item.marker && (isAllOurs || (wasDeletedByUs && !item.covered))) claim(item);
+    }
+    return groups.flat().filter(isOwn);
+  }
+
+  private async provenAmong(items: readonly StoredItem[]): Promise<StoredItem[]> {
+    const { startedMs, before } = this.writes;
+    return (await this.contents.of(items)).flatMap(([item, finding]) => {
+      if (finding === 'other' || finding === 'absent') return [];
+      if (item.version === undefined && this.namesThatWere('acknowledged').has(item.name)) return [item];
+      // An earlier run with the same seed wrote the same bytes.
+      const isNew = before.overwrites === null ? (item.timeMs ?? 0) > startedMs + CLOCK_SLACK_MS : !before.overwrites;
+      const hasOurSeed = finding === 'same' || this.plan.naming.leaf === 'random';
+      if (hasOurSeed && (this.plan.load.seedFromClock || isNew)) return [item];
+      if (!this.isOlder(item)) this.spared.add(item);
+      return [];
+    });
+  }
+
+  private isOlder({ timeMs }: StoredItem): boolean {
+    return timeMs !== undefined && timeMs < this.writes.startedMs - CLOCK_SLACK_MS;
+  }
+
+  private wasTried(name: string): boolean {
+    return this.namesThatWere('acknowledged').has(name) || this.namesThatWere('unacknowledged').has(name);
+  }
+
+  private namesThatWere(outcome: Outcome): SeenNames {
+    let names = this.names[outcome];
+    if (names === undefined) {
+      names = new SeenNames();
+      for (const { name } of this.itemsThatWere(outcome)) names.add(name);
+      this.names[outcome] = names;
+    }
+    return names;
+  }
+
+  private *itemsThatWere(outcome: Outcome): Iterable<StoredItem> {
+    for (const { name } of writtenPaths(this.writes.written, outcome)) yield { name };
+  }
+}
+
+function writesInParts({ objects, program, target }: Plan): boolean {
+  return (
+    objects.multipart.percent > 0 ||
+    program.kind !== 'mix' ||
+    (target.api === 's3' && objects.maxSize > LARGEST_S3_PART)
+  );
+}

@@ -1,0 +1,145 @@
+import type { BucketApi, BucketTraits, ItemKind, StoredItem } from '../../backends/backend.ts';
+import { identityOf, SeenNames } from '../../backends/seen-names.ts';
+import type { RecordedLoad, RecordedRun } from '../records/format.ts';
+import { ContentCheck } from './contents.ts';
+import { findNames, type Progress, stemIn } from './recorded-names.ts';
+import { byName, CLOCK_SLACK_MS, type Pages, type Selection, Spared } from './selection.ts';
+
+/** A loader that has lost its composer stops within this time of the record's last update. */
+export const OUTLIVES_RECORD_MS = 20_000;
+
+/** A recorded load, with the times between which it may have written. */
+export interface TimedLoad {
+  readonly load: RecordedLoad;
+  readonly fromMs: number;
+  readonly untilMs: number;
+}
+
+export function timedLoads({ loads, updated }: Pick<RecordedRun, 'loads' | 'updated'>): TimedLoad[] {
+  return loads.map((load) => ({
+    load,
+    fromMs: Date.parse(load.started),
+    untilMs: load.ended === null ? Date.parse(updated) + OUTLIVES_RECORD_MS : Date.parse(load.ended),
+  }));
+}
+
+/** What is known of a name that the load may have written. */
+interface Evidence {
+  readonly progress: Progress;
+  /** Whether a recorded run with the same seed may have written it too, before this load or since it began. */
+  readonly sharedWithEarlier: boolean;
+  readonly sharedWithLater: boolean;
+}
+
+/**
+ * What a load wrote, going by its record alone. Its names are worked out again and looked for in a listing. One that
+ * another run could have given too is taken only if the times, the other records and the bytes all agree.
+ */
+export class RecordedSelection implements Selection {
+  readonly prefix: string;
+  readonly most = null;
+  readonly checksByListing = true;
+  readonly uploads = 'maybe';
+  readonly isVersioned: boolean;
+  readonly spared = new Spared();
+  private readonly load: RecordedLoad;
+  private readonly namesAreUnique: boolean;
+  private readonly contents: ContentCheck;
+  private readonly twins: readonly TimedLoad[];
+  private readonly chosen = new SeenNames();
+  /** Once a name's version is deleted, the one beneath looks like the latest, so no name is judged twice. */
+  private readonly judged = new SeenNames();
+
+  /** `others` are the loads of other runs in the same bucket. */
+  constructor(
+    private readonly timed: TimedLoad,
+    others: readonly TimedLoad[],
+    bucket: BucketApi,
+    private readonly traits: BucketTraits,
+  ) {
+    const { load } = timed;
+    this.load = load;
+    this.prefix = load.names.folder;
+    this.isVersioned = load.versioned;
+    this.namesAreUnique = load.names.leaf === 'random' && load.contents.from_clock;
+    this.contents = new ContentCheck(bucket, load.contents);
+    // With another seed, a run has other random names, and other bytes under counted ones.
+    this.twins = others.filter((other) => other.load.contents.seed === load.contents.seed);
+  }
+
+  async *pick(kind: ItemKind, list: () => Pages): Pages {
+    const evidenceOf = await this.gatherEvidence(list());
+    if (evidenceOf === undefined) return;
+    for await (const page of byName(list())) {
+      const groups = page.filter(([first]) => evidenceOf(first?.name ?? '') !== undefined);
+      const fresh = groups.filter(([first]) => kind === 'uploads' || this.judged.add(first?.name ?? ''));
+      const likely = fresh
+        .flat()
+        .filter((item) => !item.marker && this.isLikely(item, evidenceOf(item.name) as Evidence));
+      for (const item of await this.confirmed(kind, likely)) this.chosen.add(identityOf(item));
+      for (const group of fresh) this.chooseMarkers(group);
+      yield groups.flat().filter((item) => this.chosen.has(identityOf(item)));
+    }
+  }
+
+  private async gatherEvidence(pages: Pages): Promise<((name: string) => Evidence | undefined) | undefined> {
+    const { load, timed } = this;
+    const present = new SeenNames();
+    for await (const page of pages) {
+      for (const stem of page.map(({ name }) => stemIn(load, name))) if (stem !== undefined) present.add(stem);
+    }
+    if (present.size === 0) return undefined;
+    const progressOf = findNames(load, present);
+    const twins = this.twins.map((twin) => ({
+      isLater: twin.untilMs >= timed.fromMs,
+      has: findNames(twin.load, present),
+    }));
+    return (name) => {
+      const stem = stemIn(load, name);
+      const progress = stem === undefined ? undefined : progressOf(stem);
+      if (stem === undefined || progress === undefined) return undefined;
+      const sharing = twins.filter(({ has }) => has(stem) !== undefined);
+      return {
+        progress,
+        sharedWithEarlier: sharing.some(({ isLater }) => !isLater),
+        sharedWithLater: sharing.some(({ isLater }) => isLater),
+      };
+    };
+  }
+
+  private isLikely(item: StoredItem, { progress, sharedWithEarlier, sharedWithLater }: Evidence): boolean {
+    const { names, contents } = this.load;
+    const { fromMs, untilMs } = this.timed;
+    const time = item.timeMs ?? fromMs;
+    if (!this.namesAreUnique && time < fromMs - CLOCK_SLACK_MS) return false;
+    // AIStore's time is also that of the last read, so it shows nothing if the names were surely new.
+    const mayBeARead =
+      this.traits.aistore && item.upload === undefined && (contents.from_clock || names.overwrites === false);
+    const isLater = sharedWithLater || (time > untilMs + CLOCK_SLACK_MS && !mayBeARead);
+    const mayBeEarlier = sharedWithEarlier || (names.overwrites === true && !contents.from_clock);
+    const isLikely = !isLater && (!mayBeEarlier || (progress === 'stored' && !item.covered));
+    if (!isLikely) this.spared.add(item);
+    return isLikely;
+  }
+
+  private async confirmed(kind: ItemKind, items: readonly StoredItem[]): Promise<readonly StoredItem[]> {
+    if (this.namesAreUnique) return items;
+    // Any run gives counted names, so they need proof. Random ones need the same seed, so they need only no disproof.
+    const needsProof = this.load.names.leaf === 'counted';
+    const findings =
+      kind === 'uploads' ? items.map((item) => [item, 'unknown'] as const) : await this.contents.of(items);
+    return findings.flatMap(([item, finding]) => {
+      if (finding === 'same' || (finding === 'unknown' && !needsProof)) return [item];
+      if (finding !== 'absent') this.spared.add(item);
+      return [];
+    });
+  }
+
+  /** Removing a delete marker brings back what lies beneath, so markers go only where no version stays. */
+  private chooseMarkers(group: readonly StoredItem[]): void {
+    const versions = group.filter(({ marker }) => !marker);
+    const allGo = versions.every((item) => this.chosen.has(identityOf(item)));
+    if (!allGo || (versions.length === 0 && !this.namesAreUnique)) return;
+    for (const item of group) this.chosen.add(identityOf(item));
+  }
+}

@@ -1,0 +1,135 @@
+import type { BucketApi, BucketTraits, ItemKind } from '../../backends/backend.ts';
+import { NODE_DOWN_HINT } from '../../backends/connection-failure.ts';
+import { LoaderError } from '../../errors.ts';
+import { bucketUri, isClusterBucket } from '../../plan/bucket-uri.ts';
+import type { Plan } from '../../plan/plan.ts';
+import { plural } from '../../text/format.ts';
+import type { Narrator } from '../sink.ts';
+import { type ClusterBefore, settledState, targetsAway } from './cluster.ts';
+import type { Selection } from './selection.ts';
+import { Sweeper, type Swept } from './sweep.ts';
+
+/** Each time that the cluster changes under the deletes, they are made again. */
+const MOST_PASSES = 3;
+const NOUNS: Record<ItemKind, string> = { objects: 'object', versions: 'object version', uploads: 'unfinished upload' };
+
+export interface Removing {
+  readonly plan: Plan;
+  readonly bucket: BucketApi;
+  readonly narrator: Narrator;
+  /** The cluster's states when the objects were written. */
+  readonly before: readonly ClusterBefore[];
+  select(traits: BucketTraits): readonly Selection[];
+}
+
+/**
+ * Removes what is selected and says so, or in a dry run counts it. Resolves to how many items it spared as doubtful.
+ * Rejects with a LoaderError that says what is left, once it has removed all that it can.
+ */
+export async function removeSelected({ plan, bucket, narrator, before, select }: Removing): Promise<number> {
+  const uri = bucketUri(plan.bucket);
+  let selections: readonly Selection[] = [];
+  const passes: Swept[][] = [];
+  let doubt: LoaderError | undefined;
+  try {
+    const traits = await bucket.traits();
+    selections = select(traits);
+    for (let isSettled = false; !isSettled; ) {
+      const state = await (plan.dryRun ? bucket.clusterState() : settledState(plan, bucket, narrator));
+      // A remote bucket's objects are safe in its own store, whichever target had a copy.
+      const away = isClusterBucket(plan.bucket) || plan.target.api === 's3' ? targetsAway(before, state) : [];
+      passes.push(await sweepAll(new Sweeper(plan, bucket, narrator, away.length > 0), selections, traits, narrator));
+      const after = state && (await bucket.clusterState());
+      const hasMoved = state?.rebalancing || after?.rebalancing || state?.version !== after?.version;
+      doubt = away.length > 0 ? awayDoubt(away) : hasMoved ? MOVING_DOUBT : undefined;
+      isSettled = !hasMoved || plan.dryRun || state?.rebalancing === true || passes.length === MOST_PASSES;
+    }
+  } catch (error) {
+    if (!(error instanceof LoaderError)) throw error;
+    doubt = error;
+  }
+
+  const last = passes.at(-1) ?? [];
+  // A later pass deletes by the same names again, so the passes cannot be added up.
+  const removed = amounts((kind) => Math.max(0, ...passes.map((pass) => sum(pass, kind, 'removed'))));
+  const verb = plan.dryRun ? 'Would remove' : 'Cleaned up';
+  const rest = plan.load.delete.percent > 0 && removed ? 'what was left of ' : '';
+  const failure = failureOf(uri, last, doubt, selections);
+  if (removed || !failure) narrator.say('notice', `${verb} ${rest}${removed || '0 objects'} in ${uri}`);
+  const spared = selections.reduce((total, each) => total + each.spared.count, 0);
+  if (spared > 0) {
+    const example = selections.find((each) => each.spared.count > 0)?.spared.example;
+    narrator.say(
+      'warning',
+      `Spared ${plural(spared, 'object')} that another run may have written, such as ${uri}/${example}`,
+    );
+  }
+  if (failure) throw failure;
+  return spared;
+}
+
+const MOVING_DOUBT = new LoaderError(
+  'the cluster is rebalancing, which hides objects on the move',
+  'Wait for it to end.',
+);
+
+function awayDoubt(away: readonly string[]): LoaderError {
+  const which = `${away.length > 1 ? 'the targets' : 'the target'} ${away.slice(0, 5).join(', ')}`;
+  return new LoaderError(`${which} left the cluster after the run began, and may hold some`, NODE_DOWN_HINT);
+}
+
+async function sweepAll(
+  sweeper: Sweeper,
+  selections: readonly Selection[],
+  traits: BucketTraits,
+  narrator: Narrator,
+): Promise<Swept[]> {
+  const results: Swept[] = [];
+  for (const selection of selections) {
+    // First, or an upload could become an object after the objects are gone.
+    const uploads = selection.uploads === 'none' ? undefined : await sweeper.sweep(selection, 'uploads');
+    if (uploads?.isUnfinished && uploads.left === 0 && selection.uploads === 'maybe') {
+      narrator.say('warning', `Could not look for unfinished uploads: ${uploads.cause?.message}`);
+    } else if (uploads) results.push(uploads);
+    const isVersioned = !traits.aistore && (traits.versioned === true || selection.isVersioned);
+    if (selection.most !== 0 || selection.isVersioned)
+      results.push(await sweeper.sweep(selection, isVersioned ? 'versions' : 'objects'));
+  }
+  return results;
+}
+
+function failureOf(
+  uri: string,
+  results: readonly Swept[],
+  doubt: LoaderError | undefined,
+  selections: readonly Selection[],
+): LoaderError | undefined {
+  const left = amounts((kind) => sum(results, kind, 'left'));
+  const hidden = sum(results, 'objects', 'hidden');
+  const unfinished = results.find(({ isUnfinished }) => isUnfinished);
+  const cause = doubt ?? unfinished?.cause ?? results.find((result) => result.left > 0)?.cause;
+  if (doubt || unfinished) {
+    const most = selections.reduce((total, each) => total + (each.most ?? Number.NaN), 0);
+    const bound =
+      unfinished?.kind === 'uploads' ? 'unfinished uploads' : most > 0 ? `up to ${plural(most, 'object')}` : 'objects';
+    const what = left && !unfinished ? `up to ${left}` : bound;
+    return new LoaderError(`the clean-up may have left ${what} in ${uri}: ${cause?.message}`, cause?.hint);
+  }
+  const upTo = results.some((result) => result.left > 0 && result.isBound) ? 'up to ' : '';
+  if (left) return new LoaderError(`the clean-up left ${upTo}${left} in ${uri}: ${cause?.message}`, cause?.hint);
+  if (hidden === 0) return undefined;
+  return new LoaderError(
+    `the clean-up left ${plural(hidden, 'object')} in ${uri} under delete markers, where they still take space`,
+    'The bucket keeps versions. Allow s3:GetBucketVersioning, s3:ListBucketVersions and s3:DeleteObjectVersion.',
+  );
+}
+
+function sum(results: readonly Swept[], kind: ItemKind, figure: 'removed' | 'left' | 'hidden'): number {
+  return results.reduce((total, result) => total + (result.kind === kind ? result[figure] : 0), 0);
+}
+
+/** Such as `3 objects and 1 unfinished upload`, or empty. */
+function amounts(countOf: (kind: ItemKind) => number): string {
+  const kinds = Object.keys(NOUNS) as ItemKind[];
+  return kinds.flatMap((kind) => (countOf(kind) > 0 ? plural(countOf(kind), NOUNS[kind]) : [])).join(' and ');
+}

@@ -1,0 +1,106 @@
+import type { ItemKind, StoredItem } from '../../backends/backend.ts';
+import { batchesOf } from '../../backends/batches.ts';
+import { identityOf, SeenNames } from '../../backends/seen-names.ts';
+import type { Plan } from '../../plan/plan.ts';
+import type { Names } from '../../workload/name-table.ts';
+
+export type Pages = AsyncIterable<readonly StoredItem[]>;
+
+/** A store's times are good to a second, and so is its clock as a reply gives it. */
+export const CLOCK_SLACK_MS = 2000;
+/** With more older objects than this, a listing to check the clean-up could take longer than the load did. */
+export const MOST_TO_LIST_AGAIN = 1_000_000;
+export const PAGE_SIZE = 10_000;
+
+/** What a clean-up is to remove. */
+export interface Selection {
+  /** All of it lies under this prefix. */
+  readonly prefix: string;
+  /** Its objects, if they are known without a listing. */
+  known?(): Pages;
+  /** At most this many objects, if that is known. */
+  readonly most: number | null;
+  /** None of the known objects has failed to be written, or been deleted since. */
+  readonly allExist?: boolean;
+  /** Whether a listing afterwards is to check that known objects are gone. */
+  readonly checksByListing: boolean;
+  readonly uploads: 'none' | 'maybe' | 'certain';
+  /** The store was seen to keep versions. */
+  readonly isVersioned: boolean;
+  /** Its own items among those that `list` gives. It is asked again after each round of deletes. */
+  pick(kind: ItemKind, list: () => Pages): Pages;
+  /** Items that may be ours, and may be another run's. */
+  readonly spared: Spared;
+}
+
+export class Spared {
+  example: string | undefined;
+  private readonly seen = new SeenNames();
+
+  get count(): number {
+    return this.seen.size;
+  }
+
+  add(item: StoredItem): void {
+    this.example ??= item.name;
+    this.seen.add(identityOf(item));
+  }
+}
+
+/** Everything in a folder, whoever wrote it. */
+export function wholeFolder(folder: string): Selection {
+  return {
+    prefix: folder,
+    most: null,
+    checksByListing: true,
+    uploads: 'maybe',
+    isVersioned: false,
+    async *pick(_, list): Pages {
+      for await (const groups of byName(list())) yield groups.flat();
+    },
+    spared: new Spared(),
+  };
+}
+
+/** The objects that a run listed or was given. A listing goes by prefix, but only its folder is deleted. */
+export function listedObjects({ naming, files }: Plan, names: Names): Selection {
+  function* items(): Iterable<StoredItem> {
+    for (let index = 0; index < names.count; index++) {
+      const { name, archpath } = names.path(index);
+      if (archpath === undefined && (files.nameList !== null || name.startsWith(naming.folder))) yield { name };
+    }
+  }
+  return {
+    prefix: naming.folder,
+    async *known(): Pages {
+      yield* batchesOf(items(), PAGE_SIZE);
+    },
+    most: names.count,
+    // An object that arrives under a deleted name is someone else's.
+    checksByListing: false,
+    uploads: 'none',
+    isVersioned: false,
+    async *pick(): Pages {},
+    spared: new Spared(),
+  };
+}
+
+/**
+ * Pages of the items of one name each. A page's last name waits for the next page, which may hold more of its
+ * versions. So the item that a listing goes on from is never deleted first, which some stores cannot bear.
+ */
+export async function* byName(pages: Pages): AsyncIterable<StoredItem[][]> {
+  let open: StoredItem[] = [];
+  for await (const page of pages) {
+    const groups: StoredItem[][] = [];
+    for (const item of page) {
+      if (open.length > 0 && open[0]?.name !== item.name) {
+        groups.push(open);
+        open = [];
+      }
+      open.push(item);
+    }
+    yield groups;
+  }
+  if (open.length > 0) yield [open];
+}

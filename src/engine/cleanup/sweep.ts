@@ -1,0 +1,107 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { BucketApi, ItemKind, Removal, StoredItem } from '../../backends/backend.ts';
+import { batchesOf } from '../../backends/batches.ts';
+import { ALL_REMOVED, joinRemovals } from '../../backends/one-by-one.ts';
+import { StallWatch } from '../../backends/retry-policy.ts';
+import { LoaderError } from '../../errors.ts';
+import type { Plan } from '../../plan/plan.ts';
+import type { Narrator } from '../sink.ts';
+import type { Pages, Selection } from './selection.ts';
+
+/** Before each listing that checks a round of deletes. A write may land late, and a listing may lag. */
+const CHECK_DELAYS_MS = [0, 300, 1500];
+const STILL_LISTED = { message: 'the store takes the deletes, and goes on listing them' };
+
+/** What became of a selection's items of one kind. */
+export interface Swept {
+  readonly kind: ItemKind;
+  readonly removed: number;
+  readonly left: number;
+  /** No listing has shown that all of those `left` exist. */
+  readonly isBound: boolean;
+  /** The store could not be listed to its end, so more may be left. */
+  readonly isUnfinished: boolean;
+  /** Got a delete marker, and still take space. */
+  readonly hidden: number;
+  readonly cause: Removal['cause'];
+}
+
+interface Round extends Removal {
+  readonly seen: number;
+  /** Why the items could not all be found. */
+  readonly fault?: LoaderError;
+}
+
+/** Removes the items of selections, and counts what is left. No failure stops it short of a store that takes no calls. */
+export class Sweeper {
+  private readonly watch: StallWatch;
+  private stallCause: Removal['cause'];
+
+  /** With `mustExist`, an object that is not found counts as left. */
+  constructor(
+    private readonly plan: Plan,
+    private readonly bucket: BucketApi,
+    private readonly narrator: Narrator,
+    private readonly mustExist: boolean,
+  ) {
+    this.watch = new StallWatch(plan.target);
+  }
+
+  async sweep(selection: Selection, kind: ItemKind): Promise<Swept> {
+    const found = (): Pages => selection.pick(kind, () => this.bucket.items(kind, selection.prefix));
+    const known = kind === 'objects' ? selection.known?.() : undefined;
+    const first = await this.round(known ?? found(), known ? selection.most : null, !this.plan.dryRun);
+    let last = first;
+    const canCheck = (!known || selection.checksByListing) && !this.plan.dryRun && !(known && this.mustExist);
+    for (const [index, delay] of canCheck ? CHECK_DELAYS_MS.entries() : []) {
+      if (last.seen === 0 || last.fault) break;
+      await sleep(delay);
+      const deletes = index < CHECK_DELAYS_MS.length - 1;
+      const check = await this.round(found(), null, deletes);
+      if (check.fault) break;
+      last = deletes ? check : { ...check, failed: check.seen, cause: last.cause ?? STILL_LISTED };
+      if (check.failed === check.seen) break;
+    }
+    return {
+      kind,
+      removed: Math.max(0, first.seen - last.failed - first.hidden),
+      left: last.failed,
+      isBound: known !== undefined && last === first && !selection.allExist,
+      isUnfinished: first.fault !== undefined,
+      hidden: first.hidden,
+      cause: first.fault ?? last.cause,
+    };
+  }
+
+  private async round(pages: Pages, total: number | null, deletes: boolean): Promise<Round> {
+    const { narrator, plan } = this;
+    let removal = ALL_REMOVED;
+    let seen = 0;
+    try {
+      for await (const page of pages) {
+        for (const items of batchesOf(page, plan.cleanup.batchSize)) {
+          if (deletes) removal = joinRemovals(removal, await this.remove(items));
+          seen += items.length;
+          narrator.progress({ phase: 'cleanup', done: seen, total, finished: false });
+        }
+      }
+      return { ...removal, seen };
+    } catch (error) {
+      if (!(error instanceof LoaderError)) throw error;
+      return { ...removal, seen, fault: error };
+    } finally {
+      narrator.progress({ phase: 'cleanup', done: seen, total, finished: true });
+    }
+  }
+
+  private async remove(items: readonly StoredItem[]): Promise<Removal> {
+    const refused = (cause: Removal['cause']): Removal => ({ failed: items.length, hidden: 0, cause });
+    if (this.watch.isStalled) return refused(this.stallCause);
+    const removal = await this.bucket
+      .remove(items, this.mustExist && items[0]?.upload === undefined)
+      .catch((error: unknown) => (error instanceof LoaderError ? refused(error) : Promise.reject(error)));
+    this.watch.note(removal.failed < items.length);
+    this.stallCause = removal.cause;
+    return removal;
+  }
+}

@@ -1,0 +1,106 @@
+import { randomBytes } from 'node:crypto';
+import { readdir, readFile, rm, stat } from 'node:fs/promises';
+import { hostname } from 'node:os';
+import { isAbsolute, join } from 'node:path';
+import { codeOf, LoaderError, messageOf } from '../../errors.ts';
+import { readTextFile } from '../../input/text-file.ts';
+import { makeFolder, replaceFile } from '../../input/write-file.ts';
+import type { Environment } from '../../plan/plan.ts';
+import type { RecordedRun } from './format.ts';
+
+/** A running run rewrites its record this often. */
+export const SAVE_EVERY_MS = 2000;
+const STALE_MS = 30_000;
+const MAX_RECORD_BYTES = 16 * 1024 * 1024;
+const RUN_ID = /^\d{8}-\d{6}-[\da-f]{6}$/;
+/** Every run looks for running ones as it starts, so it looks only among the latest. */
+const LATEST = 100;
+
+/** It sorts by time, which is UTC. */
+export function newRunId(): string {
+  const time = new Date()
+    .toISOString()
+    .replace(/[-:]|\..*/g, '')
+    .replace('T', '-');
+  return `${time}-${randomBytes(3).toString('hex')}`;
+}
+
+export function isRunning({ pid, host, updated }: RecordedRun): boolean {
+  if (pid === null || Date.now() - Date.parse(updated) > STALE_MS) return false;
+  try {
+    return host !== hostname() || process.kill(pid, 0);
+  } catch (error) {
+    return codeOf(error) === 'EPERM';
+  }
+}
+
+/** The records of the user's runs, one file each. */
+export class RecordFolder {
+  private constructor(readonly path: string) {}
+
+  /** Gives nothing where the environment names no home. */
+  static of({ XDG_STATE_HOME, HOME }: Environment): RecordFolder | undefined {
+    const state = XDG_STATE_HOME && isAbsolute(XDG_STATE_HOME) ? XDG_STATE_HOME : HOME && join(HOME, '.local', 'state');
+    return state ? new RecordFolder(join(state, 'loader', 'runs')) : undefined;
+  }
+
+  /** Oldest first. */
+  async ids(): Promise<string[]> {
+    const names = await readdir(this.path).catch((error: unknown) => {
+      if (['ENOENT', 'ENOTDIR'].includes(codeOf(error) ?? '')) return [];
+      throw new LoaderError(`cannot read ${this.path}: ${messageOf(error)}`);
+    });
+    return names
+      .flatMap((name) => /^(.*)\.json$/.exec(name)?.[1] ?? [])
+      .filter((id) => RUN_ID.test(id))
+      .sort();
+  }
+
+  async read(id: string): Promise<RecordedRun> {
+    const path = this.fileOf(id);
+    const text = await readTextFile({ path, role: 'record of a run' }, MAX_RECORD_BYTES);
+    return { ...(await import('./format.ts')).parseRecord(text, path), id };
+  }
+
+  /** Those that can be read. */
+  async readAll(onFault: (error: unknown) => void = (): void => {}, ids?: readonly string[]): Promise<RecordedRun[]> {
+    const runs: RecordedRun[] = [];
+    for (const id of ids ?? (await this.ids())) await this.read(id).then((run) => runs.push(run), onFault);
+    return runs;
+  }
+
+  async running(except: string): Promise<RecordedRun[]> {
+    const latest = (await this.ids()).slice(-LATEST).filter((id) => id !== except);
+    const stats = await Promise.all(latest.map((id) => stat(this.fileOf(id)).catch(() => undefined)));
+    const fresh = latest.filter((_, i) => Date.now() - (stats[i]?.mtimeMs ?? 0) < STALE_MS);
+    return (await this.readAll(undefined, fresh)).filter(isRunning);
+  }
+
+  /** A record with no loads left is removed. */
+  async save(run: RecordedRun): Promise<void> {
+    if (run.loads.length === 0) return this.remove(run.id);
+    const path = this.fileOf(run.id);
+    await makeFolder(this.path, 0o700);
+    await rm(`${path}.tmp`, { force: true });
+    await replaceFile(path, `${JSON.stringify(run, null, 2)}\n`, 0o600, `${path}.tmp`);
+  }
+
+  async remove(id: string): Promise<void> {
+    for (const suffix of ['', '.tmp']) await rm(this.fileOf(id) + suffix, { force: true });
+  }
+
+  /** Kept apart from the records: if the last run left nothing, `-last` must not fall to an older one. */
+  async last(): Promise<string | undefined> {
+    const id = await readFile(join(this.path, 'last'), 'utf8').catch(() => '');
+    return RUN_ID.test(id.trim()) ? id.trim() : undefined;
+  }
+
+  async setLast(id: string): Promise<void> {
+    await makeFolder(this.path, 0o700);
+    await replaceFile(join(this.path, 'last'), `${id}\n`, 0o600);
+  }
+
+  private fileOf(id: string): string {
+    return join(this.path, `${id}.json`);
+  }
+}

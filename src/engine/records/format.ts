@@ -1,0 +1,74 @@
+import * as v from 'valibot';
+import { parseJson } from '../../backends/ais/json.ts';
+import { fieldsOf } from '../../backends/record.ts';
+import { LoaderError } from '../../errors.ts';
+
+const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
+const integerText = v.pipe(v.string(), v.regex(/^-?\d{1,20}$/));
+const time = v.pipe(v.string(), v.isoTimestamp());
+const ratio = v.pipe(v.number(), v.minValue(1), v.maxValue(100));
+
+const LOAD = v.object({
+  api: v.picklist(['ais', 's3']),
+  endpoint: v.pipe(v.string(), v.url()),
+  path_style: v.boolean(),
+  profile: v.nullable(v.string()),
+  token_file: v.nullable(v.string()),
+  encrypt: v.boolean(),
+  bucket: v.string(),
+  created_bucket: v.boolean(),
+  /** An AIStore's state before the first write. */
+  cluster: v.nullable(v.object({ version: v.nullable(v.string()), targets: v.nullable(v.array(v.string())) })),
+  /** `remote`: the loaders ran on other machines. */
+  fleet: v.nullable(v.object({ loaders: v.pipe(count, v.minValue(1), v.maxValue(100_000)), remote: v.boolean() })),
+  started: time,
+  /** `null` until every loader is known to have stopped. */
+  ended: v.nullable(time),
+  /** Whether the store was seen to keep versions. */
+  versioned: v.boolean(),
+  names: v.object({
+    folder: v.string(),
+    subdirs: count,
+    leaf: v.picklist(['random', 'counted']),
+    seed: integerText,
+    first_id: integerText,
+    id_bits: v.pipe(count, v.maxValue(128)),
+    extensions: v.array(v.string()),
+    /** The most names that any one loader is known to have begun. */
+    begun: count,
+    /** Every loader is known to have stored this many of its first names. */
+    stored: count,
+    /** Whether older objects had these names. `null` if the run did not look. */
+    overwrites: v.nullable(v.boolean()),
+  }),
+  contents: v.object({ seed: integerText, from_clock: v.boolean(), compress_ratio: ratio, dedupe_ratio: ratio }),
+});
+
+const RECORD = v.object({
+  format_version: v.literal(1),
+  id: v.string(),
+  host: v.string(),
+  /** `null` once the run has ended. */
+  pid: v.nullable(v.pipe(count, v.minValue(1))),
+  updated: time,
+  /** One, or one for each stage of a scenario that wrote. */
+  loads: v.array(LOAD),
+});
+
+/** What it takes to find one load's objects again. */
+export type RecordedLoad = v.InferOutput<typeof LOAD>;
+export type RecordedRun = v.InferOutput<typeof RECORD>;
+
+export function parseRecord(text: string, path: string): RecordedRun {
+  const json = parseJson(text);
+  const result = v.safeParse(RECORD, json);
+  if (result.success) return result.output;
+  if (Number(fieldsOf(json).format_version) > 1) {
+    throw new LoaderError(`${path} is from a newer loader`, 'Use that one, or a later one.');
+  }
+  const place = v.getDotPath(result.issues[0]);
+  throw new LoaderError(
+    `${path} is not the record of a run${place ? `: "${place}" is wrong` : ''}`,
+    'Mend it, or delete it.',
+  );
+}

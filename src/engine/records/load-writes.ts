@@ -1,0 +1,123 @@
+import { resolve } from 'node:path';
+import type { ClusterState } from '../../backends/backend.ts';
+import { bucketUri } from '../../plan/bucket-uri.ts';
+import { CHECKPOINT_SUFFIX, type Plan } from '../../plan/plan.ts';
+import { makesObjects } from '../../plan/traits.ts';
+import { idBitsFor } from '../../workload/name-stems.ts';
+import { leadingAcknowledged, triedBy, type Written } from '../../workload/written.ts';
+import type { ReadyLoad } from '../load.ts';
+import type { Site } from '../site.ts';
+import type { RecordedLoad } from './format.ts';
+
+/** What was known before the first write. */
+export interface Before {
+  readonly cluster: ClusterState | null;
+  /** How many objects the listing showed. `null` if there was none. */
+  readonly listed: number | null;
+  /** Whether older objects have names that this run gives. `null` if that is not known. */
+  readonly overwrites: boolean | null;
+}
+
+/** What one run, or one stage of a scenario, has written: its data set, its trials and its load. */
+export class LoadWrites {
+  readonly startedMs = Date.now();
+  readonly written: Written[] = [];
+  createdBucket = false;
+  private endedMs: number | undefined;
+  private running: { readonly load: ReadyLoad; readonly skip: number } | undefined;
+  private begun = 0;
+  private stored = 0;
+
+  constructor(
+    readonly plan: Plan,
+    readonly before: Before,
+    private readonly fleet: Site['fleetShape'],
+  ) {}
+
+  /** Whether a loader was lost, and so may have written what is not in `written`. */
+  get isPartial(): boolean {
+    return this.written.some(({ isPartial }) => isPartial) && makesObjects(this.plan);
+  }
+
+  get isVersioned(): boolean {
+    return this.written.some(({ ids }) => ids.versions.length > 0);
+  }
+
+  /** Whether a record could lead to anything. The embedded store ends with its run. */
+  get isWorthRecording(): boolean {
+    return makesObjects(this.plan) && this.plan.target.embedded !== 'always';
+  }
+
+  get hasWritten(): boolean {
+    return this.running !== undefined || this.isPartial || triedBy(this.written) > 0;
+  }
+
+  noteStart(load: ReadyLoad, { naming }: Plan): void {
+    this.running = { load, skip: naming.skip };
+  }
+
+  noteEnd(written: readonly Written[]): void {
+    this.begun = this.begunNow;
+    if (this.stored === this.running?.skip) {
+      this.stored += written.reduce(
+        (least, each) => Math.min(least, leadingAcknowledged(each)),
+        this.running.load.begun,
+      );
+    }
+    this.running = undefined;
+    this.written.push(...written);
+  }
+
+  /** No more loads follow. */
+  finish(): void {
+    if (!this.isPartial && this.running === undefined) this.endedMs ??= Date.now();
+  }
+
+  toRecord(): RecordedLoad {
+    const { fleet, before, endedMs } = this;
+    const { target, bucket, naming, load, objects, files, program } = this.plan;
+    const isS3 = target.api === 's3';
+    return {
+      api: target.api,
+      endpoint: target.endpoint,
+      path_style: isS3 && target.pathStyle,
+      profile: isS3 ? target.profile : null,
+      token_file: files.token && resolve(files.token),
+      encrypt: isS3 && target.encrypt,
+      bucket: bucketUri(bucket),
+      created_bucket: this.createdBucket,
+      cluster: before.cluster && { version: before.cluster.version, targets: before.cluster.targets?.slice() ?? null },
+      fleet: fleet && { loaders: fleet.loaders, remote: fleet.isRemote },
+      started: new Date(this.startedMs).toISOString(),
+      ended: endedMs === undefined ? null : new Date(endedMs).toISOString(),
+      versioned: this.isVersioned,
+      names: {
+        folder: naming.folder,
+        subdirs: naming.subdirs,
+        leaf: naming.leaf,
+        seed: load.seed,
+        first_id: naming.loaderId,
+        id_bits: fleet ? idBitsFor(naming, fleet.loaders) : naming.loaderIdBits,
+        extensions: [
+          '',
+          ...(objects.shards.percent > 0 ? [objects.shards.format] : []),
+          ...(program.kind === 'mix' ? [] : [CHECKPOINT_SUFFIX]),
+        ],
+        begun: this.begunNow,
+        stored: this.stored,
+        overwrites: before.overwrites,
+      },
+      contents: {
+        seed: load.contentSeed,
+        from_clock: load.seedFromClock,
+        compress_ratio: objects.compressRatio,
+        dedupe_ratio: objects.dedupeRatio,
+      },
+    };
+  }
+
+  private get begunNow(): number {
+    const { running } = this;
+    return Math.max(this.begun, running ? running.skip + running.load.begun : 0);
+  }
+}
