@@ -74,6 +74,8 @@ export interface BucketApi {
   list(prefix: string, listing?: Listing): AsyncIterable<readonly ListedObject[]>;
   /** Yields pages of all that takes space. The versions of one name come together. */
   items(kind: ItemKind, prefix: string): AsyncIterable<readonly StoredItem[]>;
+  /** Yields pages of the objects that an AIStore's rebalance has moved, and whose old copies no call can reach. */
+  oldCopies(prefix: string): AsyncIterable<readonly StoredItem[]>;
   /** One for each item, in order. */
   openings(items: readonly StoredItem[], length: number): Promise<Opening[]>;
   /** Tries every item, whatever fails. One that is not there is no failure, unless it `mustExist`. */

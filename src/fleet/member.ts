@@ -45,6 +45,7 @@ export async function serveLoads(link: Link, context: MemberContext): Promise<vo
     items: withJob(({ bucket }, { kind, prefix }: { kind: ItemKind; prefix: string }) =>
       inSmallPages(bucket.items(kind, prefix)),
     ),
+    oldCopies: withJob(({ bucket }, prefix: string) => inSmallPages(bucket.oldCopies(prefix))),
     openings: withJob(async (job, { items, length }: { items: StoredItem[]; length: number }) =>
       (await job.forCleanup()).openings(items, length),
     ),

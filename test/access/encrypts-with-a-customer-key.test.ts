@@ -1,10 +1,13 @@
+import { createServer } from 'node:https';
 import { join } from 'node:path';
 import { CreateBucketCommand, GetObjectCommand, ListObjectsV2Command, S3Client } from '@aws-sdk/client-s3';
 import { expect, onTestFinished, test } from 'vitest';
 import { startStore } from '../../src/store/server.ts';
+import { s3Page } from '../backends/stand-in.ts';
 import { command, scratch } from '../config/command.ts';
 import { planOf, refusalOf } from '../plan/planning.ts';
-import { cleanEnv, FAKE_AWS, SPARE_STATSD } from '../support/loader.ts';
+import { cleanEnv, FAKE_AWS, runJson, SPARE_STATSD } from '../support/loader.ts';
+import { listen } from '../support/servers.ts';
 import { makeCertificates } from './certificates.ts';
 
 const pki = makeCertificates();
@@ -86,4 +89,14 @@ test.each([
   ['-s3endpoint=https://s3.test -bucket=s3://b', /-seed of the run that wrote them/],
 ])('%s is refused', (flags, reason) => {
   expect(refusalOf(() => planOf(`${flags} -encrypt -duration=1s`))).toMatch(reason);
+});
+
+test('a store that ignores the key does not pass for one that encrypts', async () => {
+  const ignoring = createServer(pki.server, (request, response) =>
+    request.resume().on('end', () => response.end(s3Page([]))),
+  );
+  const { url } = await listen(ignoring, 'https');
+  const flags = [`-s3endpoint=${url}`, '-bucket=s3://bkt', '-encrypt', '-pctput=100', '-maxputs=2', '-maxsize=9'];
+  const { status, totals } = await runJson(flags, { env: { ...FAKE_AWS, AIS_CLIENT_CA: pki.path('ca.crt') } });
+  expect([status, totals.put.errors_by_kind]).toEqual([3, { not_encrypted: 2 }]);
 });

@@ -1,7 +1,9 @@
+import { setTimeout } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { etlMessage } from '../../src/backends/ais/etl-spec.ts';
 import { refusalOf } from '../backends/stand-in.ts';
 import { fileWith } from '../input/temp-file.ts';
+import { startLoader, statsdFlags } from '../support/loader.ts';
 import { bodyOf, httpServer, recordingServer } from '../support/servers.ts';
 import { storeWith } from '../support/store.ts';
 import { runHere } from './running.ts';
@@ -10,8 +12,8 @@ const READ = { bucket: 'b', pctput: 0, epochs: 1, etl: 'md5' };
 const fromFile = (text) => etlMessage({ stock: null, name: '' }, fileWith(text));
 
 /** A gateway's ETL routes, by AIStore's ext/etl/api.go and ais/prxetl.go: even a failed start takes the name. */
-async function standIn(onStart = () => 200) {
-  const store = await recordingServer({ names: ['a'] });
+async function standIn(onStart = () => 200, answer = () => false) {
+  const store = await recordingServer({ names: ['a'], answer });
   const etls = new Set(['md5-of-another']);
   const started = [];
   const { url } = await httpServer(async (request, response) => {
@@ -51,6 +53,20 @@ test('an interrupt during the start stops it', async () => {
   expect((await runHere(READ, env, stop.signal)).failure).toMatch(/interrupted/);
   expect([started.length, etls.size]).toEqual([1, 1]);
 });
+
+test.each([[[]], [['compose', '-local=1', '--', ...statsdFlags()]]])(
+  'a second Ctrl-C stops it too: %j',
+  async (command) => {
+    const { env, store, etls, started } = await standIn(undefined, () => true);
+    const run = startLoader([...command, '-bucket=b', '-cleanup=false', '-etl=md5', '-numworkers=1'], { env });
+    await expect.poll(() => store.calls.length, { timeout: 30_000 }).toBe(1);
+    run.child.kill('SIGINT');
+    await run.waitFor(/Interrupt again/);
+    await setTimeout(600);
+    run.child.kill('SIGINT');
+    expect([(await run.done).status, started.length, [...etls]]).toEqual([1, 1, ['md5-of-another']]);
+  },
+);
 
 test('a bucket that was made for a run that cannot start is removed', async () => {
   const store = await storeWith(null);

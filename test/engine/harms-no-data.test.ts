@@ -1,5 +1,7 @@
 import { once } from 'node:events';
 import { describe, expect, test } from 'vitest';
+import { error, storeForTest } from '../cleanup/model-store.ts';
+import { load } from '../support/load.ts';
 import { runJson, runLoader } from '../support/loader.ts';
 import { httpServer, recordingServer } from '../support/servers.ts';
 import { storeWith } from '../support/store.ts';
@@ -78,3 +80,30 @@ test('a named endpoint that is down never falls back to the embedded store', asy
   const { status, stderr } = await runLoader(['-ip=127.0.0.1', `-port=${port}`, ...WRITE]);
   expect([status, stderr]).toEqual([1, expect.stringContaining(`127.0.0.1:${port}`)]);
 });
+
+test.each([
+  [
+    ['-pctdelete=100', '-delete-existing'],
+    ['run10/old', 'top'],
+  ],
+  [['-pctupdate=100', '-epochs=1'], Object.keys(THEIRS)],
+])('%j keeps to the folder -subdir', async (flags, left) => {
+  const store = await storeWith({ ...THEIRS, 'run10/old': 'as it was written' });
+  expect((await runLoader([...store.ais, '-subdir=run1', ...flags])).status).toBe(0);
+  expect([await store.names(), String(await store.read('run10/old'))]).toEqual([left, 'as it was written']);
+});
+
+test.each([[[]], [['-skiplist']]])(
+  'own spares the data set of a run with the same seed, when its own PUTs fail: %j',
+  async (flags) => {
+    let isFull = false;
+    const store = await storeForTest({
+      answer: ({ method }) => (isFull && method === 'PUT' ? error(507, 'Full') : undefined),
+    });
+    const write = [...store.flags, '-pctput=100', '-maxputs=5', '-minsize=100', '-maxsize=100', '-seed=7'];
+    await load(write);
+    isFull = true;
+    await load(write, flags, '-cleanup=own');
+    expect(store.ours()).toHaveLength(5);
+  },
+);

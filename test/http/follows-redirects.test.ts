@@ -71,3 +71,28 @@ test('sends the real body at once if an empty first leg is stored, and never ris
   expect(state.firstLegs).toEqual([3, 0, 3, 3, 3]);
   expect(state.stored.map(String)).toEqual(['abc', '', 'abc', 'abc', 'abc']);
 });
+
+test.each([0, 2])(
+  "a redirect that signs the first leg's length gets the true one, if signing starts at upload %i",
+  async (from) => {
+    const stored = [];
+    const target = await httpServer(async (request, response) => {
+      const { length } = await bodyOf(request);
+      const signed = new URL(request.url, 'http://target').searchParams.get('u');
+      if (signed !== null && signed !== String(length)) return response.writeHead(401).end();
+      stored.push(length);
+      return response.end();
+    });
+    const firstLegs = [];
+    const gateway = await httpServer(async (request, response) => {
+      const { length } = await bodyOf(request);
+      const signature = stored.length >= from ? `&x=1&u=${length}` : '';
+      firstLegs.push(length);
+      response.writeHead(307, { location: `${target.url}/o?pid=p${signature}` }).end();
+    });
+    const client = clientFor(gateway.url);
+    for (let i = 0; i < 4; i++)
+      expect((await client.put(Buffer.alloc(9), { throughGateway: true })).head.status).toBe(200);
+    expect([stored, firstLegs]).toEqual([[9, 9, 9, 9], from ? [9, 0, 0, 9, 9] : [9, 9, 9, 9]]);
+  },
+);

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { AIS_CHECKSUM_TYPES, CHECKSUM_TYPES } from '../../src/plan/plan.ts';
-import { aistore, ceph, moved, namesIn, stored, writes } from './stores.ts';
+import { aistore, ceph, moto, moved, namesIn, stored, versitygw, writes } from './stores.ts';
 
 const AWKWARD_KEYS = [
   'with space',
@@ -17,7 +17,7 @@ const AWKWARD_KEYS = [
   ' padded ',
 ];
 
-for (const store of [aistore(), ceph()]) {
+for (const store of [aistore(), ceph(), moto(), versitygw()]) {
   describe.skipIf(!store.running)(store.name, () => {
     test('holds what a mixed load reports, in count and bytes', async () => {
       const { bucket, load } = await store.newBucket();

@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
-import { aistore, ceph, moved, namesIn, stored } from './stores.ts';
+import { aistore, ceph, moto, moved, namesIn, stored, versitygw } from './stores.ts';
 
 const SMALL = ['-minsize=100', '-maxsize=100', '-numworkers=4', '-threads=2'];
 
-for (const store of [aistore(), ceph()]) {
+for (const store of [aistore(), ceph(), moto(), versitygw()]) {
   describe.skipIf(!store.running)(store.name, () => {
     test.for([1, 4])('holds what is left after stats, lists and deletes of up to %i', async (batch) => {
       const { bucket, load } = await store.newBucket();

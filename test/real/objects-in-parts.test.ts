@@ -3,7 +3,7 @@ import { connect, createServer } from 'node:net';
 import { setTimeout } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { startLoader } from '../support/loader.ts';
-import { aistore, ceph, moved, s3FaceOf, stored, writes } from './stores.ts';
+import { aistore, ceph, moto, moved, s3FaceOf, stored, versitygw, writes } from './stores.ts';
 
 const SIZE = 10 * 2 ** 20 + 1;
 const IN_PARTS = ['-pctmultipart=100', '-multipart-chunks=2'];
@@ -13,7 +13,7 @@ const READ = ['-epochs=1', '-verifyhash'];
 const [cluster, rgw] = [aistore(), ceph()];
 const face = s3FaceOf(cluster);
 
-for (const [store, ...extra] of [[cluster], [face], [rgw], [rgw, '-presign']]) {
+for (const [store, ...extra] of [[cluster], [face], [rgw], [rgw, '-presign'], [moto()], [versitygw()]]) {
   // The S3 face gives a checksum in the reply to a HEAD, but not to a GET.
   const verifiable = store === face ? 0 : 2;
 

@@ -1,10 +1,16 @@
 import {
+  AbortMultipartUploadCommand,
   CreateBucketCommand,
+  CreateMultipartUploadCommand,
   DeleteBucketCommand,
   DeleteObjectCommand,
+  GetObjectCommand,
   ListBucketsCommand,
   ListMultipartUploadsCommand,
+  ListObjectVersionsCommand,
+  PutBucketVersioningCommand,
   PutObjectCommand,
+  PutObjectLockConfigurationCommand,
   paginateListObjectsV2,
   S3Client,
 } from '@aws-sdk/client-s3';
@@ -13,6 +19,8 @@ import {
 export class S3Bucket {
   name: string;
   client: S3Client;
+  hasVersions = false;
+  isLocked = false;
 
   constructor(endpoint, name, credentials) {
     this.name = name;
@@ -25,14 +33,21 @@ export class S3Bucket {
     });
   }
 
-  async create() {
-    await this.client.send(new CreateBucketCommand({ Bucket: this.name }));
+  async create(settings = {}) {
+    await this.client.send(new CreateBucketCommand({ Bucket: this.name, ...settings }));
   }
 
   async destroy() {
     if (!(await this.exists())) return;
-    const keys = [...(await this.list()).keys()];
-    await Promise.all(keys.map((Key) => this.client.send(new DeleteObjectCommand({ Bucket: this.name, Key }))));
+    const Bucket = this.name;
+    const { Uploads = [] } = await this.client.send(new ListMultipartUploadsCommand({ Bucket }));
+    for (const { Key, UploadId } of Uploads)
+      await this.client.send(new AbortMultipartUploadCommand({ Bucket, Key, UploadId }));
+    const items = this.hasVersions ? await this.versions() : [...(await this.list()).keys()].map((Key) => ({ Key }));
+    for (const { Key, VersionId } of items) {
+      const bypass = this.isLocked && { BypassGovernanceRetention: true };
+      await this.client.send(new DeleteObjectCommand({ Bucket, Key, VersionId, ...bypass }));
+    }
     await this.client.send(new DeleteBucketCommand({ Bucket: this.name }));
     this.client.destroy();
   }
@@ -55,7 +70,44 @@ export class S3Bucket {
     return Uploads.map(({ Key }) => Key);
   }
 
+  /** Resolves to the id of its version, if it has one. */
   async put(Key, Body) {
-    await this.client.send(new PutObjectCommand({ Bucket: this.name, Key, Body: Buffer.from(Body) }));
+    return (await this.client.send(new PutObjectCommand({ Bucket: this.name, Key, Body: Buffer.from(Body) })))
+      .VersionId;
+  }
+
+  async text(Key) {
+    return (await this.client.send(new GetObjectCommand({ Bucket: this.name, Key }))).Body.transformToString();
+  }
+
+  async beginUpload(Key) {
+    await this.client.send(new CreateMultipartUploadCommand({ Bucket: this.name, Key }));
+  }
+
+  async setVersioning(Status) {
+    this.hasVersions = true;
+    await this.client.send(new PutBucketVersioningCommand({ Bucket: this.name, VersioningConfiguration: { Status } }));
+  }
+
+  /** Makes the bucket, with a day's retention for every object. */
+  async createLocked() {
+    await this.create({ ObjectLockEnabledForBucket: true });
+    this.hasVersions = this.isLocked = true;
+    const ObjectLockConfiguration = {
+      ObjectLockEnabled: 'Enabled',
+      Rule: { DefaultRetention: { Mode: 'GOVERNANCE', Days: 1 } },
+    };
+    await this.client.send(new PutObjectLockConfigurationCommand({ Bucket: this.name, ObjectLockConfiguration }));
+  }
+
+  /** Versions and delete markers. */
+  async versions() {
+    const all = [];
+    for (let page = { IsTruncated: true }; page.IsTruncated; ) {
+      const position = { KeyMarker: page.NextKeyMarker, VersionIdMarker: page.NextVersionIdMarker };
+      page = await this.client.send(new ListObjectVersionsCommand({ Bucket: this.name, ...position }));
+      all.push(...(page.Versions ?? []), ...(page.DeleteMarkers ?? []));
+    }
+    return all;
   }
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { expect, onTestFinished } from 'vitest';
 import { AistoreBucket } from '../../scripts/servers/aistore-bucket.ts';
-import { FAKE_AWS, runJson } from '../support/loader.ts';
+import { FAKE_AWS, runJson, runLoader } from '../support/loader.ts';
 import { findServer } from './peers.ts';
 import { S3Bucket } from './s3-bucket.ts';
 
@@ -13,6 +13,8 @@ async function testBucket(bucket, flags, env, create) {
     bucket,
     flags,
     env,
+    /** Runs a load, whatever comes of it. */
+    run: (...args) => runLoader([...flags, ...args], { env }),
     /** Runs a load that must have no errors, and returns its totals. */
     async load(...args) {
       const { status, stderr, totals } = await runJson([...flags, ...args], { env });
@@ -23,8 +25,7 @@ async function testBucket(bucket, flags, env, create) {
   };
 }
 
-export function aistore() {
-  const [endpoint] = findServer('aistore', 'AIS_ENDPOINT') ?? [];
+export function aistore(endpoint = findServer('aistore', 'AIS_ENDPOINT')?.[0]) {
   return {
     name: 'AIStore',
     endpoint,
@@ -51,10 +52,9 @@ export function s3FaceOf(cluster) {
   };
 }
 
-export function ceph() {
-  const [endpoint, accessKeyId, secretAccessKey] = findServer('ceph-rgw', 'S3_ENDPOINT', 'S3_KEY', 'S3_SECRET') ?? [];
+function s3Server(name, endpoint, accessKeyId, secretAccessKey) {
   return {
-    name: 'Ceph',
+    name,
     endpoint,
     running: endpoint !== undefined,
     newBucket({ create = true, hostStyle = false } = {}) {
@@ -66,6 +66,20 @@ export function ceph() {
       return testBucket(bucket, [...address, `-bucket=s3://${bucket.name}`, '-cleanup=false'], env, create);
     },
   };
+}
+
+export function ceph() {
+  const [endpoint, key, secret] = findServer('ceph-rgw', 'S3_ENDPOINT', 'S3_KEY', 'S3_SECRET') ?? [];
+  return s3Server('Ceph', endpoint, key, secret);
+}
+
+export function moto() {
+  return s3Server('moto', findServer('moto', 'MOTO_ENDPOINT')?.[0], 'test', 'test');
+}
+
+export function versitygw() {
+  const [endpoint, secret] = findServer('versitygw', 'VERSITYGW_ENDPOINT', 'VERSITYGW_SECRET') ?? [];
+  return s3Server('versitygw', endpoint, 'test', secret);
 }
 
 /** Flags that write exactly `count` objects. */

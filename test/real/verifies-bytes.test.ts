@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { open } from 'node:fs/promises';
 import { describe, expect, test } from 'vitest';
 import { runLoader } from '../support/loader.ts';
-import { aistore, ceph, writes } from './stores.ts';
+import { aistore, ceph, moto, versitygw, writes } from './stores.ts';
 
 const READ = ['-seed=7', '-verify', '-epochs=1', '-threads=1'];
 const SHARDS = ['-arch.pct=100', '-arch.num-files=3', '-arch.minsize=1000', '-arch.maxsize=90000'];
@@ -12,7 +12,7 @@ async function expectAllChecked(load, reads, ...flags) {
   expect((await load(...READ, ...flags)).verify).toMatchObject({ checked_reads: reads, unchecked_reads: 0 });
 }
 
-for (const store of [cluster, ceph()]) {
+for (const store of [cluster, ceph(), moto(), versitygw()]) {
   test.skipIf(!store.running)(`-verify raises no false alarm on ${store.name}`, async () => {
     const { load } = await store.newBucket();
     await load('-seed=7', ...writes(3, 20_000, 300_000));

@@ -10,6 +10,8 @@ export async function load(...flags) {
   }
   const messages = [];
   const run = runLoad(options, { env: cleanEnv(FAKE_AWS), onMessage: (text) => messages.push(text) });
-  const { totals, exitStatus } = await run.result;
+  const { totals, exitStatus } = await run.result.catch((error) => {
+    throw Object.assign(error, { said: messages.join('\n') });
+  });
   return { totals, status: exitStatus, said: messages.join('\n') };
 }

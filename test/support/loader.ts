@@ -11,6 +11,10 @@ await once(drain, 'listening');
 drain.unref();
 export const SPARE_STATSD = { statsdip: '127.0.0.1', statsdport: drain.address().port };
 
+export function statsdFlags() {
+  return Object.entries(SPARE_STATSD).map(([name, value]) => `-${name}=${value}`);
+}
+
 export const FAKE_AWS = { AWS_ACCESS_KEY_ID: 'test', AWS_SECRET_ACCESS_KEY: 'test-secret', AWS_REGION: 'us-east-1' };
 
 // Takes the records of runs, so that none lands in a real home. The set-up file makes it, and removes it.
@@ -29,7 +33,7 @@ export function cleanEnv(env = {}) {
 
 export function startLoader(args, { env = {}, cwd = undefined } = {}) {
   // Flags go first, so that the test's own win. A word, or nothing, is some other command.
-  const statsd = args[0]?.startsWith('-') ? Object.entries(SPARE_STATSD).map(([k, v]) => `-${k}=${v}`) : [];
+  const statsd = args[0]?.startsWith('-') ? statsdFlags() : [];
   const child = spawn(process.execPath, [MAIN, ...statsd, ...args], { env: cleanEnv(env), cwd });
   const output = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr']) {

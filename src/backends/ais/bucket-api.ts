@@ -34,6 +34,7 @@ interface ListRequest {
   readonly prefix: string;
   readonly listing?: Listing | undefined;
   readonly withTimes?: boolean;
+  readonly onlyMisplaced?: boolean;
 }
 
 export class AisBucketApi implements BucketApi {
@@ -122,6 +123,10 @@ export class AisBucketApi implements BucketApi {
     });
   }
 
+  oldCopies(prefix: string): AsyncIterable<readonly StoredItem[]> {
+    return walkPages(this.uri, prefix, () => this.fetchPage({ prefix, onlyMisplaced: true }, '', ''));
+  }
+
   openings(items: readonly StoredItem[], length: number): Promise<Opening[]> {
     const { plan, gateway } = this;
     return readOpenings(plan.target, this.client, items, length, ({ name }) =>
@@ -152,11 +157,12 @@ export class AisBucketApi implements BucketApi {
   }
 
   private fetchPage(request: ListRequest, uuid: string, token: string): Promise<Page<ListedObject>> {
-    const { prefix, listing, withTimes } = request;
+    const { prefix, listing, withTimes, onlyMisplaced } = request;
+    const dontAdd = this.plan.dryRun && !this.isInCluster ? LIST.dontAddRemote : 0;
     const value = {
       prefix,
       ...(withTimes ? { props: 'name,size,atime', time_format: TIME_FORMAT } : { props: 'name,size' }),
-      flags: listFlags(listing, this.plan.dryRun && !this.isInCluster ? LIST.dontAddRemote : 0),
+      flags: listFlags(listing, dontAdd | (onlyMisplaced ? LIST.withMisplaced | LIST.cachedOnly : 0)),
       pagesize: 0,
       uuid,
       continuation_token: token,
@@ -166,7 +172,10 @@ export class AisBucketApi implements BucketApi {
         reply.ok && parseAisPage(reply.body, listing?.insideShards, withTimes ? localTimes(reply) : undefined);
       if (!page) throw this.gateway.failure(`list ${this.uri}`, reply);
       const fetch = (): Promise<Page<ListedObject>> => this.fetchPage(request, page.uuid || uuid, page.token);
-      return { entries: page.objects, next: page.token ? { token: page.token, fetch } : undefined };
+      return {
+        entries: onlyMisplaced ? page.misplaced : page.objects,
+        next: page.token ? { token: page.token, fetch } : undefined,
+      };
     });
   }
 

@@ -13,7 +13,7 @@ const NODE_DOWN = /connection refused|dial tcp|no route to host|connection reset
 /** Spells calls to a gateway, and says why one failed. */
 export class Gateway {
   constructor(
-    private readonly target: Target,
+    readonly target: Target,
     private readonly access: () => Access,
   ) {}
 

@@ -7,11 +7,13 @@ import { parseJson } from './json.ts';
 
 /** Any of these marks a misplaced object or a copy, which a GET would not be served from. */
 const STATUS_BITS = 0b11111;
+const ON_ANOTHER_NODE = 1;
 const IN_SHARD_BIT = 128;
 const FOLDER_BIT = 256;
 
 export const LIST = {
   cachedOnly: 1,
+  withMisplaced: 2,
   insideShards: 8,
   /** Without this, listing a remote bucket adds it to the cluster's metadata. */
   dontAddRemote: 256,
@@ -26,6 +28,8 @@ export function listFlags(listing: Listing | undefined, more = 0): string {
 
 export interface AisPage {
   readonly objects: readonly ListedObject[];
+  /** Those on a target that the cluster's map does not give them to. */
+  readonly misplaced: readonly ListedObject[];
   readonly uuid: string;
   /** Empty on the last page. */
   readonly token: string;
@@ -47,15 +51,17 @@ export function parseAisPage(
   const [entries, uuid, token] = [page.entries ?? [], page.uuid ?? '', page.continuation_token ?? ''];
   if (!Array.isArray(entries) || typeof uuid !== 'string' || typeof token !== 'string') return undefined;
   const objects: ListedObject[] = [];
+  const misplaced: ListedObject[] = [];
   for (const entry of entries) {
     if (!isRecord(entry)) return undefined;
     const object = listedObject(entry.name, entry.size);
     if (!object) return undefined;
     const flags = Number(entry.flags ?? 0);
+    if ((flags & STATUS_BITS) === ON_ANOTHER_NODE) misplaced.push(object);
     if (flags & (STATUS_BITS | FOLDER_BIT)) continue;
     if (flags & IN_SHARD_BIT) objects.push({ ...object, archived: true });
     else if (!(insideShards && isShard(object.name)))
       objects.push(timeOf ? { ...object, ...timeOf(entry.atime) } : object);
   }
-  return { objects, uuid, token };
+  return { objects, misplaced, uuid, token };
 }

@@ -1,6 +1,7 @@
 import { LoaderError } from '../../errors.ts';
 import type { Plan, S3Target, Target } from '../../plan/plan.ts';
 import type { Access } from '../access.ts';
+import { AisBucketApi } from '../ais/bucket-api.ts';
 import { answersLikeAistore, gatewayBehind, readClusterState } from '../ais/cluster-state.ts';
 import type { Gateway } from '../ais/gateway.ts';
 import type {
@@ -40,7 +41,7 @@ export class S3BucketApi implements BucketApi {
     private readonly plan: Plan,
     target: Target & S3Target,
     private readonly client: ControlClient,
-    access: () => Access,
+    private readonly access: () => Access,
   ) {
     this.calls = new S3Calls(target, plan.bucket.name, access);
     this.removal = new S3Removal(this.calls, client);
@@ -114,6 +115,13 @@ export class S3BucketApi implements BucketApi {
           ? new LoaderError(`these credentials may not ${job} (AccessDenied)`, `Allow them ${LIST_ACTIONS[kind]}.`)
           : calls.failure(job, reply),
     });
+  }
+
+  async *oldCopies(prefix: string): AsyncIterable<readonly StoredItem[]> {
+    if (!(await this.reachesAistore())) return;
+    const { plan, gateway } = this;
+    const native: Plan = { ...plan, target: gateway.target, bucket: { ...plan.bucket, provider: 'ais' } };
+    yield* new AisBucketApi(native, this.client, this.access).oldCopies(prefix);
   }
 
   openings(items: readonly StoredItem[], length: number): Promise<Opening[]> {

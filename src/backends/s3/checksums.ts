@@ -51,8 +51,12 @@ export function partElement(checksum: Checksum | undefined): string {
   return `<${name}>${base64Of(checksum)}</${name}>`;
 }
 
-/** S3's own checksum of the whole object, or else the one in its metadata. */
+/** The writer's checksum from the metadata, which the store had no hand in, or else S3's own of the whole object. */
 export function storedChecksum(head: ReplyHead): Checksum | undefined {
+  return checksumIn(head, AIS_METADATA) ?? checksumIn(head, OWN_METADATA) ?? s3ChecksumIn(head);
+}
+
+function s3ChecksumIn(head: ReplyHead): Checksum | undefined {
   // The checksum of an object in parts may be of the parts' checksums. Not every store says so, or ends it in "-N".
   const hadParts = /-\d+"?$/.test(head.header('etag') ?? '');
   const kind = head.header('x-amz-checksum-type') ?? (hadParts ? 'COMPOSITE' : 'FULL_OBJECT');
@@ -60,7 +64,7 @@ export function storedChecksum(head: ReplyHead): Checksum | undefined {
     const value = head.header(`x-amz-checksum-${type}`);
     if (value && !value.includes('-')) return { type, value: Buffer.from(value, 'base64').toString('hex') };
   }
-  return checksumIn(head, AIS_METADATA) ?? checksumIn(head, OWN_METADATA);
+  return undefined;
 }
 
 function metadataOf({ type, value }: Checksum): Headers {

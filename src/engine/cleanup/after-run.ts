@@ -48,7 +48,7 @@ export async function cleanUp(job: CleanupJob): Promise<void> {
   if (scope === 'none') return;
   const loads = record.at(plan).filter((load) => load === writes || withEarlier || scope === 'all');
   const before = loads.map((load) => load.before.cluster);
-  const remove = (select: (traits: BucketTraits) => readonly Selection[]): Promise<number> =>
+  const remove = (select: (traits: BucketTraits) => readonly Selection[]): Promise<boolean> =>
     removeSelected({ plan, bucket, narrator, before, select });
   const lost = loads.filter((load) => load.isPartial);
   const others =
@@ -68,20 +68,22 @@ export async function cleanUp(job: CleanupJob): Promise<void> {
     return record.dropAllIn(plan, '');
   }
   if (scope === 'all') {
-    await remove(() => [wholeFolder(plan.naming.folder)]).catch((error: unknown) => {
+    const isDone = await remove(() => [wholeFolder(plan.naming.folder)]).catch((error: unknown) => {
       if (!(error instanceof LoaderError)) throw error;
       throw new LoaderError(
         error.message,
         [error.hint, 'To try again, repeat the command with -duration=0.'].join(' ').trim(),
       );
     });
-    if (lost.length === 0) await record.dropAllIn(plan, plan.naming.folder);
+    if (isDone && lost.length === 0) await record.dropAllIn(plan, plan.naming.folder);
   } else {
     const found = scope === 'listed' && listed?.count ? [listedObjects(plan, listed)] : [];
-    if (found.length > 0 || loads.some((load) => load.hasWritten || load.isVersioned)) {
-      await remove((traits) => [...own(traits), ...found]);
-    } else narrator.say('notice', `Cleaned up 0 objects in ${bucketUri(plan.bucket)}`);
-    record.drop(loads.filter((load) => !load.isPartial));
+    const hasWork =
+      found.length > 0 ||
+      loads.some((load) => load.hasWritten || (load.plan.load.updatePercent > 0 && plan.target.api === 's3'));
+    if (!hasWork) narrator.say('notice', `Cleaned up 0 objects in ${bucketUri(plan.bucket)}`);
+    if (!hasWork || (await remove((traits) => [...own(traits), ...found])))
+      record.drop(loads.filter((load) => !load.isPartial));
   }
   if (lost.length > 0) narrator.say('warning', 'A lost loader may have gone on writing, so objects may be left.');
   else await destroyOwnBucket(job, loads);

@@ -5,6 +5,7 @@ import { bucketUri } from '../../plan/bucket-uri.ts';
 import type { Plan } from '../../plan/plan.ts';
 import { formatSpan } from '../../text/format.ts';
 import type { Narrator } from '../sink.ts';
+import type { Selection } from './selection.ts';
 
 const POLL_MS = 500;
 
@@ -37,6 +38,21 @@ export function targetsAway(before: readonly ClusterBefore[], now: ClusterState 
   const present = now?.targets;
   if (!present) return [];
   return [...new Set(before.flatMap((state) => state?.targets ?? []))].filter((id) => !present.includes(id));
+}
+
+/** A rebalance leaves each object that it moves on its old target too. Resolves to how many of those were selected. */
+export async function countOldCopies(bucket: BucketApi, selections: readonly Selection[]): Promise<number> {
+  let count = 0;
+  try {
+    for (const selection of selections) {
+      for await (const page of bucket.oldCopies(selection.prefix))
+        count += page.filter(({ name }) => selection.hasTaken(name)).length;
+    }
+  } catch (error) {
+    // The objects themselves are gone, so a failure here is no failure of the clean-up.
+    if (!(error instanceof LoaderError)) throw error;
+  }
+  return count;
 }
 
 /**

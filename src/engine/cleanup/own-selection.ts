@@ -77,51 +77,76 @@ export class OwnSelection implements Selection {
     }
   }
 
+  hasTaken(name: string): boolean {
+    return this.wasTried(name);
+  }
+
   private isOwnUpload(upload: StoredItem): boolean {
-    if (this.ids.has(identityOf(upload))) return true;
+    if (this.isOwn(upload)) return true;
     if (!this.wasTried(upload.name)) return false;
     if (!this.namesAreUnique && !this.isOlder(upload)) this.spared.add(upload);
     return this.namesAreUnique;
   }
 
   private async pickVersions(groups: readonly StoredItem[][]): Promise<StoredItem[]> {
-    const isOwn = (item: StoredItem): boolean => this.ids.has(identityOf(item));
-    const claim = (item: StoredItem): void => void this.ids.add(identityOf(item));
-    const ours = groups.filter(([first]) => this.wasTried(first?.name ?? ''));
     const doubtful: StoredItem[] = [];
-    for (const group of ours) {
-      for (const item of group.filter((each) => !isOwn(each))) {
-        const isAcknowledged = this.namesThatWere('acknowledged').has(item.name);
-        // While versioning is suspended, a write gets no id and replaces the version that has none.
-        if (item.version === 'null' && !this.isVersioned && isAcknowledged) claim(item);
-        else if (item.marker || (!this.namesAreUnique && this.isOlder(item))) continue;
-        else if (this.namesAreUnique && !isAcknowledged) claim(item);
-        else doubtful.push(item);
-      }
+    for (const item of groups.flat().filter((each) => !this.isOwn(each))) {
+      const isAcknowledged = this.namesThatWere('acknowledged').has(item.name);
+      const isTried = this.wasTried(item.name);
+      // While versioning is suspended, a write gets no id and replaces the version that has none.
+      if (item.version === 'null' && !this.isVersioned && isAcknowledged) this.claim(item);
+      else if (item.marker) continue;
+      else if (isTried && !isAcknowledged && this.namesAreUnique) this.claim(item);
+      else if (isTried ? this.namesAreUnique || !this.isOlder(item) : this.mayBeUpdate(item)) doubtful.push(item);
     }
     // These are from PUTs whose replies were lost, or from another writer.
-    for (const item of await this.provenAmong(doubtful)) claim(item);
-    for (const group of ours) {
-      const versions = group.filter(({ marker }) => !marker);
-      const isAllOurs = this.namesAreUnique && versions.every(isOwn);
-      const wasDeletedByUs = this.plan.load.delete.percent > 0 && versions.some(isOwn);
-      for (const item of group) if (item.marker && (isAllOurs || (wasDeletedByUs && !item.covered))) claim(item);
+    for (const item of await this.provenAmong(doubtful)) this.claim(item);
+    for (const group of groups) if (this.wasTried(group[0]?.name ?? '')) this.claimMarkers(group);
+    return groups.flat().filter((item) => this.isOwn(item));
+  }
+
+  /** Removing a delete marker brings back what lies beneath, which may be what someone else deleted. */
+  private claimMarkers(group: readonly StoredItem[]): void {
+    if (!this.namesAreUnique && this.plan.load.delete.percent === 0) return;
+    const versions = group.filter(({ marker }) => !marker);
+    const [allOurs, anyOurs] = [versions.every((each) => this.isOwn(each)), versions.some((each) => this.isOwn(each))];
+    for (const item of group.filter((each) => each.marker && !this.isOwn(each))) {
+      if (!this.namesAreUnique && this.isOlder(item)) continue;
+      if (allOurs || (anyOurs && !item.covered && this.plan.load.delete.percent > 0)) this.claim(item);
+      else this.spared.add(item);
     }
-    return groups.flat().filter(isOwn);
+  }
+
+  /** An update that replaced the only version of an older object is all that is left of that, and stays. */
+  private mayBeUpdate(item: StoredItem): boolean {
+    return this.plan.load.updatePercent > 0 && item.version !== 'null' && !this.isOlder(item);
   }
 
   private async provenAmong(items: readonly StoredItem[]): Promise<StoredItem[]> {
     const { startedMs, before } = this.writes;
+    const { naming, load } = this.plan;
     return (await this.contents.of(items)).flatMap(([item, finding]) => {
       if (finding === 'other' || finding === 'absent') return [];
       if (item.version === undefined && this.namesThatWere('acknowledged').has(item.name)) return [item];
+      const isTried = this.wasTried(item.name);
+      const hasOurSeed = finding === 'same' || (isTried && naming.leaf === 'random');
       // An earlier run with the same seed wrote the same bytes.
-      const isNew = before.overwrites === null ? (item.timeMs ?? 0) > startedMs + CLOCK_SLACK_MS : !before.overwrites;
-      const hasOurSeed = finding === 'same' || this.plan.naming.leaf === 'random';
-      if (hasOurSeed && (this.plan.load.seedFromClock || isNew)) return [item];
+      const wasFree = isTried && before.overwrites === false;
+      // AIStore's time may be that of a read, such as this run's of an older object that it listed.
+      const isTimeOfWrite = item.version !== undefined || before.overwrites === null;
+      const isNew = wasFree || (isTimeOfWrite && (item.timeMs ?? 0) > startedMs + CLOCK_SLACK_MS);
+      if (hasOurSeed && (load.seedFromClock || isNew)) return [item];
       if (!this.isOlder(item)) this.spared.add(item);
       return [];
     });
+  }
+
+  private isOwn(item: StoredItem): boolean {
+    return this.ids.has(identityOf(item));
+  }
+
+  private claim(item: StoredItem): void {
+    this.ids.add(identityOf(item));
   }
 
   private isOlder({ timeMs }: StoredItem): boolean {

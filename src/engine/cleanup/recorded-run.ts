@@ -86,13 +86,13 @@ async function cleanLoad(
     const select = (traits: BucketTraits): RecordedSelection[] => [
       new RecordedSelection(timed, sameBucket, bucket, traits),
     ];
-    const spared = await removeSelected({ plan, bucket, narrator, before: [load.cluster], select });
+    const isDone = await removeSelected({ plan, bucket, narrator, before: [load.cluster], select });
     const isInUse = others.some((other) => isRunning(other) && other.loads.some(isBeside));
     if (load.created_bucket && !isInUse) {
       if (plan.dryRun) narrator.say('notice', `Would destroy ${load.bucket}, which the run made, if it is then empty`);
       else await destroyIfEmpty(plan, bucket, load.cluster, narrator);
     }
-    return spared === 0;
+    return isDone;
   } finally {
     await site.close();
   }

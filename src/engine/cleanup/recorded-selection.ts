@@ -82,6 +82,10 @@ export class RecordedSelection implements Selection {
     }
   }
 
+  hasTaken(name: string): boolean {
+    return this.chosen.has(name);
+  }
+
   private async gatherEvidence(pages: Pages): Promise<((name: string) => Evidence | undefined) | undefined> {
     const { load, timed } = this;
     const present = new SeenNames();

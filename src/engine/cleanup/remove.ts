@@ -5,7 +5,7 @@ import { bucketUri, isClusterBucket } from '../../plan/bucket-uri.ts';
 import type { Plan } from '../../plan/plan.ts';
 import { plural } from '../../text/format.ts';
 import type { Narrator } from '../sink.ts';
-import { type ClusterBefore, settledState, targetsAway } from './cluster.ts';
+import { type ClusterBefore, countOldCopies, settledState, targetsAway } from './cluster.ts';
 import type { Selection } from './selection.ts';
 import { Sweeper, type Swept } from './sweep.ts';
 
@@ -23,14 +23,15 @@ export interface Removing {
 }
 
 /**
- * Removes what is selected and says so, or in a dry run counts it. Resolves to how many items it spared as doubtful.
- * Rejects with a LoaderError that says what is left, once it has removed all that it can.
+ * Removes what is selected and says so, or in a dry run counts it. Resolves to false if a later try may
+ * find more: it spared some as doubtful, or some may come back. Rejects with a LoaderError that says what is left, once it has removed all that it can.
  */
-export async function removeSelected({ plan, bucket, narrator, before, select }: Removing): Promise<number> {
+export async function removeSelected({ plan, bucket, narrator, before, select }: Removing): Promise<boolean> {
   const uri = bucketUri(plan.bucket);
   let selections: readonly Selection[] = [];
   const passes: Swept[][] = [];
   let doubt: LoaderError | undefined;
+  let hasChanged = false;
   try {
     const traits = await bucket.traits();
     selections = select(traits);
@@ -41,6 +42,7 @@ export async function removeSelected({ plan, bucket, narrator, before, select }:
       passes.push(await sweepAll(new Sweeper(plan, bucket, narrator, away.length > 0), selections, traits, narrator));
       const after = state && (await bucket.clusterState());
       const hasMoved = state?.rebalancing || after?.rebalancing || state?.version !== after?.version;
+      hasChanged = after !== null && before.some((earlier) => earlier && earlier.version !== after.version);
       doubt = away.length > 0 ? awayDoubt(away) : hasMoved ? MOVING_DOUBT : undefined;
       isSettled = !hasMoved || plan.dryRun || state?.rebalancing === true || passes.length === MOST_PASSES;
     }
@@ -53,7 +55,7 @@ export async function removeSelected({ plan, bucket, narrator, before, select }:
   // A later pass deletes by the same names again, so the passes cannot be added up.
   const removed = amounts((kind) => Math.max(0, ...passes.map((pass) => sum(pass, kind, 'removed'))));
   const verb = plan.dryRun ? 'Would remove' : 'Cleaned up';
-  const rest = plan.load.delete.percent > 0 && removed ? 'what was left of ' : '';
+  const rest = plan.load.delete.percent > 0 && sum(last, 'objects', 'removed') > 0 ? 'what was left of ' : '';
   const failure = failureOf(uri, last, doubt, selections);
   if (removed || !failure) narrator.say('notice', `${verb} ${rest}${removed || '0 objects'} in ${uri}`);
   const spared = selections.reduce((total, each) => total + each.spared.count, 0);
@@ -65,7 +67,14 @@ export async function removeSelected({ plan, bucket, narrator, before, select }:
     );
   }
   if (failure) throw failure;
-  return spared;
+  const copies = hasChanged && !plan.dryRun ? await countOldCopies(bucket, selections) : 0;
+  if (copies > 0) {
+    narrator.say(
+      'warning',
+      `A rebalance has left old copies of ${plural(copies, 'object')} on the targets that they moved from. No delete reaches those: they take space, and the next rebalance may bring them back.`,
+    );
+  }
+  return spared + copies === 0;
 }
 
 const MOVING_DOUBT = new LoaderError(
@@ -92,7 +101,7 @@ async function sweepAll(
       narrator.say('warning', `Could not look for unfinished uploads: ${uploads.cause?.message}`);
     } else if (uploads) results.push(uploads);
     const isVersioned = !traits.aistore && (traits.versioned === true || selection.isVersioned);
-    if (selection.most !== 0 || selection.isVersioned)
+    if (selection.most !== 0 || isVersioned)
       results.push(await sweeper.sweep(selection, isVersioned ? 'versions' : 'objects'));
   }
   return results;

@@ -29,6 +29,8 @@ export interface Selection {
   readonly isVersioned: boolean;
   /** Its own items among those that `list` gives. It is asked again after each round of deletes. */
   pick(kind: ItemKind, list: () => Pages): Pages;
+  /** Whether it has set out to remove an object of this name. */
+  hasTaken(name: string): boolean;
   /** Items that may be ours, and may be another run's. */
   readonly spared: Spared;
 }
@@ -58,6 +60,7 @@ export function wholeFolder(folder: string): Selection {
     async *pick(_, list): Pages {
       for await (const groups of byName(list())) yield groups.flat();
     },
+    hasTaken: () => true,
     spared: new Spared(),
   };
 }
@@ -81,6 +84,7 @@ export function listedObjects({ naming, files }: Plan, names: Names): Selection 
     uploads: 'none',
     isVersioned: false,
     async *pick(): Pages {},
+    hasTaken: () => false,
     spared: new Spared(),
   };
 }

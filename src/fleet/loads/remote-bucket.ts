@@ -58,6 +58,10 @@ export class RemoteBucket implements BucketApi {
     return this.link.stream('items', { kind, prefix });
   }
 
+  oldCopies(prefix: string): AsyncIterable<readonly StoredItem[]> {
+    return this.link.stream('oldCopies', prefix);
+  }
+
   async openings(all: readonly StoredItem[], length: number): Promise<Opening[]> {
     const openings: Opening[] = [];
     for (const items of batchesOf(all, NAMES_PER_CALL)) {

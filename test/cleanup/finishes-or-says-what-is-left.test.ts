@@ -1,0 +1,172 @@
+import { writeFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { fileWith } from '../input/temp-file.ts';
+import { load } from '../support/load.ts';
+import { FAKE_AWS, runLoader, startLoader, statsdFlags } from '../support/loader.ts';
+import { httpServer, recordingServer } from '../support/servers.ts';
+import { storeWith } from '../support/store.ts';
+import { error, storeForTest } from './model-store.ts';
+
+const WRITE = ['-pctput=100', '-maxputs=30', '-maxsize=100', '-threads=1', '-cleanup=own'];
+const IN_PARTS = [...WRITE, '-maxputs=3', '-pctmultipart=100', '-multipart-chunks=1'];
+const isDelete = ({ method, query }) => query.has('delete') || (method === 'DELETE' && !query.has('uploadId'));
+const run = (store, ...flags) => runLoader([...store.flags, ...flags], { env: FAKE_AWS });
+
+test('batches that fail abandon none of the rest, and what they hold is counted', async () => {
+  const held = new Set();
+  const store = await storeForTest({
+    answer(call) {
+      if (call.method === 'PUT' && held.size < 12) held.add(call.key);
+      const isHeld = [...held].some((key) => call.key === key || String(call.body).includes(`<Key>${key}<`));
+      return isDelete(call) && isHeld ? error(403, 'AccessDenied') : undefined;
+    },
+  });
+  const { status, stderr } = await run(store, ...WRITE, '-evict-batchsize=3');
+  expect([status, store.ours().length]).toEqual([1, 12]);
+  expect(stderr).toMatch(/Cleaned up 18 objects.*left 12 objects in s3:\/\/b.*AccessDenied.*loader clean \d/s);
+});
+
+test('a store that says "deleted" and is not is found out', async () => {
+  const store = await storeForTest({ answer: (call) => (isDelete(call) ? [200, '<DeleteResult/>'] : undefined) });
+  expect(await run(store, ...WRITE)).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/left 30 objects.*goes on listing/),
+  });
+});
+
+test('a store that throttles for five seconds is waited out, before the load and after it', async () => {
+  const since = {};
+  const throttled = (phase) =>
+    performance.now() - (since[phase] ?? Object.assign(since, { [phase]: performance.now() })[phase]) < 5000;
+  const store = await storeForTest({
+    answer(call) {
+      if (call.query.has('list-type') && throttled('listing')) return error(503, 'SlowDown');
+      return isDelete(call) && throttled('deleting') ? [429] : undefined;
+    },
+  });
+  const { status, stderr } = await run(store, ...WRITE);
+  expect([status, store.ours(), stderr]).toEqual([0, [], expect.stringContaining('Waiting to try again')]);
+});
+
+test('a store that throttles for ever is given up after -timeout', async () => {
+  const store = await storeForTest({ answer: () => error(503, 'SlowDown') });
+  expect(await run(store, ...WRITE, '-timeout=3s')).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/SlowDown/),
+  });
+});
+
+test('an upload that could not be aborted in the load is aborted after it', async () => {
+  let refusals = 0;
+  const store = await storeForTest({
+    answer: ({ method, query }) =>
+      query.has('uploadId') && (method === 'PUT' || refusals++ < 9) ? error(403, 'AccessDenied') : undefined,
+  });
+  store.beginUpload('1');
+  const { totals, said } = await load(store.flags, IN_PARTS, '-randomname=false');
+  expect([totals.abandoned_uploads, store.ours(), store.theirs().length]).toEqual([3, [], 1]);
+  expect(said).toContain('Cleaned up 3 unfinished uploads');
+});
+
+test('versions that may not be listed are not hidden under markers, and the right that is lacking is named', async () => {
+  const answer = ({ query }) =>
+    query.has('versions') || query.has('versioning') ? error(403, 'AccessDenied') : undefined;
+  const store = await storeForTest({ versioning: 'Enabled', answer });
+  const { status, stderr } = await run(store, ...WRITE);
+  expect([status, stderr]).toEqual([
+    1,
+    expect.stringMatching(/may have left up to 30 objects.*s3:ListBucketVersions/s),
+  ]);
+  expect(store.calls.filter(isDelete)).toEqual([]);
+});
+
+test.each([
+  ['a run', []],
+  ['a fleet', ['compose', '-local=2', '--', ...statsdFlags()]],
+])('%s reads a credentials file again once it is rewritten, for the load and the clean-up', async (_, command) => {
+  const profile = (token) => `[default]\naws_access_key_id=a\naws_secret_access_key=b\naws_session_token=${token}\n`;
+  const file = fileWith(profile('first'));
+  let valid = 'first';
+  const store = await storeForTest({
+    answer: ({ headers }) => (headers['x-amz-security-token'] === valid ? undefined : error(400, 'ExpiredToken')),
+  });
+  const flags = [...store.flags, ...WRITE, '-maxputs=0', '-rate=50', '-duration=50s', '-max-errors=100%'];
+  const running = startLoader([...command, ...flags], { env: { AWS_SHARED_CREDENTIALS_FILE: file } });
+  const putsWith = (token) =>
+    store.calls.filter(({ method, headers }) => method === 'PUT' && headers['x-amz-security-token'] === token).length;
+  await expect.poll(() => putsWith('first'), { timeout: 30_000 }).toBeGreaterThan(5);
+  valid = 'second';
+  // A tool that rewrites the file in place leaves it empty for a moment.
+  writeFileSync(file, '');
+  await running.waitFor(/Could not renew.*no longer gives/);
+  writeFileSync(file, profile('second'));
+  await expect.poll(() => putsWith('second'), { timeout: 30_000 }).toBeGreaterThan(5);
+  valid = 'third';
+  running.child.kill('SIGINT');
+  await running.waitFor(/Waiting to try again/);
+  writeFileSync(file, profile('third'));
+  const { status, stderr } = await running.done;
+  expect([status, store.ours()], stderr).toEqual([0, []]);
+});
+
+/** The embedded store behind a gateway whose health is `healthAt(listings so far)`, and whose listings are empty. */
+async function blindGateway(healthAt) {
+  const store = await storeWith(null);
+  const state = { listings: 0 };
+  const { url } = await httpServer(async (request, response) => {
+    const body = Buffer.concat(await request.toArray());
+    if (request.url.startsWith('/v1/health')) return response.end(JSON.stringify(healthAt(state.listings)));
+    if (/buckets\/b/.test(request.url) && body.includes('"list"'))
+      return response.end(`{"entries":[],"n":${++state.listings}}`);
+    if (body.includes('delete-listrange')) await fetch(`${store.url}/b/theirs`, { method: 'PUT', body: 'keep' });
+    return response.writeHead(307, { location: store.url + request.url }).end();
+  });
+  return { store, flags: [`-ip=${url}`, '-bucket=ais://b'] };
+}
+
+const healthOf = (rebalances, flags = 6) => ({
+  smap: { uuid: 'c', version: '5' },
+  rmd: { version: String(rebalances) },
+  flags,
+});
+
+test.each([
+  ['goes on past -timeout', () => healthOf(1, 14), 1],
+  ['comes and goes during the clean-up', (listings) => healthOf(Math.min(listings, 1)), 0],
+  ['starts during the last listing', (listings) => healthOf(listings >= 2 ? 1 : 0), 0],
+])('an empty listing does not destroy a bucket if a rebalance %s', async (_, healthAt, expected) => {
+  const gateway = await blindGateway(healthAt);
+  const { status, stderr } = await run(gateway, ...WRITE, '-timeout=2s');
+  expect([status, await gateway.store.names()], stderr).toEqual([expected, ['theirs']]);
+  expect(stderr).toMatch(
+    expected ? /may have left up to 30 objects.*rebalancing.*loader clean/s : /cannot prove it empty/,
+  );
+});
+
+test("a gateway's word that a target is down brings no hint about -bucket", async () => {
+  const message = 'Delete "http://10.0.0.9:51081/v1/buckets/b": dial tcp 10.0.0.9:51081: connect: connection refused';
+  const server = await recordingServer({
+    answer: ({ method }, response) => method === 'DELETE' && response.writeHead(400).end(JSON.stringify({ message })),
+  });
+  const { status, stderr } = await run(server, ...WRITE);
+  expect([status, stderr]).toEqual([1, expect.stringMatching(/left 30 objects.*\nA node of the store is down/)]);
+});
+
+test("a lost loader's objects are found by a listing, and the command is given all the same", async () => {
+  const store = await storeForTest();
+  store.put('abcdefghijklmnopqrstuvwxyzABCDEF', 'keep');
+  const env = { ...FAKE_AWS, LOADER_FLEET_TOKEN: 'a-token-that-is-long-enough-for-agents' };
+  const agents = [0, 1].map(() => startLoader(['agent', '-listen=127.0.0.1:0'], { env }));
+  try {
+    const addresses = await Promise.all(agents.map(async (agent) => (await agent.waitFor(/127\.0\.0\.1:\d+/))[0]));
+    const flags = [...store.flags, ...statsdFlags(), ...WRITE, '-maxputs=0', '-rate=60', '-duration=3s'];
+    const fleet = startLoader(['compose', `-agents=${addresses}`, '--', ...flags], { env });
+    await expect.poll(() => store.ours().length, { timeout: 30_000 }).toBeGreaterThan(20);
+    agents[1].child.kill('SIGKILL');
+    const { status, stderr } = await fleet.done;
+    expect([status, store.ours(), store.theirs().length], stderr).toEqual([1, [], 1]);
+    expect(stderr).toMatch(/lost loader may have gone on writing.*partial.*loader clean \d/s);
+  } finally {
+    for (const { child } of agents) child.kill('SIGKILL');
+  }
+});

@@ -1,0 +1,93 @@
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { AistoreBucket } from '../../scripts/servers/aistore-bucket.ts';
+import { FAKE_AWS, runLoader, startLoader } from '../support/loader.ts';
+import { numbered } from '../support/servers.ts';
+import { ownCluster, setProps } from './own-cluster.ts';
+import { aistore, namesIn, writes } from './stores.ts';
+
+const SLOW = { timeout: 240_000 };
+const UNTIL_STOPPED = [
+  '-pctput=100',
+  '-duration=3m',
+  '-rate=100',
+  '-minsize=64KiB',
+  '-maxsize=64KiB',
+  '-threads=1',
+  '-cleanup=own',
+];
+
+describe.skipIf(!aistore().running)('AIStore with three targets', () => {
+  const cluster = ownCluster({ TARGETS: '3' });
+  const health = () => cluster.call('GET', 'health?cii=true');
+  const isRebalancing = async () => ((await health()).flags & 8) !== 0;
+
+  function startWriting(name) {
+    const run = startLoader([`-ip=${cluster.endpoint}`, `-bucket=ais://${name}`, ...UNTIL_STOPPED]);
+    onTestFinished(() => void run.child.kill('SIGKILL'));
+    return run;
+  }
+
+  test.for([
+    ['its own API', false, []],
+    ['its S3 face', true, []],
+    ['deletes by -batch', false, ['-pctput=80', '-pctdelete=20', '-batch=2']],
+  ])('an erasure-coded bucket keeps no slice of ours after %s', async ([, face, extra]) => {
+    const { bucket, flags } = await aistore(cluster.endpoint).newBucket();
+    await setProps(bucket, { ec: { enabled: true, data_slices: 1, parity_slices: 1, objsize_limit: 0 } });
+    await bucket.put('theirs', 'keep');
+    const address = face ? [`-s3endpoint=${cluster.endpoint}/s3`, `-bucket=s3://${bucket.name}`] : flags;
+    const { status, stderr } = await runLoader([...address, ...writes(40, 100_000), ...extra, '-cleanup=own'], {
+      env: FAKE_AWS,
+    });
+    expect(status, stderr).toBe(0);
+    // The other targets hear of a delete after the client has.
+    await expect
+      .poll(() => cluster.filesOf(bucket.name).filter((file) => !file.endsWith('theirs')), { timeout: 20_000 })
+      .toEqual([]);
+    expect(cluster.filesOf(bucket.name).some((file) => file.startsWith('%ec/'))).toBe(true);
+    expect(await namesIn(bucket)).toEqual(['theirs']);
+  });
+
+  test("a clean-up during a rebalance removes all of ours, and spares another writer's", SLOW, async () => {
+    const [sid] = Object.keys((await cluster.call('GET', 'daemon?what=smap')).tmap);
+    await cluster.call('PUT', 'cluster', { action: 'start-maintenance', value: { sid, skip_rebalance: true } });
+    const run = startWriting('moving');
+    await run.waitFor(/Created/);
+    const bucket = new AistoreBucket(cluster.endpoint, 'moving');
+    const theirs = numbered(30).sort();
+    for (const name of theirs) await bucket.put(name, 'keep');
+    await expect.poll(async () => (await bucket.list()).size, { timeout: 60_000 }).toBeGreaterThan(430);
+    const returning = cluster.call('PUT', 'cluster', { action: 'stop-maintenance', value: { sid } });
+    await expect.poll(isRebalancing, { timeout: 60_000, interval: 20 }).toBe(true);
+    run.child.kill('SIGINT');
+    const { stderr } = await run.done;
+    await returning;
+    expect(stderr).toMatch(/is rebalancing.*Cleaned up \d+ objects.*stays, though this run made it/s);
+    expect([await isRebalancing(), await namesIn(bucket)]).toEqual([false, theirs]);
+    const onDisk = cluster.filesOf('moving').filter((file) => !file.includes('object-'));
+    expect(stderr).toMatch(new RegExp(`old copies of ${onDisk.length} objects.*loader clean`, 's'));
+  });
+
+  test('a dead target is named, what it holds is counted, and "loader clean" takes that later', SLOW, async () => {
+    const bucket = new AistoreBucket(cluster.endpoint, 'outage');
+    await bucket.create();
+    await bucket.put('theirs', 'keep');
+    const run = startWriting('outage');
+    await expect.poll(async () => (await bucket.list()).size, { timeout: 60_000 }).toBeGreaterThan(60);
+    await cluster.control('crash', 'target1');
+    run.child.kill('SIGINT');
+    const { status, stderr } = await run.done;
+    const [, left, id] =
+      /left (?:up to )?(\d+) objects.*node of the store is down.*loader clean (\S+)/s.exec(stderr) ?? [];
+    expect([status, stderr]).toEqual([1, expect.not.stringContaining('-bucket')]);
+
+    await cluster.control('revive', 'target1');
+    const isWhole = async () =>
+      Object.keys((await cluster.call('GET', 'daemon?what=smap')).tmap).length === 3 && !(await isRebalancing());
+    const oursLeft = async () => ((await isWhole()) ? (await bucket.list().catch(() => new Map())).size - 1 : 0);
+    await expect.poll(oursLeft, { timeout: 120_000 }).toBeGreaterThan(0);
+    expect(await oursLeft()).toBeLessThanOrEqual(Number(left));
+    const cleaned = await runLoader(['clean', id]);
+    expect([cleaned.status, await namesIn(bucket)], cleaned.stderr).toEqual([0, ['theirs']]);
+  });
+});
