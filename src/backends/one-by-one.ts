@@ -67,12 +67,13 @@ async function callForEach<Result>(
         results[index] = lastFailure;
         continue;
       }
+      const startedAt = performance.now();
       results[index] = await call(items[index] as StoredItem).catch((error: unknown) => {
         if (!(error instanceof LoaderError)) throw error;
         lastFailure = error;
         return error;
       });
-      watch.note(!(results[index] instanceof LoaderError));
+      watch.note(!(results[index] instanceof LoaderError), startedAt);
     }
   }
   await Promise.all(Array.from({ length: CALLS_AT_ONCE }, work));

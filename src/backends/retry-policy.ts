@@ -23,7 +23,7 @@ export function retryDelay(tries: number, waitedMs: number, retryForMs: number):
 /** Tells a store that refuses some calls from one that has stopped taking any, so that long work can give up. */
 export class StallWatch {
   private readonly limitMs: number;
-  private lastSuccessAt = performance.now();
+  private failingSince: number | undefined;
   isStalled = false;
 
   constructor({ timeoutMs }: Pick<Target, 'timeoutMs'>) {
@@ -33,8 +33,9 @@ export class StallWatch {
     );
   }
 
-  note(succeeded: boolean): void {
-    if (succeeded) this.lastSuccessAt = performance.now();
-    this.isStalled = performance.now() - this.lastSuccessAt >= this.limitMs;
+  /** For a call that has just ended, and began at `startedAt`. */
+  note(succeeded: boolean, startedAt: number): void {
+    this.failingSince = succeeded ? undefined : (this.failingSince ?? startedAt);
+    this.isStalled = this.failingSince !== undefined && performance.now() - this.failingSince >= this.limitMs;
   }
 }

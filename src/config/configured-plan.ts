@@ -77,7 +77,14 @@ function planOf(used: readonly Setting[], context: ConfiguredContext): Plan {
   } catch (error) {
     const note = noteOf({ used, lost: [] }, context);
     if (!(error instanceof LoaderError) || note === undefined) throw error;
-    const hint = [error.hint, note, 'A flag replaces such a value.'].filter(Boolean).join(' ');
+    const isInherited = used.some((setting) => setting.source !== 'flag' && !isShared(setting));
+    const hint = [
+      error.hint,
+      note,
+      isInherited && 'To go without one, unset its variable or run "loader config reset KEY".',
+    ]
+      .filter(Boolean)
+      .join(' ');
     throw new LoaderError(error.message, hint, error.exitStatus);
   }
 }

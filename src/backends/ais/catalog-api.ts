@@ -3,6 +3,7 @@ import { badReply, RequestError } from '../../http/request-error.ts';
 import type { CatalogApi, DeleteStep } from '../backend.ts';
 import { excerpt } from '../excerpt.ts';
 import { isRecord } from '../record.ts';
+import { fitsInPath } from './address.ts';
 import { parseJson } from './json.ts';
 import { parseAisPage } from './list-page.ts';
 
@@ -46,7 +47,7 @@ export function aisCatalog({ withJson, deleteOne, bucketRoute, listFlags }: AisC
     },
     delete(names, inBulk): DeleteStep[] {
       // To AIStore, an empty list means the whole bucket.
-      if (!inBulk || names.length === 0)
+      if ((!inBulk && names.every(fitsInPath)) || names.length === 0)
         return names.map((name) => ({ request: deleteOne(name), check: () => undefined }));
       const request = withJson('DELETE', bucketRoute, { action: DELETE_JOB, value: { objnames: names } });
       const check = (reply: string): DeleteStep => {

@@ -175,7 +175,8 @@ export class OwnSelection implements Selection {
 function writesInParts({ objects, program, target }: Plan): boolean {
   return (
     objects.multipart.percent > 0 ||
-    program.kind !== 'mix' ||
+    program.kind === 'checkpoint' ||
+    (program.kind === 'train' && program.checkpoints !== null) ||
     (target.api === 's3' && objects.maxSize > LARGEST_S3_PART)
   );
 }

@@ -3,6 +3,7 @@ import type { BucketTraits } from '../../backends/backend.ts';
 import { openAccess } from '../../backends/open-access.ts';
 import { LoaderError, usageError } from '../../errors.ts';
 import { originOf } from '../../http/origin.ts';
+import { isClusterBucket } from '../../plan/bucket-uri.ts';
 import { buildPlan } from '../../plan/build-plan.ts';
 import type { Environment, Plan } from '../../plan/plan.ts';
 import { formatSpan } from '../../text/format.ts';
@@ -84,7 +85,7 @@ async function cleanLoad(
     }
     const sameBucket = others.flatMap(timedLoads).filter((other) => isBeside(other.load));
     const select = (traits: BucketTraits): RecordedSelection[] => [
-      new RecordedSelection(timed, sameBucket, bucket, traits),
+      new RecordedSelection(timed, sameBucket, bucket, traits, !(plan.dryRun && readLeavesTrace(plan, load, traits))),
     ];
     const isDone = await removeSelected({ plan, bucket, narrator, before: [load.cluster], select });
     const isInUse = others.some((other) => isRunning(other) && other.loads.some(isBeside));
@@ -96,6 +97,16 @@ async function cleanLoad(
   } finally {
     await site.close();
   }
+}
+
+/** Through AIStore, a read caches a remote object. It also changes an object's time, which may be the only evidence. */
+function readLeavesTrace(
+  { target, bucket }: Plan,
+  { names, contents }: RecordedLoad,
+  { aistore }: BucketTraits,
+): boolean {
+  const isRemote = target.api === 'ais' && !isClusterBucket(bucket);
+  return isRemote || (aistore && !contents.from_clock && names.overwrites !== false);
 }
 
 function planFor(load: RecordedLoad, settings: CleanSettings): Plan {

@@ -50,12 +50,13 @@ export class RecordedSelection implements Selection {
   /** Once a name's version is deleted, the one beneath looks like the latest, so no name is judged twice. */
   private readonly judged = new SeenNames();
 
-  /** `others` are the loads of other runs in the same bucket. */
+  /** `others` are the loads of other runs in the same bucket. Unless it `readsBytes`, it may pick too much. */
   constructor(
     private readonly timed: TimedLoad,
     others: readonly TimedLoad[],
     bucket: BucketApi,
     private readonly traits: BucketTraits,
+    private readonly readsBytes = true,
   ) {
     const { load } = timed;
     this.load = load;
@@ -127,7 +128,7 @@ export class RecordedSelection implements Selection {
   }
 
   private async confirmed(kind: ItemKind, items: readonly StoredItem[]): Promise<readonly StoredItem[]> {
-    if (this.namesAreUnique) return items;
+    if (this.namesAreUnique || !this.readsBytes) return items;
     // Any run gives counted names, so they need proof. Random ones need the same seed, so they need only no disproof.
     const needsProof = this.load.names.leaf === 'counted';
     const findings =

@@ -98,7 +98,8 @@ async function sweepAll(
     // First, or an upload could become an object after the objects are gone.
     const uploads = selection.uploads === 'none' ? undefined : await sweeper.sweep(selection, 'uploads');
     if (uploads?.isUnfinished && uploads.left === 0 && selection.uploads === 'maybe') {
-      narrator.say('warning', `Could not look for unfinished uploads: ${uploads.cause?.message}`);
+      if (!selection.allExist)
+        narrator.say('warning', `Could not look for unfinished uploads: ${uploads.cause?.message}`);
     } else if (uploads) results.push(uploads);
     const isVersioned = !traits.aistore && (traits.versioned === true || selection.isVersioned);
     if (selection.most !== 0 || isVersioned)

@@ -97,10 +97,11 @@ export class Sweeper {
   private async remove(items: readonly StoredItem[]): Promise<Removal> {
     const refused = (cause: Removal['cause']): Removal => ({ failed: items.length, hidden: 0, cause });
     if (this.watch.isStalled) return refused(this.stallCause);
+    const startedAt = performance.now();
     const removal = await this.bucket
       .remove(items, this.mustExist && items[0]?.upload === undefined)
       .catch((error: unknown) => (error instanceof LoaderError ? refused(error) : Promise.reject(error)));
-    this.watch.note(removal.failed < items.length);
+    this.watch.note(removal.failed < items.length, startedAt);
     this.stallCause = removal.cause;
     return removal;
   }
