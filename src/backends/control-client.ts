@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Dispatcher } from 'undici';
 import { codeOf, LoaderError } from '../errors.ts';
@@ -69,6 +70,8 @@ export class ControlClient {
     private readonly notify: (text: string) => void = (): void => {},
   ) {
     this.routes = new Routes(access());
+    // Every call that is waiting listens to it.
+    setMaxListeners(0, this.closing.signal);
   }
 
   /** `read` gets the final reply, whatever its status. */

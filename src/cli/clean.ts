@@ -61,15 +61,18 @@ export async function run(args: readonly string[], io: Io): Promise<ExitStatus> 
 }
 
 function listOf(runs: readonly RecordedRun[]): string {
-  const rows = runs.flatMap((recorded) =>
-    recorded.loads.map(({ ended, names, fleet, bucket, endpoint }) => [
-      recorded.id,
-      isRunning(recorded) ? 'running' : ended === null ? 'cut short' : 'ended',
-      `${ended === null || fleet ? '~' : ''}${formatCount(names.begun * (fleet?.loaders ?? 1))}`,
-      printable(`${bucket}/${names.folder}`),
-      printable(endpoint),
-    ]),
-  );
+  const startOf = ({ loads }: RecordedRun): number => Date.parse(loads[0]?.started ?? '');
+  const rows = runs
+    .toSorted((a, b) => startOf(a) - startOf(b))
+    .flatMap((recorded) =>
+      recorded.loads.map(({ ended, names, fleet, bucket, endpoint }) => [
+        recorded.id,
+        isRunning(recorded) ? 'running' : ended === null ? 'cut short' : 'ended',
+        `${ended === null || fleet ? '~' : ''}${formatCount(names.begun * (fleet?.loaders ?? 1))}`,
+        printable(`${bucket}/${names.folder}`),
+        printable(endpoint),
+      ]),
+    );
   const table = textTable([['RUN', 'STATE', 'WROTE', 'PLACE', 'ENDPOINT'], ...rows], [0, 1, 3, 4]);
   return `${table}\nTo remove what one wrote: loader clean RUN\n`;
 }

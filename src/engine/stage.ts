@@ -84,7 +84,7 @@ export class Stage {
     if (deletesInBulk && traits.aistore && plan.target.api === 's3') {
       narrator.say(
         'warning',
-        "AIStore's S3 face answers a delete by -batch before it does the work, so its times and successes prove nothing.",
+        "AIStore's S3 face answers a delete by -batch before it does the work, so its times and successes prove nothing. In an erasure-coded bucket it leaves the slices on disk.",
       );
     }
   }

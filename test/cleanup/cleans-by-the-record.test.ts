@@ -1,9 +1,11 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { scratchFolder } from '../bad-day/rough-run.ts';
-import { FAKE_AWS, startLoader, statsdFlags } from '../support/loader.ts';
+import { cleanEnv, FAKE_AWS, MAIN, startLoader, statsdFlags } from '../support/loader.ts';
 import { storeWith } from '../support/store.ts';
 import { storeForTest } from './model-store.ts';
 
@@ -22,6 +24,7 @@ function user(env = {}) {
     return run;
   };
   return {
+    ...options,
     folder,
     start,
     run: (...args) => start(...args).done,
@@ -106,6 +109,30 @@ test('a run that is still going is not cleaned, and one that overlaps it is warn
   writer.child.kill('SIGINT');
   expect((await reader.done).stdout).toMatch(/GET http_404.*Another run in the same place.*-subdir/s);
 });
+
+test.runIf(process.platform === 'linux')(
+  'a killed run whose parent has not reaped it is not taken for running',
+  async () => {
+    const [store, me] = [await storeForTest(), user()];
+    // The shell becomes a sleep, which never waits for its child.
+    const args = [
+      '-c',
+      '"$@" & echo $!; exec sleep 50',
+      'sh',
+      process.execPath,
+      MAIN,
+      ...statsdFlags(),
+      ...store.flags,
+      ...STEADY,
+    ];
+    const parent = spawn('sh', args, { env: cleanEnv(me.env) });
+    onTestFinished(() => void parent.kill());
+    const pid = Number.parseInt((await once(parent.stdout, 'data'))[0], 10);
+    await expect.poll(() => store.ours().length, { timeout: 30_000 }).toBeGreaterThan(5);
+    process.kill(pid, 'SIGKILL');
+    expect([(await me.run('clean', '-last')).status, store.ours()]).toEqual([0, []]);
+  },
+);
 
 test('a second Ctrl-C gives the command too', async () => {
   const store = await storeForTest({

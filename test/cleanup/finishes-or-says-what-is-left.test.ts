@@ -170,3 +170,24 @@ test("a lost loader's objects are found by a listing, and the command is given a
     for (const { child } of agents) child.kill('SIGKILL');
   }
 });
+
+test('after a storm of refused PUTs, only the objects that exist are deleted and counted', async () => {
+  let puts = 0;
+  const store = await storeForTest({
+    bulk: 501,
+    answer: ({ method }) => (method === 'PUT' && ++puts > 4 ? [429] : undefined),
+  });
+  const { said } = await load(store.flags, WRITE, '-maxputs=500');
+  expect([store.ours(), store.calls.filter(({ method }) => method === 'DELETE').length]).toEqual([[], 4]);
+  expect(said).toContain('Cleaned up 4 objects');
+});
+
+test('many deletes that wait at once bring no warning from Node', async () => {
+  const seen = new Set();
+  const store = await storeForTest({
+    bulk: 501,
+    answer: ({ method, key }) => (method === 'DELETE' && !seen.has(key) && seen.add(key) ? [429] : undefined),
+  });
+  const { stderr } = await run(store, ...WRITE);
+  expect([store.ours(), stderr]).toEqual([[], 'Cleaned up 30 objects in s3://b\n']);
+});

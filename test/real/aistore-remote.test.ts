@@ -1,4 +1,6 @@
+import { randomUUID } from 'node:crypto';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
+import { AistoreBucket } from '../../scripts/servers/aistore-bucket.ts';
 import { fileWith } from '../input/temp-file.ts';
 import { runJson, runLoader } from '../support/loader.ts';
 import { ownCluster } from './own-cluster.ts';
@@ -20,7 +22,14 @@ describe.skipIf(!far.running)("a bucket of an attached cluster's", () => {
       'ais-remote-ais-alias': 'far',
       'ais-remote-ais-url': far.endpoint,
     });
-    await vi.waitUntil(async () => (await near.call('GET', 'cluster?what=remote')).a?.length === 1, 30_000);
+    // The target hears of the other cluster some seconds after the gateway.
+    const probe = new AistoreBucket(far.endpoint, `test-${randomUUID()}`);
+    await probe.create();
+    await vi.waitFor(() => near.call('PUT', `objects/${probe.name}/a?provider=ais&namespace=%40far`, 'x'), {
+      timeout: 60_000,
+      interval: 500,
+    });
+    await probe.destroy();
   });
 
   async function remoteBucket() {
@@ -84,8 +93,8 @@ describe.skipIf(!far.running)("a bucket of an attached cluster's", () => {
     expect(await known()).toContain(bucket.name);
   });
 
-  test('is listed by -pctlist as -cached says', async () => {
-    const { flags } = await remoteBucket();
+  test('is listed by -pctlist as -cached and -nbi say', async () => {
+    const { bucket, flags } = await remoteBucket();
     await runLoader([...flags, '-epochs=1', '-subdir=top', '-cleanup=false']);
     const namesInAPage = async (...extra) => {
       const { list } = (
@@ -94,5 +103,14 @@ describe.skipIf(!far.running)("a bucket of an attached cluster's", () => {
       return list.objects / list.count;
     };
     expect([await namesInAPage(), await namesInAPage('-cached')]).toEqual([4, 1]);
+    const id = await near.call('POST', `buckets/${bucket.name}?provider=ais&namespace=%40far`, {
+      action: 'create-inventory',
+      value: {},
+    });
+    await expect
+      .poll(async () => (await near.call('GET', 'cluster?what=status', { id })).end_time, { timeout: 30_000 })
+      .toBeGreaterThan(0);
+    await bucket.put('since', 'keep');
+    expect([await namesInAPage(), await namesInAPage('-nbi')]).toEqual([5, 4]);
   });
 });

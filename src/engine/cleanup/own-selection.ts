@@ -26,6 +26,7 @@ export class OwnSelection implements Selection {
   readonly prefix: string;
   readonly most: number;
   readonly allExist: boolean;
+  readonly deletedInBulk: boolean;
   readonly checksByListing: boolean;
   readonly uploads: Selection['uploads'];
   readonly isVersioned: boolean;
@@ -47,6 +48,7 @@ export class OwnSelection implements Selection {
     this.prefix = plan.load.updatePercent > 0 && plan.files.nameList !== null ? '' : plan.naming.folder;
     this.most = triedBy(written);
     this.allExist = plan.load.delete.percent === 0 && written.every((each) => leadingAcknowledged(each) === each.tried);
+    this.deletedInBulk = plan.load.delete.percent > 0 && plan.load.delete.batchSize > 1;
     this.checksByListing = this.most > 0 && before.listed !== null && before.listed <= MOST_TO_LIST_AGAIN;
     this.isVersioned = writes.isVersioned;
     this.namesAreUnique = plan.naming.leaf === 'random' && plan.load.seedFromClock;
@@ -66,13 +68,16 @@ export class OwnSelection implements Selection {
     }
   }
 
-  async *pick(kind: ItemKind, list: () => Pages): Pages {
+  async *pick(kind: ItemKind, list: () => Pages, isCheck: boolean): Pages {
     for await (const groups of byName(list())) {
       if (kind === 'versions') yield await this.pickVersions(groups);
       else if (kind === 'uploads') yield groups.flat().filter((upload) => this.isOwnUpload(upload));
       else {
         const tried = groups.flat().filter(({ name }) => this.wasTried(name));
-        yield this.namesAreUnique ? tried : await this.provenAmong(tried);
+        // An object that is there after its delete may be another run's by now.
+        const isSure = ({ name }: StoredItem): boolean =>
+          this.namesAreUnique || (!isCheck && this.namesThatWere('acknowledged').has(name));
+        yield [...tried.filter(isSure), ...(await this.provenAmong(tried.filter((item) => !isSure(item))))];
       }
     }
   }

@@ -55,7 +55,7 @@ export async function removeSelected({ plan, bucket, narrator, before, select }:
   // A later pass deletes by the same names again, so the passes cannot be added up.
   const removed = amounts((kind) => Math.max(0, ...passes.map((pass) => sum(pass, kind, 'removed'))));
   const verb = plan.dryRun ? 'Would remove' : 'Cleaned up';
-  const rest = plan.load.delete.percent > 0 && sum(last, 'objects', 'removed') > 0 ? 'what was left of ' : '';
+  const rest = last.some((result) => result.isByName && result.removed > 0) ? 'what there was of ' : '';
   const failure = failureOf(uri, last, doubt, selections);
   if (removed || !failure) narrator.say('notice', `${verb} ${rest}${removed || '0 objects'} in ${uri}`);
   const spared = selections.reduce((total, each) => total + each.spared.count, 0);
@@ -103,7 +103,7 @@ async function sweepAll(
     } else if (uploads) results.push(uploads);
     const isVersioned = !traits.aistore && (traits.versioned === true || selection.isVersioned);
     if (selection.most !== 0 || isVersioned)
-      results.push(await sweeper.sweep(selection, isVersioned ? 'versions' : 'objects'));
+      results.push(await sweeper.sweep(selection, isVersioned ? 'versions' : 'objects', traits.erasureCoded === true));
   }
   return results;
 }

@@ -22,13 +22,15 @@ export interface Selection {
   readonly most: number | null;
   /** None of the known objects has failed to be written, or been deleted since. */
   readonly allExist?: boolean;
+  /** The load deleted some in bulk, which leaves slices that no listing shows if the bucket is erasure-coded. */
+  readonly deletedInBulk?: boolean;
   /** Whether a listing afterwards is to check that known objects are gone. */
   readonly checksByListing: boolean;
   readonly uploads: 'none' | 'maybe' | 'certain';
   /** The store was seen to keep versions. */
   readonly isVersioned: boolean;
-  /** Its own items among those that `list` gives. It is asked again after each round of deletes. */
-  pick(kind: ItemKind, list: () => Pages): Pages;
+  /** Its own items among those that `list` gives. It is asked again, as a check, after each round of deletes. */
+  pick(kind: ItemKind, list: () => Pages, isCheck: boolean): Pages;
   /** Whether it has set out to remove an object of this name. */
   hasTaken(name: string): boolean;
   /** Items that may be ours, and may be another run's. */

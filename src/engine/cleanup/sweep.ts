@@ -16,6 +16,8 @@ const STILL_LISTED = { message: 'the store takes the deletes, and goes on listin
 export interface Swept {
   readonly kind: ItemKind;
   readonly removed: number;
+  /** `removed` counts names, some of which had no object. */
+  readonly isByName: boolean;
   readonly left: number;
   /** No listing has shown that all of those `left` exist. */
   readonly isBound: boolean;
@@ -47,26 +49,35 @@ export class Sweeper {
     this.watch = new StallWatch(plan.target);
   }
 
-  async sweep(selection: Selection, kind: ItemKind): Promise<Swept> {
-    const found = (): Pages => selection.pick(kind, () => this.bucket.items(kind, selection.prefix));
-    const known = kind === 'objects' ? selection.known?.() : undefined;
-    const first = await this.round(known ?? found(), known ? selection.most : null, !this.plan.dryRun);
+  async sweep(selection: Selection, kind: ItemKind, erasureCoded = false): Promise<Swept> {
+    const found = (isCheck = false): Pages =>
+      selection.pick(kind, () => this.bucket.items(kind, selection.prefix), isCheck);
+    const deletes = !this.plan.dryRun;
+    let known = kind === 'objects' ? selection.known?.() : undefined;
+    // After a storm of failed PUTs most names have no object, and a delete for each could take hours.
+    const listingShowsAll = !this.mustExist && !(erasureCoded && selection.deletedInBulk);
+    const listsFirst = !known || (selection.checksByListing && !selection.allExist && listingShowsAll);
+    const listed = listsFirst ? await this.round(found(), null, deletes) : undefined;
+    if (listed && !listed.fault) known = undefined;
+    const first = known ? await this.round(known, selection.most, deletes) : (listed as Round);
     let last = first;
-    const canCheck = (!known || selection.checksByListing) && !this.plan.dryRun && !(known && this.mustExist);
+    const canCheck = (!known || selection.checksByListing) && deletes && !(known && this.mustExist);
     for (const [index, delay] of canCheck ? CHECK_DELAYS_MS.entries() : []) {
       if (last.seen === 0 || last.fault) break;
       await sleep(delay);
-      const deletes = index < CHECK_DELAYS_MS.length - 1;
-      const check = await this.round(found(), null, deletes);
+      const isLast = index === CHECK_DELAYS_MS.length - 1;
+      const check = await this.round(found(true), null, !isLast);
       if (check.fault) break;
-      last = deletes ? check : { ...check, failed: check.seen, cause: last.cause ?? STILL_LISTED };
+      last = !isLast ? check : { ...check, failed: check.seen, cause: last.cause ?? STILL_LISTED };
       if (check.failed === check.seen) break;
     }
+    const isByName = known !== undefined && !selection.allExist;
     return {
       kind,
       removed: Math.max(0, first.seen - last.failed - first.hidden),
+      isByName,
       left: last.failed,
-      isBound: known !== undefined && last === first && !selection.allExist,
+      isBound: isByName && last === first,
       isUnfinished: first.fault !== undefined,
       hidden: first.hidden,
       cause: first.fault ?? last.cause,

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import { readdir, readFile, rm, stat } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { isAbsolute, join } from 'node:path';
@@ -28,9 +29,18 @@ export function newRunId(): string {
 export function isRunning({ pid, host, updated }: RecordedRun): boolean {
   if (pid === null || Date.now() - Date.parse(updated) > STALE_MS) return false;
   try {
-    return host !== hostname() || process.kill(pid, 0);
+    return host !== hostname() || (process.kill(pid, 0) && !isZombie(pid));
   } catch (error) {
     return codeOf(error) === 'EPERM';
+  }
+}
+
+/** A killed process stays in the table until its parent asks after it, which in a container may be never. */
+function isZombie(pid: number): boolean {
+  try {
+    return /\) Z [^)]*$/.test(readFileSync(`/proc/${pid}/stat`, 'latin1'));
+  } catch {
+    return false;
   }
 }
 
