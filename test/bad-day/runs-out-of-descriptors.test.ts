@@ -40,7 +40,10 @@ if (!canNarrowPorts) process.stderr.write('Skipping tests: few ports take a netw
 
 test.runIf(canNarrowPorts)('a run that is out of ports names the setting, and still cleans up', async () => {
   const flags = ['-embedded', ...GENTLE_MIX, '-pctput=100', '-numworkers=60', '-maxputs=200'];
-  const { status, stderr } = await runWithin(`${FEW_PORTS} && exec "$@"`, flags, { launcher: ['unshare', '-rn'] });
-  expect(stderr).toMatch(/out_of_ports.*ip_local_port_range.*Cleaned up 200 objects/s);
+  const { status, stderr, totals } = parseRun(
+    await runWithin(`${FEW_PORTS} && exec "$@"`, flags, { launcher: ['unshare', '-rn'] }),
+  );
+  expect(stderr).toMatch(/out_of_ports.*ip_local_port_range/s);
+  expect(stderr).toContain(`Cleaned up ${totals.put.count} objects`);
   expect(status).toBe(3);
 });

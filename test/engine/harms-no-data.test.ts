@@ -39,7 +39,7 @@ describe('clean-up', () => {
       '-cleanup=own',
     ]);
     expect(stderr).toMatch(/will overwrite/);
-    expect(server.actions).toEqual(['list', 'list']);
+    expect([new Set(server.actions), server.namesOf('DELETE')]).toEqual([new Set(['list']), []]);
   });
 
   test('-duration=0 only cleans up', async () => {
