@@ -54,7 +54,9 @@ async function attempt(...flags) {
     return { said: error.said, status: error.exitStatus, failure: `${error.message} ${error.hint}` };
   });
   const text = `${said}\n${failure ?? ''}`;
-  const amounts = [...text.matchAll(/(?:left|left up to|Spared|and) (\d+) (?:object|unfinished)/g)];
+  const amounts = [
+    ...text.replace(/^Cleaned up .*$/gm, '').matchAll(/(?:left|left up to|Spared|and) (\d+) (?:object|unfinished)/g),
+  ];
   return { text, status, counted: amounts.reduce((sum, [, count]) => sum + Number(count), 0) };
 }
 
