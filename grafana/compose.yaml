@@ -13,6 +13,13 @@ services:
   graphite:
     image: graphiteapp/graphite-statsd:1.1.10-5
     ports: ["127.0.0.1:8125:8125/udp"]
+    environment:
+      # It is not needed, and would take carbon's ports, since carbon.conf gives it none.
+      CARBON_AGGREGATOR_DISABLED: "1"
+    volumes:
+      - ./graphite/carbon.conf:/opt/graphite/conf/carbon.conf:ro
+      - ./graphite/storage-schemas.conf:/opt/graphite/conf/storage-schemas.conf:ro
+      - ./graphite/storage-aggregation.conf:/opt/graphite/conf/storage-aggregation.conf:ro
   prometheus:
     image: prom/prometheus:v2.53.4
     ports: ["127.0.0.1:9090:9090"]

@@ -1,5 +1,5 @@
 import type { Builder, Dataquery } from '@grafana/grafana-foundation-sdk/cog';
-import { StackingConfigBuilder, StackingMode } from '@grafana/grafana-foundation-sdk/common';
+import { StackingConfigBuilder, StackingMode, VizLegendOptionsBuilder } from '@grafana/grafana-foundation-sdk/common';
 import {
   DashboardBuilder,
   DashboardCursorSync,
@@ -11,13 +11,13 @@ import {
 import { DataqueryBuilder } from '@grafana/grafana-foundation-sdk/prometheus';
 import { PanelBuilder } from '@grafana/grafana-foundation-sdk/timeseries';
 import { ROWS } from './panels.ts';
-import type { Backend, Query } from './queries.ts';
+import { type Backend, ofEachLoader, type Query } from './queries.ts';
 
 const SETTINGS: Record<Backend, { title: string; loaders: string; everyLoader: string }> = {
   graphite: { title: 'loader (Graphite)', loaders: 'stats.gauges.aisloader.*', everyLoader: '*' },
   prometheus: {
     title: 'loader (Prometheus)',
-    loaders: 'label_values(loader_operations_total, loader)',
+    loaders: `label_values(${ofEachLoader('operations_total')}, loader)`,
     everyLoader: '.+',
   },
 };
@@ -51,7 +51,7 @@ export function dashboardJson(backend: Backend): string {
     for (const { title, description, unit, stacked, [backend]: queries } of panels) {
       if (!queries) continue;
       const panel = new PanelBuilder().id(++id).title(title).description(description).datasource(datasource);
-      panel.unit(unit).min(0).span(12).height(8);
+      panel.unit(unit).min(0).span(12).height(8).legend(new VizLegendOptionsBuilder().showLegend(true));
       if (stacked) panel.stacking(new StackingConfigBuilder().mode(StackingMode.Normal)).fillOpacity(60);
       for (const [i, query] of queries.entries()) panel.withTarget(target(backend, query, String.fromCharCode(65 + i)));
       dashboard.withPanel(panel);

@@ -3,7 +3,7 @@ import { TRAINING_PANELS, TRUST_PANELS } from './program-panels.ts';
 import { type Panel, type Query, rate } from './queries.ts';
 
 /** `put` holds multipart uploads already, and parts are in their objects. */
-const OPS = '{get,put,getbatch,getmpdstream}';
+const OPS = '{get,put,stat,list,delete,getbatch,getmpdstream}';
 const PERCENTILES = Object.entries({ p50: 0.5, p90: 0.9, p99: 0.99, p999: 0.999 });
 const PHASE_NAMES = PHASES.map(([timer]): string => timer);
 

@@ -63,8 +63,11 @@ export const TRUST_PANELS: readonly Panel[] = [
   ]),
   panel(
     'Loader threads busy',
-    'The mean over threads. From 90%, the loader is the limit, not the store.',
+    'The mean over threads. From 90% busy the loader is the limit, not the store. Starved is time with work and no core.',
     'percentunit',
-    [['busy', 'client.busy:time', ['client.thread:time']]],
+    [
+      ['busy', 'client.busy:time', ['client.thread:time']],
+      ['starved', 'client.starved:time', ['client.thread:time']],
+    ],
   ),
 ];

@@ -15,6 +15,11 @@ export interface Panel extends Partial<Record<Backend, readonly Query[]>> {
   readonly stacked?: boolean;
 }
 
+/** Separate loaders, and those of a composer, whose own `fleet` is their sum. */
+export function ofEachLoader(metric: string, filter = ''): string {
+  return `{__name__=~"loader_(member_)?${metric}",loader!="fleet"${filter}}`;
+}
+
 export function rate(metric: string, by: string, filter = ''): string {
-  return `sum by (${by}) (rate(loader_${metric}{loader=~"$loader"${filter}}[$__rate_interval]))`;
+  return `sum by (${by}) (rate(${ofEachLoader(metric, `,loader=~"$loader"${filter}`)}[$__rate_interval]))`;
 }

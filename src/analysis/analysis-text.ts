@@ -1,3 +1,4 @@
+import { hasPhases } from '../metrics/phases.ts';
 import type { OperationKind, OperationStats } from '../metrics/snapshot.ts';
 import { operationsOf } from '../sinks/operations.ts';
 import type { TimesReport } from '../sinks/report.ts';
@@ -26,7 +27,6 @@ export function formatAnalysis(run: SavedRun, analysis: Analysis, verbose: boole
   const { startMs, endMs } = run.total;
   const span = endMs > startMs ? `, ${formatSpan(endMs - startMs)} from ${new Date(startMs).toISOString()}` : '';
   const kinds = kindsOf(run.total);
-  const isEmbedded = run.settings.embedded === 'always';
   const blocks = [
     [`${run.name}: ${SOURCES[run.source]}${span}${run.cutShort ? ', cut short' : ''}`],
     verbose ? indent(alignColumns(Object.entries(run.settings), [0, 1])) : [],
@@ -34,13 +34,18 @@ export function formatAnalysis(run: SavedRun, analysis: Analysis, verbose: boole
       const figures = analysis[kind];
       if (!figures || !kinds.includes(kind)) return [];
       const groups = groupTables(analysis, kind, verbose);
-      const [first = [], ...rest] = [rateTable(figures), timeTable(figures), ...groups, errorTable(stats)]
+      const [first = [], ...rest] = [
+        rateTable(figures, hasPhases(run.total)),
+        timeTable(figures),
+        ...groups,
+        errorTable(stats),
+      ]
         .filter((lines) => lines.length > 0)
         .map(indent);
       return [[headline(label, figures), ...first], ...rest];
     }),
     reportedNotes(run),
-    [...analysis.notes, ...(isEmbedded ? ['This run used the embedded store: it measures no real storage.'] : [])],
+    [...analysis.notes, ...run.warnings.map((text) => `Warning: ${text}`)],
   ];
   const paragraphs = blocks.filter((lines) => lines.length > 0).map((lines) => lines.map(printable).join('\n'));
   return `${paragraphs.join('\n\n')}\n`;
@@ -52,10 +57,10 @@ function headline(label: string, { count, objects, bytes, errors }: Figures): st
   return `${label}: ${parts.join(', ')}`;
 }
 
-function rateTable(figures: KindAnalysis): string[] {
+function rateTable(figures: KindAnalysis, isPhase: boolean): string[] {
   const { window, segments } = figures;
   if (!window) return [];
-  const busy = `over the ${formatSpan(window.duration / 1e6)} in which all workers were busy`;
+  const busy = `over the ${formatSpan(window.duration / 1e6)} ${isPhase ? 'of its phase' : 'in which all workers were busy'}`;
   const rows = [['Average', ...rateCells(figures), busy]];
   if (segments) {
     const length = formatSpan(segments.duration / 1e6);
@@ -75,7 +80,11 @@ function timeTable(figures: Figures): string[] {
   return alignColumns([['Latency', ...TIME_HEADS], whole, ...service, ...firstByte]);
 }
 
-function groupTables({ by_endpoint = {}, by_size }: Analysis, kind: OperationKind, verbose: boolean): string[][] {
+function groupTables(
+  { by_endpoint = {}, by_address = {}, by_size }: Analysis,
+  kind: OperationKind,
+  verbose: boolean,
+): string[][] {
   const isShown = (_: string, index: number): boolean => verbose || ['p50', 'p99'].includes(TIME_HEADS[index] ?? '');
   const table = (title: string, groups: [string, Figures | undefined][]): string[] => {
     const rows = groups.flatMap(([name, figures]) => {
@@ -92,6 +101,10 @@ function groupTables({ by_endpoint = {}, by_size }: Analysis, kind: OperationKin
     table(
       'Endpoint',
       Object.entries(by_endpoint).map(([url, kinds]) => [url, kinds[kind]]),
+    ),
+    table(
+      'Address',
+      Object.entries(by_address).map(([address, kinds]) => [address, kinds[kind]]),
     ),
     table(
       'Size',

@@ -37,30 +37,36 @@ type SizeClass = ByKind<Figures> & { readonly min_size: number; readonly max_siz
 export type Analysis = ByKind<KindAnalysis> & {
   readonly format_version: 1;
   readonly by_endpoint?: Readonly<Record<string, ByKind<Figures>>>;
+  readonly by_address?: Readonly<Record<string, ByKind<Figures>>>;
   readonly by_size: readonly SizeClass[];
   readonly file: string;
   readonly source: SavedRun['source'];
   readonly cut_short: boolean;
   readonly settings: SavedRun['settings'];
   readonly notes: readonly string[];
+  readonly warnings: readonly string[];
 };
 
 export function analyse(run: SavedRun): Analysis {
   const { total } = run;
   const kinds: ByKind<KindAnalysis> = {};
   const endpoints = new Map<string, ByKind<Figures>>();
+  const addresses = new Map<string, ByKind<Figures>>();
   const sizes = new Map<number, SizeClass>();
   const notes = [...run.notes];
   for (const kind of Object.keys(operationsReport(total)) as OperationKind[]) {
     const window = run.windows[kind];
     const rated = window ?? emptySnapshot(total.startMs);
-    const figures = figuresOf(operationsReport(total, total, rated)[kind] as OperationReport);
+    const figures = figuresOf(operationsReport(total, total, () => rated)[kind] as OperationReport);
     kinds[kind] = { ...figures, window: window ? windowReport(window) : null, segments: segmentsOf(run, kind) };
     // warp's aggregates have no figures by endpoint for the window.
-    const { by_endpoint = {}, by_size } = groupsReport(total, rated);
+    const { by_endpoint = {}, by_address = {}, by_size } = groupsReport(total, () => rated);
     const unrated = rated.byEndpoint ? {} : { throughput: null, ops_per_second: null, objects_per_second: null };
     for (const [url, { [kind]: report }] of Object.entries(by_endpoint)) {
       if (report) endpoints.set(url, { ...endpoints.get(url), [kind]: { ...figuresOf(report), ...unrated } });
+    }
+    for (const [address, { [kind]: report }] of Object.entries(by_address)) {
+      if (report) addresses.set(address, { ...addresses.get(address), [kind]: figuresOf(report) });
     }
     for (const { min_size, max_size, [kind]: report } of by_size) {
       if (report) sizes.set(min_size, { ...sizes.get(min_size), min_size, max_size, [kind]: figuresOf(report) });
@@ -74,12 +80,14 @@ export function analyse(run: SavedRun): Analysis {
     format_version: 1,
     ...otherTotals(run.reported),
     ...(total.byEndpoint && { by_endpoint: Object.fromEntries([...endpoints].sort(([a], [b]) => a.localeCompare(b))) }),
+    ...(total.byAddress && { by_address: Object.fromEntries([...addresses].sort(([a], [b]) => a.localeCompare(b))) }),
     by_size: [...sizes.values()].sort((a, b) => a.min_size - b.min_size),
     file: run.name,
     source: run.source,
     cut_short: run.cutShort,
     settings: run.settings,
     notes,
+    warnings: run.warnings,
   };
 }
 
@@ -124,6 +132,6 @@ function segmentsOf(run: SavedRun, kind: OperationKind): KindAnalysis['segments'
 }
 
 function otherTotals(reported: TotalsReport | null): object {
-  const recomputed: readonly string[] = [...OPERATION_KINDS, 'by_endpoint', 'by_size', 'format_version'];
+  const recomputed: readonly string[] = [...OPERATION_KINDS, 'by_endpoint', 'by_address', 'by_size', 'format_version'];
   return Object.fromEntries(Object.entries(reported ?? {}).filter(([key]) => !recomputed.includes(key)));
 }

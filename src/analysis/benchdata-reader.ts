@@ -4,24 +4,31 @@ import type { Snapshot } from '../metrics/snapshot.ts';
 import { quote } from '../plan/quote.ts';
 import { BENCHDATA_VERSION } from '../sinks/benchdata-format.ts';
 import type { TotalsReport } from '../sinks/report.ts';
-import { END, HEAD, TICK } from './benchdata-shapes.ts';
+import { withChange } from '../sinks/settings.ts';
+import { CHANGE, END, HEAD, TICK } from './benchdata-shapes.ts';
 import { type Filters, filterTick, isEndpoint, noSuchEndpoint, requireWholeSeconds } from './filters.ts';
 import type { RunFile } from './run-file.ts';
 import type { SavedRun } from './saved-run.ts';
 import { RunBuilder, Steadiness } from './segmenter.ts';
-import { parseJson, type Shape, whole } from './shape.ts';
+import { parseJson, type Shape, text, whole } from './shape.ts';
 
+const MOST_REMARKS = 1000;
+const POOLED_ONLY =
+  "This run's data loader was a shared pool of reads. Against a store with a slow tail, PyTorch gets less.";
 const LOST_LOADER = 'The fleet lost a loader, so the seconds after that had fewer workers.';
 
 /** Reads our own format. The ticks stream, and what follows them is known once they are through. */
 export class BenchdataReader {
   settings: Readonly<Record<string, string>> = {};
   notes: readonly string[] = [];
+  /** Those that the run said on its way. Its totals have them all. */
+  readonly warnings: string[] = [];
   reported: TotalsReport | null = null;
   cutShort = true;
   private readonly file: RunFile;
   private readonly records = this.readRecords();
   private line = 0;
+  private changes = 0;
 
   constructor(file: RunFile) {
     this.file = file;
@@ -36,7 +43,10 @@ export class BenchdataReader {
     }
     if (head.version !== BENCHDATA_VERSION) throw this.file.lineRefusal(this.line, 'has no valid version');
     const { settings, notes = [] } = this.checked<Pick<SavedRun, 'settings'> & { notes?: string[] }>(HEAD, head);
-    this.settings = settings;
+    // Before a run named its data loader, there was only one.
+    const isUnnamed = settings.workload === 'train' && !('data-loader' in settings);
+    this.settings = isUnnamed ? { ...settings, 'data-loader': 'pooled' } : settings;
+    if (isUnnamed) this.warnings.push(POOLED_ONLY);
     this.notes = notes;
     return this;
   }
@@ -50,6 +60,13 @@ export class BenchdataReader {
       if ('end' in record) {
         this.reported = this.checked<{ totals?: TotalsReport }>(END, record.end).totals ?? null;
         this.cutShort = false;
+        const loaders = this.reported?.fleet?.loaders.length;
+        if (loaders) this.settings = { ...this.settings, loaders: String(loaders) };
+      } else if ('warning' in record) {
+        if (this.warnings.length < MOST_REMARKS) this.warnings.push(this.checked<string>(text, record.warning));
+      } else if ('change' in record) {
+        if (this.changes++ < MOST_REMARKS)
+          this.settings = withChange(this.settings, this.checked(CHANGE, record.change));
       } else if ('tick' in record) {
         const tick = this.checked<Snapshot>(TICK, record.tick);
         if (tick.startMs < reachedMs - 1) throw this.file.lineRefusal(this.line, 'goes back in time');
@@ -101,6 +118,12 @@ export async function readBenchdata(file: RunFile, filters: Filters): Promise<Sa
   if (endpoint !== undefined && ![...endpoints].some((name) => isEndpoint(name, endpoint))) {
     throw noSuchEndpoint(endpoint, endpoints);
   }
-  const { reported, cutShort, notes } = reader;
-  return builder.build({ reported, cutShort, notes: [...notes, ...(reported?.partial ? [LOST_LOADER] : [])] });
+  const { reported, cutShort, notes, warnings } = reader;
+  const run = builder.build({
+    reported,
+    cutShort,
+    warnings,
+    notes: [...notes, ...(reported?.partial ? [LOST_LOADER] : [])],
+  });
+  return { ...run, settings: reader.settings };
 }

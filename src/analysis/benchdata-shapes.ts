@@ -54,6 +54,7 @@ export const TICK = both(
     endMs: amount,
     operations,
     byEndpoint: optional(tableOf(operations, MOST_ENDPOINTS)),
+    byAddress: optional(tableOf(operations, MOST_ENDPOINTS)),
     bySize: optional(
       both(
         tableOf(operations, 100),
@@ -70,6 +71,8 @@ export const TICK = both(
 );
 
 export const HEAD = fields({ settings: tableOf(text, MOST_KEYS), notes: optional(listOf(text, MOST_KEYS)) });
+
+export const CHANGE = fields({ atMs: amount, flag: text, value: text });
 
 const digits = fits((value) => typeof value === 'string' && /^\d{1,30}$/.test(value));
 const reported = fields({ count: digits, bytes: digits, throughput: digits, errors: whole, latency: amount });
@@ -106,6 +109,7 @@ export const END = fields({
       workers: whole,
       threads: whole,
       thresholds: optional(listOf(threshold, MOST_KEYS)),
+      warnings: optional(listOf(text, MOST_KEYS)),
       partial: optional(flag),
       fleet: optional(fields({ window: nullable(amount), loaders: listOf(loader, 100_000) })),
     }),

@@ -32,9 +32,9 @@ export function requireWholeSeconds({ segmentMs = 1000, offset, limit }: Filters
   throw usageError(`${what} a request log, and this file keeps whole seconds`, 'Record one with -oplog.');
 }
 
-/** Size classes are not kept by endpoint, so choosing an endpoint drops them. */
+/** Size classes and addresses are not kept by endpoint, so choosing an endpoint drops them. */
 export function filterTick(tick: Snapshot, { kind, endpoint }: Filters): Snapshot {
-  const { byEndpoint, bySize, ...rest } = tick;
+  const { byEndpoint, byAddress, bySize, ...rest } = tick;
   const only = (all: Operations): Operations => (kind ? { ...(all[kind] && { [kind]: all[kind] }) } : all);
   const each = (table: Readonly<Record<string, Operations>>): Record<string, Operations> =>
     Object.fromEntries(Object.entries(table).map(([key, operations]) => [key, only(operations)]));
@@ -47,6 +47,7 @@ export function filterTick(tick: Snapshot, { kind, endpoint }: Filters): Snapsho
     ...rest,
     operations: only(tick.operations),
     ...(byEndpoint && { byEndpoint: each(byEndpoint) }),
+    ...(byAddress && { byAddress: each(byAddress) }),
     ...(bySize && { bySize: each(bySize) }),
   };
 }

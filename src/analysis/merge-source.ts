@@ -11,6 +11,8 @@ export interface MergeSource {
   readonly settings: Readonly<Record<string, string>>;
   readonly notes: readonly string[];
   readonly seconds: AsyncIterator<Snapshot, void>;
+  /** Known once the seconds are through. */
+  warnings(): readonly string[];
 }
 
 type Marked = { readonly tick: Snapshot; readonly steady: boolean };
@@ -23,11 +25,24 @@ export async function openSource(file: RunFile): Promise<MergeSource> {
   }
   if (format === 'benchdata') {
     const reader = await new BenchdataReader(file).readHead();
-    return { name, settings: reader.settings, notes: reader.notes, seconds: wholeSeconds(savedTicks(reader)) };
+    const warnings = (): readonly string[] => reader.reported?.warnings ?? reader.warnings;
+    return {
+      name,
+      settings: reader.settings,
+      notes: reader.notes,
+      seconds: wholeSeconds(savedTicks(reader)),
+      warnings,
+    };
   }
   const log = await new LogSummary(file, { detailed: true }).read();
   const phases = log.phases.length > 1 ? [`${name} ran in phases, and only the last is here.`] : [];
-  return { name, settings: log.settings, notes: [...log.notes, ...phases], seconds: wholeSeconds(lastPhase(log)) };
+  return {
+    name,
+    settings: log.settings,
+    notes: [...log.notes, ...phases],
+    seconds: wholeSeconds(lastPhase(log)),
+    warnings: () => [],
+  };
 }
 
 async function* savedTicks(reader: BenchdataReader): AsyncGenerator<Marked, void> {

@@ -2,7 +2,7 @@ import { LoaderError, usageError } from '../errors.ts';
 import { TICK_MS } from '../metrics/recorder.ts';
 import { mergeSnapshots, type Snapshot } from '../metrics/snapshot.ts';
 import { quote } from '../plan/quote.ts';
-import { endLine, headLine, tickLine } from '../sinks/benchdata-format.ts';
+import { endLine, headLine, tickLine, warningLine } from '../sinks/benchdata-format.ts';
 import { formatCount } from '../text/format.ts';
 import { type MergeSource, openSource } from './merge-source.ts';
 import { RunFile } from './run-file.ts';
@@ -38,6 +38,8 @@ export async function mergeRuns(paths: readonly string[], output: string): Promi
         const fromMs = startMs + TICK_MS * seconds++;
         yield tickLine({ ...parts.reduce(mergeSnapshots), startMs: fromMs, endMs: fromMs + TICK_MS });
       }
+      for (const source of sources) while (!(await source.seconds.next()).done);
+      for (const warning of new Set(sources.flatMap((source) => source.warnings()))) yield warningLine(warning);
       yield endLine(null);
     }
     await writeOutput(output, lines());

@@ -44,6 +44,7 @@ async function readRequestLog(file: RunFile, filters: Filters): Promise<SavedRun
     ...run,
     name: basename(file.path),
     source: 'request-log',
+    warnings: [],
     settings: log.settings,
     segments: segmenter.segments(),
     reported: null,

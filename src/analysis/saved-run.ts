@@ -45,4 +45,6 @@ export interface SavedRun {
   readonly cutShort: boolean;
   /** Sentences for the reader, such as why a figure is undefined. */
   readonly notes: readonly string[];
+  /** What the run itself warned of. */
+  readonly warnings: readonly string[];
 }

@@ -1,4 +1,5 @@
 import { mean, percentile } from '../metrics/histogram.ts';
+import { hasPhases, ratedSpan } from '../metrics/phases.ts';
 import { TICK_MS } from '../metrics/recorder.ts';
 import {
   emptySnapshot,
@@ -10,6 +11,7 @@ import {
 } from '../metrics/snapshot.ts';
 import { runningMs } from '../metrics/training.ts';
 import { hasBegun, operationsOf } from '../sinks/operations.ts';
+import { figureWarnings } from '../sinks/warnings.ts';
 import type { SavedRun, Segment, SegmentFigures } from './saved-run.ts';
 
 export const NO_WINDOW = 'There was no whole second in which all workers were busy, so there is no throughput.';
@@ -50,7 +52,7 @@ export class Segmenter {
 
   add(tick: Snapshot, steady: boolean): void {
     if (steady !== this.openIsSteady) this.close();
-    const { byEndpoint: _byEndpoint, bySize: _bySize, ...whole } = tick;
+    const { byEndpoint: _byEndpoint, byAddress: _byAddress, bySize: _bySize, ...whole } = tick;
     this.open = this.open ? mergeSnapshots(this.open, whole) : whole;
     this.openIsSteady = steady;
     if (lasts(this.open, this.segmentMs)) this.close();
@@ -93,7 +95,7 @@ export class Steadiness {
 }
 
 export type RunHead = Pick<SavedRun, 'name' | 'source' | 'settings'>;
-export type RunEnd = Partial<Pick<SavedRun, 'reported' | 'cutShort' | 'notes'>>;
+export type RunEnd = Partial<Pick<SavedRun, 'reported' | 'cutShort' | 'notes' | 'warnings'>>;
 
 /** Turns ticks, given in order, into a SavedRun. `build` may be called at any time, and again. */
 export class RunBuilder {
@@ -114,10 +116,23 @@ export class RunBuilder {
     this.segmenter.add(tick, steady);
   }
 
-  build({ reported = null, cutShort = false, notes = [] }: RunEnd = {}): SavedRun {
+  build({ reported = null, cutShort = false, notes = [], warnings = [] }: RunEnd = {}): SavedRun {
     const { total = emptySnapshot(0), window } = this;
-    const windows = Object.fromEntries(window ? kindsOf(total).map((kind) => [kind, window]) : []);
-    const run = { ...this.head, total, windows, segments: this.segmenter.segments(), reported, cutShort };
+    const windows = Object.fromEntries(
+      window || hasPhases(total) ? kindsOf(total).map((kind) => [kind, ratedSpan(kind, total, window)]) : [],
+    );
+    // A run that was cut short, or saved by an earlier release, has no list of its own.
+    const embedded = this.head.settings.embedded === 'always';
+    const all = reported?.warnings ?? [...new Set([...warnings, ...figureWarnings(reported ?? { embedded }, total)])];
+    const run = {
+      ...this.head,
+      total,
+      windows,
+      segments: this.segmenter.segments(),
+      reported,
+      cutShort,
+      warnings: all,
+    };
     return { ...run, notes: [...standardNotes(run), ...notes] };
   }
 }

@@ -103,6 +103,7 @@ export async function readWarpAggregate(file: RunFile, filters: Filters): Promis
     ...run,
     name: basename(file.path),
     source: 'warp-aggregate',
+    warnings: [],
     settings: warpSettings(document.commandline ?? ''),
     segments: segmenter.segments(),
     reported: null,

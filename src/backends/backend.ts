@@ -1,3 +1,4 @@
+import type { Origin } from '../http/origin.ts';
 import type { ReplyHead } from '../http/reply-head.ts';
 import type { Body, HttpRequest } from '../http/request.ts';
 import type { Listing } from '../plan/plan.ts';
@@ -106,6 +107,8 @@ export interface Checksum {
 
 /** How a back end spells object calls. It only builds requests; the engine sends and times them. */
 export interface ObjectApi {
+  /** Where its requests go first. */
+  readonly origins: readonly Origin[];
   /** `range` is the value of a Range header. */
   get(path: ObjectPath, range: string | undefined): HttpRequest;
   head(name: string): HttpRequest;

@@ -1,5 +1,5 @@
 import { group, type OptionTable } from '../plan/option-table.ts';
-import { anyText, duration, hostName, integer64, port, size, type ValueType } from '../plan/value-types.ts';
+import { anyText, decimal, duration, hostName, integer64, port, size, type ValueType } from '../plan/value-types.ts';
 import { DEFAULT_STORE_MEMORY } from '../store/defaults.ts';
 import { AUTH_OPTIONS } from '../webhook/options.ts';
 
@@ -41,13 +41,20 @@ const faults = group('Faults', {
     help: 'A delay before each object call is served, once however it is redirected.',
   },
   jitter: { type: duration, default: '0', help: 'Adds up to this much to each delay, evenly spread.' },
+  'latency-sigma': {
+    type: decimal(0, 3),
+    default: '0',
+    help: 'Gives -latency a heavy tail, as the median of a lognormal spread. At 1, p99 is ten times the median.',
+  },
+  stall: { type: duration, default: '0', help: 'A further delay, for the share of calls that -stall-rate gives.' },
+  'stall-rate': { type: share, default: '0', help: 'The share of object calls that stall: 0.001 or 0.1%.' },
   bandwidth: {
     type: size,
     default: '0',
     help: 'Bytes a second for the whole store, shared by reads and writes. 0 is no limit.',
   },
   'error-rate': { type: share, default: '0', help: 'The share of object calls that get 503: 0.05 or 5%.' },
-  seed: { type: integer64, help: 'Makes the errors and the jitter the same each time.' },
+  seed: { type: integer64, help: 'Makes the errors and the delays the same each time.' },
 });
 
 const options = { ...serving, ...faults, ...AUTH_OPTIONS };

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { ExitStatus } from '../errors.ts';
+import { ExitStatus, usageError } from '../errors.ts';
 import { parseCommandLine } from '../plan/command-line.ts';
 import { readSettings } from '../plan/option-table.ts';
 import { tlsFrom } from '../plan/pem-files.ts';
@@ -18,11 +18,18 @@ export async function run(args: readonly string[], io: Io): Promise<ExitStatus> 
   const { host, port, memory, bandwidth, seed } = settings;
   const faults = {
     latencyMs: settings.latency,
+    latencySigma: settings['latency-sigma'],
     jitterMs: settings.jitter,
+    stallMs: settings.stall,
+    stallRate: settings['stall-rate'],
     errorRate: settings['error-rate'],
     bandwidth,
     seed,
   };
+  if (faults.latencySigma > 0 && faults.latencyMs === 0)
+    throw usageError('-latency-sigma does nothing without -latency', 'Add -latency, which is then the median.');
+  if (faults.stallMs > 0 !== faults.stallRate > 0)
+    throw usageError('-stall and -stall-rate go together', 'Give both, or neither.');
   const secrets = { ...accessFrom(io.env), tls: await tlsFrom(settings.cert, settings.key, '') };
   const webhook = webhookFrom(settings, io.env);
 

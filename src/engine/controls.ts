@@ -10,6 +10,7 @@ export class Controls {
   private load: ReadyLoad | undefined;
   private sinks: Adjustable | undefined;
   private tracing: boolean;
+  private workers: number | undefined;
   private readonly lastActs: (() => Promise<void>)[] = [];
 
   constructor({ trace, intervalMs }: Stats) {
@@ -20,13 +21,14 @@ export class Controls {
   attach(load: ReadyLoad, sinks: Adjustable): void {
     this.load = load;
     this.sinks = sinks;
-    load.adjust({ tracing: this.tracing });
+    load.adjust({ tracing: this.tracing, workers: this.workers });
   }
 
   /** Returns whether tracing is now on. */
   toggleTracing(): boolean {
     this.tracing = !this.tracing;
     this.load?.adjust({ tracing: this.tracing });
+    this.sinks?.adjust({ tracing: this.tracing });
     return this.tracing;
   }
 
@@ -37,6 +39,7 @@ export class Controls {
       throw usageError('intervals cannot be switched on or off during a run', 'Change one that is not 0 to another.');
     }
     this.tracing = changes.tracing ?? this.tracing;
+    this.workers = changes.workers ?? this.workers;
     this.load.adjust(changes);
     this.sinks?.adjust(changes);
   }

@@ -48,5 +48,5 @@ export function fitTraining(training: Training, { names, bytes }: Holdings, narr
       `This ${size}data set may be served from a cache. For a result to trust, use at least ${need(AMPLE_STEPS)}, and five times the clients' memory (${formatBytes(ampleBytes)} for this host).`,
     );
   }
-  return { ...training, sampleBytes };
+  return { ...training, sampleBytes, sizedSamples: bytes > 0 ? names * samplesPerName : null };
 }

@@ -1,5 +1,6 @@
 import type { Access } from '../backends/access.ts';
 import type { LoaderError } from '../errors.ts';
+import type { FullCard } from '../metrics/network-cards.ts';
 import type { Snapshot } from '../metrics/snapshot.ts';
 import type { ThreadUse } from '../metrics/thread-use.ts';
 import type { Plan } from '../plan/plan.ts';
@@ -7,7 +8,7 @@ import type { EndReason, StopReason } from '../workload/ledger.ts';
 import type { Names } from '../workload/name-table.ts';
 import type { Written } from '../workload/written.ts';
 import type { Meet } from './barrier.ts';
-import type { FleetResult } from './sink.ts';
+import type { FleetLoader, FleetResult } from './sink.ts';
 
 export interface LoadJob {
   readonly plan: Plan;
@@ -20,7 +21,10 @@ export interface LoadOutcome {
   /** Set if part of the load broke down. The ticks hold what was measured all the same. */
   readonly failure: LoaderError | undefined;
   readonly threads: readonly ThreadUse[];
+  readonly cards: readonly FullCard[];
   readonly fleet?: FleetResult;
+  /** One bit for each listed object that was read, or none at all. */
+  readonly seen: Uint8Array;
   /** Reads of what another loader had read, which no tick could know of. */
   readonly crossRepeats?: number;
   /** One for each loader. */
@@ -49,6 +53,7 @@ export interface Adjustment {
 export interface ReadyLoad {
   /** The most new objects that any one loader has begun so far. */
   readonly begun: number;
+  readonly loaders?: readonly FleetLoader[];
   run(listener: LoadListener): Promise<LoadOutcome>;
   /** Lets the operations in flight finish, and starts no more. */
   interrupt(reason: StopReason): void;

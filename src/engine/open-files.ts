@@ -1,6 +1,7 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { openFilesHint } from '../backends/shortages.ts';
 import { LoaderError } from '../errors.ts';
+import { readersOf } from '../plan/data-loaders.ts';
 import { LARGEST_S3_PART, partsForSize } from '../plan/part-limits.ts';
 import type { Plan } from '../plan/plan.ts';
 import { concurrencyOf, writesObjects } from '../plan/traits.ts';
@@ -43,7 +44,7 @@ async function readBudget(): Promise<{ limit: number; open: number } | undefined
 function leastInFlight(plan: Plan, names: number): number {
   const { program, limits, load, share, reads } = plan;
   const concurrency = concurrencyOf(plan);
-  if (program.kind === 'train') return concurrency / program.readThreads;
+  if (program.kind === 'train') return concurrency / readersOf(program);
   if (program.kind === 'checkpoint') return concurrency;
   if (program.pacing) return 1;
   const endless = Number.POSITIVE_INFINITY;

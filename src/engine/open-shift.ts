@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ObjectApi } from '../backends/backend.ts';
 import type { HttpClient } from '../http/client.ts';
+import type { Affinity } from '../http/exchange.ts';
 import type { Recorder } from '../metrics/recorder.ts';
 import type { Operation } from '../workload/operation.ts';
 import type { RunPayloads } from '../workload/run-payloads.ts';
@@ -30,20 +31,26 @@ export function openShift(equipment: Equipment, recorder: Recorder, origin: numb
     if (now() >= endsAt) ledger.cutOff('duration');
     return ledger.isCutOff;
   }
-  const tools = apis.map((api, endpoint): Tools => ({ plan, endpoint, api, client, recorder, isCutOff, noteId }));
   const router = routerFor(plan.target, positionOf(plan.share, thread));
-  const prepare: Work<Operation, Result>['prepare'] = (operation, endpoint) =>
-    operation.kind === 'delete' && workload.isBeingRead(operation)
-      ? sleep(1).then(() => (isCutOff() ? undefined : prepare(operation, endpoint)))
-      : prepareAction(tools[endpoint] as Tools, payloads, operation);
 
   let hired = 0;
   async function employ({ next, overdue, ended }: Source): Promise<void> {
+    const affinity: Affinity = { peer: undefined };
+    const sender: Tools['client'] = { send: (request, choose) => client.send(request, choose, affinity) };
+    let tools: Tools | undefined;
     const work: Work<Operation, Result> = {
       router,
       next,
       overdue,
-      prepare,
+      prepare(operation, endpoint): ReturnType<typeof work.prepare> {
+        if (operation.kind === 'delete' && workload.isBeingRead(operation))
+          return sleep(1).then(() => (isCutOff() ? undefined : work.prepare(operation, endpoint)));
+        affinity.peer = undefined;
+        if (tools?.endpoint !== endpoint)
+          tools = { plan, endpoint, api: apis[endpoint] as ObjectApi, client: sender, recorder, isCutOff, noteId };
+        return prepareAction(tools, payloads, operation);
+      },
+      address: () => affinity.peer?.label,
       succeeded(operation, result): Operation | undefined {
         ended?.(result);
         return workload.acknowledge(operation, result.objectSize ?? result.bytes);

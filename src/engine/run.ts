@@ -6,6 +6,7 @@ import { judge } from '../metrics/thresholds.ts';
 import { bucketUri } from '../plan/bucket-uri.ts';
 import type { Environment, Plan } from '../plan/plan.ts';
 import { plannedReads } from '../workload/data-set.ts';
+import { SeenNames } from '../workload/seen.ts';
 import { awaitStart } from './await-start.ts';
 import { chooseStore, type StartEmbeddedStore } from './choose-store.ts';
 import { type CleanupJob, cleanUp, destroyOwnBucket } from './cleanup/after-run.ts';
@@ -23,6 +24,7 @@ import { SinkSet } from './sink-set.ts';
 import { LocalSite, type Site } from './site.ts';
 import { Stage } from './stage.ts';
 import { type Survey, survey } from './survey.ts';
+import { requireModelSize } from './training-verdict.ts';
 import { type RunTrial, runTrials } from './trials.ts';
 import { errorWatch, verdictOf } from './verdict.ts';
 import { cleanUpOnly, dryRun, warnOfCleanup } from './without-load.ts';
@@ -82,6 +84,7 @@ export async function runPlan(requested: Plan, context: RunContext): Promise<Run
 
 class Run {
   private readonly writes: LoadWrites;
+  private readonly seen = new SeenNames();
   private current: ReadyLoad | undefined;
   private dataSet: Snapshot | undefined;
   private lastEnd: EndReason | undefined;
@@ -114,6 +117,7 @@ class Run {
       this.writes.finish();
       const result = this.resultOf(plan, outcome, search);
       const outputFailure = await sinks.finish(result);
+      const { warnings, changes } = sinks;
       const failure = outcome.failure ?? outputFailure;
       await stage.stopEtl();
       await cleanUp(this.cleanupJob(plan)).catch((error: unknown) => {
@@ -125,7 +129,7 @@ class Run {
           : error;
       });
       if (failure) throw failure;
-      return { exitStatus: result.exitStatus, result };
+      return { exitStatus: result.exitStatus, result: { ...result, warnings, changes } };
     } finally {
       await stage.stopEtl();
       await this.current?.close();
@@ -137,7 +141,9 @@ class Run {
     if (plan.program.kind !== 'train') return plan;
     const { names, bytes } = this.found;
     const holdings = plan.load.dataSetObjects > 0 ? holdingsToCome(plan) : { names: names.count, bytes };
-    return { ...plan, program: fitTraining(plan.program, holdings, sinks) };
+    const program = fitTraining(plan.program, holdings, sinks);
+    if (plan.findMax) requireModelSize(program);
+    return { ...plan, program };
   }
 
   /** All that comes before the measured load. */
@@ -172,7 +178,7 @@ class Run {
     if (writesFirst || plan.findMax) load = await this.ready(plan, names, true);
     await awaitStart(this.plan.schedule, sinks, signal);
     this.isReporting = true;
-    await sinks.start({ plan, plannedReads: plannedReads(plan, names.count) });
+    await sinks.start({ plan, plannedReads: plannedReads(plan, names.count), loaders: load.loaders });
     return { plan, load, search };
   }
 
@@ -201,7 +207,7 @@ class Run {
 
   private resultOf(plan: Plan, outcome: LoadOutcome, search: Search | undefined): RunResult {
     const { sinks, dataSet } = this;
-    const { endedBy, failure, fleet, threads, crossRepeats = 0 } = outcome;
+    const { endedBy, failure, fleet, threads, cards, crossRepeats = 0 } = outcome;
     const { warmup } = sinks;
     const measured = sinks.total ?? emptySnapshot(Date.now());
     const total = mergeSnapshots(measured, {
@@ -212,7 +218,7 @@ class Run {
     const thresholds = judge(plan.thresholds, total, fleet?.window ?? total);
     const verdict = verdictOf(warmup ? mergeSnapshots(warmup, total) : total, plan.limits.errors, thresholds, endedBy);
     const exitStatus = failure ? ExitStatus.couldNotRun : verdict;
-    return { plan, total, endedBy, exitStatus, fleet, warmup, dataSet, thresholds, threads, search };
+    return { plan, total, endedBy, exitStatus, fleet, warmup, dataSet, thresholds, threads, cards, search };
   }
 
   private cleanupJob(plan: Plan): CleanupJob {
@@ -258,7 +264,8 @@ class Run {
       });
       this.writes.noteEnd(outcome.written);
       this.lastEnd = outcome.endedBy;
-      return outcome;
+      // A cache that a trial has warmed serves the next load too.
+      return { ...outcome, crossRepeats: (outcome.crossRepeats ?? 0) + this.seen.add(outcome.seen) };
     } finally {
       signal.removeEventListener('abort', interrupt);
     }

@@ -4,6 +4,9 @@ export interface Trial {
   readonly value: number;
   readonly passed: boolean;
   readonly saturated: boolean;
+  readonly starved: boolean;
+  /** A loader's network card ran at its speed. */
+  readonly fullCard: boolean;
   /** Only for training. */
   readonly utilization: number | null;
   readonly opsPerSecond: number;
@@ -44,6 +47,6 @@ export async function findMax(
     if (failure ? failure.value - answer <= Math.max(1, precision * answer) : answer === most) break;
     value = failure ? Math.floor((answer + failure.value) / 2) : Math.min(2 * answer, most);
   }
-  const boundedBy = failure ? (failure.saturated ? 'client' : null) : 'ceiling';
+  const boundedBy = failure ? (failure.saturated || failure.starved || failure.fullCard ? 'client' : null) : 'ceiling';
   return { trials: trials.sort((a, b) => a.value - b.value), answer, boundedBy };
 }

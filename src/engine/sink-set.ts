@@ -2,31 +2,58 @@ import { LoaderError, messageOf } from '../errors.ts';
 import { mergeSnapshots, type Snapshot } from '../metrics/snapshot.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { Adjustment } from './load.ts';
-import type { Narrator, Progress, RunResult, RunStart, Sink } from './sink.ts';
+import type { Narrator, Progress, RunResult, RunStart, SettingChange, Sink } from './sink.ts';
+
+const MOST_WARNINGS = 100;
 
 /** Hands everything to every sink, gathers ticks into intervals, and keeps a faulty sink from harming the run. */
 export class SinkSet implements Narrator {
   total: Snapshot | undefined;
   /** The ticks that no sink is given. */
   warmup: Snapshot | undefined;
+  readonly changes: SettingChange[] = [];
+  /** The warnings so far, by their bare text. */
+  private readonly warned: Map<string, string>;
   private readonly sinks: Set<Sink>;
   private readonly plan: Plan;
   private interval: Snapshot | undefined;
   private lastProgress: Progress | undefined;
   private over = false;
+  private isFinished = false;
   private intervalMs: number | null;
 
   constructor(sinks: readonly Sink[], plan: Plan) {
     this.sinks = new Set(sinks);
     this.plan = plan;
     this.intervalMs = plan.stats.intervalMs;
+    this.warned = new Map(plan.warnings.map((text) => [text, text]));
+    this.each((sink) => sink.attach?.(this));
   }
 
-  adjust({ intervalMs }: Adjustment): void {
+  get warnings(): string[] {
+    return [...this.warned.values()];
+  }
+
+  adjust({ workers, intervalMs, tracing }: Adjustment): void {
     if (intervalMs !== undefined && this.intervalMs !== null) this.intervalMs = intervalMs;
+    const atMs = this.total ? this.total.endMs - this.total.startMs : 0;
+    const values = { numworkers: workers, statsinterval: intervalMs && intervalMs / 1000, 'trace-http': tracing };
+    for (const [flag, value] of Object.entries(values).filter(([, value]) => value !== undefined)) {
+      const change = { atMs, flag, value: String(value) };
+      this.changes.push(change);
+      this.each((sink) => sink.changed?.(change));
+    }
   }
 
-  say(level: 'info' | 'notice' | 'warning', text: string): void {
+  say(level: 'info' | 'notice' | 'warning', bare: string, from?: string): void {
+    let text = from === undefined ? bare : `${from}: ${bare}`;
+    if (level === 'warning') {
+      const { warned } = this;
+      // Those of the clean-up may tell what is left, and must never be held back.
+      if (warned.has(bare) || (warned.size > MOST_WARNINGS && !this.isFinished)) return;
+      if (warned.size === MOST_WARNINGS && !this.isFinished) text = 'There are more warnings, which are left out.';
+      warned.set(bare, text);
+    }
     this.each((sink) => sink.say?.(level, text));
   }
 
@@ -70,10 +97,11 @@ export class SinkSet implements Narrator {
   /** Resolves to the first failure to keep the results, if any. */
   async finish(result: RunResult): Promise<LoaderError | undefined> {
     this.closeInterval(result.total);
+    this.isFinished = true;
     let failure: LoaderError | undefined;
     for (const sink of this.sinks) {
       try {
-        await sink.finish?.(result);
+        await sink.finish?.({ ...result, warnings: this.warnings, changes: this.changes });
       } catch (error) {
         failure ??= error instanceof LoaderError ? error : new LoaderError(`an output failed: ${messageOf(error)}`);
       }

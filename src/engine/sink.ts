@@ -1,4 +1,5 @@
 import type { ExitStatus } from '../errors.ts';
+import type { FullCard } from '../metrics/network-cards.ts';
 import type { Snapshot } from '../metrics/snapshot.ts';
 import type { ThreadUse } from '../metrics/thread-use.ts';
 import type { ThresholdResult } from '../metrics/thresholds.ts';
@@ -13,6 +14,27 @@ export interface RunStart {
   readonly plan: Plan;
   /** The reads that `-epochs` allows, where that is known beforehand. */
   readonly plannedReads: number | null;
+  /** Only for a fleet. */
+  readonly loaders?: readonly FleetLoader[] | undefined;
+}
+
+/** One of a fleet's loaders, while its load runs. */
+export interface FleetLoader {
+  /** As the user named it. */
+  readonly host: string;
+  /** As it names itself. */
+  readonly hostname: string;
+  readonly plan: Plan;
+  /** Its figures so far, and those of its last second. */
+  readonly latest: { readonly total: Snapshot; readonly tick: Snapshot } | undefined;
+}
+
+/** A setting that was changed while the run went on. */
+export interface SettingChange {
+  /** Into the measured load. */
+  readonly atMs: number;
+  readonly flag: string;
+  readonly value: string;
 }
 
 export interface LoaderResult {
@@ -43,7 +65,11 @@ export interface RunResult {
   readonly warmup?: Snapshot | undefined;
   readonly dataSet?: Snapshot | undefined;
   readonly threads?: readonly ThreadUse[];
+  readonly cards?: readonly FullCard[];
   readonly search?: Search | undefined;
+  /** Those that were said on the way. */
+  readonly warnings?: readonly string[];
+  readonly changes?: readonly SettingChange[];
 }
 
 export interface Progress {
@@ -56,6 +82,8 @@ export interface Progress {
 
 /** Takes what a run has to say. Sinks run off the load's threads, and one that throws is dropped with a warning. */
 export interface Sink {
+  /** First of all: gives the sink a way to speak to all the others. */
+  attach?(narrator: Narrator): void;
   /** A sentence for the user. `info` is left out by `-quiet`; `notice` and `warning` never are. */
   say?(level: 'info' | 'notice' | 'warning', text: string): void;
   progress?(progress: Progress): void;
@@ -65,6 +93,7 @@ export interface Sink {
   tick?(tick: Snapshot, total: Snapshot): void;
   /** Each stats interval, and the last partial one. Intervals add up to the total. Never called when they are off. */
   interval?(interval: Snapshot, total: Snapshot): void;
+  changed?(change: SettingChange): void;
   /** Whole zstd frames of the request log, in no particular order. */
   requests?(frames: Uint8Array): void;
   /** The load has ended. The clean-up comes after this. */
@@ -72,4 +101,7 @@ export interface Sink {
 }
 
 /** The part of a sink that the steps before and after the load talk to. */
-export type Narrator = Required<Pick<Sink, 'say' | 'progress'>>;
+export interface Narrator extends Required<Pick<Sink, 'progress'>> {
+  /** A warning is said once, in the name of the first loader that it comes `from`. */
+  say(level: 'info' | 'notice' | 'warning', text: string, from?: string): void;
+}

@@ -25,7 +25,8 @@ export class LocalSite implements Site {
   readonly bucket: BucketApi;
   readonly fleetShape = null;
   private readonly access: AccessKeeper;
-  private warned = false;
+  private warnedOfFiles = false;
+  private readonly threadsSaid = new Set<string>();
 
   static async open(plan: Plan, access: Access, env: Environment, narrator: Pick<Narrator, 'say'>): Promise<LocalSite> {
     const stranger = await strangerToToken(plan, access);
@@ -53,10 +54,13 @@ export class LocalSite implements Site {
   async ready(plan: Plan, names: Names): Promise<ThreadedLoad> {
     if (plan.objects.source === 'file') await requireTmpDir(plan.files.tmpDir);
     const warning = await checkOpenFiles(plan, names.count);
-    if (warning && !this.warned) this.narrator.say('warning', warning);
-    this.warned ||= warning !== undefined;
+    if (warning && !this.warnedOfFiles) this.narrator.say('warning', warning);
+    this.warnedOfFiles ||= warning !== undefined;
     const access = this.access.current();
-    const load = await ThreadedLoad.ready({ plan, access, names });
+    const load = await ThreadedLoad.ready({ plan, access, names }, (text) => {
+      if (!this.threadsSaid.has(text)) this.narrator.say('warning', text);
+      this.threadsSaid.add(text);
+    });
     this.access.attach(load, access);
     return load;
   }

@@ -10,6 +10,7 @@ import { namesOf } from '../workload/counted-names.ts';
 import { readNameList } from '../workload/name-list.ts';
 import { type Names, NameTableBuilder } from '../workload/name-table.ts';
 import { NewObjects } from '../workload/new-objects.ts';
+import { repeatedNames } from '../workload/repeated-names.ts';
 import { dataSetPlan } from './data-set-load.ts';
 import type { Before } from './records/load-writes.ts';
 import type { Narrator } from './sink.ts';
@@ -62,7 +63,9 @@ export async function survey(plan: Plan, bucket: BucketApi, narrator: Narrator):
     }
     narrator.progress({ phase: 'listing', done: builder.count, total: null, finished: true });
     if (!writes(plan) && plan.load.list.percent < 100) requireEnoughToRead(plan, builder.count);
-    narrator.say('info', `Found ${describeFinds(builder.count, archivedFiles)}`);
+    const repeats = plan.files.nameList !== null && repeatedNames(builder.build().packed)?.count;
+    const remark = repeats ? `, counting ${plural(repeats, 'name')} that -filelist repeats` : '';
+    narrator.say('info', `Found ${describeFinds(builder.count, archivedFiles)}${remark}`);
   }
   // Checkpoints need no listing, but their clean-up needs to know whether an earlier run had the same names.
   const [firstName] = plan.program.kind === 'checkpoint' && bucketExists ? firstNewNames(plan) : [];

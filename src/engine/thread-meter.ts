@@ -1,55 +1,63 @@
-import { readFileSync } from 'node:fs';
 import { type EventLoopUtilization, monitorEventLoopDelay } from 'node:perf_hooks';
-import type { ThreadUse } from '../metrics/thread-use.ts';
+import { type CpuTimes, CpuTimesReader, starvationBetween } from '../metrics/cpu-times.ts';
+import { starvedFor, type ThreadUse } from '../metrics/thread-use.ts';
 
 const PROBE_MS = 20;
 /** In less time than this, getting started is most of a thread's work. */
 const SHORTEST_MS = 500;
 
+interface Reading {
+  readonly loop: EventLoopUtilization;
+  readonly times: CpuTimes;
+}
+
 /** Measures the thread that makes it. */
 export class ThreadMeter {
   private readonly delays = monitorEventLoopDelay({ resolution: PROBE_MS });
-  private start = reading();
-  private lap = this.start.loop;
+  private readonly reader = new CpuTimesReader();
+  private start = this.read();
+  private lap = this.start;
 
   constructor() {
     this.delays.enable();
   }
 
   restart(): void {
-    this.start = reading();
+    this.start = this.read();
     this.delays.reset();
   }
 
   /** Since the last call. */
-  takeLap(): { threadBusyMs: number; threadMs: number } {
-    const now = performance.eventLoopUtilization();
-    const { active, idle } = performance.eventLoopUtilization(now, this.lap);
-    this.lap = now;
-    return { threadBusyMs: active, threadMs: active + idle };
+  takeLap(): { threadBusyMs: number; threadStarvedMs: number; threadMs: number } {
+    const [start, end] = [this.lap, this.read()];
+    this.lap = end;
+    const { active, idle } = performance.eventLoopUtilization(end.loop, start.loop);
+    const threadMs = active + idle;
+    const starvedMs = starvedFor(starvationBetween(start.times, end.times, threadMs));
+    return { threadBusyMs: active, threadStarvedMs: Math.min(threadMs, starvedMs), threadMs };
   }
 
   finish(loader: string): ThreadUse {
     const { delays, start } = this;
-    const end = reading();
+    const end = this.read();
     const { active, idle } = performance.eventLoopUtilization(end.loop, start.loop);
     const elapsed = Math.max(SHORTEST_MS, active + idle);
     const late = (nanoseconds: number): number => Math.max(0, nanoseconds - PROBE_MS * 1e6);
     delays.disable();
-    const cpu = end.cpuMs === null || start.cpuMs === null ? null : (end.cpuMs - start.cpuMs) / elapsed;
-    return { loader, busy: active / elapsed, cpu, delayP99: late(delays.percentile(99)), delayMax: late(delays.max) };
+    const { cpuWait, throttled, steal } = starvationBetween(start.times, end.times, active + idle);
+    return {
+      loader,
+      busy: active / elapsed,
+      cpu: end.times.runningMs === null ? null : (end.times.runningMs - (start.times.runningMs ?? 0)) / elapsed,
+      cpuWait: cpuWait / elapsed,
+      throttled: throttled / elapsed,
+      steal: steal / elapsed,
+      delayP99: late(delays.percentile(99)),
+      delayMax: late(delays.max),
+    };
   }
-}
 
-function reading(): { loop: EventLoopUtilization; cpuMs: number | null } {
-  return { loop: performance.eventLoopUtilization(), cpuMs: threadCpuMs() };
-}
-
-/** Node 20 has no such call of its own. */
-function threadCpuMs(): number | null {
-  try {
-    return Number.parseInt(readFileSync('/proc/thread-self/schedstat', 'latin1'), 10) / 1e6 || null;
-  } catch {
-    return null;
+  private read(): Reading {
+    return { loop: performance.eventLoopUtilization(), times: this.reader.read() };
   }
 }

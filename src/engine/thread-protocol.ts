@@ -37,5 +37,6 @@ export type FromThread =
   | { readonly type: 'tick'; readonly tick: Snapshot }
   | { readonly type: 'arrive'; readonly arrival: Arrival }
   | { readonly type: 'ids'; readonly kind: IdKind; readonly hashes: Uint8Array }
+  | { readonly type: 'warning'; readonly text: string }
   | { readonly type: 'use'; readonly use: ThreadUse }
   | { readonly type: 'requests'; readonly frames: Uint8Array };

@@ -37,6 +37,7 @@ class LoadThread {
   private readonly compress: Compress | undefined;
   private readonly crew: Crew;
   private readonly ids: Record<IdKind, bigint[]> = { versions: [], uploads: [] };
+  private readonly earlyWarnings: string[] = [];
   private recorder: Recorder | undefined;
   private onRelease: ((all: Arrival) => void) | undefined;
 
@@ -55,6 +56,9 @@ class LoadThread {
       kernelDrop,
       onDropped: (bytes) => this.recorder?.count('droppedBytes', bytes),
       onStaleRetry: () => this.recorder?.count('staleRetries'),
+      onHttpsRedirect: () => this.recorder?.count('httpsRedirects'),
+      onDeadAddress: (text) => this.warn(text),
+      turn: positionOf(plan.share, job.index),
     });
     client.tracing = plan.stats.trace;
     const apiAt = (endpoint: string): ObjectApi =>
@@ -73,7 +77,9 @@ class LoadThread {
     };
   }
 
-  listen(): void {
+  async listen(): Promise<void> {
+    const { client, apis } = this.equipment;
+    await client.lookUp(apis.flatMap(({ origins }) => origins));
     this.port.on('message', (message: ToThread) => this.onMessage(message));
     this.post({ type: 'ready' });
   }
@@ -90,6 +96,12 @@ class LoadThread {
 
   private post(message: FromThread): void {
     this.port.postMessage(message);
+  }
+
+  /** Before the start, nobody listens for a warning. */
+  private warn(text: string): void {
+    if (this.recorder) this.post({ type: 'warning', text });
+    else this.earlyWarnings.push(text);
   }
 
   private postIds(): void {
@@ -117,6 +129,7 @@ class LoadThread {
       this.post({ type: 'tick', tick: { ...tick, counters: { ...tick.counters, ...meter.takeLap() } } });
     });
     this.recorder = recorder;
+    for (const text of this.earlyWarnings) this.warn(text);
 
     // Operations move the recorder on as they end. This covers the seconds in which none does.
     let timer = setTimeout(function keepTicking(): void {
@@ -176,4 +189,4 @@ const [kernelDrop, compress] = await Promise.all([
   onlyCountsReads(job.plan) ? loadKernelDrop() : undefined,
   job.plan.stats.oplog ? loadZstd() : undefined,
 ]);
-new LoadThread(job, parentPort as MessagePort, kernelDrop, compress).listen();
+await new LoadThread(job, parentPort as MessagePort, kernelDrop, compress).listen();

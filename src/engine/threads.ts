@@ -2,11 +2,14 @@ import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import type { Access } from '../backends/access.ts';
 import { LoaderError, messageOf } from '../errors.ts';
+import { CardMeter } from '../metrics/network-cards.ts';
+import { allOperations } from '../metrics/snapshot.ts';
 import type { ThreadUse } from '../metrics/thread-use.ts';
 import { TickMerger } from '../metrics/tick-merger.ts';
 import type { Plan } from '../plan/plan.ts';
 import { marksReads } from '../workload/data-set.ts';
 import { allocateLedger, Ledger, type StopReason } from '../workload/ledger.ts';
+import { repeatedNames } from '../workload/repeated-names.ts';
 import { portionOf } from '../workload/share.ts';
 import type { IdKind, Written } from '../workload/written.ts';
 import { Barrier } from './barrier.ts';
@@ -28,8 +31,8 @@ export class ThreadedLoad implements ReadyLoad {
   private ended: Promise<unknown> | undefined;
   private abandoned = false;
 
-  static async ready(job: LoadJob): Promise<ThreadedLoad> {
-    const load = new ThreadedLoad(job);
+  static async ready(job: LoadJob, warn: (text: string) => void): Promise<ThreadedLoad> {
+    const load = new ThreadedLoad(job, warn);
     try {
       await Promise.all(load.threads.map((thread) => once(thread, 'message')));
       return load;
@@ -39,9 +42,13 @@ export class ThreadedLoad implements ReadyLoad {
     }
   }
 
-  private constructor({ plan, access, names }: LoadJob) {
+  private constructor(
+    { plan, access, names }: LoadJob,
+    private readonly warn: (text: string) => void,
+  ) {
     this.plan = plan;
-    this.ledger = new Ledger(allocateLedger(marksReads(plan, names.count) ? names.count : 0));
+    const firstPlaces = plan.files.nameList === null ? undefined : repeatedNames(names.packed)?.firstPlaces;
+    this.ledger = new Ledger({ ...allocateLedger(marksReads(plan, names.count) ? names.count : 0), firstPlaces });
     const { threads, workers } = plan.load;
     this.threads = Array.from({ length: threads }, (_, index) => {
       const workerData: ThreadJob = {
@@ -59,7 +66,13 @@ export class ThreadedLoad implements ReadyLoad {
   }
 
   async run(listener: LoadListener, at?: StartTime): Promise<LoadOutcome> {
-    const merger = new TickMerger(this.threads.length, (tick) => listener.tick(tick));
+    const cards = new CardMeter();
+    let [bytes, elapsedMs] = [0, 0];
+    const merger = new TickMerger(this.threads.length, (tick) => {
+      bytes += allOperations(tick).bytes;
+      elapsedMs += tick.endMs - tick.startMs;
+      listener.tick(tick);
+    });
     const barrier = new Barrier(this.threads.length, listener.meet);
     const uses: ThreadUse[] = [];
     this.ended = Promise.all(
@@ -69,6 +82,7 @@ export class ThreadedLoad implements ReadyLoad {
           else if (message.type === 'requests') listener.requests(message.frames);
           else if (message.type === 'ids') this.ids[message.kind].push(message.hashes);
           else if (message.type === 'use') uses.push(message.use);
+          else if (message.type === 'warning') this.warn(message.text);
           else if (message.type === 'arrive') {
             void barrier
               .arrive(index, message.arrival)
@@ -87,6 +101,8 @@ export class ThreadedLoad implements ReadyLoad {
       endedBy: this.failure ? 'failure' : (this.ledger.endedBy ?? 'interrupt'),
       failure: this.failure,
       threads: uses,
+      cards: cards.fullCards(this.plan.naming.loaderId, bytes, elapsedMs),
+      seen: this.seen,
       written: [this.written],
     };
   }
@@ -100,7 +116,6 @@ export class ThreadedLoad implements ReadyLoad {
     return this.ledger.putsClaimed;
   }
 
-  /** One bit for each listed object that was read, or none at all. */
   get seen(): Uint8Array {
     return new Uint8Array(this.ledger.shared.seenListed);
   }

@@ -25,6 +25,8 @@ export interface Work<Item extends Step, Result extends Outcome = Outcome> {
   overdue?: (() => number) | undefined;
   /** Untimed. `undefined` if the work was called off meanwhile. */
   prepare(item: Item, endpoint: number): Action<Result> | Promise<Action<Result> | undefined>;
+  /** Where the last item went, if its host's name has several addresses. */
+  address?(): string | undefined;
   /** May give an item that this worker must do next. */
   succeeded(item: Item, result: Result): Item | undefined;
   failed(item: Item, error: Error): void;
@@ -60,14 +62,14 @@ export async function workerLoop<Item extends Step, Result extends Outcome>(
       result = await action.run();
     } catch (thrown) {
       const error = asRequestError(thrown, 'internal');
-      recorder.fail(attempt, performance.now(), error);
+      recorder.fail(attempt, performance.now(), error, work.address?.());
       work.failed(item, error);
       // A failure that involved no socket would otherwise keep this loop from ever yielding.
       await setImmediate();
     }
     work.router.release(endpoint);
     if (result !== undefined) {
-      recorder.succeed(attempt, performance.now(), result);
+      recorder.succeed(attempt, performance.now(), result, work.address?.());
       next = work.succeeded(item, result);
     }
     if (action.tidy) await action.tidy();

@@ -34,6 +34,7 @@ export async function serveLoads(link: Link, context: MemberContext): Promise<vo
       opening = Job.open(params, link, context);
       await opening;
     },
+    hostname: (): string => context.hostname,
     clock: (): ClockReading => ({ monotonicMs: monotonicMs(), wallMs: Date.now() }),
     exists: withJob(({ bucket }) => bucket.exists()),
     create: withJob(({ bucket }) => bucket.create()),

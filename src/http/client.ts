@@ -1,9 +1,9 @@
 import { formatSpan } from '../text/format.ts';
 import { Dialer } from './dial.ts';
-import { type ConsumerChooser, Exchange, type Reply, type Route } from './exchange.ts';
+import { type Affinity, type ConsumerChooser, Exchange, type Reply, type Route } from './exchange.ts';
 import type { KernelDrop } from './kernel-drop.ts';
-import { originOf, type TlsSettings } from './origin.ts';
-import { Pool } from './pool.ts';
+import { type Origin, originOf, type TlsSettings } from './origin.ts';
+import { Pool, type PoolSettings } from './pool.ts';
 import { type ProxySettings, proxyFor } from './proxy.ts';
 import type { HttpRequest } from './request.ts';
 import { RequestError } from './request-error.ts';
@@ -21,7 +21,11 @@ export interface ClientOptions {
   readonly proxies?: ProxySettings | undefined;
   /** Give it only if hardly any reply's body is wanted: it makes those that are slower to read. */
   readonly kernelDrop?: KernelDrop | undefined;
+  /** Which of a name's addresses gets the first request. */
+  readonly turn?: number;
   onStaleRetry(): void;
+  onHttpsRedirect(): void;
+  onDeadAddress(text: string): void;
   onDropped(bytes: number): void;
 }
 
@@ -30,45 +34,44 @@ export class HttpClient implements Route {
   /** Applies to the requests that begin after it is set. */
   tracing = false;
   readonly onStaleRetry: () => void;
+  readonly onHttpsRedirect: () => void;
   readonly onDropped: (bytes: number) => void;
-  private readonly kernelDrop: KernelDrop | undefined;
   private readonly proxies: ProxySettings | undefined;
   private readonly pools = new Map<string, Pool>();
-  private readonly dialer: Dialer;
-  private readonly buffers: BufferPool;
+  private readonly poolSettings: PoolSettings;
   private readonly timeoutMs: number;
   private readonly sweeper: NodeJS.Timeout | undefined;
 
-  constructor({ timeoutMs, concurrency, tls, proxies, kernelDrop, onStaleRetry, onDropped }: ClientOptions) {
-    this.kernelDrop = kernelDrop;
-    this.onDropped = onDropped;
-    this.proxies = proxies;
-    this.onStaleRetry = onStaleRetry;
-    this.dialer = new Dialer(tls);
-    this.buffers = new BufferPool(clamp(Math.floor(UPLOAD_MEMORY / concurrency), 32 * KIB, 256 * KIB));
+  constructor(options: ClientOptions) {
+    const { timeoutMs, concurrency, tls, kernelDrop, turn = 0, onDeadAddress } = options;
+    this.onDropped = options.onDropped;
+    this.proxies = options.proxies;
+    this.onStaleRetry = options.onStaleRetry;
+    this.onHttpsRedirect = options.onHttpsRedirect;
+    const buffers = new BufferPool(clamp(Math.floor(UPLOAD_MEMORY / concurrency), 32 * KIB, 256 * KIB));
+    this.poolSettings = { dialer: new Dialer(tls), buffers, kernelDrop, turn, onDeadAddress };
     this.timeoutMs = timeoutMs ?? Number.POSITIVE_INFINITY;
     // One timer for all requests costs nothing per request.
     if (timeoutMs !== null) this.sweeper = setInterval(() => this.expire(), clamp(timeoutMs / 20, 1, 250));
   }
 
   /** Rejects with a RequestError. */
-  send(request: HttpRequest, choose?: ConsumerChooser): Promise<Reply> {
+  send(request: HttpRequest, choose?: ConsumerChooser, affinity?: Affinity): Promise<Reply> {
     return new Promise((resolve, reject) => {
-      new Exchange(this, request, choose, this.timeoutMs, resolve, reject).beginLeg();
+      new Exchange(this, request, choose, affinity, this.timeoutMs, resolve, reject).beginLeg();
     });
+  }
+
+  /** Finds the addresses of these origins, so that even the first requests are spread over them. */
+  async lookUp(origins: readonly Origin[]): Promise<void> {
+    await Promise.all(origins.map(({ url }) => this.poolFor(url).watch?.ready));
   }
 
   poolFor(originUrl: string): Pool {
     let pool = this.pools.get(originUrl);
     if (pool === undefined) {
       const origin = originOf(originUrl);
-      pool = new Pool(
-        origin,
-        this.proxies && proxyFor(origin, this.proxies),
-        this.dialer,
-        this.buffers,
-        this.kernelDrop,
-      );
+      pool = new Pool(origin, this.proxies && proxyFor(origin, this.proxies), this.poolSettings);
       this.pools.set(originUrl, pool);
     }
     return pool;
@@ -76,6 +79,7 @@ export class HttpClient implements Route {
 
   close(): void {
     clearInterval(this.sweeper);
+    for (const { watch } of this.pools.values()) watch?.close();
     this.dropAll();
   }
 

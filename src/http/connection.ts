@@ -1,7 +1,8 @@
 import type { Socket } from 'node:net';
 import type { LegMarks } from '../metrics/trace.ts';
+import { CONNECT_WITHIN_MS, connectTimeout } from './addresses.ts';
 import type { DialListener } from './dial.ts';
-import type { Pool } from './pool.ts';
+import type { Peer, Pool } from './pool.ts';
 import type { ReplyHead } from './reply-head.ts';
 import { type ReplyListener, ReplyParser } from './reply-parser.ts';
 import type { Body } from './request.ts';
@@ -26,28 +27,38 @@ export interface Leg extends ReplyListener {
   readonly onlyCounts: boolean;
   onDropped(bytes: number): void;
   onEnd(head: ReplyHead): void;
-  /** `unanswered`: a kept-alive socket closed with no byte of a reply. */
-  onFailure(error: RequestError, unanswered: boolean): void;
+  /** `stale`: a kept-alive socket closed with no byte of a reply. `unconnected`: nothing was sent. */
+  onFailure(error: RequestError, how?: 'stale' | 'unconnected'): void;
 }
 
 /** A keep-alive socket that carries one leg at a time. */
 export class Connection implements ReplyListener, DialListener {
   leg: Leg | undefined;
+  readonly peer: Peer;
   private readonly pool: Pool;
   private socket: Socket;
   private readonly parser = new ReplyParser(this);
   private uploader: Uploader | undefined;
   private head: ReplyHead | undefined;
+  private connected = false;
   private reused = false;
   private answered = false;
   private uploading = false;
   private wakesAt = 1;
 
-  constructor(pool: Pool, leg: Leg) {
+  constructor(pool: Pool, peer: Peer, leg: Leg) {
     this.pool = pool;
+    this.peer = peer;
     this.leg = leg;
-    this.socket = pool.dialer.dial(pool.origin, pool.proxy, this, pool.kernelDrop ? HEAD_BUFFER : BODY_BUFFER);
-    this.onSocket(this.socket);
+    const buffer = pool.kernelDrop ? HEAD_BUFFER : BODY_BUFFER;
+    const socket = pool.dialer.dial(pool.origin, peer.address, pool.proxy, this, buffer);
+    this.socket = socket;
+    this.onSocket(socket);
+    if (pool.hasChoice) {
+      // The second turn of the loop lets a connection that is made already be seen first.
+      const giveUp = (): unknown => socket.connecting && pool.hasChoice && socket.destroy(connectTimeout());
+      setTimeout(setImmediate, CONNECT_WITHIN_MS, giveUp).unref();
+    }
   }
 
   onSocket(socket: Socket): void {
@@ -58,6 +69,7 @@ export class Connection implements ReplyListener, DialListener {
   }
 
   onReady(): void {
+    this.connected = true;
     this.leg?.onConnection(this);
   }
 
@@ -98,13 +110,13 @@ export class Connection implements ReplyListener, DialListener {
     this.leg?.onBody(buffer, start, end);
   }
 
-  fail(error: RequestError, unanswered = false): void {
+  fail(error: RequestError, how?: 'stale' | 'unconnected'): void {
     const { leg } = this;
     this.close();
-    leg?.onFailure(error, unanswered);
+    leg?.onFailure(error, how);
   }
 
-  private close(): void {
+  close(): void {
     this.leg = undefined;
     this.socket.destroy();
     this.pool.forget(this);
@@ -157,9 +169,9 @@ export class Connection implements ReplyListener, DialListener {
         return;
       }
     }
-    if (head.keepAlive && !this.uploading) {
+    if (head.keepAlive && !this.uploading && !this.peer.isRetired) {
       this.leg = undefined;
-      this.pool.release(this);
+      this.peer.idle.push(this);
     } else this.close();
     leg.onEnd(head);
   }
@@ -173,7 +185,8 @@ export class Connection implements ReplyListener, DialListener {
     if (this.leg === undefined) {
       this.close();
     } else if (this.head === undefined) {
-      this.fail(error, this.reused && !this.answered && error.kind === 'connection_reset');
+      const isStale = this.reused && !this.answered && error.kind === 'connection_reset';
+      this.fail(error, isStale ? 'stale' : this.connected ? undefined : 'unconnected');
     } else if (this.parser.done) {
       this.head.keepAlive = false;
       this.settle();

@@ -23,12 +23,18 @@ export class Dialer {
     this.tls = tls;
   }
 
-  dial(origin: Origin, proxy: ProxyServer | undefined, listener: DialListener, readBuffer: Buffer): Socket {
+  /** With an `address`, the origin's name serves only TLS. */
+  dial(
+    origin: Origin,
+    address: string | undefined,
+    proxy: ProxyServer | undefined,
+    listener: DialListener,
+    readBuffer: Buffer,
+  ): Socket {
     if (proxy && origin.secure) return this.tunnel(origin, proxy, listener);
     const callback = (length: number): boolean => listener.onBytes(readBuffer, length);
-    return this.connect(proxy?.origin ?? origin, { onread: { buffer: readBuffer, callback } }, () =>
-      listener.onReady(),
-    );
+    const options = { onread: { buffer: readBuffer, callback }, ...(address && { host: address }) };
+    return this.connect(proxy?.origin ?? origin, options, () => listener.onReady());
   }
 
   private connect(origin: Origin, options: object, onReady: () => void): Socket {

@@ -1,6 +1,6 @@
 import type { LegMarks } from '../metrics/trace.ts';
 import type { Connection, Leg } from './connection.ts';
-import type { Pool } from './pool.ts';
+import type { Peer, Pool } from './pool.ts';
 import type { ReplyHead } from './reply-head.ts';
 import type { HttpRequest } from './request.ts';
 import { asRequestError, RequestError } from './request-error.ts';
@@ -35,7 +35,13 @@ export interface Route {
   readonly tracing: boolean;
   poolFor(originUrl: string): Pool;
   onStaleRetry(): void;
+  onHttpsRedirect(): void;
   onDropped(bytes: number): void;
+}
+
+/** Keeps the requests of one operation on one address of their origin, and tells which. */
+export interface Affinity {
+  peer: Peer | undefined;
 }
 
 /** A request on its way through redirects to its final reply. */
@@ -48,7 +54,9 @@ export class Exchange implements Leg {
   private readonly choose: ConsumerChooser | undefined;
   private readonly resolve: (reply: Reply) => void;
   private readonly reject: (error: RequestError) => void;
+  private readonly affinity: Affinity | undefined;
   private pool: Pool;
+  private peer: Peer | undefined;
   private target: string;
   private redirects = 0;
   private sentAt = 0;
@@ -64,6 +72,7 @@ export class Exchange implements Leg {
     route: Route,
     request: HttpRequest,
     choose: ConsumerChooser | undefined,
+    affinity: Affinity | undefined,
     timeoutMs: number,
     resolve: (reply: Reply) => void,
     reject: (error: RequestError) => void,
@@ -71,6 +80,7 @@ export class Exchange implements Leg {
     this.route = route;
     this.request = request;
     this.choose = choose;
+    this.affinity = affinity;
     this.resolve = resolve;
     this.reject = reject;
     this.deadline = performance.now() + timeoutMs;
@@ -94,8 +104,11 @@ export class Exchange implements Leg {
       };
       this.legs.push(this.marks);
     }
+    const affinity = this.redirects === 0 ? this.affinity : undefined;
+    this.peer = this.pool.choose(affinity?.peer);
+    if (affinity) affinity.peer = this.peer;
     try {
-      this.pool.carry(this, fresh);
+      this.pool.carry(this, this.peer, fresh);
     } catch (error) {
       this.reject(asRequestError(error));
     }
@@ -167,11 +180,12 @@ export class Exchange implements Leg {
     }
   }
 
-  onFailure(error: RequestError, unanswered: boolean): void {
-    if (unanswered && performance.now() - this.sentAt < STALE_WITHIN_MS) {
+  onFailure(error: RequestError, how?: 'stale' | 'unconnected'): void {
+    if (how === 'stale' && performance.now() - this.sentAt < STALE_WITHIN_MS) {
       this.route.onStaleRetry();
       this.beginLeg(true);
-    } else this.reject(new RequestError(error.kind, `${error.message} (${this.pool.origin.host})`));
+    } else if (how === 'unconnected' && this.pool.avoids(this.peer as Peer, error)) this.beginLeg(true);
+    else this.reject(new RequestError(error.kind, `${error.message} (${this.pool.origin.host})`));
   }
 
   private mayWithholdBody(): boolean {
@@ -182,6 +196,7 @@ export class Exchange implements Leg {
     if (++this.redirects > MAX_REDIRECTS) {
       this.reject(new RequestError('bad_redirect', `more than ${MAX_REDIRECTS} redirects`));
     } else if (this.aimAt(location)) {
+      if (this.redirects === 1 && this.pool.origin.secure && !this.request.origin.secure) this.route.onHttpsRedirect();
       this.beginLeg();
     } else {
       this.reject(new RequestError('bad_redirect', 'the Location of a redirect is not a usable HTTP URL'));

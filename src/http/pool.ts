@@ -1,50 +1,120 @@
+import { isIP } from 'node:net';
+import { AddressWatch } from './addresses.ts';
 import { Connection, type Leg } from './connection.ts';
 import type { Dialer } from './dial.ts';
 import type { KernelDrop } from './kernel-drop.ts';
 import type { Origin } from './origin.ts';
 import type { ProxyServer } from './proxy.ts';
+import type { RequestError } from './request-error.ts';
 import type { BufferPool } from './upload.ts';
 
-/** The connections to one origin. It opens as many as there are legs in flight. */
+/** What all of a client's pools share. */
+export interface PoolSettings {
+  readonly dialer: Dialer;
+  readonly buffers: BufferPool;
+  readonly kernelDrop: KernelDrop | undefined;
+  /** Clients begin at different turns, so that few requests still reach all addresses. */
+  readonly turn: number;
+  onDeadAddress(text: string): void;
+}
+
+/** One address of an origin, and the connections to it. */
+export class Peer {
+  readonly idle: Connection[] = [];
+  open = 0;
+  isRetired = false;
+  /** `address:port` */
+  readonly label: string | undefined;
+
+  /** With no address, connections go to the origin's name. */
+  constructor(
+    readonly address?: string,
+    port?: number,
+  ) {
+    this.label = address && `${address.includes(':') ? `[${address}]` : address}:${port}`;
+  }
+
+  get inFlight(): number {
+    return this.open - this.idle.length;
+  }
+}
+
+/** The connections to one origin. It opens as many as there are legs in flight, spread over the addresses of its name. */
 export class Pool {
-  readonly origin: Origin;
-  readonly proxy: ProxyServer | undefined;
   readonly dialer: Dialer;
   readonly buffers: BufferPool;
   readonly kernelDrop: KernelDrop | undefined;
   readonly connections = new Set<Connection>();
+  /** A proxy looks names up itself. */
+  readonly watch: AddressWatch | undefined;
   /** Whether an upload's first leg may go without its body. `never`: the origin stores it, or signs its redirects. */
   redirectsUploads: 'unknown' | 'yes' | 'never' = 'unknown';
-  private readonly idle: Connection[] = [];
+  private peers: readonly Peer[] = [new Peer()];
+  private turn: number;
 
   constructor(
-    origin: Origin,
-    proxy: ProxyServer | undefined,
-    dialer: Dialer,
-    buffers: BufferPool,
-    drop: KernelDrop | undefined,
+    readonly origin: Origin,
+    readonly proxy: ProxyServer | undefined,
+    { dialer, buffers, kernelDrop, turn, onDeadAddress }: PoolSettings,
   ) {
-    this.origin = origin;
-    this.proxy = proxy;
     this.dialer = dialer;
     this.buffers = buffers;
+    this.turn = turn;
     // TLS must see every byte.
-    this.kernelDrop = origin.secure || proxy?.origin.secure ? undefined : drop;
+    this.kernelDrop = origin.secure || proxy?.origin.secure ? undefined : kernelDrop;
+    if (proxy === undefined && isIP(origin.hostname) === 0)
+      this.watch = new AddressWatch(origin, { onAddresses: (addresses) => this.use(addresses), onDead: onDeadAddress });
   }
 
-  carry(leg: Leg, fresh: boolean): void {
-    const connection = fresh ? undefined : this.idle.pop();
+  /** `wanted` is taken if it is still one of this pool's. */
+  choose(wanted?: Peer): Peer {
+    const { peers } = this;
+    if (peers.length === 1) return peers[0] as Peer;
+    if (wanted && peers.includes(wanted)) return wanted;
+    let best = this.turn % peers.length;
+    for (let i = 1; i < peers.length; i++) {
+      const candidate = (this.turn + i) % peers.length;
+      if ((peers[candidate] as Peer).inFlight < (peers[best] as Peer).inFlight) best = candidate;
+    }
+    this.turn = best + 1;
+    return peers[best] as Peer;
+  }
+
+  carry(leg: Leg, peer: Peer, fresh: boolean): void {
+    const connection = fresh ? undefined : peer.idle.pop();
     if (connection) connection.reuse(leg);
-    else this.connections.add(new Connection(this, leg));
+    else {
+      this.connections.add(new Connection(this, peer, leg));
+      peer.open++;
+    }
   }
 
-  release(connection: Connection): void {
-    this.idle.push(connection);
+  get hasChoice(): boolean {
+    return this.peers.length > 1;
+  }
+
+  /** Takes a failure to connect. Returns whether another address may be tried. */
+  avoids({ address }: Peer, error: RequestError): boolean {
+    return address !== undefined && this.watch?.skip(address, error) === true;
   }
 
   forget(connection: Connection): void {
     if (!this.connections.delete(connection)) return;
-    const at = this.idle.indexOf(connection);
-    if (at >= 0) this.idle.splice(at, 1);
+    const { peer } = connection;
+    peer.open--;
+    const at = peer.idle.indexOf(connection);
+    if (at >= 0) peer.idle.splice(at, 1);
+  }
+
+  private use(addresses: readonly string[]): void {
+    const before = this.peers;
+    const peers = addresses
+      .toSorted()
+      .map((address) => before.find((peer) => peer.address === address) ?? new Peer(address, this.origin.port));
+    this.peers = peers.length > 0 ? peers : [new Peer()];
+    for (const peer of before.filter((each) => !peers.includes(each))) {
+      peer.isRetired = true;
+      for (const connection of [...peer.idle]) connection.close();
+    }
   }
 }

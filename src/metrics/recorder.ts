@@ -2,6 +2,7 @@ import { Histogram } from './histogram.ts';
 import type { RequestLog } from './request-log.ts';
 import {
   type CounterName,
+  errorCount,
   mergeOperations,
   type OperationKind,
   type Operations,
@@ -44,8 +45,10 @@ export class Recorder {
   private readonly settings: RecorderSettings;
   private readonly origin: number;
   private readonly tallies: readonly Map<OperationKind, Tally>[];
+  private readonly addressTallies = new Map<string, Map<OperationKind, Tally>>();
   private counters: Partial<Record<CounterName, number>> = {};
   private spans: Partial<Record<SpanName, Histogram>> | undefined;
+  private timing: { readonly name: CounterName; since: number } | undefined;
   private tickStart = 0;
   private starting = 0;
 
@@ -64,18 +67,36 @@ export class Recorder {
     this.tallyOf(attempt).begin(attempt.startedAt - this.origin);
   }
 
-  succeed(attempt: Attempt, endedAt: number, outcome: Outcome): void {
+  succeed(attempt: Attempt, endedAt: number, outcome: Outcome, address?: string): void {
     this.end(attempt, endedAt).succeed(attempt, endedAt, outcome);
+    if (address !== undefined) this.tallyAt(address, attempt).succeed(attempt, endedAt, outcome);
     this.settings.log?.add(attempt, endedAt, outcome, '');
   }
 
-  fail(attempt: Attempt, endedAt: number, { kind, message }: { kind: string; message: string }): void {
+  fail(
+    attempt: Attempt,
+    endedAt: number,
+    { kind, message }: { kind: string; message: string },
+    address?: string,
+  ): void {
     this.end(attempt, endedAt).fail(kind, attempt.name, message);
+    if (address !== undefined) this.tallyAt(address, attempt).fail(kind, attempt.name, message);
     this.settings.log?.add(attempt, endedAt, undefined, `${kind}: ${message}`);
   }
 
   count(name: CounterName, amount = 1): void {
     this.counters[name] = (this.counters[name] ?? 0) + amount;
+  }
+
+  /** Adds the time from now on to a counter, second by second, until the result is called. One at a time. */
+  time(name: CounterName, now: number): (now: number) => void {
+    this.advance(now);
+    this.timing = { name, since: now - this.origin };
+    return (endedAt): void => {
+      this.advance(endedAt);
+      this.countTime(endedAt - this.origin);
+      this.timing = undefined;
+    };
   }
 
   span(name: SpanName, milliseconds: number): void {
@@ -107,14 +128,35 @@ export class Recorder {
     return tally;
   }
 
+  private countTime(at: number): void {
+    if (this.timing === undefined) return;
+    this.count(this.timing.name, Math.max(0, at - this.timing.since));
+    this.timing.since = at;
+  }
+
   private tallyOf({ kind, endpoint }: Attempt): Tally {
-    const tallies = this.tallies[endpoint] as Map<OperationKind, Tally>;
-    let tally = tallies.get(kind);
-    if (tally === undefined) {
-      tally = new Tally(SIZED_KINDS.includes(kind));
-      tallies.set(kind, tally);
+    return tallyIn(this.tallies[endpoint] as Map<OperationKind, Tally>, kind);
+  }
+
+  private tallyAt(address: string, { kind }: Attempt): Tally {
+    let tallies = this.addressTallies.get(address);
+    if (tallies === undefined) {
+      tallies = new Map();
+      this.addressTallies.set(address, tallies);
     }
-    return tally;
+    return tallyIn(tallies, kind);
+  }
+
+  /** Forgets an address that was idle, since a name may give new ones without end. */
+  private takeByAddress(at: number): Record<string, Operations> {
+    const byAddress: Record<string, Operations> = {};
+    for (const [address, tallies] of this.addressTallies) {
+      const taken = [...tallies].map(([kind, tally]) => [kind, tally.take(at).stats] as const);
+      const active = taken.filter(([, stats]) => stats.count + errorCount(stats) > 0);
+      if (active.length > 0) byAddress[address] = Object.fromEntries(active);
+      else this.addressTallies.delete(address);
+    }
+    return byAddress;
   }
 
   private cut(at: number): void {
@@ -129,6 +171,7 @@ export class Recorder {
           bySize[least] = mergeOperations(bySize[least] ?? {}, { [kind]: stats });
       }
     }
+    this.countTime(at);
     const { counters, tickStart } = this;
     this.counters = this.starting > 0 ? { workersStarting: this.starting } : {};
     this.tickStart = at;
@@ -138,6 +181,7 @@ export class Recorder {
       endMs: startMs + at,
       operations: Object.values(byEndpoint).reduce(mergeOperations, {}),
       ...(endpoints.length > 1 && { byEndpoint }),
+      ...(this.addressTallies.size > 0 && { byAddress: this.takeByAddress(at) }),
       bySize,
       ...(this.spans && {
         spans: Object.fromEntries(Object.entries(this.spans).map(([name, times]) => [name, times.take()])),
@@ -145,4 +189,13 @@ export class Recorder {
       counters,
     });
   }
+}
+
+function tallyIn(tallies: Map<OperationKind, Tally>, kind: OperationKind): Tally {
+  let tally = tallies.get(kind);
+  if (tally === undefined) {
+    tally = new Tally(SIZED_KINDS.includes(kind));
+    tallies.set(kind, tally);
+  }
+  return tally;
 }

@@ -67,12 +67,18 @@ export const COUNTER_NAMES = [
   'repeatReads',
   'lateOperations',
   'missedOperations',
+  'httpsRedirects',
+  // The time in which a checkpoint was being written, or restored.
+  'writingMs',
+  'restoringMs',
   // Summed over threads.
   'threadBusyMs',
+  'threadStarvedMs',
   'threadMs',
   // Summed over accelerators.
   'trainSteps',
   'trainSamples',
+  'trainSamplesRead',
   'trainComputeMs',
   'trainStallMs',
   'trainBarrierMs',
@@ -93,12 +99,16 @@ export interface Snapshot {
   readonly operations: Operations;
   /** The same operations by URL, where there were several endpoints. */
   readonly byEndpoint?: Readonly<Record<string, Operations>>;
+  /** By `address:port`, where a host name had several. Parts are left out, and so is the time in flight. */
+  readonly byAddress?: Readonly<Record<string, Operations>>;
   /** The successful reads and writes of single objects, by the least size of their class. */
   readonly bySize?: Readonly<Record<string, Operations>>;
   /** The times of things that take many operations. */
   readonly spans?: Readonly<Partial<Record<SpanName, Distribution>>>;
   readonly counters: Readonly<Partial<Record<CounterName, number>>>;
 }
+
+const MOST_ADDRESSES = 256;
 
 export const IDLE: OperationStats = {
   count: 0,
@@ -123,10 +133,22 @@ export function mergeSnapshots(a: Snapshot, b: Snapshot): Snapshot {
     ...((a.byEndpoint ?? b.byEndpoint) && {
       byEndpoint: mergeByKey(a.byEndpoint ?? {}, b.byEndpoint ?? {}, mergeOperations),
     }),
+    ...((a.byAddress ?? b.byAddress) && { byAddress: mergeAddresses(a.byAddress ?? {}, b.byAddress ?? {}) }),
     ...((a.bySize ?? b.bySize) && { bySize: mergeByKey(a.bySize ?? {}, b.bySize ?? {}, mergeOperations) }),
     ...((a.spans ?? b.spans) && { spans: mergeByKey(a.spans ?? {}, b.spans ?? {}, mergeDistributions) }),
     counters: mergeByKey(a.counters, b.counters, (x: number, y: number) => x + y),
   };
+}
+
+/** A cloud's name gives new addresses for as long as it is asked, so the later ones are kept as one. */
+function mergeAddresses(
+  a: Readonly<Record<string, Operations>>,
+  b: Readonly<Record<string, Operations>>,
+): Record<string, Operations> {
+  const entries = Object.entries(mergeByKey(a, b, mergeOperations));
+  const kept = Object.fromEntries(entries.slice(0, MOST_ADDRESSES));
+  const others = entries.slice(MOST_ADDRESSES).map(([, operations]) => operations);
+  return others.length > 0 ? { ...kept, others: others.reduce(mergeOperations, kept.others ?? {}) } : kept;
 }
 
 export function mergeOperations(a: Operations, b: Operations): Operations {

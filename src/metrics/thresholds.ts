@@ -1,4 +1,5 @@
 import { type Distribution, mean, percentile } from './histogram.ts';
+import { ratedSpan } from './phases.ts';
 import { allOperations, errorCount, IDLE, type OperationKind, type OperationStats, type Snapshot } from './snapshot.ts';
 
 /** Nanoseconds, bytes a second, things a second, things, and percent. */
@@ -66,8 +67,9 @@ export function measure(
   operation: Threshold['operation'],
   metric: Threshold['metric'],
   total: Snapshot,
-  rated: Snapshot,
+  window: Snapshot,
 ): number | null {
+  const rated = ratedSpan(operation, total, window);
   const whole = statsOf(total, operation);
   const { measure: of }: Metric = THRESHOLD_METRICS[metric];
   return attempts(whole) === 0 ? null : of(whole, statsOf(rated, operation), (rated.endMs - rated.startMs) / 1000);

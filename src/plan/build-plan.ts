@@ -40,7 +40,7 @@ export function buildPlan(options: LoadOptions, context: PlanContext): Plan {
   const target = planTarget(settings, bucket, context.env, warn);
   const objects = planObjects(settings, target, warn);
   const naming = planNaming(settings, warn);
-  const plan: Omit<Plan, 'thresholds'> = {
+  const plan: Omit<Plan, 'thresholds' | 'warnings'> = {
     target,
     bucket,
     bucketProps: planBucketProps(settings.bprops),
@@ -63,6 +63,7 @@ export function buildPlan(options: LoadOptions, context: PlanContext): Plan {
       statsd: {
         host: settings.statsdip,
         port: settings.statsdport,
+        named: settings.given.has('statsdip') ? 'host' : settings.given.has('statsdport') ? 'port' : null,
         probe: settings.statsdprobe ?? false,
         tags: settings['statsd-tags'] ?? false,
       },
@@ -77,7 +78,7 @@ export function buildPlan(options: LoadOptions, context: PlanContext): Plan {
   };
   const thresholds = planThresholds(settings.threshold.flat(), plan, warn);
   for (const text of warnings) context.warn(text);
-  return deepFreeze({ ...plan, thresholds });
+  return deepFreeze({ ...plan, thresholds, warnings });
 }
 
 function planLoad(

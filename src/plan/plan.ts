@@ -27,6 +27,8 @@ export interface Plan {
   readonly stats: Stats;
   readonly files: LocalFiles;
   readonly dryRun: boolean;
+  /** What the user was told of these settings. */
+  readonly warnings: readonly string[];
 }
 
 export type Target = (AisTarget | S3Target) & {
@@ -95,32 +97,55 @@ export interface Pacing {
   readonly arrivals: 'even' | 'poisson';
 }
 
+export const DATA_LOADERS = ['pytorch', 'dlio', 'tf', 'pooled'] as const;
+export type DataLoader = (typeof DATA_LOADERS)[number];
+
 export interface Training {
   readonly kind: 'train';
   readonly model: string | null;
+  /** The one whose step time the preset gave. */
+  readonly accelerator: string | null;
+  /** Of the preset's sizes. */
+  readonly scale: number | null;
   readonly accelerators: number;
   readonly batchSize: number;
   readonly stepMs: number;
+  readonly dataLoader: DataLoader;
+  /** Whose rules that data loader follows. */
+  readonly readOrder: Exclude<DataLoader, 'dlio'>;
   readonly readThreads: number;
-  /** In batches. */
+  /** In batches: for each worker under PyTorch's rules, and otherwise for each accelerator. */
   readonly prefetch: number;
+  /** Samples are read as concurrent ranges of this size, with no HEAD first. */
+  readonly rangeBytes: number | null;
   /** Above 1, each name of the data set is a shard to stream. */
   readonly samplesPerName: number;
   /** 0 if not known. The engine corrects it by the data set. */
   readonly sampleBytes: number;
+  /** How many samples `sampleBytes` is the mean of, once the engine has corrected it. */
+  readonly sizedSamples: number | null;
+  /** What a sample must be like, for a verdict. */
+  readonly modelSample: { readonly bytes: number; readonly deviation: number } | null;
   /** From 0 to 1. */
   readonly passMark: number;
-  readonly checkpoints: { readonly everySteps: number; readonly bytes: number; readonly partSize: number } | null;
+  readonly checkpoints: (CheckpointShape & { readonly everySteps: number }) | null;
 }
 
-export interface Checkpointing {
-  readonly kind: 'checkpoint';
-  readonly model: string | null;
-  readonly ranks: number;
+export interface CheckpointShape {
   /** Of one checkpoint, over all ranks. */
   readonly bytes: number;
-  readonly rounds: number;
   readonly partSize: number;
+  /** One object for each rank, or the files that DLIO writes. */
+  readonly layout: 'rank' | 'dlio';
+}
+
+export interface Checkpointing extends CheckpointShape {
+  readonly kind: 'checkpoint';
+  readonly model: string | null;
+  /** Of the preset's size. */
+  readonly scale: number | null;
+  readonly ranks: number;
+  readonly rounds: number;
 }
 
 /** Ends the name of a checkpoint's object, so that training does not take one for a sample. */
@@ -260,7 +285,14 @@ export interface Stats {
   readonly intervalMs: number | null;
   readonly json: boolean;
   readonly quiet: boolean;
-  readonly statsd: { readonly host: string; readonly port: number; readonly probe: boolean; readonly tags: boolean };
+  readonly statsd: {
+    readonly host: string;
+    readonly port: number;
+    /** The most that the user said of where it is. */
+    readonly named: 'host' | 'port' | null;
+    readonly probe: boolean;
+    readonly tags: boolean;
+  };
   readonly prometheus: { readonly host: string; readonly port: number } | null;
   /** Whether tracing is on at the start. */
   readonly trace: boolean;

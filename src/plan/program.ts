@@ -1,10 +1,11 @@
 import { usageError } from '../errors.ts';
 import { MOST_THREADS, MOST_WORKERS } from './ceilings.ts';
-import { CHECKPOINT_MODELS, TRAINING_MODELS } from './models.ts';
+import { shapeOfLoader } from './data-loaders.ts';
+import { CHECKPOINT_MODELS, TRAINING_MODELS, type TrainingModel } from './models.ts';
 import type { LoadSettings } from './options/load.ts';
 import { CHECKPOINT_OPTIONS, TRAINING_OPTIONS } from './options/programs.ts';
 import { LARGEST_S3_PART, SMALLEST_S3_PART } from './part-limits.ts';
-import type { Checkpointing, Program, Training } from './plan.ts';
+import type { Checkpointing, CheckpointShape, Program, Training } from './plan.ts';
 
 type Flag = Exclude<keyof LoadSettings, 'given'>;
 type Defaults = { -readonly [Name in Flag]?: LoadSettings[Name] };
@@ -14,6 +15,14 @@ const FIRST_RATE = 100;
 const PACED_WORKERS = 256;
 const DATA_SET_WORKERS = 32;
 
+const RANGE_CLASHES = [
+  'pctmpdstream',
+  'mpdstream-chunk-size',
+  'get-batchsize',
+  'arch.list',
+  'etl',
+  'etl-spec',
+] as const;
 const TRAINING_FLAGS = Object.keys(TRAINING_OPTIONS) as Flag[];
 const MIX_FLAGS: readonly Flag[] = [
   'pctput',
@@ -31,7 +40,14 @@ const MIX_FLAGS: readonly Flag[] = [
   'readlen',
 ];
 const FOREIGN_FLAGS: Readonly<Record<Program['kind'], readonly Flag[]>> = {
-  mix: [...TRAINING_FLAGS, ...(Object.keys(CHECKPOINT_OPTIONS) as Flag[]), 'model', 'scale', 'part-size'],
+  mix: [
+    ...TRAINING_FLAGS,
+    ...(Object.keys(CHECKPOINT_OPTIONS) as Flag[]),
+    'model',
+    'scale',
+    'part-size',
+    'checkpoint-layout',
+  ],
   train: [...MIX_FLAGS, 'ranks', 'checkpoints', 'skiplist'],
   checkpoint: [
     ...MIX_FLAGS,
@@ -86,10 +102,11 @@ function planMixed(settings: LoadSettings): [Program, Defaults] {
 }
 
 function planTraining(settings: LoadSettings): [Training, Defaults] {
-  const { model: name, accelerators, prefetch, scale, size, 'checkpoint-every': everySteps } = settings;
+  const { model: name, accelerators, scale, size, 'checkpoint-every': everySteps } = settings;
   const model = presetIn(TRAINING_MODELS, name, 'train');
   const batchSize = settings['batch-size'] ?? model?.batchSize;
-  const stepMs = settings['step-time'] ?? (model && stepOf(model.stepMs, settings));
+  const accelerator = model && settings['step-time'] === undefined ? acceleratorOf(model, settings) : null;
+  const stepMs = settings['step-time'] ?? model?.stepMs[accelerator ?? ''];
   if (batchSize === undefined || !stepMs) {
     throw usageError(
       'train needs a model',
@@ -98,31 +115,44 @@ function planTraining(settings: LoadSettings): [Training, Defaults] {
   }
   if ((everySteps === undefined) !== !size)
     throw usageError('-checkpoint-every and -size go together', 'Give both, or neither.');
+  if (everySteps === undefined && settings.given.has('checkpoint-layout'))
+    throw usageError('-checkpoint-layout does nothing without checkpoints', 'Add -checkpoint-every and -size.');
   const readThreads = settings['read-threads'] ?? model?.readThreads ?? 4;
   const samples = settings['samples-per-object'] ?? model?.samplesPerObject ?? 1;
   const sampleBytes = settings['sample-size'] ?? (model && Math.ceil(model.sampleBytes * scale));
   const byName = Boolean(settings['arch.list'] || settings['get-batchsize']);
+  const deviation = settings['sample-size'] === undefined ? (model?.sampleDeviation ?? 0) * scale : 0;
+  const dataLoader = settings['data-loader'] ?? model?.framework ?? 'pytorch';
+  const { readOrder, prefetch } = shapeOfLoader(dataLoader, model, readThreads);
+  const rangeBytes = rangeBytesOf(settings, samples);
   const program: Training = {
     kind: 'train',
     model: name ?? null,
+    accelerator,
+    scale: model && settings['sample-size'] === undefined ? scale : null,
     accelerators,
     batchSize,
     stepMs,
+    dataLoader,
+    readOrder,
     readThreads,
-    prefetch,
+    prefetch: settings.prefetch ?? prefetch,
+    rangeBytes,
     samplesPerName: byName ? 1 : samples,
     sampleBytes: sampleBytes ?? 0,
+    sizedSamples: null,
+    modelSample: sampleBytes ? { bytes: sampleBytes, deviation } : null,
     passMark: (settings['pass-mark'] ?? model?.passMark ?? 90) / 100,
-    checkpoints: everySteps && size ? { everySteps, bytes: size, partSize: settings['part-size'] } : null,
+    checkpoints: everySteps && size ? { everySteps, ...checkpointShape(settings, size) } : null,
   };
   const defaults: Defaults = {
     numworkers: Math.max(DATA_SET_WORKERS, Math.min(accelerators, MOST_THREADS), settings.threads ?? 0),
     ...(everySteps && settings.objects === 0 && { 'cksum-type': 'none' }),
+    ...(rangeBytes && { pctmpdstream: 100, 'mpdstream-chunk-size': rangeBytes }),
   };
   if (settings.objects === 0 || (['minsize', 'maxsize', 'size-dist'] as const).some((flag) => settings.given.has(flag)))
     return [program, defaults];
   if (sampleBytes === undefined) throw usageError('-objects needs the size of a sample', 'Give -sample-size.');
-  const deviation = settings['sample-size'] === undefined ? (model?.sampleDeviation ?? 0) * scale : 0;
   return [program, { ...defaults, ...shapeOf(sampleBytes, deviation, samples, byName) }];
 }
 
@@ -136,10 +166,28 @@ function shapeOf(sampleBytes: number, deviation: number, samples: number, byName
   return { minsize: mean - reach, maxsize: mean + reach, 'size-dist': { shape: 'normal' } };
 }
 
-function stepOf(steps: Readonly<Record<string, number>>, { model, accelerator }: LoadSettings): number {
-  const known = Object.keys(steps);
-  const step = steps[accelerator ?? (known.length === 1 ? (known[0] as string) : '')];
-  if (step !== undefined) return step;
+function rangeBytesOf(settings: LoadSettings, samplesPerObject: number): number | null {
+  const bytes = settings['range-size'];
+  if (!bytes) return null;
+  const clash = RANGE_CLASHES.find((flag) => settings.given.has(flag) && settings[flag]);
+  if (clash) throw usageError(`-range-size cannot go with -${clash}`, 'Drop one of them.');
+  if (samplesPerObject > 1) {
+    throw usageError(
+      '-range-size is for samples that are whole objects',
+      'Drop it: shards are read in ranges already.',
+    );
+  }
+  return bytes;
+}
+
+function checkpointShape(settings: LoadSettings, bytes: number): CheckpointShape {
+  return { bytes, partSize: settings['part-size'], layout: settings['checkpoint-layout'] };
+}
+
+function acceleratorOf({ stepMs }: TrainingModel, { model, accelerator }: LoadSettings): string {
+  const known = Object.keys(stepMs);
+  const chosen = accelerator ?? (known.length === 1 ? known[0] : undefined);
+  if (chosen !== undefined && chosen in stepMs) return chosen;
   const lack = accelerator ? `has no step time for ${accelerator}` : 'needs an -accelerator';
   throw usageError(`${model} ${lack}`, `Give -accelerator (${known.join(', ')}), or a -step-time.`);
 }
@@ -147,11 +195,18 @@ function stepOf(steps: Readonly<Record<string, number>>, { model, accelerator }:
 function planCheckpoints(settings: LoadSettings): [Checkpointing, Defaults] {
   const model = presetIn(CHECKPOINT_MODELS, settings.model, 'checkpoint');
   const ranks = settings.ranks ?? model?.ranks;
-  const bytes = settings.size ?? (model && Math.ceil(model.bytes * settings.scale));
+  const bytes = settings.size ?? (model && Math.ceil((model.modelBytes + model.optimizerBytes) * settings.scale));
   if (ranks === undefined || !bytes) {
     throw usageError(
       'checkpoint needs a model',
       `Give -model (${Object.keys(CHECKPOINT_MODELS).join(', ')}), or -ranks and -size.`,
+    );
+  }
+  const pipelineRanks = model?.pipeline ? model.pipeline.stages * model.pipeline.tensorRanks : 1;
+  if (settings['checkpoint-layout'] === 'dlio' && ranks % pipelineRanks !== 0) {
+    throw usageError(
+      `DLIO spreads ${settings.model} over a multiple of ${pipelineRanks} ranks, which ${ranks} is not`,
+      'Change -ranks, or drop -checkpoint-layout.',
     );
   }
   const each = Math.ceil(bytes / ranks);
@@ -159,10 +214,10 @@ function planCheckpoints(settings: LoadSettings): [Checkpointing, Defaults] {
     {
       kind: 'checkpoint',
       model: settings.model ?? null,
+      scale: settings.size === undefined ? settings.scale : null,
       ranks,
-      bytes,
       rounds: settings.checkpoints,
-      partSize: settings['part-size'],
+      ...checkpointShape(settings, bytes),
     },
     // A checksum would be computed within the checkpoint's time.
     {

@@ -1,4 +1,5 @@
 import { bucketUri } from './bucket-uri.ts';
+import { readersOf } from './data-loaders.ts';
 import type { Plan } from './plan.ts';
 
 /** Whether the load makes new objects. */
@@ -10,7 +11,7 @@ export function writesObjects({ load, program }: Plan): boolean {
 export function concurrencyOf({ load, program, share }: Plan): number {
   if (program.kind === 'mix') return load.workers;
   const own = (total: number): number => Math.max(0, Math.ceil((total - share.index) / share.count));
-  return program.kind === 'train' ? own(program.accelerators) * program.readThreads : own(program.ranks);
+  return program.kind === 'train' ? own(program.accelerators) * readersOf(program) : own(program.ranks);
 }
 
 /** Whether the run makes new objects at any point, its data set included. */

@@ -1,5 +1,6 @@
 import { ExitStatus } from '../errors.ts';
 import { percentile } from '../metrics/histogram.ts';
+import { ratedSpan } from '../metrics/phases.ts';
 import { errorCount, isPart, type Snapshot } from '../metrics/snapshot.ts';
 import { hasBegun, operationsOf, perSecond } from '../sinks/operations.ts';
 import { textTable } from '../text/columns.ts';
@@ -63,12 +64,12 @@ function reportOf(json = ''): unknown {
 
 function figuresOf(total: Snapshot): string[][] {
   const active = operationsOf(total).filter(({ kind, stats }) => hasBegun(stats) && !isPart(kind));
-  return active.map(({ label, stats }) => [
+  return active.map(({ kind, label, stats }) => [
     label,
     formatSpan(total.endMs - total.startMs),
     formatCount(stats.count),
-    formatRate(perSecond(stats.count, total) ?? 0),
-    `${formatBytes(perSecond(stats.bytes, total) ?? 0)}/s`,
+    formatRate(perSecond(stats.count, ratedSpan(kind, total)) ?? 0),
+    `${formatBytes(perSecond(stats.bytes, ratedSpan(kind, total)) ?? 0)}/s`,
     ...[50, 99].map((percent) => (stats.count > 0 ? formatLatency(percentile(stats.latency, percent) ?? 0) : '-')),
     formatCount(errorCount(stats)),
   ]);

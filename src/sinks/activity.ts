@@ -2,9 +2,8 @@ import { EMPTY_DISTRIBUTION } from '../metrics/histogram.ts';
 import { allOperations, type Snapshot, type SpanName } from '../metrics/snapshot.ts';
 import { SATURATED_FROM } from '../metrics/thread-use.ts';
 import { utilizationOf } from '../metrics/training.ts';
-import { formatBytes, formatCount, formatLatency, formatRate } from '../text/format.ts';
+import { formatBytes, formatCount, formatLatency, formatRate, percent } from '../text/format.ts';
 import { perSecond } from './operations.ts';
-import { percent } from './program-notes.ts';
 import { type TimesReport, timesReport } from './times-report.ts';
 import { type VerifyReport, verifyReport } from './verify-report.ts';
 

@@ -2,6 +2,7 @@ import type { EndReason } from '../engine/sink.ts';
 import { bucketUri } from '../plan/bucket-uri.ts';
 import type { Limits, Plan, Shards } from '../plan/plan.ts';
 import { formatBytes, formatCount, formatSpan, plural, printable } from '../text/format.ts';
+import { describeJob } from './training-notes.ts';
 
 /** The settings, as lines to print before the load. */
 export function banner(plan: Plan, fleet = false): string[] {
@@ -44,9 +45,16 @@ function programSettings({ program, reads }: Plan): string {
       reads.zipf !== null && `Zipf ${reads.zipf}`,
     ]);
   }
-  const { model, accelerators, batchSize, stepMs, readThreads } = program;
+  const { accelerators, batchSize, stepMs, readThreads, prefetch } = program;
   const steps = `batches of ${formatCount(batchSize)} every ${formatSpan(stepMs)}`;
-  return listed([model, plural(accelerators, 'accelerator'), steps, `${plural(readThreads, 'read thread')} each`]);
+  const job = describeJob({ ...program, data_loader: program.dataLoader });
+  return listed([
+    job,
+    plural(accelerators, 'accelerator'),
+    steps,
+    `${plural(readThreads, 'read thread')} each`,
+    `prefetch ${prefetch}`,
+  ]);
 }
 
 function threadSettings({ program, load }: Plan, fleet: boolean): string | false {

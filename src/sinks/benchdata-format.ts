@@ -1,3 +1,4 @@
+import type { SettingChange } from '../engine/sink.ts';
 import type { Snapshot } from '../metrics/snapshot.ts';
 import type { TotalsReport } from './report.ts';
 
@@ -11,6 +12,14 @@ export function headLine(settings: Readonly<Record<string, string>>, notes: read
 
 export function tickLine(tick: Snapshot): string {
   return `${JSON.stringify({ tick })}\n`;
+}
+
+export function warningLine(warning: string): string {
+  return `${JSON.stringify({ warning })}\n`;
+}
+
+export function changeLine(change: SettingChange): string {
+  return `${JSON.stringify({ change })}\n`;
 }
 
 /** A merged run has no totals of its own. */

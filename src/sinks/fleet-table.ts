@@ -1,35 +1,27 @@
 import type { FleetResult } from '../engine/sink.ts';
 import { alignColumns } from '../text/columns.ts';
 import { formatBytes, formatCount, formatLatency, formatRate, formatSpan, plural, printable } from '../text/format.ts';
-import { type LoaderReport, loaderReports, STRAGGLER_RATIO } from './fleet-report.ts';
+import { type LoaderReport, loaderReports } from './fleet-report.ts';
 import type { Paint } from './screen.ts';
 
 const MOST_ROWS = 32;
 const HEADER = ['Loader', 'Host', 'Share', 'Count', 'Size', 'Ops/s', 'p99', 'Errors', 'Ran for', ''];
 
 /** Each loader's part. In a large fleet, the lost and the slowest come first, and the rest are left to the JSON. */
-export function fleetLines(fleet: FleetResult, paint: Paint): string[] {
+export function fleetLines(fleet: FleetResult, hasPhases: boolean, paint: Paint): string[] {
   const all = loaderReports(fleet);
   const rank = ({ lost, ops_per_second }: LoaderReport): number => (lost === null ? (ops_per_second ?? 0) : -1);
   const shown = all.length > MOST_ROWS ? all.toSorted((a, b) => rank(a) - rank(b)).slice(0, MOST_ROWS) : all;
   const [header = '', ...rows] = alignColumns([HEADER, ...shown.map(rowOf)], [0, 1, HEADER.length - 1]);
-  const stragglers = all.filter(({ straggler }) => straggler).length;
   const { window } = fleet;
+  const windowNote = window
+    ? `The fleet's rates are over the first ${formatSpan(window.endMs - window.startMs)}, while all were running. Counts cover the whole run.`
+    : "A loader ended within the first second, so the fleet's rates are over the whole run.";
   return [
     paint('bold', header),
     ...rows,
     ...(all.length > shown.length ? [`... and ${plural(all.length - shown.length, 'faster loader')}`] : []),
-    ...(stragglers > 0
-      ? [
-          paint(
-            'yellow',
-            `${plural(stragglers, 'straggler')}: under ${100 * STRAGGLER_RATIO}% of the median loader's rate for each worker.`,
-          ),
-        ]
-      : []),
-    window
-      ? `The fleet's rates are over the first ${formatSpan(window.endMs - window.startMs)}, while all were running. Counts cover the whole run.`
-      : "A loader ended within the first second, so the fleet's rates are over the whole run.",
+    ...(hasPhases ? [] : [windowNote]),
     '',
   ];
 }

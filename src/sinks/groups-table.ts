@@ -1,39 +1,45 @@
 import { mean, percentile } from '../metrics/histogram.ts';
 import { sizeClassEnd } from '../metrics/size-classes.ts';
-import { errorCount, IDLE, isPart, type Operations, type Snapshot } from '../metrics/snapshot.ts';
+import { errorCount, IDLE, isPart, type Snapshot } from '../metrics/snapshot.ts';
 import { alignColumns } from '../text/columns.ts';
 import { formatBytes, formatCount, formatLatency, formatRate, printable } from '../text/format.ts';
-import { hasBegun, operationsOf, perSecond } from './operations.ts';
+import { type GroupKey, groupOf, hasBegun, operationsOf, perSecond } from './operations.ts';
+import type { Rating } from './report.ts';
 import type { Paint } from './screen.ts';
 
+const MOST_ADDRESSES = 32;
 const FIGURES = ['OP', 'Count', 'Size', 'Ops/s', 'Throughput', 'Avg', 'p50', 'p99', 'TTFB', 'Errors'];
 
 export function sizeClassLabel(least: number): string {
   return `${formatBytes(least)} to ${formatBytes(sizeClassEnd(least))}`.replaceAll('.0', '');
 }
 
-/** Figures by endpoint and by size class, each where there is more than one. The rates are those of `rated`. */
-export function groupLines(total: Snapshot, rated: Snapshot, paint: Paint): string[] {
-  const table = (title: string, key: 'byEndpoint' | 'bySize', labelOf: (group: string) => string): string[] => {
-    const groups = Object.entries(total[key] ?? {}).sort(([a], [b]) => a.localeCompare(b, 'en', { numeric: true }));
+/** Figures by endpoint, address and size class, each where there is more than one. */
+export function groupLines(total: Snapshot, rating: Rating, paint: Paint): string[] {
+  const table = (title: string, key: GroupKey, labelOf: (group: string) => string): string[] => {
+    const groups = Object.keys(total[key] ?? {}).sort((a, b) => a.localeCompare(b, 'en', { numeric: true }));
     if (groups.length < 2) return [];
-    const rows = groups.flatMap(([group, operations]) =>
-      rowsOf(labelOf(group), operations, rated[key]?.[group] ?? {}, rated),
+    const shown = key === 'byAddress' ? groups.slice(0, MOST_ADDRESSES) : groups;
+    const rows = shown.flatMap((group) =>
+      rowsOf(labelOf(group), groupOf(total, key, group), (kind) => groupOf(rating(kind), key, group)),
     );
     const [header = '', ...lines] = alignColumns([[title, ...FIGURES], ...rows], [0, 1]);
-    return [paint('bold', header), ...lines, ''];
+    const more = groups.length > shown.length ? [`... and ${groups.length - shown.length} more, which -json has`] : [];
+    return [paint('bold', header), ...lines, ...more, ''];
   };
   return [
     ...table('Endpoint', 'byEndpoint', printable),
+    ...table('Address', 'byAddress', printable),
     ...table('Sizes', 'bySize', (least) => sizeClassLabel(Number(least))),
   ];
 }
 
-function rowsOf(group: string, operations: Operations, rated: Operations, span: Snapshot): string[][] {
-  return operationsOf({ ...span, operations })
+function rowsOf(group: string, total: Snapshot, rating: Rating): string[][] {
+  return operationsOf(total)
     .filter(({ kind, stats }) => !isPart(kind) && hasBegun(stats))
     .map(({ kind, label, stats }) => {
-      const { count, bytes } = rated[kind] ?? IDLE;
+      const span = rating(kind);
+      const { count, bytes } = span.operations[kind] ?? IDLE;
       const times = [
         mean(stats.latency),
         percentile(stats.latency, 50),

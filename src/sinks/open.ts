@@ -1,4 +1,4 @@
-import type { Sink } from '../engine/sink.ts';
+import type { Narrator, Sink } from '../engine/sink.ts';
 import { codeOf, LoaderError, messageOf } from '../errors.ts';
 import type { Environment, Plan, Stats } from '../plan/plan.ts';
 import { jsonSink } from './json.ts';
@@ -10,7 +10,7 @@ import { checkResultFile, resultFileSink } from './result-file.ts';
 import { Screen, unpainted } from './screen.ts';
 import { type Source, sourceName, sourceOf } from './source.ts';
 import { statsdSink } from './statsd.ts';
-import { statsdAddress } from './statsd-address.ts';
+import { StatsdChannel } from './statsd-channel.ts';
 import { tableSink } from './table.ts';
 
 export interface SinkIo {
@@ -29,9 +29,10 @@ export async function openSinks(plan: Plan, io: SinkIo, scope: 'loader' | 'fleet
   const screen = new Screen(io.stdout, io.stderr, io.env);
   const channel = json ? 'stderr' : 'stdout';
   const messages = messageSink(screen, quiet ? null : channel);
-  const warn = (text: string): void => messages.say('warning', text);
+  const voice = voiceOfSinks();
+  const warn = (text: string): void => voice.say('warning', text);
   const jsonOnStdout = json && path === null;
-  const sinks = [progressSink(screen), messages];
+  const sinks: Sink[] = [progressSink(screen), messages, { attach: voice.attach }];
   if (jsonOnStdout) sinks.push(jsonSink((text: string): void => screen.print('stdout', text)));
   const table = tableSink((text: string): void => screen.print(channel, text), {
     paint: screen.painter(channel),
@@ -45,9 +46,9 @@ export async function openSinks(plan: Plan, io: SinkIo, scope: 'loader' | 'fleet
   sinks.push({ ...table, start: undefined });
 
   const source = sourceOf(plan, io.hostname);
-  // The dashboards add up `aisloader.*`, which each of a fleet's loaders sends itself.
+  // The dashboards add up `aisloader.*`, which a fleet sends for each loader.
   const [prefix, sender] = scope === 'fleet' ? ['loaderfleet', null] : ['aisloader', source];
-  sinks.push(...(await openStatsd(plan.stats, prefix, sender, warn)));
+  sinks.push(await openStatsd(plan.stats, prefix, sender, warn));
 
   // Last, as only these can throw.
   if (path === null) sinks.push({ finish: (): Promise<void> => checkStdout(screen.stdout) });
@@ -61,7 +62,7 @@ export async function openSinks(plan: Plan, io: SinkIo, scope: 'loader' | 'fleet
     sinks.push(await benchdataSink(plan.files.benchdata, plan, warn));
   }
   if (plan.stats.serverProfiles.length > 0) {
-    const { start, finish } = await (await import('./server-profile.ts')).serverProfileSink(plan, io.env, messages.say);
+    const { start, finish } = await (await import('./server-profile.ts')).serverProfileSink(plan, io.env, voice.say);
     // A refusal must come before any file is replaced, and the download after all are safe.
     sinks.unshift({ start });
     sinks.push({ finish });
@@ -77,19 +78,30 @@ export async function openSinks(plan: Plan, io: SinkIo, scope: 'loader' | 'fleet
   return sinks;
 }
 
-/** No sink, after a warning, if the server's name does not resolve. */
 export async function openStatsd(
   stats: Stats,
   prefix: string,
   source: Source | null,
   warn: (text: string) => void,
-): Promise<Sink[]> {
-  const address = await statsdAddress(stats.statsd, warn);
-  return address === null ? [] : [await statsdSink(stats, { address, prefix, source, warn })];
+): Promise<Sink> {
+  const channel = new StatsdChannel(stats.statsd, warn);
+  if (stats.statsd.probe) await channel.probe();
+  return statsdSink(stats, { channel, prefix, source });
+}
+
+/** Sinks speak through the run, so that their warnings join its list. */
+function voiceOfSinks(): Pick<Narrator, 'say'> & Required<Pick<Sink, 'attach'>> {
+  let run: Narrator | undefined;
+  return {
+    say: (level, text): void => run?.say(level, text),
+    attach(narrator: Narrator): void {
+      run = narrator;
+    },
+  };
 }
 
 function plainTable(write: (text: string) => void): Sink {
-  return tableSink(write, { paint: unpainted, banner: false, intervals: true });
+  return tableSink(write, { paint: unpainted, banner: false, intervals: true, allWarnings: true });
 }
 
 /** With `> FILE`, standard output is the result file. A reader that is slow, or has left as `head` does, is no fault. */

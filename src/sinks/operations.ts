@@ -31,3 +31,9 @@ export function perSecond(amount: number, { startMs, endMs }: Snapshot): number 
 export function meanInFlight({ busyNs }: OperationStats, span: Snapshot): number {
   return Number((perSecond(busyNs / 1e9, span) ?? 0).toFixed(3));
 }
+
+export type GroupKey = 'byEndpoint' | 'byAddress' | 'bySize';
+
+export function groupOf(span: Snapshot, key: GroupKey, group: string): Snapshot {
+  return { ...span, operations: span[key]?.[group] ?? {} };
+}

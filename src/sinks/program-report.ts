@@ -1,26 +1,44 @@
 import type { Search } from '../engine/search.ts';
 import type { RunResult } from '../engine/sink.ts';
+import { readBudget, readsOf, sampleSizes, stallCause } from '../engine/training-verdict.ts';
 import { ExitStatus } from '../errors.ts';
 import { EMPTY_DISTRIBUTION, mean } from '../metrics/histogram.ts';
 import type { CounterName, Snapshot, SpanName } from '../metrics/snapshot.ts';
-import { isSaturated, type ThreadUse } from '../metrics/thread-use.ts';
 import { isFed, utilizationOf } from '../metrics/training.ts';
-import type { Training } from '../plan/plan.ts';
+import type { DataLoader, Training } from '../plan/plan.ts';
+import { type ClientReport, clientReport } from './client-report.ts';
 import { perSecond } from './operations.ts';
 import { type TimesReport, timesReport } from './times-report.ts';
 
 /** Times are nanoseconds, for each accelerator, without each epoch's first step. */
 export interface TrainReport {
   readonly model: string | null;
+  readonly accelerator: string | null;
+  readonly scale: number | null;
+  readonly data_loader: DataLoader;
+  readonly read_threads: number;
+  readonly prefetch: number;
+  /** Bytes: the data set's mean, and what the model asks for. */
+  readonly sample_size: number | null;
+  readonly model_sample_size: number | null;
   readonly accelerators: number;
   readonly steps: number;
   readonly utilization: number | null;
   readonly samples_per_second: number | null;
   readonly pass_mark: number;
-  readonly passed: boolean;
+  /** `null` if the data set is not the model's size. */
+  readonly passed: boolean | null;
   readonly compute_time: number;
   /** Waiting for the store, its own reads or another accelerator's. */
   readonly stall_time: number;
+  readonly stall_cause: 'throughput' | 'tail' | 'client' | null;
+  /** What reads took, and what these settings absorb: on average, and in one slow read. */
+  readonly read_latency: {
+    readonly mean: number;
+    readonly max: number;
+    readonly absorbed_mean: number;
+    readonly absorbed_max: number | null;
+  } | null;
   /** Waiting for the barrier's messages, where they outlasted a step. */
   readonly barrier_time: number;
   /** How long those messages took, in the mean step. */
@@ -39,6 +57,7 @@ export interface CheckpointTimes extends TimesReport {
 export interface ProgramReport {
   readonly train?: TrainReport;
   readonly checkpoint?: {
+    readonly layout: 'rank' | 'dlio';
     readonly ranks: number;
     readonly bytes: number;
     readonly write: CheckpointTimes | null;
@@ -59,6 +78,8 @@ export interface ProgramReport {
       readonly value: number;
       readonly passed: boolean;
       readonly saturated: boolean;
+      readonly starved: boolean;
+      readonly full_network_card: boolean;
       readonly utilization: number | null;
       readonly ops_per_second: number;
       readonly throughput: number;
@@ -67,25 +88,13 @@ export interface ProgramReport {
   };
   /** Of the names read, from 0 to 1. */
   readonly repeat_share: number | null;
-  readonly client: {
-    readonly saturated: boolean;
-    readonly threads: readonly {
-      readonly loader: string;
-      readonly cpu: number | null;
-      readonly busy: number;
-      readonly loop_delay_p99: number;
-      readonly loop_delay_max: number;
-    }[];
-  };
+  readonly client: ClientReport;
 }
 
-export function programReport({
-  plan: { program },
-  total,
-  exitStatus,
-  search,
-  threads = [],
-}: RunResult): ProgramReport {
+export function programReport(result: RunResult): ProgramReport {
+  const { total, exitStatus, search } = result;
+  const { program } = result.plan;
+  const client = clientReport(result);
   const { namesRead = 0, repeatReads = 0, lateOperations = 0, missedOperations = 0 } = total.counters;
   const sound = exitStatus === ExitStatus.done || exitStatus === ExitStatus.thresholdMissed;
   const pacing = program.kind === 'mix' ? program.pacing : null;
@@ -95,10 +104,11 @@ export function programReport({
       : program.kind === 'checkpoint' && program;
   return {
     ...(program.kind === 'train' && {
-      train: { ...trainReport(program, total, sound), ...(search && { max_accelerators: search.answer }) },
+      train: { ...trainReport(program, total, sound, client), ...(search && { max_accelerators: search.answer }) },
     }),
     ...(saved && {
       checkpoint: {
+        layout: saved.layout,
         ranks: saved.ranks,
         bytes: saved.bytes,
         write: checkpointTimes(total, 'checkpoint_write', saved.bytes),
@@ -116,24 +126,43 @@ export function programReport({
     }),
     ...(search && { search: searchReport(search) }),
     repeat_share: namesRead > 0 ? Math.min(1, repeatReads / namesRead) : null,
-    client: { saturated: isSaturated(threads), threads: threads.map(threadReport) },
+    client,
   };
 }
 
-function trainReport({ model, accelerators, passMark }: Training, total: Snapshot, sound: boolean): TrainReport {
+function trainReport(training: Training, total: Snapshot, sound: boolean, client: ClientReport): TrainReport {
+  const { model, accelerators, passMark } = training;
+  const sizes = sampleSizes(training, total);
+  const budget = readBudget(training, total);
+  const cause = stallCause(training, total);
   const each = (counter: CounterName): number => (total.counters[counter] ?? 0) / accelerators;
   const nanoseconds = (counter: CounterName): number => Math.round(each(counter) * 1e6);
   const steps = each('trainSteps');
   return {
     model,
+    accelerator: training.accelerator,
+    scale: training.scale,
+    data_loader: training.dataLoader,
+    read_threads: training.readThreads,
+    prefetch: training.prefetch,
+    sample_size: sizes.found,
+    model_sample_size: sizes.wanted,
     accelerators,
     steps: Math.floor(steps),
     utilization: utilizationOf(total),
     samples_per_second: perSecond(total.counters.trainSamples ?? 0, total),
     pass_mark: passMark,
-    passed: isFed(total, passMark, sound),
+    passed: sizes.agree ? isFed(total, passMark, sound) : null,
     compute_time: nanoseconds('trainComputeMs'),
     stall_time: nanoseconds('trainStallMs'),
+    stall_cause:
+      cause && (client.saturated || client.starved || client.full_network_cards.length > 0) ? 'client' : cause,
+    read_latency: budget && {
+      mean: budget.meanRead,
+      max: readsOf(total).latency.max,
+      absorbed_mean: budget.mean,
+      absorbed_max: budget.longest,
+    },
     barrier_time: nanoseconds('trainBarrierMs'),
     barrier_latency: steps > 0 ? Math.round(nanoseconds('trainTransitMs') / steps) : null,
     checkpoint_time: nanoseconds('trainCheckpointMs'),
@@ -150,20 +179,11 @@ function searchReport({ trials, boundedBy }: Search): ProgramReport['search'] {
   return {
     lower_bound: boundedBy !== null,
     bounded_by: boundedBy,
-    trials: trials.map(({ opsPerSecond, p99, ...rest }) => ({
+    trials: trials.map(({ opsPerSecond, p99, fullCard, ...rest }) => ({
       ...rest,
+      full_network_card: fullCard,
       ops_per_second: opsPerSecond,
       p99_latency: p99,
     })),
   };
-}
-
-function threadReport({
-  loader,
-  cpu,
-  busy,
-  delayP99,
-  delayMax,
-}: ThreadUse): ProgramReport['client']['threads'][number] {
-  return { loader, cpu, busy, loop_delay_p99: delayP99, loop_delay_max: delayMax };
 }

@@ -8,10 +8,9 @@ import {
   type Snapshot,
 } from '../metrics/snapshot.ts';
 import { utilizationOf } from '../metrics/training.ts';
-import { formatBytes, formatCount, formatRate, formatSpan, plural } from '../text/format.ts';
+import { formatBytes, formatCount, formatRate, formatSpan, percent, plural } from '../text/format.ts';
 import { stepsPerEpoch } from '../workload/samples.ts';
 import { operationsOf, perSecond } from './operations.ts';
-import { percent } from './program-notes.ts';
 import type { Screen } from './screen.ts';
 
 const PHASE_TITLES: Record<Progress['phase'], string> = {

@@ -1,5 +1,5 @@
 import { bucketValue, type Distribution } from '../metrics/histogram.ts';
-import { errorCount, isPart, type OperationStats, type Snapshot } from '../metrics/snapshot.ts';
+import { errorCount, isPart, type OperationKind, type OperationStats, type Snapshot } from '../metrics/snapshot.ts';
 import { TRACE_TIMERS } from '../metrics/trace.ts';
 import { hasBegun, meanInFlight, operationsOf } from './operations.ts';
 import { RUN_COUNTERS } from './run-counters.ts';
@@ -93,6 +93,23 @@ export function familiesOf(total: Snapshot, lastTick: Snapshot): Family[] {
     }),
   );
   return [...families.filter(({ values }): boolean => values.length > 0), ...runFamilies(total)];
+}
+
+/** A fleet's loaders, under names of their own, so that a sum over the fleet's names counts nothing twice. */
+export function memberFamilies(members: readonly { loader: string; total: Snapshot; tick: Snapshot }[]): Family[] {
+  const families = new Map<string, Family & { values: Family['values'][number][] }>();
+  const rename = (name: string): string => name.replace('loader_', 'loader_member_');
+  for (const { loader, total, tick } of members) {
+    const isWanted = ({ labels }: Sample): boolean => hasBegun(total.operations[labels?.op as OperationKind]);
+    for (const { name, help, type, values } of familiesOf(total, tick)) {
+      if (/^loader_(part|first_byte)_/.test(name)) continue;
+      const family = families.get(name) ?? { name: rename(name), help, type, values: [] };
+      families.set(name, family);
+      for (const { metricName, labels, value } of type === 'histogram' ? values.filter(isWanted) : values)
+        family.values.push({ metricName: rename(metricName), labels: { ...labels, loader }, value });
+    }
+  }
+  return [...families.values()];
 }
 
 /** All are there from the start, or rate() would miss the first checkpoint. */

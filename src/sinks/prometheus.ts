@@ -1,12 +1,15 @@
 import { type Metric, Registry } from 'prom-client';
-import type { RunResult, Sink } from '../engine/sink.ts';
-import { emptySnapshot, type Snapshot } from '../metrics/snapshot.ts';
+import type { FleetLoader, RunResult, RunStart, Sink } from '../engine/sink.ts';
+import { emptySnapshot, mergeSnapshots, type Snapshot } from '../metrics/snapshot.ts';
 import { formatSpan } from '../text/format.ts';
 import { type ListenAddress, MetricsServer } from './metrics-server.ts';
-import { familiesOf } from './prometheus-metrics.ts';
+import { type Family, familiesOf, memberFamilies } from './prometheus-metrics.ts';
+import { sourceName, sourceOf } from './source.ts';
 
 const MAX_LINGER_MS = 16_000;
 const MAX_LINGER_AFTER_INTERRUPT_MS = 6000;
+/** Each adds a few hundred lines to the page, which the composer writes between its other work. */
+const MOST_MEMBERS = 100;
 
 export interface PrometheusOptions {
   /** The value of the `loader` label. */
@@ -17,6 +20,7 @@ export interface PrometheusOptions {
 export async function prometheusSink(address: ListenAddress, { loader, inform }: PrometheusOptions): Promise<Sink> {
   const nothing = emptySnapshot(0);
   let latest = { total: nothing, tick: nothing };
+  let members: readonly FleetLoader[] = [];
   // Made on demand, and at most once a tick however many ask.
   let page: Promise<Buffer> | undefined;
   const update = (tick: Snapshot, total: Snapshot): void => {
@@ -24,14 +28,17 @@ export async function prometheusSink(address: ListenAddress, { loader, inform }:
     page = undefined;
   };
   const server = new MetricsServer(Registry.PROMETHEUS_CONTENT_TYPE, (): Promise<Buffer> => {
-    page ??= render(latest.total, latest.tick, loader);
+    page ??= render([...familiesOf(latest.total, latest.tick), ...memberFamilies(named(members))], loader);
     return page;
   });
   // A busy port is found before the bucket is listed or made.
   await server.listen(address);
   await server.close();
   return {
-    start: (): Promise<void> => server.listen(address),
+    start({ loaders = [] }: RunStart): Promise<void> {
+      members = loaders;
+      return server.listen(address);
+    },
     tick: update,
     async finish({ total, endedBy }: RunResult): Promise<void> {
       update(nothing, total);
@@ -46,10 +53,26 @@ export async function prometheusSink(address: ListenAddress, { loader, inform }:
   };
 }
 
-async function render(total: Snapshot, tick: Snapshot, loader: string): Promise<Buffer> {
+function named(members: readonly FleetLoader[]): Parameters<typeof memberFamilies>[0] {
+  const nothing = emptySnapshot(0);
+  const all = members.map(({ plan, hostname, latest }) => ({
+    loader: sourceName(sourceOf(plan, hostname)),
+    ...(latest ?? { total: nothing, tick: nothing }),
+  }));
+  const others = all.slice(MOST_MEMBERS);
+  if (others.length === 0) return all;
+  const sum = (key: 'total' | 'tick'): Snapshot =>
+    others
+      .map((member) => member[key])
+      .filter((span) => span !== nothing)
+      .reduce<Snapshot | undefined>((a, b) => (a ? mergeSnapshots(a, b) : b), undefined) ?? nothing;
+  return [...all.slice(0, MOST_MEMBERS), { loader: 'others', total: sum('total'), tick: sum('tick') }];
+}
+
+async function render(families: readonly Family[], loader: string): Promise<Buffer> {
   const registry = new Registry();
   registry.setDefaultLabels({ loader });
-  for (const family of familiesOf(total, tick)) {
+  for (const family of families) {
     // prom-client's own Histogram takes one value at a time. The registry needs only a name and `get`.
     registry.registerMetric({ name: family.name, get: () => family } as unknown as Metric);
   }

@@ -1,4 +1,5 @@
 import type { EndReason, RunResult } from '../engine/sink.ts';
+import { hasPhases, ratedSpan } from '../metrics/phases.ts';
 import { sizeClassEnd } from '../metrics/size-classes.ts';
 import { errorCount, IDLE, isPart, OPERATION_KINDS, type OperationKind, type Snapshot } from '../metrics/snapshot.ts';
 import type { ThresholdResult } from '../metrics/thresholds.ts';
@@ -6,11 +7,13 @@ import { meanTimers, type TraceTimer } from '../metrics/trace.ts';
 import { bucketUri } from '../plan/bucket-uri.ts';
 import { concurrencyOf } from '../plan/traits.ts';
 import { type ActivityReport, activityReport } from './activity.ts';
+import { errorAdvice } from './error-advice.ts';
 import { type LoaderReport, loaderReports } from './fleet-report.ts';
-import { hasBegun, perSecond } from './operations.ts';
+import { type GroupKey, groupOf, hasBegun, perSecond } from './operations.ts';
 import { type ProgramReport, programReport } from './program-report.ts';
 import { type TimesReport, timesReport } from './times-report.ts';
 import { type VerifyReport, verifyReport } from './verify-report.ts';
+import { figureWarnings } from './warnings.ts';
 
 export { type TimesReport, timesReport };
 
@@ -69,6 +72,8 @@ export interface TotalsReport extends OperationsReport, ProgramReport {
   readonly abandoned_uploads: number;
   /** By URL, with the kinds that ran. Only with several endpoints. */
   readonly by_endpoint?: Readonly<Record<string, GroupReport>>;
+  /** By `address:port`, without parts. Only where a host's name had several. */
+  readonly by_address?: Readonly<Record<string, GroupReport>>;
   /** Successful reads and writes of single objects, by rising size. `max_size` is in the class. */
   readonly by_size: readonly (GroupReport & { readonly min_size: number; readonly max_size: number })[];
   /** What `-objects` wrote, and what `-warmup` did. Neither is in the figures above. */
@@ -88,28 +93,46 @@ export interface TotalsReport extends OperationsReport, ProgramReport {
   readonly unverified_reads?: number;
   /** Only with `-verify`. */
   readonly verify?: VerifyReport;
+  /** All that the run warned of, up to its clean-up. */
+  readonly warnings: readonly string[];
+  /** Only if a setting was changed during the run. `at` is nanoseconds into the measured load. */
+  readonly changes?: readonly { readonly at: number; readonly flag: string; readonly value: string }[];
+}
+
+/** Gives the span that a kind's rates are over. */
+export type Rating = (kind: OperationKind) => Snapshot;
+
+export function ratingOf({ total, fleet }: Pick<RunResult, 'total' | 'fleet'>): Rating {
+  return (kind) => ratedSpan(kind, total, fleet?.window ?? total);
 }
 
 export function intervalReport(interval: Snapshot, total: Snapshot): IntervalReport {
   return { ...operationsReport(interval, total), ...activityReport(interval, total) };
 }
 
-/** The rates are those of `rated`. */
-export function operationsReport(snapshot: Snapshot, total = snapshot, rated = snapshot): OperationsReport {
+export function operationsReport(
+  snapshot: Snapshot,
+  total = snapshot,
+  rating: Rating = () => snapshot,
+): OperationsReport {
   const kinds = OPERATION_KINDS.filter((kind): boolean => !isPart(kind) || hasBegun(total.operations[kind]));
-  const entries = kinds.map((kind): [OperationKind, OperationReport] => [kind, operationReport(kind, snapshot, rated)]);
+  const entries = kinds.map((kind): [OperationKind, OperationReport] => [
+    kind,
+    operationReport(kind, snapshot, rating(kind)),
+  ]);
   return Object.fromEntries(entries) as OperationsReport;
 }
 
 export function totalsReport(result: RunResult): TotalsReport {
-  const { plan, total, endedBy, fleet, warmup, dataSet, thresholds = [] } = result;
-  const window = fleet?.window;
+  const { plan, total, endedBy, fleet, warmup, dataSet, thresholds = [], changes = [] } = result;
+  const window = hasPhases(total) ? null : fleet?.window;
+  const rating = ratingOf(result);
   const sumOf = (key: 'workers' | 'threads'): number =>
     fleet?.loaders.reduce((sum, loader) => sum + loader[key], 0) ??
     (key === 'workers' ? concurrencyOf(plan) : plan.load.threads);
   const { staleRetries = 0, verifiedReads = 0, unverifiedReads = 0 } = total.counters;
-  return {
-    ...operationsReport(total, total, window ?? total),
+  const report: Omit<TotalsReport, 'warnings'> = {
+    ...operationsReport(total, total, rating),
     format_version: 1,
     ended_by: endedBy,
     seed: plan.load.seed,
@@ -121,9 +144,9 @@ export function totalsReport(result: RunResult): TotalsReport {
     stale_retries: staleRetries,
     missing_entries: total.counters.missingEntries ?? 0,
     abandoned_uploads: total.counters.abandonedUploads ?? 0,
-    ...groupsReport(total, window ?? total),
-    ...(dataSet && { data_set: groupReport(dataSet, dataSet) }),
-    ...(warmup && { warmup: groupReport(warmup, warmup) }),
+    ...groupsReport(total, rating),
+    ...(dataSet && { data_set: groupReport(dataSet, () => dataSet) }),
+    ...(warmup && { warmup: groupReport(warmup, () => warmup) }),
     ...programReport(result),
     skip_rx_copy: (total.counters.droppedBytes ?? 0) > 0,
     ...(fleet && {
@@ -133,14 +156,24 @@ export function totalsReport(result: RunResult): TotalsReport {
     ...(thresholds.length > 0 && { thresholds }),
     ...(plan.reads.verifyBytes && { verify: verifyReport(total) }),
     ...(plan.reads.verifyHash && { verified_reads: verifiedReads, unverified_reads: unverifiedReads }),
+    ...(changes.length > 0 && {
+      changes: changes.map(({ atMs, ...change }) => ({ at: Math.round(atMs * 1e6), ...change })),
+    }),
+  };
+  return {
+    ...report,
+    warnings: [...(result.warnings ?? []), ...errorAdvice(result), ...figureWarnings(report, total)],
   };
 }
 
-export function groupsReport(total: Snapshot, rated: Snapshot): Pick<TotalsReport, 'by_endpoint' | 'by_size'> {
-  const reports = (key: 'byEndpoint' | 'bySize'): [string, GroupReport][] =>
+export function groupsReport(
+  total: Snapshot,
+  rating: Rating,
+): Pick<TotalsReport, 'by_endpoint' | 'by_address' | 'by_size'> {
+  const reports = (key: GroupKey): [string, GroupReport][] =>
     Object.entries(total[key] ?? {}).map(([group, operations]) => [
       group,
-      groupReport({ ...total, operations }, { ...rated, operations: rated[key]?.[group] ?? {} }),
+      groupReport({ ...total, operations }, (kind) => groupOf(rating(kind), key, group)),
     ]);
   const sizes = reports('bySize').map(([least, report]) => ({
     min_size: Number(least),
@@ -149,13 +182,14 @@ export function groupsReport(total: Snapshot, rated: Snapshot): Pick<TotalsRepor
   }));
   return {
     ...(total.byEndpoint && { by_endpoint: Object.fromEntries(reports('byEndpoint')) }),
+    ...(total.byAddress && { by_address: Object.fromEntries(reports('byAddress')) }),
     by_size: sizes.sort((a, b) => a.min_size - b.min_size),
   };
 }
 
-function groupReport(span: Snapshot, rated: Snapshot): GroupReport {
+function groupReport(span: Snapshot, rating: Rating): GroupReport {
   const kinds = OPERATION_KINDS.filter((kind) => hasBegun(span.operations[kind]));
-  return Object.fromEntries(kinds.map((kind) => [kind, operationReport(kind, span, rated)]));
+  return Object.fromEntries(kinds.map((kind) => [kind, operationReport(kind, span, rating(kind))]));
 }
 
 function operationReport(kind: OperationKind, span: Snapshot, rated: Snapshot): OperationReport {

@@ -45,5 +45,6 @@ export const RUN_COUNTERS: readonly RunCounter[] = [
   counter('verify', 'checked_bytes', 'checkedBytes', 'Bytes that matched what was written.'),
   counter('verify', 'unchecked_bytes', 'uncheckedBytes', 'Bytes that could not be checked.'),
   counter('client', 'busy', 'threadBusyMs', 'Time in which load threads had work, summed over threads.'),
+  counter('client', 'starved', 'threadStarvedMs', 'Time in which they had work and no core, summed over threads.'),
   counter('client', 'thread', 'threadMs', 'Time in which load threads ran, summed over threads.'),
 ];

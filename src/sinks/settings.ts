@@ -1,3 +1,5 @@
+import { basename } from 'node:path';
+import type { FleetLoader, SettingChange } from '../engine/sink.ts';
 import { bucketUri } from '../plan/bucket-uri.ts';
 import type { Plan } from '../plan/plan.ts';
 import { formatSpan } from '../text/format.ts';
@@ -6,11 +8,43 @@ import { SETTING_NAMES, UNSHOWN } from './setting-names.ts';
 const SIZE = /(min|max|chunk|part)(File)?Size$|[bB]ytes$|^reads\.range\./;
 const UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB'];
 const SECRET = /secret|token|passw|credential|key|auth|influxdb|header/i;
+const HOST_SETTINGS = ['endpoint', 'endpoints', 'host-select', 'numworkers', 'threads'];
 export const MASK = '***';
 
-/** What shaped the load, as text. Local paths and outputs are left out, as they say nothing of the store. */
-export function settingsOf(plan: Plan): Record<string, string> {
-  const { files: _files, dryRun: _dryRun, stats, bucket, schedule, thresholds, ...rest } = plan;
+/** What shaped the load, as text. Local folders and outputs are left out, as they say nothing of the store. */
+export function settingsOf(plan: Plan, loaders?: readonly FleetLoader[]): Record<string, string> {
+  return { ...planSettings(plan), ...(loaders && fleetSettings(loaders)) };
+}
+
+/** A setting has the value that most loaders have, and a host with another has an entry of its own. */
+function fleetSettings(loaders: readonly FleetLoader[]): Record<string, string> {
+  const hosts = new Map(loaders.map(({ host, plan }) => [host, planSettings(plan)]));
+  const settings: Record<string, string> = { loaders: String(loaders.length), hosts: [...hosts.keys()].join() };
+  if (loaders.length > (loaders[0]?.plan.share.count ?? 1)) settings['per-loader'] = 'true';
+  for (const name of HOST_SETTINGS) {
+    const counts = new Map<string | undefined, number>();
+    for (const own of hosts.values()) counts.set(own[name], (counts.get(own[name]) ?? 0) + 1);
+    const usual = [...counts].sort(([, a], [, b]) => b - a)[0]?.[0];
+    if (usual !== undefined) settings[name] = usual;
+    for (const [host, own] of hosts) if (own[name] !== usual) settings[`${name} on ${host}`] = own[name] ?? 'none';
+  }
+  return settings;
+}
+
+/** Adds to the entry that lists a setting's changes. */
+export function withChange(
+  settings: Readonly<Record<string, string>>,
+  { atMs, flag, value }: SettingChange,
+): Record<string, string> {
+  const name = `${flag} changed to`;
+  return {
+    ...settings,
+    [name]: [settings[name], `${value} at ${atMs > 0 ? formatSpan(atMs) : 'the start'}`].filter(Boolean).join(', '),
+  };
+}
+
+function planSettings(plan: Plan): Record<string, string> {
+  const { files, dryRun: _dryRun, warnings: _warnings, stats, bucket, schedule, thresholds, ...rest } = plan;
   const { startAtMs: _startAtMs, ...timing } = schedule;
   const settings: Record<string, string> = {};
   const visit = (path: string, value: unknown): void => {
@@ -25,6 +59,7 @@ export function settingsOf(plan: Plan): Record<string, string> {
     bucket: bucketUri(bucket),
     ...rest,
     schedule: timing,
+    filelist: files.nameList && basename(files.nameList),
     threshold: thresholds.map(({ rule }) => rule).join(),
     stats: { trace: stats.trace, oplog: stats.oplog, serverprof: stats.serverProfiles.join() },
   });

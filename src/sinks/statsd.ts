@@ -1,6 +1,5 @@
 import type { StatsD } from 'hot-shots';
 import type { RunResult, Sink } from '../engine/sink.ts';
-import { messageOf } from '../errors.ts';
 import { errorCount, IDLE, mergeOperationStats, type OperationKind, type Snapshot } from '../metrics/snapshot.ts';
 import { meanTimers } from '../metrics/trace.ts';
 import type { Stats } from '../plan/plan.ts';
@@ -8,6 +7,7 @@ import { hasBegun, meanInFlight, operationsOf, perSecond } from './operations.ts
 import { timesReport } from './report.ts';
 import { RUN_COUNTERS, type RunCounter } from './run-counters.ts';
 import { type Source, sourceName } from './source.ts';
+import type { StatsdChannel } from './statsd-channel.ts';
 
 const MAX_DATAGRAM = 1399;
 const PERCENTILES = ['p50', 'p90', 'p99', 'p999'] as const;
@@ -15,30 +15,21 @@ const PERCENTILES = ['p50', 'p90', 'p99', 'p999'] as const;
 const ALWAYS_SENT: readonly OperationKind[] = ['put', 'get', 'get_batch', 'get_mpdstream'];
 
 export interface StatsdOptions {
-  /** An IP address, so that no datagram waits for a look-up. */
-  readonly address: string;
+  readonly channel: StatsdChannel;
   /** What every name starts with, without the dot. */
   readonly prefix: string;
   /** `null` for figures that are merged from several loaders. */
   readonly source: Source | null;
-  readonly warn: (text: string) => void;
 }
 
 type Metric = readonly [type: 'increment' | 'gauge' | 'timing', op: string, name: string, value: number];
 
-export async function statsdSink(stats: Stats, { address, prefix, source, warn }: StatsdOptions): Promise<Sink> {
-  const { StatsD } = await import('hot-shots');
-  const { port, tags } = stats.statsd;
+export function statsdSink(stats: Stats, { channel, prefix, source }: StatsdOptions): Sink {
+  const { tags } = stats.statsd;
   let client: StatsD | undefined;
-  let warned = false;
   /** StatsD repeats a gauge's last value for ever, so each one that was set must be put back to 0. */
   const resets = new Map<string, Metric>();
   const sent = new Map<RunCounter, number>();
-  const onError = (error?: Error): void => {
-    if (!error || warned) return;
-    warned = true;
-    warn(`Some StatsD metrics were not sent: ${messageOf(error)}`);
-  };
   const emit = ([type, op, name, value]: Metric): void => {
     const path = tags ? [prefix, name] : [prefix, ...(source ? [sourceName(source)] : []), op, name];
     const labels = tags ? [...(source ? [`host:${source.host}`, `loader:${source.id}`] : []), `op:${op}`] : [];
@@ -65,13 +56,13 @@ export async function statsdSink(stats: Stats, { address, prefix, source, warn }
     }
   };
   return {
-    start(): void {
+    async start(): Promise<void> {
+      const { StatsD } = await import('hot-shots');
       client = new StatsD({
-        host: address,
-        port,
+        protocol: 'stream',
+        stream: await channel.join(),
         maxBufferSize: MAX_DATAGRAM,
         closingFlushInterval: 10,
-        errorHandler: onError,
         // Datadog's variables in the environment would add fields that plain StatsD refuses.
         datadog: false,
         includeDataDogTags: false,
@@ -81,7 +72,7 @@ export async function statsdSink(stats: Stats, { address, prefix, source, warn }
     interval(interval: Snapshot, total: Snapshot): void {
       send(interval, total);
       sendRunCounters(total);
-      client?.flush(onError);
+      client?.flush();
     },
     async finish({ total }: RunResult): Promise<void> {
       const closing = client;
@@ -91,7 +82,7 @@ export async function statsdSink(stats: Stats, { address, prefix, source, warn }
       sendRunCounters(total);
       resets.forEach(emit);
       client = undefined;
-      onError(await new Promise<Error | undefined>((resolve): void => closing.close(resolve)));
+      await new Promise((resolve): void => closing.close(resolve));
     },
   };
 }

@@ -2,9 +2,9 @@ import type { EndReason, RunResult } from '../engine/sink.ts';
 import { allOperations, errorCount, type Failures, isPart, type Snapshot } from '../metrics/snapshot.ts';
 import { formatCount, plural, printable } from '../text/format.ts';
 import { limitFlags } from './banner.ts';
-import { errorAdvice } from './error-advice.ts';
 import { operationsOf } from './operations.ts';
-import { programNotes } from './program-notes.ts';
+import { reportNotes } from './program-notes.ts';
+import { totalsReport } from './report.ts';
 import type { Paint } from './screen.ts';
 import { thresholdNotes } from './threshold-notes.ts';
 import { verifyNotes } from './verify-report.ts';
@@ -19,21 +19,15 @@ const CAUSES: Partial<Record<EndReason, string>> = {
 };
 
 /** What follows the totals' rows. */
-export function closingNotes(result: RunResult, paint: Paint): string[] {
+export function closingNotes(result: RunResult, paint: Paint, allWarnings: boolean): string[] {
+  const report = totalsReport(result);
   const { plan, total, endedBy, warmup, dataSet, thresholds = [] } = result;
-  const {
-    staleRetries = 0,
-    verifiedReads = 0,
-    unverifiedReads = 0,
-    missingEntries = 0,
-    abandonedUploads = 0,
-  } = total.counters;
+  const { staleRetries = 0, verifiedReads = 0, unverifiedReads = 0 } = total.counters;
   const cause = CAUSES[endedBy] ?? limitFlags(plan.limits)[endedBy] ?? `-${endedBy}`;
   const notes = [
     ...(dataSet ? errorLines('Errors of the data set', dataSet, paint) : []),
     ...errorLines('Errors', total, paint),
     ...thresholdNotes(thresholds, paint),
-    ...errorAdvice(result).map((advice) => paint('yellow', advice)),
   ];
   if (warmup) {
     const left = allOperations(warmup);
@@ -44,24 +38,14 @@ export function closingNotes(result: RunResult, paint: Paint): string[] {
   if (staleRetries > 0) {
     notes.push(`Sent ${plural(staleRetries, 'request')} again, as the server had closed the idle connection.`);
   }
-  if (missingEntries > 0) {
-    notes.push(`Batch replies marked ${plural(missingEntries, 'object')} as missing, which the counts leave out.`);
-  }
-  if (abandonedUploads > 0) {
-    const uploads = plural(abandonedUploads, 'multipart upload');
-    notes.push(
-      paint('yellow', `Could not abort ${uploads} during the load. Parts take up space until a clean-up aborts them.`),
-    );
-  }
   if (plan.reads.verifyHash) {
     notes.push(`Verified ${plural(verifiedReads, 'read')}; ${formatCount(unverifiedReads)} had no checksum to check.`);
   }
   if (plan.reads.verifyBytes) notes.push(...verifyNotes(total));
-  notes.push(...programNotes(result, paint));
+  notes.push(...reportNotes(report, total, paint));
   notes.push(`Ended by ${cause}. Seed: ${plan.load.seed}`);
-  if (plan.target.embedded === 'always') {
-    notes.push(paint('yellow', 'This run used the embedded store: the numbers measure no real storage.'));
-  }
+  const warnings = report.warnings.slice(allWarnings ? 0 : (result.warnings?.length ?? 0));
+  notes.push(...warnings.map((text) => paint('yellow', printable(text))));
   return notes;
 }
 

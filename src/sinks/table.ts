@@ -1,4 +1,5 @@
 import type { RunResult, RunStart, Sink } from '../engine/sink.ts';
+import { hasPhases, ratedSpan } from '../metrics/phases.ts';
 import {
   allOperations,
   errorCount,
@@ -15,7 +16,7 @@ import { breakdownLines } from './breakdown.ts';
 import { fleetLines } from './fleet-table.ts';
 import { groupLines } from './groups-table.ts';
 import { hasBegun, type NamedOperation, operationsOf, perSecond } from './operations.ts';
-import { timesReport } from './report.ts';
+import { type Rating, ratingOf, timesReport } from './report.ts';
 import type { Paint } from './screen.ts';
 import { closingNotes } from './summary.ts';
 
@@ -48,6 +49,8 @@ export interface TableOptions {
   readonly banner: boolean;
   readonly fleet?: boolean;
   readonly intervals: boolean;
+  /** For a file, which has not had the warnings that came on the way. */
+  readonly allWarnings?: boolean;
 }
 
 export function tableSink(write: (text: string) => void, options: TableOptions): Sink {
@@ -70,7 +73,7 @@ export function tableSink(write: (text: string) => void, options: TableOptions):
     },
     interval(interval: Snapshot, total: Snapshot): void {
       if (!options.intervals) return;
-      const { objects, parts } = rowsOf(new Date(interval.endMs).toTimeString().slice(0, 8), interval, total);
+      const { objects, parts } = rowsOf(() => new Date(interval.endMs).toTimeString().slice(0, 8), interval, total);
       const rows = [...objects, ...parts];
       const needsHeader = widen(rows) || !headed;
       headed = true;
@@ -82,8 +85,8 @@ export function tableSink(write: (text: string) => void, options: TableOptions):
       const { total, fleet, dataSet } = result;
       // A data set that went well has had its one line.
       const showsDataSet = dataSet && (errorCount(allOperations(dataSet)) > 0 || total.endMs === total.startMs);
-      const written = showsDataSet ? rowsOf(formatSpan(dataSet.endMs - dataSet.startMs), dataSet, dataSet).objects : [];
-      const { objects, parts } = rowsOf(formatSpan(total.endMs - total.startMs), total, total, fleet?.window ?? total);
+      const written = showsDataSet ? rowsOf(() => lengthOf(dataSet), dataSet, dataSet).objects : [];
+      const { objects, parts } = rowsOf((kind) => lengthOf(ratedSpan(kind, total)), total, total, ratingOf(result));
       widen([...written, ...objects, ...parts]);
       const partLines = parts.length > 0 ? ['', PARTS_TITLE, ...parts.map(align)] : [];
       const totals = [paint('bold', 'Totals'), header(), ...objects.map(align), ...partLines];
@@ -92,31 +95,41 @@ export function tableSink(write: (text: string) => void, options: TableOptions):
         '',
         ...totals,
         '',
-        ...groupLines(total, fleet?.window ?? total, paint),
-        ...(fleet ? fleetLines(fleet, paint) : []),
+        ...groupLines(total, ratingOf(result), paint),
+        ...(fleet ? fleetLines(fleet, hasPhases(total), paint) : []),
         ...breakdownLines(total, paint),
-        ...closingNotes(result, paint),
+        ...closingNotes(result, paint, options.allWarnings ?? false),
       ]);
     },
   };
 }
 
+function lengthOf({ startMs, endMs }: Snapshot): string {
+  return formatSpan(endMs - startMs);
+}
+
 /** An operation keeps its row once it has run, so that a stall shows as zeros and not as silence. */
-function rowsOf(time: string, span: Snapshot, total: Snapshot, rated = span): { objects: Row[]; parts: Row[] } {
+function rowsOf(
+  timeOf: (kind: OperationKind) => string,
+  span: Snapshot,
+  total: Snapshot,
+  rating: Rating = () => span,
+): { objects: Row[]; parts: Row[] } {
   const shown = operationsOf(span).filter(({ kind }): boolean => hasBegun(total.operations[kind]));
-  if (shown.length === 0) return { objects: [[time, '-', ...figures(IDLE, IDLE, span)]], parts: [] };
-  const ratedOf = (kind: OperationKind): OperationStats => rated.operations[kind] ?? IDLE;
+  if (shown.length === 0) return { objects: [[timeOf('get'), '-', ...figures(IDLE, IDLE, span)]], parts: [] };
+  const ratedOf = (kind: OperationKind): [OperationStats, Snapshot] => [
+    rating(kind).operations[kind] ?? IDLE,
+    rating(kind),
+  ];
   const objectRows = ({ kind, label, stats }: NamedOperation): Row[] => [
-    [time, label, ...figures(stats, ratedOf(kind), rated)],
-    ...(kind === 'get_batch' || kind === 'list' || kind === 'delete'
-      ? [batchObjectsRow(stats, ratedOf(kind), rated)]
-      : []),
+    [timeOf(kind), label, ...figures(stats, ...ratedOf(kind))],
+    ...(kind === 'get_batch' || kind === 'list' || kind === 'delete' ? [batchObjectsRow(stats, ...ratedOf(kind))] : []),
   ];
   // With no time and a name in brackets, a part's row reads as a detail and not as more load.
   const partRow = ({ kind, label, stats }: NamedOperation): Row => [
     '',
     `(${label})`,
-    ...figures(stats, ratedOf(kind), rated),
+    ...figures(stats, ...ratedOf(kind)),
   ];
   return {
     objects: shown.filter(({ kind }): boolean => !isPart(kind)).flatMap(objectRows),

@@ -11,13 +11,18 @@ const CATCH_UP_MS = 200;
 export interface FaultOptions {
   /** The delay before each object call is served. */
   latencyMs?: number;
+  /** Makes `latencyMs` the median of a lognormal spread, with this standard deviation of its logarithm. */
+  latencySigma?: number;
+  /** The share of object calls that wait for `stallMs` more, from 0 to 1. */
+  stallRate?: number;
+  stallMs?: number;
   /** Up to so much is added to each delay, evenly spread. */
   jitterMs?: number;
   /** Bytes a second for all objects, read and written. 0 is no limit. */
   bandwidth?: number;
   /** The share of object calls that get 503, from 0 to 1. */
   errorRate?: number;
-  /** Makes the errors and the jitter the same each time. */
+  /** Makes the errors and the delays the same each time. */
   seed?: bigint | number;
 }
 
@@ -26,6 +31,11 @@ async function sleepUntil(due: number): Promise<void> {
   for (let now = performance.now(); now < due; now = performance.now()) {
     await sleep(Math.max(Math.round(due - now), 1), undefined, { ref: false });
   }
+}
+
+/** By the Box-Muller transform. */
+function standardNormal(dice: () => number): number {
+  return Math.sqrt(-2 * Math.log(1 - dice())) * Math.cos(2 * Math.PI * dice());
 }
 
 /** One pipe for the whole store. Transfers queue for short turns, and so share it evenly. */
@@ -55,6 +65,8 @@ export class Faults {
   readonly #options: FaultOptions;
   readonly #errorDice: () => number;
   readonly #jitterDice: () => number;
+  readonly #tailDice: () => number;
+  readonly #stallDice: () => number;
 
   constructor(options: FaultOptions) {
     const { bandwidth, seed } = options;
@@ -63,13 +75,23 @@ export class Faults {
     this.link = bandwidth ? new Link(bandwidth) : undefined;
     this.#errorDice = dice('errors');
     this.#jitterDice = dice('jitter');
+    this.#tailDice = dice('tail');
+    this.#stallDice = dice('stalls');
   }
 
   /** Comes once in each object call, on the leg that serves it. A call that fails here has changed nothing. */
   async strike(): Promise<void> {
-    const { latencyMs = 0, jitterMs = 0, errorRate = 0 } = this.#options;
+    const { errorRate = 0 } = this.#options;
     const fails = errorRate > 0 && this.#errorDice() < errorRate;
-    if (latencyMs + jitterMs > 0) await sleepUntil(performance.now() + latencyMs + jitterMs * this.#jitterDice());
+    const delayMs = this.#delayMs();
+    if (delayMs > 0) await sleepUntil(performance.now() + delayMs);
     if (fails) throw new Refusal('unavailable', 'the embedded store failed this call on purpose (-error-rate)');
+  }
+
+  #delayMs(): number {
+    const { latencyMs = 0, latencySigma = 0, jitterMs = 0, stallRate = 0, stallMs = 0 } = this.#options;
+    const usual = latencySigma > 0 ? latencyMs * Math.exp(latencySigma * standardNormal(this.#tailDice)) : latencyMs;
+    const jitter = jitterMs > 0 ? jitterMs * this.#jitterDice() : 0;
+    return usual + jitter + (stallRate > 0 && this.#stallDice() < stallRate ? stallMs : 0);
   }
 }

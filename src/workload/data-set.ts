@@ -63,9 +63,10 @@ export function isPermuted({ load, reads }: Plan): boolean {
   return load.putPercent === 0 && load.delete.percent === 0 && reads.unique;
 }
 
-/** Whether repeats are found by marking each name. Within a permuted sequence, arithmetic tells as much. */
+/** Whether repeats are found by marking each name. Within one permuted sequence of different names, arithmetic tells as much. */
 export function marksReads(plan: Plan, listed: number): boolean {
-  return !isPermuted(plan) || (plan.share.count === 1 && listed <= MOST_MARKED);
+  if (!isPermuted(plan) || plan.files.nameList !== null) return true;
+  return (plan.share.count === 1 || plan.findMax) && listed <= MOST_MARKED;
 }
 
 export function chooseNameGetter(plan: Plan, names: DataSet, ledger: Ledger): NameGetter {

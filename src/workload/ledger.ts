@@ -39,6 +39,8 @@ export interface SharedLedger {
   /** One bit for each listed object, and for each new one, set when it is first read. */
   readonly seenListed: SharedArrayBuffer;
   readonly seenNew: SharedArrayBuffer;
+  /** Where names are listed more than once: for each, the index of the first, whose bit stands for them all. */
+  readonly firstPlaces?: Uint32Array | undefined;
   readonly perishables: SharedPerishables;
 }
 

@@ -1,6 +1,6 @@
 import type { ObjectPath } from './operation.ts';
 
-const SEGMENT_NAMES = 1 << 16;
+export const SEGMENT_NAMES = 1 << 16;
 
 /** Up to 65,536 names in memory that threads share. */
 export interface Segment {

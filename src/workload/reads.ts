@@ -95,6 +95,7 @@ export class Reads {
     const { seen } = this;
     const listed = this.names.listedCount;
     if (seen === undefined) return position >= listed;
-    return index < listed ? markSeen(seen.listed, index) : markSeen(seen.fresh, index - listed);
+    if (index >= listed) return markSeen(seen.fresh, index - listed);
+    return markSeen(seen.listed, this.ledger.shared.firstPlaces?.[index] ?? index);
   }
 }

@@ -1,6 +1,7 @@
 import { xxh64 } from '@node-rs/xxhash';
 import type { Plan } from '../plan/plan.ts';
 import { writesObjects } from '../plan/traits.ts';
+import { hasEmptyFiles } from './checkpoint-files.ts';
 import { NameTable, type PackedNames } from './name-table.ts';
 import type { ObjectPath } from './operation.ts';
 import { Payloads } from './payload.ts';
@@ -33,6 +34,7 @@ export class RunPayloads extends Payloads {
   /** An empty object has no stamp, so only its writer can tell that it should have one. */
   cannotBeEmpty({ name, archpath }: ObjectPath): boolean {
     const { minSize, shards } = this.plan.objects;
+    if (this.plan.program.kind === 'checkpoint' && hasEmptyFiles(this.plan.program)) return false;
     return minSize > 0 && (archpath === undefined || shards.minFileSize > 0) && this.isOwn(name);
   }
 

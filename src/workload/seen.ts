@@ -4,18 +4,19 @@ export function markSeen(bits: Int32Array, index: number): boolean {
   return (Atomics.or(bits, Math.floor(index / 32), bit) & bit) !== 0;
 }
 
-/** The listed objects that a fleet has read. A loader knows only of its own repeats, and this finds the rest. */
-export class FleetSeen {
-  /** Reads that were their loader's first of an object, but not the fleet's. */
-  crossRepeats = 0;
-  private union = new Uint8Array();
+/** The listed objects that have been read. A loader knows only of its own repeats in one load, and this finds the rest. */
+export class SeenNames {
+  union = new Uint8Array();
 
-  add(bits: Uint8Array): void {
+  /** Returns how many of them had been read before. */
+  add(bits: Uint8Array): number {
     if (this.union.length === 0) this.union = new Uint8Array(bits.length);
     const { union } = this;
+    let repeats = 0;
     for (let at = 0; at < bits.length; at++) {
-      for (let both = (union[at] as number) & (bits[at] as number); both !== 0; both &= both - 1) this.crossRepeats++;
+      for (let both = (union[at] as number) & (bits[at] as number); both !== 0; both &= both - 1) repeats++;
       (union[at] as number) |= bits[at] as number;
     }
+    return repeats;
   }
 }

@@ -103,5 +103,7 @@ test('the JSON keeps every key of version 1', () => {
   const keysOf = ({ before, settings, changes, ...rest }) => [rest, before, settings[0], changes[0]].map(Object.keys);
   const [before, after] = pair({});
   const sample = JSON.parse(readFileSync('test/fixtures/cmp-v1.json', 'utf8'));
-  expect(keysOf(compareRuns(before, { ...after, settings: { seed: '1' } }))).toEqual(keysOf(sample));
+  expect(keysOf(compareRuns(before, { ...after, settings: { seed: '1' } }))).toEqual(
+    keysOf(sample).map((keys) => expect.arrayContaining(keys)),
+  );
 });

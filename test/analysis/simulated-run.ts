@@ -21,6 +21,14 @@ export function simulatedRun(random, { seconds = 30, correlation = 0.5, noise = 
   const failures = errors ? { timeout: { count: sum('errors'), example: '' } } : {};
   const get = { ...IDLE, count, objects: count, bytes: sum('bytes'), latency, firstByte: latency, errors: failures };
   const total = { startMs: 0, endMs: 1000 * seconds, operations: { get }, counters: {} };
-  const about = { name: 'run', source: 'live' as const, settings: {}, reported: null, cutShort: false, notes: [] };
+  const about = {
+    name: 'run',
+    source: 'live' as const,
+    settings: {},
+    reported: null,
+    cutShort: false,
+    notes: [],
+    warnings: [],
+  };
   return { ...about, total, windows: { get: total }, segments };
 }

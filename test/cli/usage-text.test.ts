@@ -19,5 +19,5 @@ test.each([50, 80, 120])('the help fits %d columns and loses no word', (width) =
 });
 
 test.each(LOAD_TABLE.examples)('the example $does makes a plan with no warning', ({ args }) => {
-  expect(planOf(args).warnings).toBe('');
+  expect(planOf(args).warned).toBe('');
 });

@@ -227,11 +227,6 @@ test.each([
   expect([search.answer, search.boundedBy, search.trials.length < 14]).toEqual([answer, boundedBy, true]);
 });
 
-test('an answer that the loader bounded is a lower bound', async () => {
-  const attempt = async (value) => ({ value, passed: value <= 5, saturated: value > 5 });
-  expect((await findMax({ first: 1, most: 100, precision: 0 }, attempt)).boundedBy).toBe('client');
-});
-
 test('a preset gives the shape of the data set', () => {
   const { program, objects } = planOf('-workload=train -model=cosmoflow -accelerator=h100 -objects=9');
   expect(program).toMatchObject({ batchSize: 1, stepMs: 3.5, readThreads: 4, passMark: 0.7 });

@@ -18,6 +18,7 @@ const ANSWERS = {
   openings: [],
   exists: true,
   ready: 1,
+  hostname: 'there',
   clock: { monotonicMs: 0, wallMs: Date.now() },
 };
 
@@ -27,11 +28,11 @@ function itemsFrom(startMs) {
   const errors = { timeout: { count: 1, example: 'late' } };
   const put = { count: 5, objects: 5, bytes: 50, busyNs: 5000, latency: times, firstByte: times, errors };
   const tick = (at) => ({ ...emptySnapshot(at), endMs: at + 1000, operations: { put }, counters: { staleRetries: 1 } });
-  const threads = [{ loader: '0', busy: 0.1, cpu: 0.1, delayP99: 1, delayMax: 1 }];
+  const threads = [{ loader: '0', busy: 0.1, cpu: 0.1, cpuWait: 0, throttled: 0, steal: 0, delayP99: 1, delayMax: 1 }];
   return [
     { tick: tick(startMs), tried: 6 },
     { tick: tick(startMs + 1000), tried: 12 },
-    { endedBy: 'duration', threads, tried: 12 },
+    { endedBy: 'duration', threads, cards: [{ loader: '0', name: 'eth0', speed: 1e9, share: 0.95 }], tried: 12 },
   ];
 }
 

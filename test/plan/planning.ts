@@ -9,7 +9,7 @@ export function planOf(line: string, env: Environment = {}) {
   const warnings: string[] = [];
   const { flags } = parseCommandLine(LOAD_TABLE, line.split(' ').filter(Boolean));
   const plan = buildPlan(flags, { env, cores: 4, warn: (text) => warnings.push(text) });
-  return { ...plan, warnings: warnings.join('\n') };
+  return { ...plan, warned: warnings.join('\n') };
 }
 
 /** The message and hint of the usage error that `action` must throw. */

@@ -20,9 +20,9 @@ test.each([
 });
 
 test('AIS_ENDPOINT beats a default -ip and any -port, and says so', () => {
-  const { target, warnings } = planOf('-ip=localhost -port=9', { AIS_ENDPOINT: 'https://gw' });
+  const { target, warned } = planOf('-ip=localhost -port=9', { AIS_ENDPOINT: 'https://gw' });
   expect(target.endpoint).toBe('https://gw');
-  expect(warnings).toContain('-port is ignored');
+  expect(warned).toContain('-port is ignored');
 });
 
 test.each([

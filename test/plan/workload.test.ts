@@ -45,7 +45,7 @@ test.each([
   [`${S3} -cleanup=true -evict-batchsize=5000`, { cleanup: { scope: 'own', batchSize: 1000 } }],
   [`${S3} -cleanup=all`, { cleanup: { scope: 'all' } }],
   [`${S3} -pctput=1 -maxsize=5G`, { cleanup: { scope: 'none' }, objects: { maxSize: 5 * 2 ** 30 } }],
-])('%j plans %j', (line, expected) => expect(planOf(line)).toMatchObject({ ...expected, warnings: '' }));
+])('%j plans %j', (line, expected) => expect(planOf(line)).toMatchObject({ ...expected, warned: '' }));
 
 test.each([
   ['-threads=8 -numworkers=2', { load: { threads: 2 } }, '-threads=8'],
@@ -59,7 +59,7 @@ test.each([
   ],
   ['-randomname=false -loaderid=1 -pctput=1', { naming: { loaderId: '1' } }, 'overwrite'],
 ])('%j warns', (line, expected, text) => {
-  expect(planOf(line)).toMatchObject({ ...expected, warnings: expect.stringContaining(text) });
+  expect(planOf(line)).toMatchObject({ ...expected, warned: expect.stringContaining(text) });
 });
 
 test.each([

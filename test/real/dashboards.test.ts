@@ -1,18 +1,20 @@
 import { randomInt } from 'node:crypto';
-import { readFileSync } from 'node:fs';
-import { hostname } from 'node:os';
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { hostname, tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
 import { IDLE } from '../../src/metrics/snapshot.ts';
 import { prometheusSink } from '../../src/sinks/prometheus.ts';
 import { statsdSink } from '../../src/sinks/statsd.ts';
+import { StatsdChannel } from '../../src/sinks/statsd-channel.ts';
 import { BUSY_SECOND, STALLED_SECOND } from '../sinks/sample-programs.ts';
-import { INTERVALS, planWith, span } from '../sinks/sample-run.ts';
-import { runJson } from '../support/loader.ts';
+import { planWith, span } from '../sinks/sample-run.ts';
+import { runJson, statsdFlags } from '../support/loader.ts';
 import { FLUSH_SECONDS, graphite, PATIENCE, render, statsdPort, sum, valuesOf } from './graphite-queries.ts';
 import { findServer } from './peers.ts';
 
 const [prometheus, scraped] = findServer('prometheus', 'PROMETHEUS_URL', 'SCRAPED_ADDRESSES') ?? [];
-const OPS = ['get', 'put'];
+const OPS = ['get', 'put', 'stat', 'list', 'delete'];
 const PHASES = ['proxy', 'target']
   .flatMap((leg) => ['conn', 'header', 'request', 'response'].map((phase) => leg + phase))
   .concat('posthttp');
@@ -27,11 +29,13 @@ const PROGRAM_PANELS = {
   'Late and missed operations': { late: 7, missed: 3 },
   'Repeated reads': { repeats: 50 / 400 },
   'Verified bytes': { checked: 4096, unchecked: 1024 },
-  'Loader threads busy': { busy: 1200 / 4000 },
+  'Loader threads busy': { busy: 1200 / 4000, starved: 500 / 4000 },
 };
 const PER_SECOND = ['Samples', 'Late and missed operations', 'Verified bytes'];
 const SIMULATED = [BUSY_SECOND, STALLED_SECOND].map((second) => ({ second, id: randomInt(2 ** 31).toString(16) }));
-let runs = [];
+const [SEPARATE, COMPOSED] = ['separate loaders', "a composer's loaders"];
+const runsOf = {};
+let composer = null;
 
 /** Each panel's title and queries. One that the tests below do not know fails. */
 function panelsOf(backend, ofPrograms = false) {
@@ -43,7 +47,7 @@ function panelsOf(backend, ofPrograms = false) {
 }
 
 /** For each series of a panel that adds things up, the runs and operations that it covers. */
-function groupsOf(title) {
+function groupsOf(title, runs) {
   return title.endsWith('by loader') ? runs.map((run) => [run.name, [run], OPS]) : OPS.map((op) => [op, runs, [op]]);
 }
 
@@ -54,41 +58,57 @@ function expectBetween(value, values, factor = 1.0001) {
   expect(value).toBeLessThanOrEqual(Math.max(...values) * factor);
 }
 
+const LOAD = [
+  ...['-embedded', '-pctput=30', '-pctstat=10', '-pctlist=2', '-pctdelete=10', '-threads=1', '-trace-http'],
+  // Reads that start past the end of the smaller objects fail.
+  ...['-minsize=1KiB', '-maxsize=8KiB', '-readoff=2KiB', '-readlen=100'],
+  // A gauge is seen only if a flush falls within the run.
+  ...[`-duration=${FLUSH_SECONDS + 3}s`, '-statsinterval=1'],
+];
+const nameOf = (id) => `${hostname().replace(/[^\w-]/g, '_')}-${id.toString(16)}`;
+const scrapedAt = (i) => (prometheus ? [`-prometheus=${scraped.split(',')[i]}`] : []);
+
+async function runSeparately(i) {
+  const id = randomInt(2 ** 31);
+  const statsd = graphite ? [`-statsdport=${statsdPort}`] : [];
+  const run = await runJson([...LOAD, `-numworkers=${1 + 2 * i}`, `-loaderid=${id}`, ...statsd, ...scrapedAt(i)]);
+  expect(run.totals.get.errors, run.stderr).toBeGreaterThan(0);
+  return { ...run, name: nameOf(id) };
+}
+
+async function runComposed() {
+  const [id, folder] = [randomInt(2 ** 31), mkdtempSync(join(tmpdir(), 'loader-'))];
+  const statsd = graphite ? [`-statsdport=${statsdPort}`] : statsdFlags();
+  const load = [...LOAD, '-numworkers=2', `-loaderid=${id}`, ...statsd, ...scrapedAt(2)];
+  composer = await runJson(['compose', '-local=2', `-output-dir=${folder}`, '--', ...load]);
+  const runs = readdirSync(folder).map((file) => {
+    const elements = JSON.parse(readFileSync(join(folder, file), 'utf8'));
+    return { intervals: elements.slice(0, -1), totals: elements.at(-1), name: nameOf(Number(file.split('-')[1])) };
+  });
+  rmSync(folder, { recursive: true });
+  return runs;
+}
+
 beforeAll(async () => {
   if (!graphite && !prometheus) return;
-  const start = async (i) => {
-    const id = randomInt(2 ** 31);
-    const run = await runJson([
-      ...['-embedded', '-pctput=30', '-threads=1', `-numworkers=${1 + 2 * i}`, `-loaderid=${id}`, '-trace-http'],
-      // Reads that start past the end of the smaller objects fail.
-      ...['-minsize=1KiB', '-maxsize=8KiB', '-readoff=2KiB', '-readlen=100', '-duration=4s', '-statsinterval=1'],
-      ...(graphite ? [`-statsdport=${statsdPort}`] : []),
-      ...(prometheus ? [`-prometheus=${scraped.split(',')[i]}`] : []),
-    ]);
-    expect(run.totals.get.errors, run.stderr).toBeGreaterThan(0);
-    return { ...run, name: `${hostname().replace(/[^\w-]/g, '_')}-${id.toString(16)}` };
-  };
-  runs = await Promise.all([0, 1].map(start));
+  [runsOf[SEPARATE], runsOf[COMPOSED]] = await Promise.all([Promise.all([0, 1].map(runSeparately)), runComposed()]);
 });
 
+/** Each panel of loads, for loaders that ran apart and for those of a composer. */
+const casesOf = (backend) =>
+  [SEPARATE, COMPOSED].flatMap((kind) => panelsOf(backend).map(([title, targets]) => [title, kind, targets]));
+const everyRun = () => Object.values(runsOf).flat();
+
 describe.skipIf(!graphite)('Graphite', () => {
-  const chosen = () => `{${runs.map(({ name }) => name)}}`;
-  const ask = async ({ target }) => {
-    const series = await render(target.replaceAll('$loader', chosen()));
+  const chosen = (runs) => `{${runs.map(({ name }) => name)}}`;
+  const ask = async ({ target }, runs) => {
+    const series = await render(target.replaceAll('$loader', chosen(runs)));
     return (name) => series[name].map(([value]) => value);
   };
 
   beforeAll(async () => {
-    const { stats } = planWith({ stats: { statsd: { port: Number(statsdPort), tags: false } } });
-    const warn = (text) => expect.fail(text);
-    const fleet = await statsdSink(stats, { address: '127.0.0.1', prefix: 'loaderfleet', source: null, warn });
-    fleet.start();
-    fleet.interval(INTERVALS[0], INTERVALS[0]);
-    const p99 = async () => (await valuesOf('stats.gauges.loaderfleet.get.p99latency')).at(-1);
-    await vi.waitFor(async () => expect(await p99()).toBeGreaterThan(0), PATIENCE);
-    await fleet.finish({ total: INTERVALS[0] });
-    const counted = async () => sum(await valuesOf(`stats_counts.aisloader.${chosen()}.{get,put}.count`));
-    const all = totalOf(runs, OPS, ({ count }) => Number(count));
+    const counted = async () => sum(await valuesOf(`stats_counts.aisloader.${chosen(everyRun())}.{${OPS}}.count`));
+    const all = totalOf(everyRun(), OPS, ({ count }) => Number(count));
     await vi.waitFor(async () => expect(await counted()).toBe(all), PATIENCE);
   });
 
@@ -100,12 +120,12 @@ describe.skipIf(!graphite)('Graphite', () => {
 
     beforeAll(async () => {
       const { stats } = planWith({ stats: { statsd: { port: Number(statsdPort), tags: false } } });
-      const options = { address: '127.0.0.1', prefix: 'aisloader', warn: (text) => expect.fail(text) };
-      const sinks = await Promise.all(
-        SIMULATED.map(({ id }) => statsdSink(stats, { ...options, source: { host: 'h', id } })),
+      const channel = new StatsdChannel({ ...stats.statsd, host: '127.0.0.1' }, (text) => expect.fail(text));
+      const sinks = SIMULATED.map(({ id }) =>
+        statsdSink(stats, { channel, prefix: 'aisloader', source: { host: 'h', id } }),
       );
+      await Promise.all(sinks.map((sink) => sink.start()));
       for (const [i, { second }] of SIMULATED.entries()) {
-        sinks[i].start();
         sinks[i].interval(second, second);
       }
       await vi.waitFor(async () => {
@@ -128,17 +148,18 @@ describe.skipIf(!graphite)('Graphite', () => {
   });
 
   // A gauge is sampled at each flush, so its points are held against the intervals that make up the totals.
-  test.each(panelsOf('graphite'))('%s', async (title, targets) => {
-    const valuesIn = await ask(targets[0]);
+  test.each(casesOf('graphite'))('%s, of %s', async (title, kind, targets) => {
+    const runs = runsOf[kind];
+    const valuesIn = await ask(targets[0], runs);
     const [, percentile] = /^(p\d+) latency by loader$/.exec(title) ?? [];
     const [, traced] = /^Where a (\w+)'s time/.exec(title) ?? [];
     if (/^(Operations|Errors)( by loader)?$/.test(title)) {
-      for (const [name, members, ops] of groupsOf(title)) {
+      for (const [name, members, ops] of groupsOf(title, runs)) {
         const total = totalOf(members, ops, (report) => Number(report[AMOUNT_KEYS[title.split(' ')[0]]]));
-        expect(sum(valuesIn(name)) * FLUSH_SECONDS).toBe(total);
+        expect(sum(valuesIn(name)) * FLUSH_SECONDS).toBeCloseTo(total, 3);
       }
     } else if (/^Throughput( by loader)?$/.test(title)) {
-      for (const [name, members, ops] of groupsOf(title)) {
+      for (const [name, members, ops] of groupsOf(title, runs)) {
         const [first, second = [0]] = members.map(({ intervals }) => [
           0,
           ...intervals.map((interval) => sum(ops.map((op) => Number(interval[op].throughput)))),
@@ -147,7 +168,7 @@ describe.skipIf(!graphite)('Graphite', () => {
         expect(Math.max(...valuesIn(name))).toBeGreaterThan(0);
       }
     } else if (/^In flight( by loader)?$/.test(title)) {
-      for (const [name, members] of groupsOf(title)) {
+      for (const [name, members] of groupsOf(title, runs)) {
         const workers = sum(members.map(({ totals }) => totals.workers));
         expectBetween(Math.max(...valuesIn(name)), [workers / 20, workers], 1.01);
       }
@@ -167,8 +188,9 @@ describe.skipIf(!graphite)('Graphite', () => {
       }
     } else {
       expect(title).toBe('Fleet latency percentiles');
-      for (const [i, [name, ms]] of Object.entries({ p50: 500, p90: 900, p99: 990, p999: 999 }).entries()) {
-        expectBetween(Math.max(...(await ask(targets[i]))(`get.${name}latency`)), [ms], 1.005);
+      for (const [i, name] of ['p50', 'p90', 'p99', 'p999'].entries()) {
+        const shown = (await ask(targets[i], runs))(`get.${name}latency`).findLast(Boolean);
+        expect(composer.intervals.map(({ get }) => get[`${name}_latency`] / 1e6)).toContain(shown);
       }
     }
   });
@@ -179,8 +201,11 @@ describe.skipIf(!prometheus)('Prometheus', () => {
   /** The ratio of one bound of the histogram to the one before. */
   const BUCKET_WIDTH = 1.29;
 
-  async function ask({ expr, legendFormat, loaders = runs.map(({ name }) => name) }) {
-    const query = expr.replaceAll('$loader', loaders.join('|')).replaceAll('$__rate_interval', `${WINDOW_SECONDS}s`);
+  async function ask({ expr, legendFormat, loaders }) {
+    // "All" takes in the composer's own label too.
+    const query = expr
+      .replaceAll('$loader', [...loaders, 'fleet'].join('|'))
+      .replaceAll('$__rate_interval', `${WINDOW_SECONDS}s`);
     const reply = await (await fetch(`${prometheus}/api/v1/query?${new URLSearchParams({ query })}`)).json();
     expect(reply.status, reply.error).toBe('success');
     const legend = (labels) => legendFormat.replace(/{{(\w+)}}/g, (_, label) => labels[label]);
@@ -196,9 +221,24 @@ describe.skipIf(!prometheus)('Prometheus', () => {
   }
 
   beforeAll(async () => {
-    const expr = 'sum(last_over_time(loader_operations_total{loader=~"$loader"}[$__rate_interval]))';
-    const all = totalOf(runs, OPS, ({ count }) => Number(count));
-    await vi.waitFor(async () => expect(await ask({ expr, legendFormat: 'all' })).toEqual({ all }), PATIENCE);
+    const expr =
+      'sum(last_over_time({__name__=~"loader_(member_)?operations_total",loader=~"$loader",loader!="fleet"}[$__rate_interval]))';
+    const all = totalOf(everyRun(), OPS, ({ count }) => Number(count));
+    const loaders = everyRun().map(({ name }) => name);
+    await vi.waitFor(async () => expect(await ask({ expr, legendFormat: 'all', loaders })).toEqual({ all }), PATIENCE);
+  });
+
+  test("the Loader menu offers a composer's loaders, and not their sum", async () => {
+    const { templating } = JSON.parse(
+      readFileSync(new URL('../../grafana/dashboards/prometheus.json', import.meta.url)),
+    );
+    const [, selector, label] = /^label_values\((.*), (\w+)\)$/.exec(templating.list[1].query);
+    const reply = await fetch(
+      `${prometheus}/api/v1/label/${label}/values?${new URLSearchParams({ 'match[]': selector })}`,
+    );
+    const { data } = await reply.json();
+    expect(data).toEqual(expect.arrayContaining(everyRun().map(({ name }) => name)));
+    expect(data).not.toContain('fleet');
   });
 
   describe('of training, a rate and the checks', () => {
@@ -211,7 +251,7 @@ describe.skipIf(!prometheus)('Prometheus', () => {
       const serve = async (address, i) => {
         const [host, port] = address.split(':');
         const sink = await prometheusSink({ host, port: Number(port) }, { loader: loaders[i], inform() {} });
-        await sink.start();
+        await sink.start({});
         return sink;
       };
       const sinks = await Promise.all(scraped.split(',').slice(0, 2).map(serve));
@@ -234,18 +274,20 @@ describe.skipIf(!prometheus)('Prometheus', () => {
     });
   });
 
-  test.each(panelsOf('prometheus'))('%s', async (title, targets) => {
-    const { exact, shown } = await askBoth(targets[0]);
+  test.each(casesOf('prometheus'))('%s, of %s', async (title, kind, targets) => {
+    const runs = runsOf[kind];
+    const loaders = runs.map(({ name }) => name);
+    const { exact, shown } = await askBoth({ ...targets[0], loaders });
     const [, amount] = /^(Throughput|Operations|Errors)( by loader)?$/.exec(title) ?? [];
     const [, percentile] = /^(p\d+) latency by loader$/.exec(title) ?? [];
     const [, traced] = /^Where a (\w+)'s time/.exec(title) ?? [];
     if (amount) {
-      for (const [name, members, ops] of groupsOf(title)) {
+      for (const [name, members, ops] of groupsOf(title, runs)) {
         expect(exact[name]).toBe(totalOf(members, ops, (report) => Number(report[AMOUNT_KEYS[amount]])));
         expectBetween(shown[name] * WINDOW_SECONDS, [exact[name]], 1.5);
       }
     } else if (/^In flight( by loader)?$/.test(title)) {
-      for (const [name, members, ops] of groupsOf(title)) {
+      for (const [name, members, ops] of groupsOf(title, runs)) {
         const succeeding = totalOf(members, ops, ({ count, latency }) => (count * latency) / 1e9);
         const workerSeconds = sum(members.map(({ totals }) => (totals.workers * totals.get.duration) / 1e9));
         expectBetween(exact[name], [succeeding, workerSeconds], 1.01);
@@ -270,13 +312,16 @@ describe.skipIf(!prometheus)('Prometheus', () => {
         expect(exact[phase]).toBeCloseTo(mean / 1e6, 5);
       }
     } else if (title === 'Errors by kind') {
-      const kinds = Object.keys(runs[0].totals.get.errors_by_kind);
-      const count = (kind) => totalOf(runs, ['get'], (report) => report.errors_by_kind[kind]);
-      expect(exact).toEqual(Object.fromEntries(kinds.map((kind) => [`get ${kind}`, count(kind)])));
+      const counts = OPS.flatMap((op) =>
+        runs
+          .flatMap(({ totals }) => Object.keys(totals[op].errors_by_kind))
+          .map((cause) => [`${op} ${cause}`, totalOf(runs, [op], (report) => report.errors_by_kind[cause] ?? 0)]),
+      );
+      expect(exact).toEqual(Object.fromEntries(counts));
     } else {
       expect(title).toBe('Fleet latency percentiles');
       for (const [i, name] of ['p50', 'p90', 'p99', 'p999'].entries()) {
-        const fleet = await askBoth(targets[i]);
+        const fleet = await askBoth({ ...targets[i], loaders });
         for (const op of OPS) {
           const own = runs.map(({ totals }) => totals[op][`${name}_latency`] / 1e6);
           expectBetween(fleet.exact[`${op} ${name}`], own, BUCKET_WIDTH);

@@ -1,10 +1,11 @@
 import { findServer } from './peers.ts';
 
-export const [statsdPort, graphite] = findServer('graphite', 'STATSD_PORT', 'GRAPHITE_URL') ?? [];
+export const [statsdPort, graphite, carbonPort] =
+  findServer('graphite', 'STATSD_PORT', 'GRAPHITE_URL', 'CARBON_PORT') ?? [];
 
 /** As scripts/servers/graphite sets it. */
-export const FLUSH_SECONDS = 2;
-export const PATIENCE = { timeout: 20_000, interval: 500 };
+export const FLUSH_SECONDS = 10;
+export const PATIENCE = { timeout: 35_000, interval: 500 };
 
 /** For each series by name, its points as [value, time], without the gaps. */
 export async function render(target, from = '-5min') {

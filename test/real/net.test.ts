@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
 import { cleanEnv, MAIN } from '../support/loader.ts';
+import { namespace } from './namespace.ts';
 
 const PROBE = `ip link add left type veth peer name right && ip link add hub type bridge &&
   tc qdisc add dev left root handle 1: htb && tc filter add dev left parent 1: u32 match ip dst 10.0.0.1 flowid 1:1`;
@@ -14,15 +15,6 @@ const run = promisify(execFile);
 const HOSTS = [1, 2, 3];
 const FAST_MBIT = 40;
 const SLOW_MBIT = 4;
-
-/** A network namespace that has no name, and ends with its processes. */
-async function namespace() {
-  const holder = spawn('unshare', ['-n', 'sh', '-c', 'ip link set lo up && echo && exec cat']);
-  onTestFinished(() => void holder.kill());
-  await once(holder.stdout, 'data');
-  const enter = ['-t', String(holder.pid), '-n'];
-  return { pid: holder.pid, enter, sh: (script: string) => run('nsenter', [...enter, 'sh', '-ec', script]) };
-}
 
 /** Every link is held to a rate, so that the result does not depend on the machine's speed. */
 async function startHost(hub, n: number) {

@@ -24,6 +24,6 @@ export const STALLED_SECOND = span(
   {},
   {
     ...{ trainSteps: 1, trainSamples: 10, trainComputeMs: 200, trainStallMs: 2800 },
-    ...{ namesRead: 300, threadBusyMs: 300, threadMs: 3000 },
+    ...{ namesRead: 300, threadBusyMs: 300, threadStarvedMs: 500, threadMs: 3000 },
   },
 );

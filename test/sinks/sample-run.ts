@@ -2,6 +2,7 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { onTestFinished } from 'vitest';
 import type { Sink } from '../../src/engine/sink.ts';
+import { SinkSet } from '../../src/engine/sink-set.ts';
 import { Histogram } from '../../src/metrics/histogram.ts';
 import { emptySnapshot, IDLE, mergeSnapshots, type Snapshot } from '../../src/metrics/snapshot.ts';
 import type { Environment, Plan } from '../../src/plan/plan.ts';
@@ -110,6 +111,7 @@ export async function open(
   });
   const [stdout, stderr] = [fakeStream(), fakeStream()];
   const sinks = await openSinks(plan, { stdout, stderr, hostname: 'node1.example.com', env: {}, ...io });
+  const set = new SinkSet(sinks, plan);
   const each = async (call: (sink: Sink) => unknown) => {
     for (const sink of sinks) await call(sink);
   };
@@ -121,7 +123,7 @@ export async function open(
       await each((sink) => sink.tick?.(interval, total));
       if (plan.stats.intervalMs !== null) await each((sink) => sink.interval?.(interval, total));
     }
-    await each((sink) => sink.finish?.({ plan, total, endedBy: 'duration', exitStatus: 0 }));
+    await each((sink) => sink.finish?.({ plan, total, endedBy: 'duration', exitStatus: 0, warnings: set.warnings }));
   };
   return { plan, stdout, stderr, datagrams, each, run };
 }

@@ -51,7 +51,8 @@ test("datagrams are small and plain, whatever Datadog's variables say", async ()
 
 test('a host that does not resolve is a warning, or an error with -statsdprobe', async () => {
   const statsd = { host: 'nowhere.invalid', port: 1, probe: false };
-  const { stderr } = await open({ stats: { statsd } });
+  const { stderr, run } = await open({ stats: { statsd } });
+  await run();
   expect(stderr.text).toMatch(/^Warning: .*nowhere.invalid.*does not resolve/);
   await expect(open({ stats: { statsd: { ...statsd, probe: true } } })).rejects.toThrow('does not resolve');
 });

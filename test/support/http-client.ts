@@ -11,6 +11,8 @@ export function clientFor(url, options = {}) {
     concurrency: 1,
     tls: { rejectUnauthorized: true },
     onStaleRetry: () => seen.staleRetries++,
+    onHttpsRedirect() {},
+    onDeadAddress() {},
     onDropped: (bytes) => Object.assign(seen, { dropped: seen.dropped + bytes }),
     ...options,
   });

@@ -31,6 +31,7 @@ function simulate(link: Link, put: OperationStats, seconds: number): void {
     open(): void {},
     adjust(): void {},
     exists: () => true,
+    hostname: () => 'simulated',
     ready: () => 1,
     clock: () => ({ monotonicMs: monotonicMs(), wallMs: Date.now() }),
     async *run(at: StartTime): AsyncIterable<RunItem> {
@@ -40,7 +41,7 @@ function simulate(link: Link, put: OperationStats, seconds: number): void {
         const tick = { startMs, endMs: startMs + 1000, operations: { put }, bySize: { 4096: { put } }, counters: {} };
         yield { tick: packTick(tick), tried: 0 };
       }
-      yield { endedBy: 'duration', failure: undefined, threads: [], tried: 0 };
+      yield { endedBy: 'duration', failure: undefined, threads: [], cards: [], tried: 0 };
     },
   });
 }

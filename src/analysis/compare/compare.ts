@@ -32,6 +32,7 @@ export interface ComparedRun {
   readonly steady_segments: number;
   readonly cut_short: boolean;
   readonly notes: readonly string[];
+  readonly warnings: readonly string[];
 }
 
 /** Also the JSON of `loader cmp`. */
@@ -111,7 +112,7 @@ function test(
   return { noise_percent, verdict: isBlind ? 'too_short' : 'within_noise' };
 }
 
-function describe({ name, total, segments, cutShort, notes }: SavedRun): ComparedRun {
+function describe({ name, total, segments, cutShort, notes, warnings }: SavedRun): ComparedRun {
   return {
     name,
     start_time: new Date(total.startMs).toISOString(),
@@ -119,6 +120,7 @@ function describe({ name, total, segments, cutShort, notes }: SavedRun): Compare
     steady_segments: segments.filter(({ steady }) => steady).length,
     cut_short: cutShort,
     notes,
+    warnings,
   };
 }
 

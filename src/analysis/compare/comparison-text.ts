@@ -32,17 +32,29 @@ export function comparisonText(comparison: Comparison, paint: Paint): string {
 
 function runLines(title: string, run: ComparedRun): string[] {
   const facts = `${formatSpan(run.duration / 1e6)} from ${run.start_time}${run.cut_short ? ', cut short' : ''}`;
-  return [`${title} ${run.name} (${facts})`, ...run.notes.map((note) => `        ${note}`)].map(printable);
+  const remarks = [...run.notes, ...run.warnings.map((text) => `Warning: ${text}`)];
+  return [`${title} ${run.name} (${facts})`, ...remarks.map((note) => `        ${note}`)].map(printable);
 }
 
 function settingLines(settings: Comparison['settings']): string[] {
   if (settings.length === 0) return ['No saved setting differs.'];
-  const cell = (text: string | null): string =>
-    printable(
-      text && text.length > LONGEST_SETTING ? `${text.slice(0, LONGEST_SETTING).toWellFormed()}...` : text || '-',
-    );
-  const rows = settings.map(({ name, before, after }) => [name, before, after].map(cell));
+  const rows = settings.map(({ name, before, after }) => {
+    // Long values are shown from just before where they part.
+    let shared = 0;
+    while (before && after && shared < before.length && before[shared] === after[shared]) shared++;
+    const from =
+      shared > LONGEST_SETTING / 2 && Math.max(before?.length ?? 0, after?.length ?? 0) > LONGEST_SETTING
+        ? shared - LONGEST_SETTING / 3
+        : 0;
+    return [cell(name, 0), cell(before, from), cell(after, from)];
+  });
   return alignColumns([['SETTING', 'BEFORE', 'AFTER'], ...rows], [0, 1, 2]);
+}
+
+function cell(text: string | null, from: number): string {
+  if (!text) return '-';
+  const to = from + LONGEST_SETTING;
+  return printable(`${from > 0 ? '...' : ''}${text.slice(from, to).toWellFormed()}${text.length > to ? '...' : ''}`);
 }
 
 function changeLines(changes: readonly Change[], paint: Paint): string[] {

@@ -1,5 +1,3 @@
-import { clientNotes } from '../../sinks/program-notes.ts';
-import { unpainted } from '../../sinks/screen.ts';
 import { formatSpan, plural } from '../../text/format.ts';
 import { standardNotes } from '../segmenter.ts';
 import { type Html, html } from './html.ts';
@@ -40,19 +38,13 @@ function factsOf({ total, reported, settings }: ShownRun): string[] {
   return facts.filter((fact) => typeof fact === 'string');
 }
 
-function warningsOf({ cutShort, reported, settings, total }: ShownRun): string[] {
-  const { missingEntries = 0, abandonedUploads = 0 } = total.counters;
-  const warnings = [
-    (reported?.embedded ?? settings.embedded === 'always') &&
-      'This run used the embedded store: the numbers measure no real storage.',
-    ...(reported?.client ? clientNotes(reported, unpainted) : []),
+/** The run's own, and then those of how it ended. */
+function warningsOf({ cutShort, reported, warnings }: ShownRun): string[] {
+  const ofEnding = [
     cutShort && 'Cut short: the file ends before its run did. The figures cover only what was saved.',
     reported?.partial && 'Partial: a loader was lost, so the fleet made less load than was asked for.',
     reported?.ended_by === 'interrupt' && 'This run was interrupted.',
     reported?.ended_by === 'failure' && 'A failure ended this run.',
-    missingEntries > 0 &&
-      `Batch replies marked ${plural(missingEntries, 'object')} as missing, which the counts leave out.`,
-    abandonedUploads > 0 && `${plural(abandonedUploads, 'multipart upload')} could not be aborted.`,
   ];
-  return warnings.filter((warning) => typeof warning === 'string');
+  return [...warnings, ...ofEnding.filter((warning) => typeof warning === 'string')];
 }

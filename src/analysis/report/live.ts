@@ -1,4 +1,4 @@
-import type { RunResult, RunStart, Sink } from '../../engine/sink.ts';
+import type { Narrator, RunResult, RunStart, Sink } from '../../engine/sink.ts';
 import { messageOf } from '../../errors.ts';
 import type { Snapshot } from '../../metrics/snapshot.ts';
 import type { ListenAddress } from '../../sinks/metrics-server.ts';
@@ -13,17 +13,16 @@ import { type Blocks, loadAssets, renderBlocks, renderPage } from './page.ts';
 const MOST_CPU = 0.02;
 const LONGEST_REST_MS = 60_000;
 
-/** Serves the report while the load runs, and speaks through `others`. Nothing is drawn unless somebody looks. */
-export async function webSink(address: ListenAddress, others: readonly Sink[]): Promise<Sink> {
-  const say = (level: 'notice' | 'warning', text: string): void => {
-    for (const sink of others) sink.say?.(level, text);
-  };
+/** Serves the report while the load runs. Nothing is drawn unless somebody looks. */
+export async function webSink(address: ListenAddress): Promise<Sink> {
+  let narrator: Narrator | undefined;
+  const warnings: string[] = [];
   const assets = await loadAssets();
   let builder: RunBuilder;
   let page: string | undefined;
   let restUntil = 0;
   // The notes tell what a run lacks, which is too early to say while it goes on.
-  const soFar = (): SavedRun => ({ ...builder.build(), notes: [] });
+  const soFar = (): SavedRun => ({ ...builder.build({ warnings }), notes: [] });
   const server = new LiveServer((): string => {
     page ??= renderPage([soFar()], assets, UPDATES_PATH);
     return page;
@@ -33,9 +32,17 @@ export async function webSink(address: ListenAddress, others: readonly Sink[]): 
   await trial.listen(address);
   await trial.close();
   return {
-    async start({ plan }: RunStart): Promise<void> {
-      builder = new RunBuilder({ name: 'Live', source: 'live', settings: settingsOf(plan) });
-      say('notice', `Live report: ${await server.listen(address)}`);
+    attach(run: Narrator): void {
+      narrator = run;
+    },
+    say(level: string, text: string): void {
+      if (level === 'warning') warnings.push(text);
+    },
+    async start({ plan, loaders }: RunStart): Promise<void> {
+      warnings.unshift(...plan.warnings);
+      builder = new RunBuilder({ name: 'Live', source: 'live', settings: settingsOf(plan, loaders) });
+      const url = await server.listen(address);
+      narrator?.say('notice', `Live report: ${url}`);
     },
     tick(tick: Snapshot): void {
       builder.add(tick);
@@ -50,7 +57,7 @@ export async function webSink(address: ListenAddress, others: readonly Sink[]): 
       try {
         if (server.isFollowed) last = renderBlocks([builder.build({ reported: totalsReport(result) })]);
       } catch (error) {
-        say('warning', `The live report lacks the final figures: ${messageOf(error)}`);
+        narrator?.say('warning', `The live report lacks the final figures: ${messageOf(error)}`);
       }
       await server.close(last);
     },

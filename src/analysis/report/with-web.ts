@@ -5,5 +5,5 @@ import type { Plan } from '../../plan/plan.ts';
 export async function withWeb({ stats }: Plan, sinks: readonly Sink[]): Promise<readonly Sink[]> {
   if (!stats.web) return sinks;
   const { webSink } = await import('./live.ts');
-  return [...sinks, await webSink(stats.web, sinks)];
+  return [...sinks, await webSink(stats.web)];
 }

@@ -18,7 +18,7 @@ const UPLOAD_ID = /^[!-~]{1,1024}$/;
 
 export class AisObjectApi implements ObjectApi {
   readonly catalog: CatalogApi;
-  private readonly gateways: readonly Origin[];
+  readonly origins: readonly Origin[];
   private readonly folder: string;
   private readonly batchPath: string;
   private readonly query: string;
@@ -28,7 +28,7 @@ export class AisObjectApi implements ObjectApi {
   private readonly plainHeaders = (): string => this.bearer;
 
   constructor({ endpoint, gateways }: Target & AisTarget, { bucket, reads, etl, listing }: Plan, access: Access) {
-    this.gateways = (gateways?.length ? gateways : [endpoint]).map(originOf);
+    this.origins = (gateways?.length ? gateways : [endpoint]).map(originOf);
     const base = gateways?.length ? '' : basePathOf(endpoint);
     this.folder = `${base}/v1/${objectFolder(bucket)}`;
     this.batchPath = `${base}/v1/ml/moss/${encodeComponent(bucket.name)}`;
@@ -114,7 +114,7 @@ export class AisObjectApi implements ObjectApi {
   }
 
   private request(method: HttpRequest['method'], target: string, lines?: string, body?: Body): HttpRequest {
-    const { gateways } = this;
+    const gateways = this.origins;
     return {
       method,
       origin: gateways[gateways.length === 1 ? 0 : Math.floor(Math.random() * gateways.length)] as Origin,

@@ -36,6 +36,7 @@ interface Admission {
 }
 
 export class S3ObjectApi implements ObjectApi {
+  readonly origins: readonly Origin[];
   readonly catalog: CatalogApi;
   readonly multipart: MultipartApi;
   private readonly readHeaders: Headers | undefined;
@@ -50,6 +51,7 @@ export class S3ObjectApi implements ObjectApi {
     this.keyHeaders = target.encrypt ? customerKeyHeaders(load.contentSeed) : undefined;
     this.readHeaders = reads.verifyHash ? CHECKSUM_MODE : undefined;
     this.address = addressOf(target, bucket.name);
+    this.origins = [this.address.origin];
     this.presigns = target.presign;
     this.renew(access);
     this.catalog = s3Catalog(this.address, (method, path, lines, body) =>

@@ -10,7 +10,7 @@ import { moveParts } from './parts.ts';
 import { rangeHeader, requireRange } from './ranges.ts';
 import { type Result, requireObject, type Tools } from './tools.ts';
 
-/** One object as concurrent range reads, after a HEAD for its size. */
+/** One object as concurrent range reads. A HEAD tells its size, or else the first range does. */
 export class ParallelGetAction implements Action<Result> {
   private readonly tools: Tools;
   private readonly name: string;
@@ -28,6 +28,9 @@ export class ParallelGetAction implements Action<Result> {
     const { tools, name, expected } = this;
     const { api, client, plan } = tools;
     const { workers, chunkSize } = plan.reads.parallel;
+    // A check needs the whole object's checksum and size before any of its bytes.
+    const isChecked = plan.reads.verifyHash || expected !== undefined;
+    if (plan.program.kind === 'train' && plan.program.rangeBytes !== null && !isChecked) return this.runWithoutHead();
     const reply = await client.send(api.head(name));
     requireObject(api, reply);
     if (reply.head.contentLength === undefined) throw badReply("the reply to HEAD does not give the object's size");
@@ -56,6 +59,33 @@ export class ParallelGetAction implements Action<Result> {
     bytes?.conclude();
     await check?.conclude();
     return { bytes: this.size, firstByteAt: this.size === 0 ? reply.firstByteAt : firstByteAt };
+  }
+
+  private async runWithoutHead(): Promise<Result> {
+    const { tools, name } = this;
+    const { workers, chunkSize } = tools.plan.reads.parallel;
+    const job = { kind: 'get_part', name, workers } as const;
+    const firstByteAt = await moveParts({ ...job, count: 1, prepare: () => this.firstPart() }, tools);
+    const count = Math.max(0, Math.ceil(this.size / chunkSize) - 1);
+    await moveParts({ ...job, count, prepare: (index) => this.part(index + 1) }, tools);
+    return { bytes: this.size, firstByteAt };
+  }
+
+  private firstPart(): Action {
+    const { api, client, plan } = this.tools;
+    const range = { offset: 0, length: plan.reads.parallel.chunkSize };
+    const request = api.get({ name: this.name, archpath: undefined }, rangeHeader(range));
+    return {
+      run: async (): Promise<Outcome> => {
+        const reply = await client.send(request);
+        // Only an empty object has no range from 0.
+        if (reply.head.status === 416) return { bytes: 0, firstByteAt: reply.firstByteAt };
+        requireObject(api, reply);
+        this.size = requireRange(range, reply);
+        if (Number.isNaN(this.size)) throw badReply("the reply to a range does not give the object's size");
+        return reply;
+      },
+    };
   }
 
   private part(index: number): Action {

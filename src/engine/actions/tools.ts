@@ -16,7 +16,7 @@ export interface Tools {
   /** An index into the run's endpoints. `api` talks to that one. */
   readonly endpoint: number;
   readonly api: ObjectApi;
-  readonly client: HttpClient;
+  readonly client: Pick<HttpClient, 'send'>;
   readonly recorder: Recorder;
   /** The time is up, or the user has interrupted the run. */
   isCutOff(): boolean;

@@ -1,71 +1,113 @@
+import { readersOf } from '../../plan/data-loaders.ts';
 import type { Training } from '../../plan/plan.ts';
 import type { Operation } from '../../workload/operation.ts';
 import type { SampleReader, Samples } from '../../workload/samples.ts';
+import type { Result } from '../actions/tools.ts';
+import { PooledOrder } from './read-orders/pooled.ts';
+import { PyTorchOrder } from './read-orders/pytorch.ts';
+import type { ReadOrder } from './read-orders/read-order.ts';
+import { TfOrder } from './read-orders/tf.ts';
 import type { Shift } from './shift.ts';
 
-/** One accelerator's prefetch queue, and the read threads that keep it filled. */
+const ORDERS = { pytorch: PyTorchOrder, tf: TfOrder, pooled: PooledOrder };
+
+interface Reader {
+  readonly index: number;
+  readonly source: SampleReader;
+  /** The samples that its read in flight was allowed. */
+  allowed: number;
+}
+
+/** One accelerator's data loader: readers that bring samples, by the rules of a ReadOrder. */
 export class Feeder {
   readonly done: Promise<unknown>;
-  private readonly shift: Shift;
-  private readonly training: Training;
-  private readonly samples: Samples;
-  private readonly parked: (() => void)[] = [];
-  /** For each whole batch in the queue, when its last sample came. */
-  private readonly batchesAt: number[] = [];
-  private loose = 0;
+  private readonly order: ReadOrder;
+  private readonly parked = new Map<Reader, (operation: Operation | undefined) => void>();
+  /** Samples that came with a range beyond those asked for. They go to whichever reader is next. */
+  private spare = 0;
   private onBatch: ((at: number) => void) | undefined;
   private closed = false;
 
-  constructor(shift: Shift, training: Training, samples: Samples) {
-    this.shift = shift;
-    this.training = training;
-    this.samples = samples;
-    this.done = Promise.all(Array.from({ length: training.readThreads }, () => this.read(samples.reader())));
+  constructor(
+    private readonly shift: Shift,
+    training: Training,
+    private readonly samples: Samples,
+  ) {
+    this.order = new ORDERS[training.readOrder](training, () => shift.now(), samples.perRead);
+    const reading = Array.from({ length: readersOf(training) }, (_, index) =>
+      this.read({ index, source: samples.reader(), allowed: 0 }),
+    );
+    this.done = Promise.all(reading);
   }
 
   beginEpoch(epoch: number): void {
     this.samples.beginEpoch(epoch);
-    this.wake();
+    this.order.beginEpoch(this.samples.steps);
+    this.settle();
   }
 
   /** Takes the next batch as soon as it is whole, and gives the time at which it was. */
-  take(): number | Promise<number> {
-    const at = this.batchesAt.shift();
-    this.wake();
-    return (
-      at ??
-      new Promise((resolve) => {
-        this.onBatch = resolve;
-      })
-    );
+  take(): Promise<number> {
+    return new Promise((resolve) => {
+      this.onBatch = resolve;
+      this.settle();
+    });
   }
 
   close(): void {
     this.closed = true;
-    this.wake();
+    this.settle();
   }
 
-  private read(reader: SampleReader): Promise<void> {
-    const next = (): Operation | undefined | Promise<Operation | undefined> => {
-      if (this.closed || this.shift.isCutOff()) return undefined;
-      const operation = this.batchesAt.length < this.training.prefetch ? reader.next() : undefined;
-      return operation ?? new Promise<void>((resolve) => this.parked.push(resolve)).then(next);
-    };
-    // A failed read still hands over its samples, so that the run goes on. It cannot pass.
-    return this.shift.employ({ next, ended: (result) => this.add(reader.ended(result)) });
+  private read(reader: Reader): Promise<void> {
+    return this.shift.employ({
+      next: () =>
+        new Promise((resolve) => {
+          this.parked.set(reader, resolve);
+          this.settle();
+        }),
+      ended: (result) => this.receive(reader, result),
+    });
   }
 
-  private add(samples: number): void {
-    const { batchSize } = this.training;
-    for (this.loose += samples; this.loose >= batchSize; this.loose -= batchSize) {
-      const { onBatch } = this;
-      this.onBatch = undefined;
-      if (onBatch) onBatch(this.shift.now());
-      else this.batchesAt.push(this.shift.now());
+  /** A failed read still hands over its samples, so that the run goes on. It cannot pass. */
+  private receive(reader: Reader, result: Result | undefined): void {
+    const samples = reader.source.ended(result);
+    const kept = Math.min(samples, reader.allowed);
+    if (result) this.shift.recorder.count('trainSamplesRead', samples);
+    this.spare += samples - kept;
+    this.order.arrived(reader.index, kept);
+  }
+
+  /** Hands over a batch that is awaited, and sets off every reader that may go. */
+  private settle(): void {
+    const isOver = this.closed || this.shift.isCutOff();
+    for (let spareBefore = -1; spareBefore !== this.spare; ) {
+      spareBefore = this.spare;
+      this.handOver();
+      for (const [reader, resume] of this.parked) {
+        const operation = isOver ? undefined : this.nextFor(reader);
+        if (operation === undefined && !isOver) continue;
+        this.parked.delete(reader);
+        resume(operation);
+      }
     }
   }
 
-  private wake(): void {
-    for (const resume of this.parked.splice(0)) resume();
+  private handOver(): void {
+    const at = this.onBatch && this.order.take();
+    if (at === undefined) return;
+    this.onBatch?.(at);
+    this.onBatch = undefined;
+  }
+
+  private nextFor(reader: Reader): Operation | undefined {
+    reader.allowed = this.order.allowance(reader.index);
+    if (reader.allowed === 0) return undefined;
+    if (this.spare === 0) return reader.source.next(reader.allowed);
+    const samples = Math.min(this.spare, reader.allowed);
+    this.spare -= samples;
+    this.order.arrived(reader.index, samples);
+    return undefined;
   }
 }

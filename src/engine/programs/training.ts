@@ -1,5 +1,5 @@
 import type { CounterName } from '../../metrics/snapshot.ts';
-import type { Training } from '../../plan/plan.ts';
+import type { CheckpointShape, Training } from '../../plan/plan.ts';
 import { Samples, stepsPerEpoch } from '../../workload/samples.ts';
 import { writeCheckpoint } from './checkpoints.ts';
 import { Feeder } from './feeder.ts';
@@ -89,13 +89,10 @@ class Trainer {
     return true;
   }
 
-  private async checkpoint({ bytes, partSize }: NonNullable<Training['checkpoints']>): Promise<boolean> {
+  private async checkpoint(shape: CheckpointShape): Promise<boolean> {
     const { shift } = this;
-    const round = await writeCheckpoint(shift, this.waits, this.own, {
-      ranks: this.training.accelerators,
-      bytes,
-      partSize,
-    });
+    const ranks = this.training.accelerators;
+    const round = await writeCheckpoint(shift, this.waits, this.own, { ...shape, model: null, ranks });
     const endedAt = round?.endedAt ?? Math.min(shift.now(), shift.endsAt);
     this.add('trainCheckpointMs', Math.max(0, endedAt - this.lastEndedAt));
     this.lastEndedAt = endedAt;

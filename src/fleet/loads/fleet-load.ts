@@ -8,7 +8,7 @@ import { emptySnapshot, type Snapshot } from '../../metrics/snapshot.ts';
 import { TickMerger } from '../../metrics/tick-merger.ts';
 import { formatSpan, plural } from '../../text/format.ts';
 import type { StopReason } from '../../workload/ledger.ts';
-import { FleetSeen } from '../../workload/seen.ts';
+import { SeenNames } from '../../workload/seen.ts';
 import type { RemoteLoader } from './remote-loader.ts';
 
 /** Time for the word to reach every loader, beyond a few round trips. */
@@ -18,7 +18,7 @@ const NOTABLE_OFFSET_MS = 1000;
 
 /** The load of a fleet: every loader starts at one instant, and their seconds merge as threads' do. */
 export class FleetLoad implements ReadyLoad {
-  private readonly loaders: readonly RemoteLoader[];
+  readonly loaders: readonly RemoteLoader[];
   private readonly narrator: Narrator;
 
   constructor(loaders: readonly RemoteLoader[], narrator: Narrator) {
@@ -80,7 +80,7 @@ export class FleetLoad implements ReadyLoad {
   }
 
   adjust(changes: Adjustment): void {
-    for (const { sinks } of this.loaders) sinks.adjust(changes);
+    for (const { sinks } of this.loaders) sinks.adjust({ intervalMs: changes.intervalMs });
     void this.tellAll('adjust', changes);
   }
 
@@ -96,16 +96,19 @@ export class FleetLoad implements ReadyLoad {
   private async outcome(startMs: number, window: Snapshot | undefined): Promise<LoadOutcome> {
     const { loaders } = this;
     const finished = await Promise.all(loaders.map((loader) => loader.finish(startMs)));
-    const seen = new FleetSeen();
+    const seen = new SeenNames();
+    let crossRepeats = 0;
     for (const loader of loaders.filter(({ sinks }) => sinks.total?.counters.namesRead)) {
-      seen.add(await loader.fetchBits('seen').catch(() => new Uint8Array()));
+      crossRepeats += seen.add(await loader.fetchBits('seen').catch(() => new Uint8Array()));
     }
     const lost = loaders.filter(({ loss }) => loss !== undefined);
     return {
       endedBy: loaders.find(({ loss }) => loss === undefined)?.endedBy ?? 'failure',
       failure: lost.length > 0 ? partialRun(lost) : finished.find(({ failure }) => failure)?.failure,
       threads: loaders.flatMap(({ threads }) => threads),
-      crossRepeats: seen.crossRepeats,
+      cards: loaders.flatMap(({ cards }) => cards),
+      crossRepeats,
+      seen: seen.union,
       fleet: { loaders: finished.map(({ result }) => result), window: window ?? null },
       written: loaders.map(({ written }) => written),
     };

@@ -8,6 +8,7 @@ import { ExitStatus, LoaderError } from '../../errors.ts';
 import type { Environment, Plan } from '../../plan/plan.ts';
 import { jsonSink } from '../../sinks/json.ts';
 import { resultFileSink } from '../../sinks/result-file.ts';
+import { StatsdChannel } from '../../sinks/statsd-channel.ts';
 import { plural } from '../../text/format.ts';
 import type { Names } from '../../workload/name-table.ts';
 import type { Fleet, Launcher, Member } from '../fleet.ts';
@@ -35,6 +36,8 @@ export class FleetSite implements Site {
   readonly fleetShape: Site['fleetShape'];
   private readonly members: readonly Member[];
   private readonly fleetWorkers: number;
+  /** By port. */
+  private readonly relays = new Map<number, StatsdChannel>();
   private keeper: AccessKeeper | undefined;
 
   static async open(plan: Plan, options: FleetOptions, narrator: Narrator, signal: AbortSignal): Promise<FleetSite> {
@@ -65,11 +68,12 @@ export class FleetSite implements Site {
     const loaders = await this.onEach(plan, (member, own) => {
       member.link.serve({ names: () => sendNames(names.packed) });
       const { threadPerCore } = this.options.settingsOf(member.host);
-      return RemoteLoader.ready(
-        member,
-        { plan: own, threadPerCore, reported },
-        reported ? this.sinksOf(member, own) : [],
-      );
+      // A loader's own localhost is seldom where the dashboards are.
+      const isRelayed = own.stats.statsd.named !== 'host';
+      const outputs = reported
+        ? { file: this.fileOf(member, own), statsd: isRelayed ? this.relayFor(own) : undefined }
+        : {};
+      return RemoteLoader.ready(member, { plan: own, threadPerCore, sendsStatsd: reported && !isRelayed }, outputs);
     });
     return new FleetLoad(loaders, this.narrator);
   }
@@ -86,7 +90,7 @@ export class FleetSite implements Site {
     }
     await this.onEach(plan, (member, own) => {
       const warn = (text: unknown): void =>
-        narrator.say('warning', `${loaderName(member, own)}: ${String(text).slice(0, 500)}`);
+        narrator.say('warning', String(text).slice(0, 500), loaderName(member, own));
       member.link.serve({ warn });
       return member.link.call('open', {
         plan: own,
@@ -121,11 +125,18 @@ export class FleetSite implements Site {
     );
   }
 
-  private sinksOf({ host }: Member, { naming }: Plan): Sink[] {
+  private fileOf({ host }: Member, { naming }: Plan): Sink | undefined {
     const { outputDir } = this.options;
-    if (outputDir === undefined) return [];
+    if (outputDir === undefined) return undefined;
     const path = join(outputDir, `loader-${naming.loaderId}-${host.replace(/[^\w.-]/g, '_').slice(0, 100)}.json`);
-    return [resultFileSink(path, jsonSink, (text) => this.narrator.say('warning', text))];
+    return resultFileSink(path, jsonSink, (text) => this.narrator.say('warning', text));
+  }
+
+  private relayFor({ stats: { statsd } }: Plan): StatsdChannel {
+    const channel =
+      this.relays.get(statsd.port) ?? new StatsdChannel(statsd, (text) => this.narrator.say('warning', text));
+    this.relays.set(statsd.port, channel);
+    return channel;
   }
 }
 

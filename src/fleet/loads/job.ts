@@ -69,7 +69,7 @@ export class Job {
     return this.bucket;
   }
 
-  async ready({ plan: sent, threadPerCore, reported }: ReadyParams): Promise<number> {
+  async ready({ plan: sent, threadPerCore, sendsStatsd }: ReadyParams): Promise<number> {
     const plan = confine(sent, threadPerCore ? this.context.cores : undefined);
     const isAllowed = JSON.stringify(deedOf('load', plan)) === JSON.stringify(deedOf('load', this.plan));
     if (this.state === 'running' || !isAllowed || this.plan.limits.durationMs === 0) {
@@ -77,7 +77,7 @@ export class Job {
     }
     this.plan = plan;
     this.state = 'ready';
-    this.readying = this.prepare(plan, reported);
+    this.readying = this.prepare(plan, sendsStatsd);
     await this.readying;
     return plan.load.threads;
   }
@@ -99,10 +99,10 @@ export class Job {
       requests: (frames) => void items.put({ requests: Buffer.from(frames).toString('base64') }),
     };
     const running = load.run(listener, at);
-    void running.then(async ({ endedBy, failure, threads }) => {
+    void running.then(async ({ endedBy, failure, threads, cards }) => {
       await this.finishSinks();
       this.state = 'idle';
-      items.put({ endedBy, failure: failure?.message, threads, tried: load.begun });
+      items.put({ endedBy, failure: failure?.message, threads, cards, tried: load.begun });
       items.end();
     });
     return items;
@@ -126,13 +126,13 @@ export class Job {
     await this.site.close();
   }
 
-  private async prepare(plan: Plan, reported: boolean): Promise<void> {
+  private async prepare(plan: Plan, sendsStatsd: boolean): Promise<void> {
     await this.load?.close();
     await this.finishSinks();
     const names = namesOf(plan, (await receiveNames(this.link.stream<NameItem>('names'))).packed);
     const source = sourceOf(plan, this.context.hostname);
-    const sinks = reported
-      ? await openStatsd(plan.stats, 'aisloader', source, (text) => warn(this.link, this.context, text))
+    const sinks = sendsStatsd
+      ? [await openStatsd(plan.stats, 'aisloader', source, (text) => warn(this.link, this.context, text))]
       : [];
     this.load = await this.site.ready(plan, names);
     this.sinks = new SinkSet(sinks, plan);

@@ -1,4 +1,5 @@
 import type { Access } from '../../backends/access.ts';
+import type { FullCard } from '../../metrics/network-cards.ts';
 import type { Snapshot } from '../../metrics/snapshot.ts';
 import type { ThreadUse } from '../../metrics/thread-use.ts';
 import type { Plan } from '../../plan/plan.ts';
@@ -15,7 +16,7 @@ export interface ReadyParams {
   /** The user left the number of threads to each host's cores. */
   readonly threadPerCore: boolean;
   /** Whether the loader sends this load's figures to StatsD. */
-  readonly reported: boolean;
+  readonly sendsStatsd: boolean;
 }
 
 export interface ClockReading {
@@ -32,6 +33,7 @@ export type RunItem =
       readonly endedBy: EndReason;
       readonly failure: string | undefined;
       readonly threads: readonly ThreadUse[];
+      readonly cards: readonly FullCard[];
       readonly tried: number;
     };
 

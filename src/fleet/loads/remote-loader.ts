@@ -1,13 +1,17 @@
 import type { LoadListener } from '../../engine/load.ts';
-import type { LoaderResult, Sink } from '../../engine/sink.ts';
+import type { FleetLoader, LoaderResult, Sink } from '../../engine/sink.ts';
 import { SinkSet } from '../../engine/sink-set.ts';
 import type { StartTime } from '../../engine/thread-protocol.ts';
 import { ExitStatus, LoaderError, messageOf } from '../../errors.ts';
 import { EMPTY_DISTRIBUTION } from '../../metrics/histogram.ts';
+import type { FullCard } from '../../metrics/network-cards.ts';
 import { emptySnapshot, type Snapshot } from '../../metrics/snapshot.ts';
 import type { ThreadUse } from '../../metrics/thread-use.ts';
 import type { Plan } from '../../plan/plan.ts';
 import { concurrencyOf } from '../../plan/traits.ts';
+import { sourceOf } from '../../sinks/source.ts';
+import { statsdSink } from '../../sinks/statsd.ts';
+import type { StatsdChannel } from '../../sinks/statsd-channel.ts';
 import type { EndReason } from '../../workload/ledger.ts';
 import type { IdKind, Written } from '../../workload/written.ts';
 import type { Member } from '../fleet.ts';
@@ -16,36 +20,55 @@ import type { ReadyParams } from './protocol.ts';
 import { checkedRunItem } from './run-items.ts';
 import { unpackTick } from './wire-tick.ts';
 
+/** What the composer writes for one loader. */
+export interface LoaderOutputs {
+  readonly file?: Sink | undefined;
+  readonly statsd?: StatsdChannel | undefined;
+}
+
+const LONGEST_HOSTNAME = 255;
 const NONE = new Uint8Array();
 const NO_DETAILS = { acknowledged: NONE, ids: { versions: NONE, uploads: NONE } };
 
 /** One loader's load, from the composer's side. */
-export class RemoteLoader {
-  readonly member: Member;
-  readonly plan: Plan;
-  readonly clock: ClockOffset;
+export class RemoteLoader implements FleetLoader {
   readonly sinks: SinkSet;
+  latest: FleetLoader['latest'];
   endedBy: EndReason = 'failure';
   /** Why it did not finish. */
   loss: string | undefined;
   private readonly keepsDetail: boolean;
   threads: readonly ThreadUse[] = [];
+  cards: readonly FullCard[] = [];
   tried = 0;
   /** Known only once it has finished. */
   private details: Pick<Written, 'acknowledged' | 'ids'> | undefined;
 
-  static async ready(member: Member, params: ReadyParams, sinks: readonly Sink[]): Promise<RemoteLoader> {
+  static async ready(member: Member, params: ReadyParams, outputs: LoaderOutputs): Promise<RemoteLoader> {
     const threads = await member.link.call<number>('ready', params);
     const plan = { ...params.plan, load: { ...params.plan.load, threads } };
-    return new RemoteLoader(member, plan, await measureClock(member.link), sinks);
+    const hostname = String(await member.link.call('hostname')).slice(0, LONGEST_HOSTNAME);
+    return new RemoteLoader(member, hostname, plan, await measureClock(member.link), outputs);
   }
 
-  private constructor(member: Member, plan: Plan, clock: ClockOffset, sinks: readonly Sink[]) {
-    this.member = member;
-    this.plan = plan;
-    this.clock = clock;
-    this.sinks = new SinkSet(sinks, plan);
-    this.keepsDetail = sinks.length > 0;
+  private constructor(
+    readonly member: Member,
+    readonly hostname: string,
+    readonly plan: Plan,
+    readonly clock: ClockOffset,
+    { file, statsd }: LoaderOutputs,
+  ) {
+    const relay =
+      statsd && statsdSink(plan.stats, { channel: statsd, prefix: 'aisloader', source: sourceOf(plan, hostname) });
+    this.sinks = new SinkSet(
+      [file, relay].filter((sink) => sink !== undefined),
+      plan,
+    );
+    this.keepsDetail = file !== undefined;
+  }
+
+  get host(): string {
+    return this.member.host;
   }
 
   get name(): string {
@@ -66,11 +89,13 @@ export class RemoteLoader {
         if ('tick' in item) {
           const tick = unpackTick(item.tick);
           this.sinks.tick(this.keepsDetail ? tick : outlineOf(tick));
+          this.latest = this.sinks.total && { total: this.sinks.total, tick };
           listener.tick(tick);
         } else {
           this.endedBy = item.endedBy;
           this.loss = item.failure;
           this.threads = item.threads;
+          this.cards = item.cards;
         }
       }
       this.details = await this.fetchDetails();
@@ -87,9 +112,17 @@ export class RemoteLoader {
 
   /** Also closes its own result file, and gives that file's failure. */
   async finish(startMs: number): Promise<{ result: LoaderResult; failure: LoaderError | undefined }> {
-    const { plan, endedBy, loss, threads: uses } = this;
+    const { plan, endedBy, loss, threads: uses, cards } = this;
     const total = this.sinks.total ?? emptySnapshot(startMs);
-    const failure = await this.sinks.finish({ plan, total, endedBy, exitStatus: ExitStatus.done, threads: uses });
+    this.latest = { total, tick: emptySnapshot(total.endMs) };
+    const failure = await this.sinks.finish({
+      plan,
+      total,
+      endedBy,
+      exitStatus: ExitStatus.done,
+      threads: uses,
+      cards,
+    });
     const [workers, threads] = [concurrencyOf(plan), plan.load.threads];
     const about = { host: this.member.host, id: plan.naming.loaderId, workers, threads };
     return { result: { ...about, total, clockOffsetMs: this.clock.wallMs, loss: loss ?? null }, failure };
@@ -112,14 +145,14 @@ export class RemoteLoader {
   }
 }
 
-/** All that a loader's own row needs. With a thousand loaders, the rest would be most of the composer's work. */
+/** All that a loader's own row and metrics need. With a thousand loaders, the rest would be most of the composer's work. */
 function outlineOf(tick: Snapshot): Snapshot {
-  const { startMs, endMs, counters } = tick;
+  const { startMs, endMs, counters, spans } = tick;
   const operations = Object.entries(tick.operations).map(([kind, stats]) => [
     kind,
     { ...stats, firstByte: EMPTY_DISTRIBUTION },
   ]);
-  return { startMs, endMs, counters, operations: Object.fromEntries(operations) };
+  return { startMs, endMs, counters, ...(spans && { spans }), operations: Object.fromEntries(operations) };
 }
 
 export function loaderName({ host }: Member, { naming }: Plan): string {

@@ -5,12 +5,28 @@ import { LoaderError } from '../../errors.ts';
 import { quote } from '../../plan/quote.ts';
 import type { RunItem } from './protocol.ts';
 
-const use = fields({ loader: text, busy: amount, cpu: nullable(amount), delayP99: amount, delayMax: amount });
+const use = fields({
+  loader: text,
+  busy: amount,
+  cpu: nullable(amount),
+  cpuWait: amount,
+  throttled: amount,
+  steal: amount,
+  delayP99: amount,
+  delayMax: amount,
+});
+const card = fields({ loader: text, name: text, speed: amount, share: amount });
 const word = fits((value) => typeof value === 'string' && /^[a-z]{1,30}$/.test(value));
 
 const REQUESTS = fields({ requests: text });
 const SECOND = fields({ tick: TICK, tried: whole });
-const END = fields({ endedBy: word, failure: optional(text), threads: listOf(use, 100_000), tried: whole });
+const END = fields({
+  endedBy: word,
+  failure: optional(text),
+  threads: listOf(use, 100_000),
+  cards: listOf(card, 1000),
+  tried: whole,
+});
 
 /** Once a faulty figure is merged, it spoils those of every loader. */
 export function checkedRunItem(item: unknown): RunItem {

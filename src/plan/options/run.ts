@@ -40,7 +40,11 @@ export const RUN_OPTIONS = {
     json: { type: toggle, help: 'Report as one JSON array, with the totals last. Other text goes to standard error.' },
     'stats-output': { type: anyText('FILE'), help: 'Write the report to this file, not to standard output.' },
     quiet: { type: toggle, help: 'Do not show the settings at the start.' },
-    statsdip: { type: hostName, default: 'localhost', help: 'The StatsD server.' },
+    statsdip: {
+      type: hostName,
+      default: 'localhost',
+      help: 'The StatsD server. Without it, a composer sends to its own host for all its loaders.',
+    },
     statsdport: { type: port(1), default: '8125', help: "The StatsD server's UDP port." },
     statsdprobe: { type: toggle, help: 'Check that StatsD listens before the run.' },
     'statsd-tags': { type: toggle, help: 'Send the host, loader and operation as DogStatsD tags, not in the name.' },

@@ -9,7 +9,7 @@ import { RATE } from './rate.ts';
 import { SEARCH } from './search.ts';
 import { DIFFERENCES, SETTINGS } from './settings.ts';
 import { THRESHOLDS } from './thresholds.ts';
-import { ENDPOINTS, SIZE_CLASSES, TOTALS } from './totals.ts';
+import { ADDRESSES, ENDPOINTS, SIZE_CLASSES, TOTALS } from './totals.ts';
 import { TRACE } from './trace.ts';
 import { CHECKPOINTS, TRAINING } from './training.ts';
 
@@ -29,6 +29,7 @@ export const SECTIONS: readonly Section[] = [
   ERRORS,
   LOADERS,
   ENDPOINTS,
+  ADDRESSES,
   SIZE_CLASSES,
   TRACE,
   CHECKS,

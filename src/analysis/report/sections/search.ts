@@ -1,5 +1,5 @@
-import { answerOf, percent } from '../../../sinks/program-notes.ts';
-import { formatCount, formatLatency, formatRate } from '../../../text/format.ts';
+import { answerOf, trialRemark } from '../../../sinks/program-notes.ts';
+import { formatCount, formatLatency, formatRate, percent } from '../../../text/format.ts';
 import { type Chart, charts } from '../chart.ts';
 import { formatThroughput } from '../figures.ts';
 import { type Content, html } from '../html.ts';
@@ -41,7 +41,7 @@ function curveOf(run: ShownRun, several: boolean): Content {
       { title: 'Throughput', cell: ({ throughput }) => formatThroughput(throughput) },
       { title: 'Requests/s', cell: ({ ops_per_second }) => formatRate(ops_per_second) },
       { title: 'p99', cell: ({ p99_latency }) => figure(p99_latency, formatLatency, 'No request succeeded.') },
-      { title: 'Result', cell: ({ passed, saturated }) => [outcome(passed), saturated && ', loader saturated'] },
+      { title: 'Result', cell: (trial) => [outcome(trial.passed), trialRemark(trial)] },
     ]),
   ];
 }

@@ -1,3 +1,4 @@
+import { hasPhases, ratedSpan } from '../../../metrics/phases.ts';
 import { sizeClassEnd } from '../../../metrics/size-classes.ts';
 import { errorCount, isPart, type Operations, type Snapshot } from '../../../metrics/snapshot.ts';
 import { hasBegun, perSecond } from '../../../sinks/operations.ts';
@@ -10,6 +11,7 @@ import { type Column, figure, shareBar, table } from '../table.ts';
 const STEADY = 'Rates cover the time in which all workers were busy.';
 const NO_RATE = 'No rate: the file has no such figures for a time in which all workers were busy.';
 const WHOLE_RUN = 'These rates cover the whole run, with its start and its end.';
+const BY_PHASE = 'The rates of checkpoints cover the time of writing, or of restoring. Others cover the whole run.';
 
 /** Its run's window holds this slice alone. */
 type Slice = RunOperation & { readonly key: string; readonly share: number };
@@ -19,9 +21,13 @@ const ERRORS: Column<RunOperation> = { title: 'Errors', cell: ({ stats }) => err
 const RATES: readonly Column<RunOperation>[] = [
   {
     title: 'Throughput',
-    cell: ({ run, stats }) => figure(perSecond(stats.bytes, run.total), formatThroughput, NO_TIME),
+    cell: ({ run, kind, stats }) =>
+      figure(perSecond(stats.bytes, ratedSpan(kind, run.total)), formatThroughput, NO_TIME),
   },
-  { title: 'Requests/s', cell: ({ run, stats }) => figure(perSecond(stats.count, run.total), formatRate, NO_TIME) },
+  {
+    title: 'Requests/s',
+    cell: ({ run, kind, stats }) => figure(perSecond(stats.count, ratedSpan(kind, run.total)), formatRate, NO_TIME),
+  },
 ];
 const SLICE_COLUMNS: readonly Column<Slice>[] = [
   REQUESTS,
@@ -39,7 +45,7 @@ export const TOTALS: Section = {
     const rows = runOperations(runs);
     const parts = rows.some(({ kind }) => isPart(kind)) && " A part's data and failure also count in its object's.";
     return explained(
-      [WHOLE_RUN, parts],
+      [runs.some(({ total }) => hasPhases(total)) ? BY_PHASE : WHOLE_RUN, parts],
       table(rows, [
         OPERATION_COLUMN,
         runColumn(runs),
@@ -53,15 +59,20 @@ export const TOTALS: Section = {
   },
 };
 
-export const ENDPOINTS: Section = {
-  id: 'endpoints',
-  title: 'Endpoints',
-  render(runs: readonly ShownRun[]): Content {
-    const name: Column<Slice> = { title: 'Endpoint', holds: 'name', cell: ({ key }) => key };
-    const rows = slices(runs, ({ byEndpoint }) => byEndpoint);
-    return explained(STEADY, table(rows, [OPERATION_COLUMN, runColumn(runs), name, ...SLICE_COLUMNS, ERRORS]));
-  },
-};
+export const ENDPOINTS = placesSection('endpoints', 'Endpoints', 'Endpoint', 'byEndpoint');
+export const ADDRESSES = placesSection('addresses', 'Addresses', 'Address', 'byAddress');
+
+function placesSection(id: string, title: string, column: string, split: 'byEndpoint' | 'byAddress'): Section {
+  return {
+    id,
+    title,
+    render(runs: readonly ShownRun[]): Content {
+      const name: Column<Slice> = { title: column, holds: 'name', cell: ({ key }) => key };
+      const rows = slices(runs, (total) => total[split]);
+      return explained(STEADY, table(rows, [OPERATION_COLUMN, runColumn(runs), name, ...SLICE_COLUMNS, ERRORS]));
+    },
+  };
+}
 
 export const SIZE_CLASSES: Section = {
   id: 'sizes',

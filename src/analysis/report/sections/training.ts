@@ -1,9 +1,9 @@
-import { percent } from '../../../sinks/program-notes.ts';
 import type { TrainReport } from '../../../sinks/program-report.ts';
-import { formatBytes, formatCount, formatLatency, formatRate, plural } from '../../../text/format.ts';
+import { describeJob, stallNotes } from '../../../sinks/training-notes.ts';
+import { formatBytes, formatCount, formatLatency, formatRate, percent, plural } from '../../../text/format.ts';
 import { cardRow } from '../cards.ts';
 import { charts, type Line } from '../chart.ts';
-import { type Content, type Html, html } from '../html.ts';
+import { type Content, html } from '../html.ts';
 import { badge, explained, letterOf, runColumn, type Section, type ShownRun } from '../section.ts';
 import { type Cell, figure, table } from '../table.ts';
 import { segmentsPerPoint, Timeline } from '../timeline.ts';
@@ -65,21 +65,28 @@ export function passMarkLine(x: readonly number[], mark: number): Line {
   return { label: 'Pass mark', colour: GREY, x, y: x.map(() => 100 * mark) };
 }
 
-export function outcome(passed: boolean): Content {
+export function outcome(passed: boolean | null): Content {
+  if (passed === null) return 'none';
   return passed ? 'passed' : html`<span class="bad">failed</span>`;
 }
 
-function verdict(run: ShownRun, train: TrainReport, several: boolean): Html {
+function verdict(run: ShownRun, train: TrainReport, several: boolean): Content {
   const { utilization, passed, pass_mark: mark, stall_time, barrier_time, checkpoint_time } = train;
   const running = train.compute_time + stall_time + barrier_time + checkpoint_time;
   const part = (time: number): string => percent(time / (running || 1));
-  const why = !passed && (utilization ?? 0) >= mark ? 'the run itself failed' : `the mark is ${percent(mark)}`;
+  const why =
+    passed === null
+      ? "the data set is not the model's size"
+      : !passed && (utilization ?? 0) >= mark
+        ? 'the run itself failed'
+        : `the mark is ${percent(mark)}`;
   const others = `barrier ${part(barrier_time)}${checkpoint_time > 0 ? `, checkpoints ${part(checkpoint_time)}` : ''}`;
-  return cardRow(`training-${run.index}`, html`${several && badge(run)} ${train.model ?? 'Model'}`, [
+  const cards = cardRow(`training-${run.index}`, html`${several && badge(run)} ${describeJob(train)}`, [
     ['Verdict', outcome(passed), why],
     ['Utilisation', figure(utilization, percent, NO_SECOND_STEP), plural(train.steps, 'step')],
     ['Accelerators', formatCount(train.accelerators), ''],
     ['Samples/s', figure(train.samples_per_second, formatRate, 'No time passed.'), ''],
     ['Waiting for the store', figure(stall_time / running, percent, NO_SECOND_STEP), others],
   ]);
+  return [cards, stallNotes(train).map((note) => html`<p class="note">${note}</p>`)];
 }

@@ -1,0 +1,12 @@
+/** A data loader's rules for one accelerator: when each of its readers may read, and when a batch is ready. */
+export interface ReadOrder {
+  beginEpoch(steps: number): void;
+  /** The most samples that the reader may ask for now. 0 means that it must wait. */
+  allowance(reader: number): number;
+  /** Never more than it was allowed. */
+  arrived(reader: number, samples: number): void;
+  /** Hands over the next batch, if it is ready, and gives the time since when it was. */
+  take(): number | undefined;
+}
+
+export type Clock = () => number;

@@ -1,0 +1,66 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+
+const FULL_FROM = 0.9;
+/** A virtual card names a speed that does not bind it, and gives itself away by going faster. */
+const NOT_A_LIMIT_FROM = 1.05;
+/** Where the load moved less than this share of a card's bytes, something else filled it. */
+const LEAST_OWN_SHARE = 0.5;
+const SHORTEST_MS = 1000;
+
+/** A network card that ran at its speed, in one direction. */
+export interface FullCard {
+  readonly loader: string;
+  readonly name: string;
+  /** Bits a second. */
+  readonly speed: number;
+  /** Of that speed. */
+  readonly share: number;
+}
+
+interface Card {
+  readonly speed: number;
+  readonly received: number;
+  readonly sent: number;
+}
+
+/** Counts what this host's cards carry from now on. Only Linux tells, and not of every card. */
+export class CardMeter {
+  private readonly start: ReadonlyMap<string, Card>;
+
+  constructor(private readonly folder = '/sys/class/net') {
+    this.start = this.read();
+  }
+
+  /** `loadBytes` is what the load itself moved meanwhile. */
+  fullCards(loader: string, loadBytes: number, elapsedMs: number): FullCard[] {
+    if (elapsedMs < SHORTEST_MS) return [];
+    return [...this.read()].flatMap(([name, { speed, received, sent }]) => {
+      const before = this.start.get(name);
+      const bytes = before ? Math.max(received - before.received, sent - before.sent) : 0;
+      const share = (8000 * bytes) / elapsedMs / speed;
+      const isFull = share >= FULL_FROM && share < NOT_A_LIMIT_FROM && loadBytes >= LEAST_OWN_SHARE * bytes;
+      return isFull ? [{ loader, name, speed, share }] : [];
+    });
+  }
+
+  private read(): Map<string, Card> {
+    const cards = new Map<string, Card>();
+    for (const name of orElse(() => readdirSync(this.folder), [])) {
+      const number = (file: string): number =>
+        orElse(() => Number(readFileSync(join(this.folder, name, file), 'latin1')), 0);
+      const speed = number('speed') * 1e6;
+      if (speed > 0)
+        cards.set(name, { speed, received: number('statistics/rx_bytes'), sent: number('statistics/tx_bytes') });
+    }
+    return cards;
+  }
+}
+
+function orElse<Value>(read: () => Value, fallback: Value): Value {
+  try {
+    return read();
+  } catch {
+    return fallback;
+  }
+}
