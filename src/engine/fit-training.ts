@@ -1,5 +1,6 @@
 import { totalmem } from 'node:os';
 import { LoaderError } from '../errors.ts';
+import { stepsAhead } from '../plan/data-loaders.ts';
 import type { Plan, Training } from '../plan/plan.ts';
 import { formatBytes, formatCount, plural } from '../text/format.ts';
 import { namesForSteps, stepsPerEpoch } from '../workload/samples.ts';
@@ -21,8 +22,15 @@ export function holdingsToCome({ load, objects, listing }: Plan): Holdings {
   return { names: load.dataSetObjects * files, bytes: (load.dataSetObjects * (objects.minSize + objects.maxSize)) / 2 };
 }
 
+/** An epoch's first step is not measured, and hides the reads of the steps that are read ahead meanwhile. */
+function fewestTrueSteps(training: Training): number {
+  const { samplesPerName, batchSize, readThreads } = training;
+  return Math.ceil(2 * stepsAhead(training, samplesPerName > 1 ? batchSize / readThreads : 1));
+}
+
+/** The most that a search may try. With more, an epoch would be too short to show a slow store. */
 export function mostAccelerators(training: Training, names: number): number {
-  return Math.floor(names / namesForSteps(training, FEWEST_STEPS));
+  return Math.max(1, Math.floor(names / namesForSteps(training, fewestTrueSteps(training))));
 }
 
 /** Refuses a data set that is too small, warns of one that a cache could hold, and notes the real size of a sample. */
@@ -34,14 +42,21 @@ export function fitTraining(training: Training, { names, bytes }: Holdings, narr
     const size = sampleBytes > 0 ? ` (${formatBytes(count * samplesPerName * sampleBytes)})` : '';
     return plural(count, samplesPerName > 1 ? 'shard' : 'sample') + size;
   };
-  if (accelerators > mostAccelerators(training, names)) {
+  const steps = stepsPerEpoch(training, names);
+  if (steps < FEWEST_STEPS) {
     throw new LoaderError(
       `the data set is too small: two steps of ${plural(accelerators, 'accelerator')} need ${need(FEWEST_STEPS)}, and it has ${formatCount(names)}`,
       'Write more with -objects, or lower -accelerators or -batch-size.',
     );
   }
+  if (steps < fewestTrueSteps(training)) {
+    narrator.say(
+      'warning',
+      `Utilisation may be too high: much of an epoch of ${plural(steps, 'step')} is read ahead before the measuring begins. Use at least ${need(fewestTrueSteps(training))}.`,
+    );
+  }
   const ampleBytes = AMPLE_MEMORIES * totalmem();
-  if (stepsPerEpoch(training, names) < AMPLE_STEPS || (bytes > 0 && bytes < ampleBytes)) {
+  if (steps < AMPLE_STEPS || (bytes > 0 && bytes < ampleBytes)) {
     const size = bytes > 0 ? `${formatBytes(bytes)} ` : '';
     narrator.say(
       'warning',

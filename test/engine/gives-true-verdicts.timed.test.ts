@@ -26,6 +26,16 @@ test('a trial in which no step was measured is lengthened, not failed', async ()
   expect(totals.search.trials).toMatchObject([{ value: 1, passed: true, utilization: 1 }]);
 });
 
+test('a search stops short of epochs that would be mostly read ahead, and a run of one is warned of', async () => {
+  const server = await recordingServer({ names: numbered(3 * 16 + 15) });
+  // Four workers read eight steps ahead.
+  const job = ['-workload=train', '-batch-size=1', '-step-time=10ms', '-epochs=1', '-pass-mark=1'];
+  const { totals, said } = await load(server.flags, job, '-find-max');
+  expect([totals.train.max_accelerators, totals.search.bounded_by]).toEqual([3, 'ceiling']);
+  expect(said).not.toContain('too high');
+  expect((await load(server.flags, job, '-accelerators=4')).said).toMatch(/may be too high.*15 steps.*64 samples/);
+});
+
 // Four workers with batches of one, and steps of 25 ms, absorb 100 ms on average, and 8 steps in one read.
 const JOB = ['-workload=train', '-batch-size=1', '-step-time=25ms', '-epochs=1'];
 

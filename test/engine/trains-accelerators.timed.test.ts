@@ -116,6 +116,7 @@ test('shards are streamed in order, and no further than the epoch needs', async 
   const { totals } = await load(
     server.flags,
     QUICK,
+    '-data-loader=pooled',
     '-samples-per-object=10',
     '-batch-size=6',
     '-read-threads=2',

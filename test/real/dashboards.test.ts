@@ -165,12 +165,14 @@ describe.skipIf(!graphite)('Graphite', () => {
           ...intervals.map((interval) => sum(ops.map((op) => Number(interval[op].throughput)))),
         ]);
         for (const value of valuesIn(name)) expect(first.flatMap((a) => second.map((b) => a + b))).toContain(value);
-        expect(Math.max(...valuesIn(name))).toBeGreaterThan(0);
+        expect(Math.max(...valuesIn(name)) > 0).toBe(ops.includes('get') || ops.includes('put'));
       }
     } else if (/^In flight( by loader)?$/.test(title)) {
-      for (const [name, members] of groupsOf(title, runs)) {
+      for (const [name, members, ops] of groupsOf(title, runs)) {
         const workers = sum(members.map(({ totals }) => totals.workers));
-        expectBetween(Math.max(...valuesIn(name)), [workers / 20, workers], 1.01);
+        // The other operations are few, and the gauge shows one second.
+        const least = ops.includes('get') || ops.includes('put') ? workers / 20 : 0.001;
+        expectBetween(Math.max(...valuesIn(name)), [least, workers], 1.01);
       }
     } else if (percentile) {
       for (const { name, intervals } of runs) {
