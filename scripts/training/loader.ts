@@ -1,0 +1,38 @@
+import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { TrainReport } from '../../src/sinks/program-report.ts';
+import { execute, LOADER } from '../bench/rig.ts';
+import type { Job } from './cases.ts';
+import { BUCKET, FAKE_AWS, FOLDER, UPLOADS_AT_ONCE } from './store.ts';
+
+/** Runs `loader train` as the job. Later flags win. */
+export async function runLoader(job: Job, url: string, flags: readonly string[]): Promise<TrainReport> {
+  const shape = [`-model=${job.model}`, `-step-time=${job.stepMs}ms`, `-sample-size=${job.sampleBytes}`];
+  const output = await loader(url, ['-workload=train', ...shape, `-accelerators=${job.accelerators}`, ...flags]);
+  return (JSON.parse(output) as { train: TrainReport }[]).at(-1)?.train as TrainReport;
+}
+
+/** Each is named by its number, in hex. */
+export function writeSamples({ objects, sampleBytes }: Job, url: string): Promise<unknown> {
+  const names = [`-subdir=${FOLDER}`, '-randomname=false', '-skiplist'];
+  const puts = ['-pctput=100', `-maxputs=${objects}`, `-minsize=${sampleBytes}`, `-maxsize=${sampleBytes}`];
+  return loader(url, [...names, ...puts, `-numworkers=${UPLOADS_AT_ONCE}`, '-duration=1h']);
+}
+
+async function loader(url: string, flags: readonly string[]): Promise<string> {
+  const statsd = createSocket('udp4').bind(0, '127.0.0.1');
+  await once(statsd, 'listening');
+  const common = [`-s3endpoint=${url}`, `-bucket=s3://${BUCKET}`, '-cleanup=false', '-threads=1', '-json'];
+  const outputs = ['-statsdip=127.0.0.1', `-statsdport=${statsd.address().port}`];
+  const state = await mkdtemp(join(tmpdir(), 'loader-'));
+  try {
+    const env = { ...FAKE_AWS, XDG_STATE_HOME: state };
+    return (await execute(process.execPath, [LOADER, ...common, ...outputs, ...flags], { env })).stdout;
+  } finally {
+    statsd.close();
+    await rm(state, { recursive: true });
+  }
+}

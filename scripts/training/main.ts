@@ -1,0 +1,128 @@
+// Holds `loader train` against real programs on the same store. docs/training.md has the method and the results.
+// Usage: node dist/scripts/training/main.js pytorch|dlio|find-max [--seconds=180] [--seed=1] [--only=REGEXP]
+import { parseArgs } from 'node:util';
+import { TRAINING_MODELS } from '../../src/plan/models.ts';
+import { markdownTable } from '../bench/table.ts';
+import { heavyTail, type Job, jobOf, MODELS, STORES, samplesPerRead } from './cases.ts';
+import { dlioFiles, runDlio } from './dlio.ts';
+import { runLoader, writeSamples } from './loader.ts';
+import { runPytorch } from './pytorch.ts';
+import { type Fill, upload, withStore } from './store.ts';
+
+interface RealProgram {
+  readonly name: string;
+  readonly dataLoader: string;
+  readonly goalPoints: number;
+  readonly jobs: readonly Job[];
+  prepare(job: Job): Promise<{ fill: Fill; run(url: string): Promise<number> }>;
+}
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { seconds: { type: 'string' }, seed: { type: 'string' }, only: { type: 'string' } },
+});
+const seconds = Number(values.seconds ?? 180);
+const seed = `-seed=${values.seed ?? 1}`;
+const only = new RegExp(values.only ?? '');
+const points = (utilization: number | null): string => (100 * (utilization ?? Number.NaN)).toFixed(1);
+
+const PYTORCH: RealProgram = {
+  name: 'PyTorch',
+  dataLoader: 'pytorch',
+  goalPoints: 3,
+  jobs: MODELS.flatMap((model) => [1, 2].map((count) => jobOf(model, count, seconds))).filter(
+    ({ samplesPerObject }) => samplesPerObject === 1,
+  ),
+  prepare: async (job) => ({ fill: (url) => writeSamples(job, url), run: (url) => runPytorch(job, url) }),
+};
+const DLIO: RealProgram = {
+  name: 'DLIO',
+  dataLoader: 'dlio',
+  goalPoints: 5,
+  // Opening and decoding an image through a mount takes milliseconds of CPU, which must stay small beside a read.
+  jobs: MODELS.map((model) => jobOf(model, 2, seconds, model === 'retinanet' ? 2 : 1)),
+  async prepare(job: Job) {
+    const files = await dlioFiles(job);
+    return { fill: (url: string) => upload(files, url), run: (url: string) => runDlio(job, files, url) };
+  },
+};
+
+/** Resolves to whether every case met the goal. */
+async function compare(real: RealProgram): Promise<boolean> {
+  const rows: string[][] = [];
+  let met = true;
+  for (const job of real.jobs) {
+    const stores = Object.entries(STORES).filter(([name]) => only.test(`${job.model} ${job.accelerators} ${name}`));
+    if (stores.length === 0) continue;
+    const { fill, run } = await real.prepare(job);
+    // tf.data has three times as many single samples on their way as it has read threads.
+    const onTf = real === DLIO && job.framework === 'tf' && job.samplesPerObject === 1;
+    const budgetMs = (job.stepMs * job.readThreads * (onTf ? 3 : 1) * samplesPerRead(job)) / job.batchSize;
+    for (const [name, faults] of stores) {
+      const flags = [seed, ...faults(job, budgetMs)];
+      const simulate = (dataLoader: string): Promise<number | null> =>
+        withStore(flags, fill, async (url) => {
+          return (await runLoader(job, url, ['-epochs=1', `-data-loader=${dataLoader}`])).utilization;
+        });
+      // They sleep for most of the time, so they can run side by side.
+      const [theirs, ours, pooled] = await Promise.all([
+        withStore(flags, fill, run),
+        simulate(real.dataLoader),
+        simulate('pooled'),
+      ]);
+      const gap = (ours ?? Number.NaN) - theirs;
+      met &&= Math.abs(100 * gap) <= real.goalPoints;
+      const row = [job.model, name, String(job.accelerators), ...[theirs, ours, gap, pooled].map(points)];
+      console.error(row.join('\t'));
+      rows.push(row);
+    }
+  }
+  const head = ['Shape', 'Store', 'Accelerators', real.name, `\`${real.dataLoader}\``, 'Gap', '`pooled`'];
+  console.log(markdownTable(`Utilisation, in per cent. The goal is a gap within ${real.goalPoints}.`, head, rows));
+  return met && rows.length > 0;
+}
+
+/** Real jobs grow by one accelerator at a time until one fails. */
+async function compareSearch(): Promise<boolean> {
+  const MOST = 16;
+  const passMark = (TRAINING_MODELS.unet3d?.passMark ?? 0) / 100;
+  const largest = jobOf('unet3d', MOST, seconds);
+  const flags = [seed, ...heavyTail(33, 1.2), '-bandwidth=12MiB'];
+  const search = (dataLoader: string): Promise<number | undefined> =>
+    withStore(
+      flags,
+      (url) => writeSamples(largest, url),
+      async (url) => {
+        const searching = ['-find-max', '-accelerators=4', `-duration=${seconds}s`, `-data-loader=${dataLoader}`];
+        return (await runLoader(largest, url, searching)).max_accelerators;
+      },
+    );
+  const sustained = async (): Promise<number> => {
+    for (let count = 1; count <= MOST; count++) {
+      const job = jobOf('unet3d', count, seconds);
+      const utilization = await withStore(
+        flags,
+        (url) => writeSamples(job, url),
+        (url) => runPytorch(job, url),
+      );
+      console.error(`PyTorch with ${count}: ${points(utilization)}%`);
+      if (utilization < passMark) return count - 1;
+    }
+    return MOST;
+  };
+  const [theirs, ours, pooled] = await Promise.all([sustained(), search('pytorch'), search('pooled')]);
+  const head = ['PyTorch', '`pytorch`', '`pooled`'];
+  console.log(
+    markdownTable('Accelerators fed. The goal is a gap within 1.', head, [[theirs, ours, pooled].map(String)]),
+  );
+  return Math.abs((ours ?? Number.NaN) - theirs) <= 1;
+}
+
+const COMPARISONS: Readonly<Record<string, () => Promise<boolean>>> = {
+  pytorch: () => compare(PYTORCH),
+  dlio: () => compare(DLIO),
+  'find-max': compareSearch,
+};
+const chosen = COMPARISONS[positionals[0] ?? ''];
+if (chosen === undefined) console.error(`Name a comparison: ${Object.keys(COMPARISONS).join(', ')}.`);
+process.exitCode = (await chosen?.()) ? 0 : 1;
