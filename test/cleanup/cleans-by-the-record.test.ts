@@ -183,12 +183,33 @@ test.each([[[]], [['-skiplist']]])(
   },
 );
 
-test('on a versioned bucket, the versions of the run before with the same seed stay', async () => {
-  const [store, me] = [await storeForTest({ versioning: 'Enabled' }), user()];
-  await me.keep(...store.flags, ...WRITE, '-seed=7');
+// A new time 3 s ahead stands for a run that lasts that long.
+test.for([
+  { redates: 0, flags: [] },
+  { redates: 1, flags: [] },
+  { redates: 1, flags: ['-skiplist'] },
+  { redates: 1, flags: ['-cleanup=own'] },
+  { redates: 3000, flags: ['-cleanup=own'] },
+  { redates: 3000, flags: ['-cleanup=own', '-skiplist'] },
+  { redates: 3000, flags: ['-cleanup=own', '-randomname=false'] },
+])('the versions of an earlier run with the same seed outlast every clean-up: %j', async ({ redates, flags }) => {
+  const [store, me] = [await storeForTest({ versioning: 'Enabled', redates }), user()];
+  await user().keep(...store.flags, ...WRITE, '-seed=7', ...flags, '-cleanup=false');
   const earlier = store.ours();
-  await me.run('clean', await me.keep(...store.flags, ...WRITE, '-seed=7'));
-  expect(store.ours()).toEqual(earlier);
+  await me.run(...store.flags, ...WRITE, '-seed=7', ...flags);
+  for (const _ of [1, 2]) {
+    await me.run('clean', '-last');
+    expect(store.ours()).toEqual(earlier);
+  }
+});
+
+test('the versions that an earlier run with the same seed deleted stay, under their markers', async () => {
+  const [store, me] = [await storeForTest({ versioning: 'Enabled' }), user()];
+  await user().keep(...store.flags, ...WRITE, '-seed=7');
+  await user().run(...store.flags, '-pctdelete=100', '-delete-existing', '-duration=1s', '-cleanup=false');
+  const earlier = store.ours();
+  await me.run(...store.flags, ...WRITE, '-seed=7', '-cleanup=own');
+  expect([earlier.length, store.ours()]).toEqual([20, earlier]);
 });
 
 test("a fleet's counted names are cleaned, and a later write under one of its random names is spared", async () => {

@@ -25,7 +25,8 @@ const FAULTS = {
 
 /**
  * One S3 bucket, `b`, written from the API's documents and apart from the embedded store. It has versions, and it
- * knows who wrote each item. `locked` is the share of our names that cannot be deleted.
+ * knows who wrote each item. `locked` is the share of our names that cannot be deleted. With `redates`, a version
+ * gets a new time whenever it stops or starts being the latest, as versitygw's do: now, plus that many milliseconds.
  */
 export async function modelStore({
   seed = 0,
@@ -33,6 +34,7 @@ export async function modelStore({
   faults = 0,
   bulk = 'works',
   locked = 0,
+  redates = 0,
   answer = (_call) => undefined,
 } = {}) {
   const dice = diceOf(seed);
@@ -46,7 +48,12 @@ export async function modelStore({
   const latest = (key) => versions.find((each) => each.key === key);
   const idHeader = ({ id }) => (id === 'null' ? {} : { 'x-amz-version-id': id });
 
+  function redate(key) {
+    if (redates && latest(key)) latest(key).time = Date.now() + redates;
+  }
+
   function add(key, fields, owner = 'us', time = Date.now()) {
+    redate(key);
     const id = status === 'Enabled' ? `v${++serial}` : 'null';
     versions = [
       { key, id, owner, time, order: ++serial, ...fields },
@@ -58,7 +65,9 @@ export async function modelStore({
   function remove(key, id) {
     if (isLocked(key)) return undefined;
     if (id === undefined && status) return add(key, { marker: true });
+    const wasLatest = latest(key)?.id === (id ?? 'null');
     versions = versions.filter((each) => each.key !== key || each.id !== (id ?? 'null'));
+    if (wasLatest) redate(key);
     return {};
   }
 

@@ -39,13 +39,14 @@ for (const store of [ceph(), moto(), versitygw()]) {
 
     test("-cleanup=own takes a fleet's versions, and not those of the run before with its seed", async () => {
       const { bucket, flags, env } = await versioned();
-      const fleet = (cleanup) =>
-        runLoader(['compose', '-local=2', '--', ...flags, ...statsdFlags(), ...writes(10), '-seed=7', cleanup], {
+      const fleet = (...cleanup) =>
+        runLoader(['compose', '-local=2', '--', ...flags, ...statsdFlags(), ...writes(10), '-seed=7', ...cleanup], {
           env,
         });
       await fleet('-cleanup=false');
       const before = await versionsIn(bucket);
-      const { status, stderr } = await fleet('-cleanup=own');
+      // versitygw dates a version anew when it is overwritten. The rate puts that well after the run's start.
+      const { status, stderr } = await fleet('-cleanup=own', '-rate=3');
       expect([status, before.length, await versionsIn(bucket)], stderr).toEqual([0, 14, before]);
     });
 

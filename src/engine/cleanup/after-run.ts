@@ -47,6 +47,8 @@ export async function cleanUp(job: CleanupJob): Promise<void> {
   const { scope, withEarlier } = plan.cleanup;
   if (scope === 'none') return;
   const loads = record.at(plan).filter((load) => load === writes || withEarlier || scope === 'all');
+  for (const load of loads) load.noteCleanup();
+  await record.save();
   const before = loads.map((load) => load.before.cluster);
   const remove = (select: (traits: BucketTraits) => readonly Selection[]): Promise<boolean> =>
     removeSelected({ plan, bucket, narrator, before, select });

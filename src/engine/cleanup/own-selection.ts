@@ -105,7 +105,8 @@ export class OwnSelection implements Selection {
       else if (isTried ? this.namesAreUnique || !this.isOlder(item) : this.mayBeUpdate(item)) doubtful.push(item);
     }
     // These are from PUTs whose replies were lost, or from another writer.
-    for (const item of await this.provenAmong(doubtful)) this.claim(item);
+    const hidden = new Set(groups.flat().flatMap(({ name, marker }) => (marker ? name : [])));
+    for (const item of await this.provenAmong(doubtful, hidden)) this.claim(item);
     for (const group of groups) if (this.wasTried(group[0]?.name ?? '')) this.claimMarkers(group);
     return groups.flat().filter((item) => this.isOwn(item));
   }
@@ -127,20 +128,20 @@ export class OwnSelection implements Selection {
     return this.plan.load.updatePercent > 0 && item.version !== 'null' && !this.isOlder(item);
   }
 
-  private async provenAmong(items: readonly StoredItem[]): Promise<StoredItem[]> {
-    const { startedMs, before } = this.writes;
+  /**
+   * An earlier run with the same seed wrote the same bytes, so those prove a write only if its name was free. A recent
+   * time proves nothing: AIStore's is that of the last read, and versitygw dates a version anew when it moves.
+   * The `hidden` names have delete markers, so the listing before the load may have missed their versions.
+   */
+  private async provenAmong(items: readonly StoredItem[], hidden?: ReadonlySet<string>): Promise<StoredItem[]> {
     const { naming, load } = this.plan;
     return (await this.contents.of(items)).flatMap(([item, finding]) => {
       if (finding === 'other' || finding === 'absent') return [];
       if (item.version === undefined && this.namesThatWere('acknowledged').has(item.name)) return [item];
       const isTried = this.wasTried(item.name);
       const hasOurSeed = finding === 'same' || (isTried && naming.leaf === 'random');
-      // An earlier run with the same seed wrote the same bytes.
-      const wasFree = isTried && before.overwrites === false;
-      // AIStore's time may be that of a read, such as this run's of an older object that it listed.
-      const isTimeOfWrite = item.version !== undefined || before.overwrites === null;
-      const isNew = wasFree || (isTimeOfWrite && (item.timeMs ?? 0) > startedMs + CLOCK_SLACK_MS);
-      if (hasOurSeed && (load.seedFromClock || isNew)) return [item];
+      const wasFree = isTried && this.writes.before.overwrites === false && !hidden?.has(item.name);
+      if (hasOurSeed && (load.seedFromClock || wasFree)) return [item];
       if (!this.isOlder(item)) this.spared.add(item);
       return [];
     });

@@ -45,6 +45,9 @@ export async function cleanRecordedRun(run: RecordedRun, cleaning: Cleaning): Pr
     await sleep(wait);
   }
   const others = (await folder.readAll()).filter(({ id }) => id !== run.id);
+  // Once a version is deleted, the latest under its name may be an earlier run's, which a second try must not take.
+  const begun = run.loads.map((load) => ({ ...load, names: { ...load.names, stored: 0 } }));
+  if (!settings.dryRun) await folder.save({ ...run, pid: null, loads: begun }).catch(() => {});
   const kept: RecordedLoad[] = [];
   let failure: LoaderError | undefined;
   // The load that made a bucket comes last, when the bucket can be empty.
@@ -56,7 +59,7 @@ export async function cleanRecordedRun(run: RecordedRun, cleaning: Cleaning): Pr
       if (failure) narrator.say('warning', error.message);
       failure ??= error;
     }
-    kept.unshift(timed.load);
+    kept.unshift(begun[index] as RecordedLoad);
   }
   if (!settings.dryRun) await folder.save({ ...run, pid: null, loads: kept });
   const forget = `To drop its record and leave the rest: loader clean -forget ${run.id}`;

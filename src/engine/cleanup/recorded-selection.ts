@@ -121,7 +121,9 @@ export class RecordedSelection implements Selection {
     const mayBeARead =
       this.traits.aistore && item.upload === undefined && (contents.from_clock || names.overwrites === false);
     const isLater = sharedWithLater || (time > untilMs + CLOCK_SLACK_MS && !mayBeARead);
-    const mayBeEarlier = sharedWithEarlier || (names.overwrites === true && !contents.from_clock);
+    // Some stores date an earlier run's version anew when it is overwritten, so only names seen to be free rule one out.
+    const mayOverwrite = names.overwrites ?? item.version !== undefined;
+    const mayBeEarlier = sharedWithEarlier || (mayOverwrite && !contents.from_clock);
     const isLikely = !isLater && (!mayBeEarlier || (progress === 'stored' && !item.covered));
     if (!isLikely) this.spared.add(item);
     return isLikely;

@@ -36,7 +36,7 @@ const LOAD = v.object({
     extensions: v.array(v.string()),
     /** The most names that any one loader is known to have begun. */
     begun: count,
-    /** Every loader is known to have stored this many of its first names. */
+    /** Every loader is known to have stored this many of its first names. 0 once a clean-up has begun. */
     stored: count,
     /** Whether older objects had these names. `null` if the run did not look. */
     overwrites: v.nullable(v.boolean()),

@@ -68,6 +68,11 @@ export class LoadWrites {
     this.written.push(...written);
   }
 
+  /** From now on, the latest version under one of its names may be an earlier run's. */
+  noteCleanup(): void {
+    this.stored = 0;
+  }
+
   /** No more loads follow. */
   finish(): void {
     if (!this.isPartial && this.running === undefined) this.endedMs ??= Date.now();
