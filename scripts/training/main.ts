@@ -87,7 +87,8 @@ async function compareSearch(): Promise<boolean> {
   const MOST = 16;
   const passMark = (TRAINING_MODELS.unet3d?.passMark ?? 0) / 100;
   const largest = jobOf('unet3d', MOST, seconds);
-  const flags = [seed, ...heavyTail(33, 1.2), '-bandwidth=12MiB'];
+  // Under a tail alone, one more accelerator costs less utilisation than two runs differ by.
+  const flags = [seed, ...heavyTail(30, 1.05), '-bandwidth=7MiB'];
   const search = (dataLoader: string): Promise<number | undefined> =>
     withStore(
       flags,

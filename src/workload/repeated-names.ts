@@ -1,3 +1,4 @@
+import { xxh32 } from '@node-rs/xxhash';
 import { type PackedNames, SEGMENT_NAMES, type Segment } from './name-table.ts';
 
 export interface RepeatedNames {
@@ -30,7 +31,7 @@ function findRepeats(packed: PackedNames): RepeatedNames | undefined {
   let count = 0;
   for (let index = 0; index < total; index++) {
     const name = bytesOf(index);
-    let at = hashOf(name) % slots.length;
+    let at = xxh32(name) % slots.length;
     while (slots[at] !== 0 && Buffer.compare(name, bytesOf((slots[at] as number) - 1)) !== 0)
       at = (at + 1) % slots.length;
     if (slots[at] === 0) slots[at] = index + 1;
@@ -38,11 +39,4 @@ function findRepeats(packed: PackedNames): RepeatedNames | undefined {
     firstPlaces[index] = (slots[at] as number) - 1;
   }
   return count > 0 ? { count, firstPlaces } : undefined;
-}
-
-/** FNV-1a: for a short name, a call into a native hash costs more than all of this. */
-function hashOf(bytes: Uint8Array): number {
-  let hash = 0x811c9dc5;
-  for (let at = 0; at < bytes.length; at++) hash = Math.imul(hash ^ (bytes[at] as number), 0x01000193);
-  return hash >>> 0;
 }
