@@ -1,4 +1,4 @@
-import { Draws } from './draws.ts';
+import { CounterRng } from './counter-rng.ts';
 import type { NameGetter } from './name-getter.ts';
 
 interface Order {
@@ -13,13 +13,13 @@ interface Order {
 export class PermAffinePrime implements NameGetter {
   private readonly size: number;
   private readonly prime: number;
-  private readonly draws: Draws;
+  private readonly rng: CounterRng;
   private order: Order | undefined;
 
   constructor(size: number, seed: string) {
     this.size = size;
     this.prime = firstPrimeFrom(size);
-    this.draws = new Draws(seed);
+    this.rng = new CounterRng(seed);
   }
 
   pick(position: number): number {
@@ -37,8 +37,8 @@ export class PermAffinePrime implements NameGetter {
 
   private orderOf(epoch: number): Order {
     const { prime, size } = this;
-    const a = 1 + this.draws.below(epoch, prime - 1, 0);
-    const b = this.draws.below(epoch, prime, 1);
+    const a = 1 + this.rng.below(epoch, prime - 1, 0);
+    const b = this.rng.below(epoch, prime, 1);
     const inverse = powerMod(a, prime - 2, prime);
     const skipped = Array.from({ length: prime - size }, (_, i) => multiplyMod(inverse, size + i - b, prime));
     return { epoch, a, b, skipped: skipped.map((step) => (step + prime) % prime).sort((x, y) => x - y) };

@@ -1,15 +1,15 @@
-import { Draws } from './draws.ts';
+import { CounterRng } from './counter-rng.ts';
 import type { NameGetter } from './name-getter.ts';
 
 /** A Fisher-Yates shuffle of a fixed data set, new for each epoch. It takes four bytes a name. */
 export class PermShuffle implements NameGetter {
-  private readonly draws: Draws;
+  private readonly rng: CounterRng;
   private readonly order: Uint32Array;
   private epoch = -1;
   private shuffled = 0;
 
   constructor(size: number, seed: string) {
-    this.draws = new Draws(seed);
+    this.rng = new CounterRng(seed);
     this.order = new Uint32Array(size);
   }
 
@@ -26,7 +26,7 @@ export class PermShuffle implements NameGetter {
     const rank = position % size;
     for (; this.shuffled <= rank; this.shuffled++) {
       const i = this.shuffled;
-      const j = i + this.draws.below(epoch * size + i, size - i);
+      const j = i + this.rng.below(epoch * size + i, size - i);
       const chosen = order[j] as number;
       order[j] = order[i] as number;
       order[i] = chosen;

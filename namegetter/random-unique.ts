@@ -1,4 +1,4 @@
-import { Draws } from './draws.ts';
+import { CounterRng } from './counter-rng.ts';
 import type { GrowingSet, NameGetter } from './name-getter.ts';
 
 const EPOCH = 0;
@@ -16,7 +16,7 @@ export class RandomUnique implements NameGetter {
   private readonly seed: string;
   private readonly epochs: number;
   private readonly state: Float64Array;
-  private order: { readonly epoch: number; readonly draws: Draws } | undefined;
+  private order: { readonly epoch: number; readonly rng: CounterRng } | undefined;
 
   /** Getters that share a zeroed `state` share their epochs, as long as they pick one at a time. */
   constructor(names: GrowingSet, seed: string, epochs: number, state: Float64Array) {
@@ -34,21 +34,21 @@ export class RandomUnique implements NameGetter {
         state.set([(state[EPOCH] as number) + 1, this.names.size(), 0]);
       }
       const epoch = state[EPOCH] as number;
-      if (this.order?.epoch !== epoch) this.order = { epoch, draws: new Draws(`${this.seed}/${epoch}`) };
-      const index = permute((state[CURSOR] as number)++, state[EPOCH_SIZE] as number, this.order.draws);
+      if (this.order?.epoch !== epoch) this.order = { epoch, rng: new CounterRng(`${this.seed}/${epoch}`) };
+      const index = permute((state[CURSOR] as number)++, state[EPOCH_SIZE] as number, this.order.rng);
       if (this.names.isReadable(index)) return index;
     }
   }
 }
 
 /** A Feistel network over the least square that holds `size`, applied until the value falls below `size`. */
-function permute(rank: number, size: number, draws: Draws): number {
+function permute(rank: number, size: number, rng: CounterRng): number {
   const side = Math.ceil(Math.sqrt(size));
   let value = rank;
   do {
     let left = Math.floor(value / side);
     let right = value % side;
-    for (let round = 0; round < ROUNDS; round++) [left, right] = [right, (left + draws.word(right, round)) % side];
+    for (let round = 0; round < ROUNDS; round++) [left, right] = [right, (left + rng.word(right, round)) % side];
     value = left * side + right;
   } while (value >= size);
   return value;

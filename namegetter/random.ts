@@ -1,4 +1,4 @@
-import { Draws } from './draws.ts';
+import { CounterRng } from './counter-rng.ts';
 import type { GrowingSet, NameGetter } from './name-getter.ts';
 
 const TRIES = 4;
@@ -6,18 +6,18 @@ const TRIES = 4;
 /** Picks with replacement. */
 export class Random implements NameGetter {
   private readonly names: GrowingSet;
-  private readonly draws: Draws;
+  private readonly rng: CounterRng;
 
   constructor(names: GrowingSet, seed: string) {
     this.names = names;
-    this.draws = new Draws(seed);
+    this.rng = new CounterRng(seed);
   }
 
   pick(position: number): number {
     const size = this.names.size();
     let index = 0;
     for (let attempt = 0; attempt < TRIES; attempt++) {
-      index = this.draws.below(position, size, attempt);
+      index = this.rng.below(position, size, attempt);
       if (this.names.isReadable(index)) return index;
     }
     // Most writes are failing or still in flight: walk to the next one that landed.

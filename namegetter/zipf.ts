@@ -1,4 +1,4 @@
-import { Draws } from './draws.ts';
+import { CounterRng } from './counter-rng.ts';
 
 const TRIES = 4;
 
@@ -8,11 +8,11 @@ const TRIES = 4;
  */
 export class Zipf {
   private readonly exponent: number;
-  private readonly draws: Draws;
+  private readonly rng: CounterRng;
 
   constructor(exponent: number, seed: string) {
     this.exponent = exponent;
-    this.draws = new Draws(seed);
+    this.rng = new CounterRng(seed);
   }
 
   rank(position: number, size: number): number {
@@ -20,7 +20,7 @@ export class Zipf {
     let rank = 1;
     // Hardly one try in fifty is rejected.
     for (let attempt = 0; attempt < TRIES; attempt++) {
-      const area = least + this.draws.fraction(position, attempt) * (most - least);
+      const area = least + this.rng.fraction(position, attempt) * (most - least);
       rank = Math.min(size, Math.max(1, Math.round(this.reach(area))));
       if (area >= this.area(rank + 0.5) - rank ** -this.exponent) break;
     }

@@ -1,5 +1,5 @@
 import { writeFileSync } from 'node:fs';
-import { referencePage } from '../src/cli/reference-page.ts';
+import { referencePage } from '../src/cli/help/reference-page.ts';
 import { ALL_TABLES } from '../src/cli/tables.ts';
 
 // Runs from dist/scripts/.

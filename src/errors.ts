@@ -36,3 +36,47 @@ export function codeOf(error: unknown): string | undefined {
   if (!(error instanceof Error)) return undefined;
   return 'code' in error && typeof error.code === 'string' ? error.code : codeOf(error.cause);
 }
+
+/** The kinds of error that `-verifyhash` and `-verify` report. */
+export const CHECKSUM_MISMATCH = 'checksum_mismatch';
+export const DATA_MISMATCH = 'data_mismatch';
+
+/** Why an operation failed. `kind` is its key in `errors_by_kind`. */
+export class RequestError extends Error {
+  readonly kind: string;
+
+  constructor(kind: string, message: string) {
+    // Nobody sees these stacks, and taking one costs more than a whole request.
+    const limit = Error.stackTraceLimit;
+    Error.stackTraceLimit = 0;
+    super(message);
+    Error.stackTraceLimit = limit;
+    this.kind = kind;
+  }
+}
+
+export function badReply(message: string): RequestError {
+  return new RequestError('bad_reply', message);
+}
+
+const KINDS_BY_CODE: readonly (readonly [RegExp, string])[] = [
+  [/^ECONNREFUSED$/, 'connection_refused'],
+  [/^(ECONNRESET|EPIPE|ECONNABORTED)$/, 'connection_reset'],
+  [/^ETIMEDOUT$/, 'timeout'],
+  [/^(ENOTFOUND|EAI_)/, 'dns'],
+  [/^E(HOST|NET)(UNREACH|DOWN)$/, 'unreachable'],
+  [/^(EMFILE|ENFILE)$/, 'too_many_open_files'],
+  [/^EADDRNOTAVAIL$/, 'out_of_ports'],
+  [/CERT|TLS|SSL|^UNABLE_TO_|^EPROTO$/, 'tls'],
+];
+
+export function asRequestError(error: unknown, fallbackKind = 'network'): RequestError {
+  if (error instanceof RequestError) return error;
+  const code = codeOf(error) ?? '';
+  return new RequestError(KINDS_BY_CODE.find(([codes]) => codes.test(code))?.[1] ?? fallbackKind, messageOf(error));
+}
+
+/** For a failed check of a body that may have broken off, which does not prove corruption. */
+export function maybeCut(finding: string): RequestError {
+  return new RequestError('cut_body', `${finding}; the reply states no length, so it may have been cut short`);
+}

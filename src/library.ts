@@ -4,11 +4,11 @@ import { env as processEnv } from 'node:process';
 import { withWeb } from './analysis/report/with-web.ts';
 import { runPlan } from './engine/run.ts';
 import type { Sink } from './engine/sink.ts';
-import { buildPlan, type LoadOptions } from './plan/build-plan.ts';
+import { buildPlan, type LoadOptions } from './frontends/flags/build-plan.ts';
 import type { Environment } from './plan/plan.ts';
-import { openSinks } from './sinks/open.ts';
-import type { OutputStream } from './sinks/outlet.ts';
-import { type IntervalReport, intervalReport, type TotalsReport, totalsReport } from './sinks/report.ts';
+import { openSinks } from './sinks/index.ts';
+import { type IntervalReport, intervalReport, type TotalsReport, totalsReport } from './sinks/json/report.ts';
+import type { OutputStream } from './sinks/safe-writer.ts';
 import { startEmbeddedStore } from './store/embedded.ts';
 
 export interface RunSettings {

@@ -1,4 +1,4 @@
-import { PHASES } from '../../src/sinks/breakdown.ts';
+import { PHASES } from '../../src/sinks/terminal/breakdown.ts';
 import { TRAINING_PANELS, TRUST_PANELS } from './program-panels.ts';
 import { type Panel, type Query, rate } from './queries.ts';
 

@@ -1,4 +1,4 @@
-import { TRAINING_MODELS, type TrainingModel } from '../../src/plan/models.ts';
+import { TRAINING_MODELS, type TrainingModel } from '../../src/workloads/training/models.ts';
 
 /** A preset with small samples and a step of its own, so that two cores can run the real program without delaying it. */
 export interface Job extends Pick<TrainingModel, 'batchSize' | 'readThreads' | 'samplesPerObject' | 'framework'> {

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { TrainReport } from '../../src/sinks/program-report.ts';
+import type { TrainReport } from '../../src/workloads/training/report.ts';
 import { execute, LOADER } from '../bench/rig.ts';
 import type { Job } from './cases.ts';
 import { BUCKET, FAKE_AWS, FOLDER, UPLOADS_AT_ONCE } from './store.ts';

@@ -1,7 +1,7 @@
 // Holds `loader train` against real programs on the same store. docs/training.md has the method and the results.
 // Usage: node dist/scripts/training/main.js pytorch|dlio|find-max [--seconds=180] [--seed=1] [--only=REGEXP]
 import { parseArgs } from 'node:util';
-import { TRAINING_MODELS } from '../../src/plan/models.ts';
+import { TRAINING_MODELS } from '../../src/workloads/training/models.ts';
 import { markdownTable } from '../bench/table.ts';
 import { heavyTail, type Job, jobOf, MODELS, STORES, samplesPerRead } from './cases.ts';
 import { dlioFiles, runDlio } from './dlio.ts';

@@ -1,12 +1,23 @@
+import type { TimesReport } from '../metrics/histogram.ts';
 import { hasPhases } from '../metrics/phases.ts';
-import type { OperationKind, OperationStats } from '../metrics/snapshot.ts';
+import type { OperationStats } from '../metrics/snapshot.ts';
+import type { OperationKind } from '../operations/index.ts';
+import { activityPhrases } from '../sinks/json/activity.ts';
 import { operationsOf } from '../sinks/operations.ts';
-import type { TimesReport } from '../sinks/report.ts';
-import { errorExample } from '../sinks/summary.ts';
+import { errorExample } from '../sinks/terminal/summary.ts';
+import { reportNotes } from '../sinks/terminal/workload-notes.ts';
 import { alignColumns } from '../text/columns.ts';
-import { formatBytes, formatCount, formatLatency, formatRate, formatSpan, plural, printable } from '../text/format.ts';
-import type { Analysis, Figures, KindAnalysis } from './analysis.ts';
-import { reportedNotes } from './reported-notes.ts';
+import {
+  formatBytes,
+  formatCount,
+  formatLatency,
+  formatRate,
+  formatSpan,
+  plural,
+  printable,
+  unpainted,
+} from '../text/format.ts';
+import type { Analysis, KindAnalysis, OperationMetrics } from './analysis.ts';
 import type { SavedRun } from './saved-run.ts';
 import { kindsOf } from './segmenter.ts';
 
@@ -20,7 +31,7 @@ const NONE = '-';
 const RATE_HEADS = ['Bytes/s', 'Requests/s', 'Objects/s'];
 const TIME_HEADS = ['Mean', 'Least', 'p50', 'p90', 'p99', 'p99.9', 'Greatest'];
 
-type Rates = Pick<Figures, 'throughput' | 'ops_per_second' | 'objects_per_second'>;
+type Rates = Pick<OperationMetrics, 'throughput' | 'ops_per_second' | 'objects_per_second'>;
 
 /** `verbose` adds the settings, and every time by endpoint and size class. */
 export function formatAnalysis(run: SavedRun, analysis: Analysis, verbose: boolean): string {
@@ -51,7 +62,7 @@ export function formatAnalysis(run: SavedRun, analysis: Analysis, verbose: boole
   return `${paragraphs.join('\n\n')}\n`;
 }
 
-function headline(label: string, { count, objects, bytes, errors }: Figures): string {
+function headline(label: string, { count, objects, bytes, errors }: OperationMetrics): string {
   const batched = objects === Number(count) ? [] : [plural(objects, 'object')];
   const parts = [plural(Number(count), 'request'), ...batched, formatBytes(Number(bytes)), plural(errors, 'error')];
   return `${label}: ${parts.join(', ')}`;
@@ -72,7 +83,7 @@ function rateTable(figures: KindAnalysis, isPhase: boolean): string[] {
   return alignColumns([['Throughput', ...RATE_HEADS], ...rows], [0, 4]);
 }
 
-function timeTable(figures: Figures): string[] {
+function timeTable(figures: OperationMetrics): string[] {
   if (figures.latency === null) return [];
   const firstByte = figures.first_byte ? [['First byte', ...timesCells(figures.first_byte)]] : [];
   const service = figures.service_time ? [['Service time', ...timesCells(figures.service_time)]] : [];
@@ -86,7 +97,7 @@ function groupTables(
   verbose: boolean,
 ): string[][] {
   const isShown = (_: string, index: number): boolean => verbose || ['p50', 'p99'].includes(TIME_HEADS[index] ?? '');
-  const table = (title: string, groups: [string, Figures | undefined][]): string[] => {
+  const table = (title: string, groups: [string, OperationMetrics | undefined][]): string[] => {
     const rows = groups.flatMap(([name, figures]) => {
       if (!figures) return [];
       const counts = [formatCount(Number(figures.count)), formatCount(figures.errors)];
@@ -125,7 +136,7 @@ function rateCells({ throughput, ops_per_second, objects_per_second }: Rates): s
   return [throughput === null ? NONE : formatBytes(Number(throughput)), ...counts];
 }
 
-function latencyCells(figures: Figures): string[] {
+function latencyCells(figures: OperationMetrics): string[] {
   const { latency, min_latency, p50_latency, p90_latency, p99_latency, p999_latency, max_latency } = figures;
   return [latency, min_latency, p50_latency, p90_latency, p99_latency, p999_latency, max_latency].map(timeCell);
 }
@@ -140,4 +151,15 @@ function timeCell(nanoseconds: number | null | undefined): string {
 
 function indent(lines: readonly string[]): string[] {
   return lines.map((line) => `  ${line}`);
+}
+
+/** What the run said under its totals. A file without totals has only what its seconds add up to. */
+export function reportedNotes({ reported, total }: SavedRun): string[] {
+  if (!reported?.client) {
+    const phrases = activityPhrases(total, total);
+    return phrases.length > 0 ? [`Over these seconds: ${phrases.join('; ')}.`] : [];
+  }
+  const notes = reportNotes(reported, total, unpainted);
+  if (reported.verify) notes.push(`-verify: ${formatBytes(reported.verify.checked_bytes)} matched what was written.`);
+  return notes.length > 0 ? ['Over the whole run:', ...notes.map((note) => note && `  ${note}`)] : [];
 }

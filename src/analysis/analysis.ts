@@ -1,6 +1,8 @@
-import { emptySnapshot, OPERATION_KINDS, type OperationKind, type Snapshot } from '../metrics/snapshot.ts';
-import { groupsReport, type OperationReport, operationsReport, type TotalsReport } from '../sinks/report.ts';
-import type { SavedRun, Segment, SegmentFigures } from './saved-run.ts';
+import type { SegmentMetrics } from '../metrics/metric.ts';
+import { emptySnapshot, type Snapshot } from '../metrics/snapshot.ts';
+import { OPERATION_KINDS, type OperationKind } from '../operations/index.ts';
+import { groupsReport, type OperationReport, operationsReport, type TotalsReport } from '../sinks/json/report.ts';
+import type { SavedRun, Segment } from './saved-run.ts';
 import { kindsOf } from './segmenter.ts';
 
 export interface SegmentReport {
@@ -14,11 +16,11 @@ export interface SegmentReport {
 type Undefinable = 'throughput' | 'latency' | 'min_latency' | 'max_latency';
 
 /** As in a run's totals, except that what is undefined is always `null`. */
-export type Figures = Omit<OperationReport, Undefinable> & {
+export type OperationMetrics = Omit<OperationReport, Undefinable> & {
   readonly [Key in Undefinable]: OperationReport[Key] | null;
 };
 
-export interface KindAnalysis extends Figures {
+export interface KindAnalysis extends OperationMetrics {
   /** The time that the rates are over. Durations are nanoseconds. */
   readonly window: { readonly start_time: string; readonly duration: number } | null;
   readonly segments: {
@@ -31,13 +33,13 @@ export interface KindAnalysis extends Figures {
 }
 
 type ByKind<Value> = Partial<Record<OperationKind, Value>>;
-type SizeClass = ByKind<Figures> & { readonly min_size: number; readonly max_size: number };
+type SizeClass = ByKind<OperationMetrics> & { readonly min_size: number; readonly max_size: number };
 
 /** What `analyze -json` prints. It also has whatever else the run reported in its totals. */
 export type Analysis = ByKind<KindAnalysis> & {
   readonly format_version: 1;
-  readonly by_endpoint?: Readonly<Record<string, ByKind<Figures>>>;
-  readonly by_address?: Readonly<Record<string, ByKind<Figures>>>;
+  readonly by_endpoint?: Readonly<Record<string, ByKind<OperationMetrics>>>;
+  readonly by_address?: Readonly<Record<string, ByKind<OperationMetrics>>>;
   readonly by_size: readonly SizeClass[];
   readonly file: string;
   readonly source: SavedRun['source'];
@@ -50,26 +52,26 @@ export type Analysis = ByKind<KindAnalysis> & {
 export function analyse(run: SavedRun): Analysis {
   const { total } = run;
   const kinds: ByKind<KindAnalysis> = {};
-  const endpoints = new Map<string, ByKind<Figures>>();
-  const addresses = new Map<string, ByKind<Figures>>();
+  const endpoints = new Map<string, ByKind<OperationMetrics>>();
+  const addresses = new Map<string, ByKind<OperationMetrics>>();
   const sizes = new Map<number, SizeClass>();
   const notes = [...run.notes];
   for (const kind of Object.keys(operationsReport(total)) as OperationKind[]) {
     const window = run.windows[kind];
     const rated = window ?? emptySnapshot(total.startMs);
-    const figures = figuresOf(operationsReport(total, total, () => rated)[kind] as OperationReport);
+    const figures = metricsOf(operationsReport(total, total, () => rated)[kind] as OperationReport);
     kinds[kind] = { ...figures, window: window ? windowReport(window) : null, segments: segmentsOf(run, kind) };
     // warp's aggregates have no figures by endpoint for the window.
     const { by_endpoint = {}, by_address = {}, by_size } = groupsReport(total, () => rated);
     const unrated = rated.byEndpoint ? {} : { throughput: null, ops_per_second: null, objects_per_second: null };
     for (const [url, { [kind]: report }] of Object.entries(by_endpoint)) {
-      if (report) endpoints.set(url, { ...endpoints.get(url), [kind]: { ...figuresOf(report), ...unrated } });
+      if (report) endpoints.set(url, { ...endpoints.get(url), [kind]: { ...metricsOf(report), ...unrated } });
     }
     for (const [address, { [kind]: report }] of Object.entries(by_address)) {
-      if (report) addresses.set(address, { ...addresses.get(address), [kind]: figuresOf(report) });
+      if (report) addresses.set(address, { ...addresses.get(address), [kind]: metricsOf(report) });
     }
     for (const { min_size, max_size, [kind]: report } of by_size) {
-      if (report) sizes.set(min_size, { ...sizes.get(min_size), min_size, max_size, [kind]: figuresOf(report) });
+      if (report) sizes.set(min_size, { ...sizes.get(min_size), min_size, max_size, [kind]: metricsOf(report) });
     }
   }
   if (kindsOf(total).some((kind) => kinds[kind]?.window && !kinds[kind].segments)) {
@@ -91,7 +93,7 @@ export function analyse(run: SavedRun): Analysis {
   };
 }
 
-export function segmentReport({ startMs, endMs }: Segment, figures: SegmentFigures | undefined): SegmentReport {
+export function segmentReport({ startMs, endMs }: Segment, figures: SegmentMetrics | undefined): SegmentReport {
   const rate = (amount = 0): number => (amount * 1000) / (endMs - startMs);
   return {
     start_time: new Date(startMs).toISOString(),
@@ -108,7 +110,7 @@ export function steadySegments({ segments, windows }: SavedRun, kind: OperationK
   return segments.filter(({ steady, startMs, endMs }) => steady && startMs >= window.startMs && endMs <= window.endMs);
 }
 
-function figuresOf(report: OperationReport): Figures {
+function metricsOf(report: OperationReport): OperationMetrics {
   return {
     ...report,
     ...(report.ops_per_second === null && { throughput: null }),

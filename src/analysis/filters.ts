@@ -1,6 +1,7 @@
 import { usageError } from '../errors.ts';
-import type { OperationKind, Operations, Snapshot } from '../metrics/snapshot.ts';
-import { quote } from '../plan/quote.ts';
+import type { Operations, Snapshot } from '../metrics/snapshot.ts';
+import type { OperationKind } from '../operations/index.ts';
+import { quote } from '../plan/user-text.ts';
 
 /** warp's `-analyze.*` flags. */
 export interface Filters {

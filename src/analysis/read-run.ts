@@ -1,14 +1,15 @@
 import { stat } from 'node:fs/promises';
 import { basename } from 'node:path';
-import { mergeSnapshots, type OperationKind, type Snapshot } from '../metrics/snapshot.ts';
-import { readBenchdata } from './benchdata-reader.ts';
+import { mergeSnapshots, type Snapshot } from '../metrics/snapshot.ts';
+import type { OperationKind } from '../operations/index.ts';
+import { readBenchdata } from './benchdata/reader.ts';
 import type { Filters } from './filters.ts';
-import type { Phase } from './log-phases.ts';
-import { LogSummary } from './log-summary.ts';
 import { RunFile } from './run-file.ts';
 import type { SavedRun } from './saved-run.ts';
 import { kindsOf, Segmenter, standardNotes } from './segmenter.ts';
-import { readWarpAggregate } from './warp-aggregate.ts';
+import { readWarpAggregate } from './warp/aggregate.ts';
+import type { Phase } from './warp/log-phases.ts';
+import { LogSummary } from './warp/log-summary.ts';
 
 export type { Filters };
 

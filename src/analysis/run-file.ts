@@ -1,7 +1,7 @@
 import { type LoaderError, usageError } from '../errors.ts';
 import { splitLines } from '../input/text-file.ts';
 import { describeFile, lineError, type UserFile } from '../input/user-file.ts';
-import { BENCHDATA_FORMAT } from '../sinks/benchdata-format.ts';
+import { BENCHDATA_FORMAT } from '../sinks/files/benchdata-format.ts';
 import { CutShort, unpack } from './unpack.ts';
 
 const LONGEST_LINE = 16 * 1024 ** 2;

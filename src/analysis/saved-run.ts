@@ -1,19 +1,6 @@
-import type { OperationKind, Snapshot } from '../metrics/snapshot.ts';
-import type { TotalsReport } from '../sinks/report.ts';
-
-/** One kind of operation within one segment. Latencies are nanoseconds, and `null` where the source has none. */
-export interface SegmentFigures {
-  readonly count: number;
-  readonly objects: number;
-  readonly bytes: number;
-  readonly errors: number;
-  readonly mean: number | null;
-  readonly p50: number | null;
-  readonly p90: number | null;
-  readonly p99: number | null;
-  /** The mean time to the first byte. */
-  readonly firstByte?: number | null;
-}
+import type { SegmentMetrics } from '../metrics/metric.ts';
+import type { Snapshot } from '../metrics/snapshot.ts';
+import type { TotalsReport } from '../sinks/json/report.ts';
 
 /** A stretch of a run, reduced to a few numbers, so that a long run takes little memory. */
 export interface Segment {
@@ -21,7 +8,7 @@ export interface Segment {
   readonly endMs: number;
   /** All workers were busy throughout it. */
   readonly steady: boolean;
-  readonly operations: Readonly<Partial<Record<OperationKind, SegmentFigures>>>;
+  readonly operations: Readonly<Record<string, SegmentMetrics>>;
   /** Summed over accelerators. Only where a training step was measured. */
   readonly train?: { readonly computeMs: number; readonly runningMs: number };
 }
@@ -36,7 +23,7 @@ export interface SavedRun {
   /** Every request. Counts and percentiles come from this. An aggregate's distributions are empty. */
   readonly total: Snapshot;
   /** For each kind, the time in which all workers were busy, which rates come from. Absent if there was none. */
-  readonly windows: Readonly<Partial<Record<OperationKind, Snapshot>>>;
+  readonly windows: Readonly<Record<string, Snapshot>>;
   /** In order of time, a second each unless asked otherwise. */
   readonly segments: readonly Segment[];
   /** The totals that the run itself reported, if it got that far and the file keeps them. */

@@ -1,18 +1,20 @@
 import { mean, percentile } from '../metrics/histogram.ts';
+import type { SegmentMetrics } from '../metrics/metric.ts';
 import { hasPhases, ratedSpan } from '../metrics/phases.ts';
 import { TICK_MS } from '../metrics/recorder.ts';
 import {
   emptySnapshot,
   errorCount,
+  hasBegun,
   mergeSnapshots,
-  type OperationKind,
   type OperationStats,
   type Snapshot,
 } from '../metrics/snapshot.ts';
-import { runningMs } from '../metrics/training.ts';
-import { hasBegun, operationsOf } from '../sinks/operations.ts';
-import { figureWarnings } from '../sinks/warnings.ts';
-import type { SavedRun, Segment, SegmentFigures } from './saved-run.ts';
+import type { OperationKind } from '../operations/index.ts';
+import { metricWarnings } from '../sinks/json/warnings.ts';
+import { operationsOf } from '../sinks/operations.ts';
+import { runningMs } from '../workloads/training/verdict.ts';
+import type { SavedRun, Segment } from './saved-run.ts';
 
 export const NO_WINDOW = 'There was no whole second in which all workers were busy, so there is no throughput.';
 const NO_OPERATIONS = 'No operation ended, so there are no latencies and no throughput.';
@@ -123,7 +125,7 @@ export class RunBuilder {
     );
     // A run that was cut short, or saved by an earlier release, has no list of its own.
     const embedded = this.head.settings.embedded === 'always';
-    const all = reported?.warnings ?? [...new Set([...warnings, ...figureWarnings(reported ?? { embedded }, total)])];
+    const all = reported?.warnings ?? [...new Set([...warnings, ...metricWarnings(reported ?? { embedded }, total)])];
     const run = {
       ...this.head,
       total,
@@ -146,7 +148,7 @@ function lasts({ startMs, endMs }: Snapshot, lengthMs: number): boolean {
   return endMs - startMs > lengthMs - 0.01;
 }
 
-function figuresOf(stats: OperationStats): SegmentFigures {
+function figuresOf(stats: OperationStats): SegmentMetrics {
   const { count, objects, bytes, latency } = stats;
   const [p50, p90, p99] = [percentile(latency, 50), percentile(latency, 90), percentile(latency, 99)];
   const firstByte = mean(stats.firstByte);

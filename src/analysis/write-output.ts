@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { LoaderError, messageOf, usageError } from '../errors.ts';
 import { makeFolder } from '../input/write-file.ts';
-import { quote } from '../plan/quote.ts';
+import { quote } from '../plan/user-text.ts';
 
 /** By the file itself, so that no link or other spelling gets past. */
 export async function isSameFile(a: string, b: string): Promise<boolean> {

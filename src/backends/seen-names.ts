@@ -1,5 +1,5 @@
 import { xxh64 } from '@node-rs/xxhash';
-import type { StoredItem } from './backend.ts';
+import type { StoredItem } from './admin.ts';
 
 /** Tells a version or an upload from the others of its name. */
 export function identityOf({ name, version, upload }: StoredItem): string {

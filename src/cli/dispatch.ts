@@ -1,6 +1,6 @@
-import { ExitStatus, LoaderError, messageOf } from '../errors.ts';
-import { printable } from '../text/format.ts';
+import type { ExitStatus } from '../errors.ts';
 import type { Io } from './io.ts';
+import { reportFailure } from './io.ts';
 
 interface Command {
   run(args: readonly string[], io: Io): Promise<ExitStatus>;
@@ -8,43 +8,35 @@ interface Command {
 
 // Each is loaded only when called for, so that no command pays for another's libraries.
 const COMMANDS = new Map<string, () => Promise<Command>>([
-  ['agent', () => import('./agent.ts')],
-  ['clean', () => import('./clean.ts')],
-  ['cmp', () => import('./cmp.ts')],
-  ['analyze', () => import('./analyze.ts')],
-  ['completion', () => import('./completion.ts')],
-  ['compose', () => import('./compose.ts')],
-  ['config', () => import('./config.ts')],
-  ['scenario', () => import('./scenario.ts')],
-  ['help', () => import('./help.ts')],
-  ['join', () => import('./join.ts')],
-  ['merge', () => import('./merge.ts')],
-  ['usage', () => import('./help.ts')],
-  ['net', () => import('./net.ts')],
-  ['report', () => import('./report.ts')],
-  ['store', () => import('./store.ts')],
+  ['agent', () => import('./fleet/agent.ts')],
+  ['clean', () => import('./clean/command.ts')],
+  ['cmp', () => import('./results/cmp.ts')],
+  ['analyze', () => import('./results/analyze.ts')],
+  ['completion', () => import('./completion/command.ts')],
+  ['compose', () => import('./fleet/compose.ts')],
+  ['config', () => import('./config/command.ts')],
+  ['scenario', () => import('./load/scenario.ts')],
+  ['help', () => import('./help/command.ts')],
+  ['join', () => import('./fleet/join.ts')],
+  ['merge', () => import('./results/merge.ts')],
+  ['usage', () => import('./help/command.ts')],
+  ['net', () => import('./fleet/net.ts')],
+  ['report', () => import('./results/report.ts')],
+  ['store', () => import('./store/command.ts')],
   ['version', () => import('./version.ts')],
 ]);
 
 export async function dispatch(args: readonly string[], io: Io): Promise<ExitStatus> {
   try {
     const [first = 'help', ...rest] = args;
-    if (first.startsWith('-') || first === 'train' || first === 'checkpoint')
-      return await (await import('./load.ts')).run(args, io);
     const command = await COMMANDS.get(first)?.();
-    if (!command) throw (await import('./help.ts')).unknownCommand(first);
+    if (!command) {
+      const isLoad = first.startsWith('-') || (await import('./load/workload-tables.ts')).WORKLOAD_TABLES.has(first);
+      if (!isLoad) throw (await import('./help/command.ts')).unknownCommand(first);
+      return await (await import('./load/command.ts')).run(args, io);
+    }
     return await command.run(rest, io);
   } catch (error) {
     return reportFailure(error, io);
   }
-}
-
-/** The one place where an error becomes text and an exit status. */
-export function reportFailure(error: unknown, { stderr }: Io): ExitStatus {
-  const { message, hint, exitStatus } =
-    error instanceof LoaderError
-      ? error
-      : new LoaderError(`unexpected failure: ${messageOf(error)}`, undefined, ExitStatus.couldNotRun);
-  stderr.write(`loader: ${printable(message)}\n${hint ? `${printable(hint)}\n` : ''}`);
-  return exitStatus;
 }

@@ -1,4 +1,6 @@
+import { ExitStatus, LoaderError, messageOf } from '../errors.ts';
 import type { Environment } from '../plan/plan.ts';
+import { printable } from '../text/format.ts';
 
 /** All that a command knows of the process that runs it. */
 export interface Io {
@@ -11,4 +13,14 @@ export interface Io {
   onSignal(signal: 'SIGINT' | 'SIGTERM' | 'SIGHUP', handler: () => void): void;
   /** Ends the process at once, dropping any output still queued. */
   exit(status: number): void;
+}
+
+/** The one place where an error becomes text and an exit status. */
+export function reportFailure(error: unknown, { stderr }: Io): ExitStatus {
+  const { message, hint, exitStatus } =
+    error instanceof LoaderError
+      ? error
+      : new LoaderError(`unexpected failure: ${messageOf(error)}`, undefined, ExitStatus.couldNotRun);
+  stderr.write(`loader: ${printable(message)}\n${hint ? `${printable(hint)}\n` : ''}`);
+  return exitStatus;
 }

@@ -1,8 +1,9 @@
 #!/usr/bin/env node
 import { availableParallelism, hostname } from 'node:os';
 import { LoaderError } from '../errors.ts';
-import { dispatch, reportFailure } from './dispatch.ts';
+import { dispatch } from './dispatch.ts';
 import type { Io } from './io.ts';
+import { reportFailure } from './io.ts';
 
 const GRACE_MS = 1000;
 

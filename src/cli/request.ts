@@ -5,5 +5,5 @@ import type { Io } from './io.ts';
 /** Answers a `-help` or `-version` found among a command's flags. */
 export async function answer(request: 'help' | 'version', table: OptionTable, io: Io): Promise<ExitStatus> {
   if (request === 'version') return (await import('./version.ts')).run([], io);
-  return (await import('./help.ts')).showHelp(table, io);
+  return (await import('./help/command.ts')).showHelp(table, io);
 }

@@ -5,8 +5,8 @@ import type { Io } from './io.ts';
 const ECHO_MS = 500;
 const LAST_WORDS_MS = 2000;
 
-/** Aborts at the first SIGINT or SIGTERM and shows `notice`. The second ends the process, after a brief `lastAct`. */
-export function stopSignal(io: Io, notice: string, lastAct?: () => Promise<void>): AbortSignal {
+/** Aborts at the first SIGINT or SIGTERM and shows `notice`. The second ends the process, after a brief `exitHook`. */
+export function stopSignal(io: Io, notice: string, exitHook?: () => Promise<void>): AbortSignal {
   const controller = new AbortController();
   let firstAt = 0;
   const stop = (): void => {
@@ -18,10 +18,10 @@ export function stopSignal(io: Io, notice: string, lastAct?: () => Promise<void>
     } else if (performance.now() - firstAt > ECHO_MS) {
       io.stderr.write(`${io.stderr.isTTY ? '\n' : ''}loader: interrupted again, so left unfinished\n`);
       const exit = (): void => io.exit(ExitStatus.couldNotRun);
-      if (lastAct === undefined) exit();
+      if (exitHook === undefined) exit();
       else {
         setTimeout(exit, LAST_WORDS_MS);
-        lastAct().then(exit, exit);
+        exitHook().then(exit, exit);
       }
     }
   };

@@ -11,7 +11,7 @@ export class Controls {
   private sinks: Adjustable | undefined;
   private tracing: boolean;
   private workers: number | undefined;
-  private readonly lastActs: (() => Promise<void>)[] = [];
+  private readonly exitHooks: (() => Promise<void>)[] = [];
 
   constructor({ trace, intervalMs }: Stats) {
     this.tracing = trace;
@@ -46,11 +46,11 @@ export class Controls {
 
   /** `act` must not reject, and has about a second. */
   onAbandon(act: () => Promise<void>): void {
-    this.lastActs.push(act);
+    this.exitHooks.push(act);
   }
 
   /** For a process that is about to exit: aborts open uploads, and does the last acts. The run never settles. */
   async abandon(): Promise<void> {
-    await Promise.all([this.load?.abandon(), ...this.lastActs.map((act) => act())]);
+    await Promise.all([this.load?.abandon(), ...this.exitHooks.map((act) => act())]);
   }
 }

@@ -1,18 +1,18 @@
-import type { Access } from '../backends/access.ts';
+import type { Credentials } from '../backends/credentials.ts';
+import type { Names } from '../data/names/name-table.ts';
+import type { EndReason, StopReason } from '../data/shared-counters.ts';
+import type { Written } from '../data/written.ts';
 import type { LoaderError } from '../errors.ts';
-import type { FullCard } from '../metrics/network-cards.ts';
+import type { FullCard } from '../metrics/host/network-cards.ts';
+import type { ThreadUse } from '../metrics/host/thread-use.ts';
 import type { Snapshot } from '../metrics/snapshot.ts';
-import type { ThreadUse } from '../metrics/thread-use.ts';
 import type { Plan } from '../plan/plan.ts';
-import type { EndReason, StopReason } from '../workload/ledger.ts';
-import type { Names } from '../workload/name-table.ts';
-import type { Written } from '../workload/written.ts';
-import type { Meet } from './barrier.ts';
+import type { AwaitBarrier } from '../workloads/thread-context.ts';
 import type { FleetLoader, FleetResult } from './sink.ts';
 
 export interface LoadJob {
   readonly plan: Plan;
-  readonly access: Access;
+  readonly credentials: Credentials;
   readonly names: Names;
 }
 
@@ -37,7 +37,7 @@ export interface LoadListener {
   /** Whole zstd frames of the request log. */
   requests(frames: Uint8Array): void;
   /** For a loader in a fleet: meets the others. */
-  readonly meet?: Meet;
+  readonly barrier?: AwaitBarrier;
 }
 
 /** What can change while a load runs. */

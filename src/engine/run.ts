@@ -1,36 +1,36 @@
-import { openAccess } from '../backends/open-access.ts';
+import { openCredentials } from '../backends/index.ts';
+import { plannedReads } from '../data/data-set.ts';
+import { SeenNames } from '../data/names/seen.ts';
 import { ExitStatus, LoaderError } from '../errors.ts';
+import type { Logger } from '../logger.ts';
 import { emptySnapshot, mergeSnapshots, type Snapshot } from '../metrics/snapshot.ts';
 import { Stability } from '../metrics/stability.ts';
-import { judge } from '../metrics/thresholds.ts';
-import { bucketUri } from '../plan/bucket-uri.ts';
+import { bucketUri } from '../plan/bucket.ts';
 import type { Environment, Plan } from '../plan/plan.ts';
-import { plannedReads } from '../workload/data-set.ts';
-import { SeenNames } from '../workload/seen.ts';
-import { awaitStart } from './await-start.ts';
-import { chooseStore, type StartEmbeddedStore } from './choose-store.ts';
+import { workloadType } from '../workloads/index.ts';
 import { type CleanupJob, cleanUp, destroyOwnBucket } from './cleanup/after-run.ts';
 import type { Controls } from './controls.ts';
-import { DataSetWatch, dataSetPlan } from './data-set-load.ts';
-import { fitTraining, holdingsToCome } from './fit-training.ts';
+import { errorWatch, exitStatusOf } from './exit-status.ts';
 import { interrupted, unlessAborted } from './interruption.ts';
 import type { LoadListener, LoadOutcome, ReadyLoad } from './load.ts';
-import { warnOfOverlap } from './overlap.ts';
+import { type LoadRunner, LocalRunner } from './load-runner.ts';
 import { LoadWrites } from './records/load-writes.ts';
 import { RunRecord } from './records/run-record.ts';
 import type { Search } from './search.ts';
-import type { EndReason, Narrator, RunResult, Sink } from './sink.ts';
+import { awaitStart } from './setup/await-start.ts';
+import { type BucketScan, scanBucket } from './setup/bucket-scan.ts';
+import { BucketSetup } from './setup/bucket-setup.ts';
+import { chooseStore, type StartEmbeddedStore } from './setup/choose-store.ts';
+import { DataSetWatch, dataSetPlan, plannedDataSet } from './setup/data-set.ts';
+import { warnOfOverlap } from './setup/overlap.ts';
+import type { EndReason, RunResult, Sink } from './sink.ts';
 import { SinkSet } from './sink-set.ts';
-import { LocalSite, type Site } from './site.ts';
-import { Stage } from './stage.ts';
-import { type Survey, survey } from './survey.ts';
-import { requireModelSize } from './training-verdict.ts';
+import { judge } from './thresholds.ts';
 import { type RunTrial, runTrials } from './trials.ts';
-import { errorWatch, verdictOf } from './verdict.ts';
 import { cleanUpOnly, dryRun, warnOfCleanup } from './without-load.ts';
 
 /** A second interrupt ends the process a little after this. */
-const LAST_ACT_MS = 1500;
+const EXIT_HOOK_MS = 1500;
 
 export interface RunContext {
   readonly env: Environment;
@@ -42,7 +42,7 @@ export interface RunContext {
   readonly record?: RunRecord;
   readonly startEmbeddedStore: StartEmbeddedStore;
   /** This machine, unless given. It must heed `signal` itself. */
-  openSite?(plan: Plan, narrator: Narrator): Promise<Site>;
+  openRunner?(plan: Plan, logger: Logger): Promise<LoadRunner>;
 }
 
 export interface RunOutcome {
@@ -61,15 +61,16 @@ export async function runPlan(requested: Plan, context: RunContext): Promise<Run
     if (advice) sinks.say('notice', advice);
   };
   context.controls?.onAbandon(closeRecord);
-  let site: Site | undefined;
+  let runner: LoadRunner | undefined;
   try {
-    const { env, signal, openSite } = context;
-    const openHere = async (): Promise<Site> => LocalSite.open(plan, await openAccess(plan, env), env, sinks);
-    site = await (openSite?.(plan, sinks) ?? unlessAborted(openHere(), signal));
+    const { env, signal, openRunner } = context;
+    const openHere = async (): Promise<LoadRunner> =>
+      LocalRunner.open(plan, await openCredentials(plan, env), env, sinks);
+    runner = await (openRunner?.(plan, sinks) ?? unlessAborted(openHere(), signal));
     if (plan.limits.durationMs === 0)
-      return await cleanUpOnly({ plan, bucket: site.bucket, narrator: sinks, record }, signal);
-    const found = await unlessAborted(survey(plan, site.bucket, sinks), signal);
-    return await new Run(plan, site, found, record, sinks, context).load();
+      return await cleanUpOnly({ plan, bucket: runner.bucket, logger: sinks, record }, signal);
+    const found = await unlessAborted(scanBucket(plan, runner.bucket, sinks), signal);
+    return await new Run(plan, runner, found, record, sinks, context).load();
   } catch (error) {
     const advice = error instanceof LoaderError && !context.record && (await record.close());
     if (!advice) throw error;
@@ -77,7 +78,7 @@ export async function runPlan(requested: Plan, context: RunContext): Promise<Run
   } finally {
     sinks.endProgress();
     await (context.record ? record.save() : closeRecord());
-    await site?.close();
+    await runner?.close();
     await store?.close();
   }
 }
@@ -92,34 +93,34 @@ class Run {
 
   constructor(
     private readonly plan: Plan,
-    private readonly site: Site,
-    private readonly found: Survey,
+    private readonly runner: LoadRunner,
+    private readonly found: BucketScan,
     private readonly record: RunRecord,
     private readonly sinks: SinkSet,
     private readonly context: RunContext,
   ) {
-    this.writes = new LoadWrites(plan, found.before, site.fleetShape);
+    this.writes = new LoadWrites(plan, found.before, runner.fleetShape);
   }
 
   async load(): Promise<RunOutcome> {
     const { sinks, found } = this;
     const { signal, controls } = this.context;
-    const stage = await unlessAborted(Stage.design(this.fitted(), this.site.bucket, sinks), signal);
-    if (found.bucketExists) await unlessAborted(stage.checkBucket(), signal);
+    const setup = await unlessAborted(BucketSetup.design(this.fitted(), this.runner.bucket, sinks), signal);
+    if (found.bucketExists) await unlessAborted(setup.checkBucket(), signal);
     await warnOfOverlap(this.plan, this.record, sinks);
     warnOfCleanup(this.plan, sinks);
     const remark = found.bucketExists ? '' : ` A real run would create ${bucketUri(this.plan.bucket)}.`;
     if (this.plan.dryRun) return dryRun(this.plan, sinks, remark);
-    controls?.onAbandon(() => stage.stopEtl(LAST_ACT_MS));
+    controls?.onAbandon(() => setup.stopEtl(EXIT_HOOK_MS));
     try {
-      const { plan, load, search } = await this.begin(stage).catch((error: unknown) => this.giveUp(stage, error));
+      const { plan, load, search } = await this.begin(setup).catch((error: unknown) => this.giveUp(setup, error));
       const outcome = await this.drive(load, plan, this.measuring(load));
       this.writes.finish();
       const result = this.resultOf(plan, outcome, search);
       const outputFailure = await sinks.finish(result);
       const { warnings, changes } = sinks;
       const failure = outcome.failure ?? outputFailure;
-      await stage.stopEtl();
+      await setup.stopEtl();
       await cleanUp(this.cleanupJob(plan)).catch((error: unknown) => {
         if (!(error instanceof LoaderError)) throw error;
         if (failure) sinks.say('warning', failure.message);
@@ -131,26 +132,23 @@ class Run {
       if (failure) throw failure;
       return { exitStatus: result.exitStatus, result: { ...result, warnings, changes } };
     } finally {
-      await stage.stopEtl();
+      await setup.stopEtl();
       await this.current?.close();
     }
   }
 
   private fitted(): Plan {
     const { plan, sinks } = this;
-    if (plan.program.kind !== 'train') return plan;
     const { names, bytes } = this.found;
-    const holdings = plan.load.dataSetObjects > 0 ? holdingsToCome(plan) : { names: names.count, bytes };
-    const program = fitTraining(plan.program, holdings, sinks);
-    if (plan.findMax) requireModelSize(program);
-    return { ...plan, program };
+    const dataSet = plan.load.dataSetObjects > 0 ? plannedDataSet(plan) : { names: names.count, bytes };
+    return { ...plan, workload: workloadType(plan).fit?.(plan.workload, dataSet, plan, sinks) ?? plan.workload };
   }
 
   /** All that comes before the measured load. */
-  private async begin(stage: Stage): Promise<{ plan: Plan; load: ReadyLoad; search: Search | undefined }> {
+  private async begin(setup: BucketSetup): Promise<{ plan: Plan; load: ReadyLoad; search: Search | undefined }> {
     const { sinks, record, writes } = this;
     const { signal } = this.context;
-    let { plan } = stage;
+    let { plan } = setup;
     let search: Search | undefined;
     const writesFirst = plan.load.dataSetObjects > 0;
     let { names } = this.found;
@@ -160,7 +158,7 @@ class Run {
     const checkpoint = (): void => {
       if (signal.aborted) throw interrupted();
     };
-    await stage.setUp(this.found.bucketExists, checkpoint, () => {
+    await setup.setUp(this.found.bucketExists, checkpoint, () => {
       writes.createdBucket = true;
       return record.save();
     });
@@ -183,9 +181,9 @@ class Run {
   }
 
   /** For a run that fails before its load: it reports its data set, and undoes what it did to the store. */
-  private async giveUp(stage: Stage, error: unknown): Promise<never> {
+  private async giveUp(setup: BucketSetup, error: unknown): Promise<never> {
     const { sinks, dataSet, writes, lastEnd } = this;
-    const { plan } = stage;
+    const { plan } = setup;
     writes.finish();
     const warn = ({ message }: Error): void => sinks.say('warning', message);
     if (dataSet && !this.isReporting) {
@@ -198,7 +196,7 @@ class Run {
       );
       if (failure) warn(failure);
     }
-    await stage.stopEtl();
+    await setup.stopEtl();
     const job = this.cleanupJob({ ...plan, cleanup: { ...plan.cleanup, scope: 'own', withEarlier: false } });
     const removesObjects = writes.hasWritten && plan.cleanup.scope !== 'none';
     await (removesObjects ? cleanUp(job) : destroyOwnBucket(job, [writes])).catch(warn);
@@ -216,21 +214,26 @@ class Run {
     });
     if (warmup && !sinks.total) sinks.say('warning', 'The run ended within its warm-up, so nothing was measured.');
     const thresholds = judge(plan.thresholds, total, fleet?.window ?? total);
-    const verdict = verdictOf(warmup ? mergeSnapshots(warmup, total) : total, plan.limits.errors, thresholds, endedBy);
-    const exitStatus = failure ? ExitStatus.couldNotRun : verdict;
+    const status = exitStatusOf(
+      warmup ? mergeSnapshots(warmup, total) : total,
+      plan.limits.errors,
+      thresholds,
+      endedBy,
+    );
+    const exitStatus = failure ? ExitStatus.couldNotRun : status;
     return { plan, total, endedBy, exitStatus, fleet, warmup, dataSet, thresholds, threads, cards, search };
   }
 
   private cleanupJob(plan: Plan): CleanupJob {
-    const { site, sinks, record, writes, found } = this;
+    const { runner, sinks, record, writes, found } = this;
     // With -objects, the listing only showed whether names would be written over.
     const listed = plan.load.dataSetObjects === 0 ? found.names : undefined;
-    return { plan, bucket: site.bucket, narrator: sinks, record, writes, listed };
+    return { plan, bucket: runner.bucket, logger: sinks, record, writes, listed };
   }
 
-  private async ready(...job: Parameters<Site['ready']>): Promise<ReadyLoad> {
+  private async ready(...job: Parameters<LoadRunner['ready']>): Promise<ReadyLoad> {
     await this.current?.close();
-    this.current = await this.site.ready(...job);
+    this.current = await this.runner.ready(...job);
     return this.current;
   }
 

@@ -1,3 +1,6 @@
+import type { Workload } from '../plan/plan.ts';
+import type { SearchRules } from '../workloads/workload.ts';
+
 /** One load of a search. */
 export interface Trial {
   /** Accelerators, or operations a second. */
@@ -24,16 +27,9 @@ export interface Search {
   readonly boundedBy: 'client' | 'ceiling' | null;
 }
 
-export interface SearchSpace {
-  readonly first: number;
-  readonly most: number;
-  /** The search ends once the gap between a pass and a failure is 1, or within this share of the pass. */
-  readonly precision: number;
-}
-
 /** Doubles until a trial fails, and then halves the gap. Values are whole numbers from 1. */
 export async function findMax(
-  { first, most, precision }: SearchSpace,
+  { first, most, precision }: ReturnType<SearchRules<Workload, object>['space']>,
   attempt: (value: number) => Promise<Trial>,
 ): Promise<Search> {
   const trials: Trial[] = [];

@@ -1,13 +1,14 @@
 import { LoaderError, messageOf } from '../errors.ts';
+import type { Logger, Progress } from '../logger.ts';
 import { mergeSnapshots, type Snapshot } from '../metrics/snapshot.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { Adjustment } from './load.ts';
-import type { Narrator, Progress, RunResult, RunStart, SettingChange, Sink } from './sink.ts';
+import type { RunResult, RunStart, SettingChange, Sink } from './sink.ts';
 
 const MOST_WARNINGS = 100;
 
 /** Hands everything to every sink, gathers ticks into intervals, and keeps a faulty sink from harming the run. */
-export class SinkSet implements Narrator {
+export class SinkSet implements Logger {
   total: Snapshot | undefined;
   /** The ticks that no sink is given. */
   warmup: Snapshot | undefined;
@@ -71,6 +72,7 @@ export class SinkSet implements Narrator {
 
   /** No load has been made yet, so a sink that cannot start may still stop the run. */
   async start(start: RunStart): Promise<void> {
+    for (const sink of this.sinks) await sink.beforeStart?.();
     for (const sink of this.sinks) await sink.start?.(start);
   }
 

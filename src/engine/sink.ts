@@ -1,11 +1,12 @@
+import type { EndReason } from '../data/shared-counters.ts';
 import type { ExitStatus } from '../errors.ts';
-import type { FullCard } from '../metrics/network-cards.ts';
+import type { Logger, Progress } from '../logger.ts';
+import type { FullCard } from '../metrics/host/network-cards.ts';
+import type { ThreadUse } from '../metrics/host/thread-use.ts';
 import type { Snapshot } from '../metrics/snapshot.ts';
-import type { ThreadUse } from '../metrics/thread-use.ts';
-import type { ThresholdResult } from '../metrics/thresholds.ts';
 import type { Plan } from '../plan/plan.ts';
-import type { EndReason } from '../workload/ledger.ts';
 import type { Search } from './search.ts';
+import type { ThresholdResult } from './thresholds.ts';
 
 export type { EndReason };
 
@@ -72,21 +73,15 @@ export interface RunResult {
   readonly changes?: readonly SettingChange[];
 }
 
-export interface Progress {
-  readonly phase: 'listing' | 'writing' | 'cleanup';
-  /** Objects so far. */
-  readonly done: number;
-  readonly total: number | null;
-  readonly finished: boolean;
-}
-
 /** Takes what a run has to say. Sinks run off the load's threads, and one that throws is dropped with a warning. */
 export interface Sink {
   /** First of all: gives the sink a way to speak to all the others. */
-  attach?(narrator: Narrator): void;
+  attach?(logger: Logger): void;
   /** A sentence for the user. `info` is left out by `-quiet`; `notice` and `warning` never are. */
   say?(level: 'info' | 'notice' | 'warning', text: string): void;
   progress?(progress: Progress): void;
+  /** Ahead of any sink's `start`, for a sink that may refuse the run before a file is replaced. */
+  beforeStart?(): Promise<void>;
   /** The load is about to begin. A dry run never gets here. */
   start?(start: RunStart): void | Promise<void>;
   /** Each second, whatever the stats interval. */
@@ -98,10 +93,4 @@ export interface Sink {
   requests?(frames: Uint8Array): void;
   /** The load has ended. The clean-up comes after this. */
   finish?(result: RunResult): void | Promise<void>;
-}
-
-/** The part of a sink that the steps before and after the load talk to. */
-export interface Narrator extends Required<Pick<Sink, 'progress'>> {
-  /** A warning is said once, in the name of the first loader that it comes `from`. */
-  say(level: 'info' | 'notice' | 'warning', text: string, from?: string): void;
 }

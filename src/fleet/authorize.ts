@@ -1,22 +1,24 @@
 import { LoaderError } from '../errors.ts';
 import { Webhook, type WebhookOptions } from '../webhook/ask.ts';
-import type { Deed } from './fleet.ts';
+import type { AuthRequest } from './fleet.ts';
 
-const DEEDS: Record<Deed['action'], { action: string; noun: string }> = {
+const ACTIONS: Record<AuthRequest['action'], { action: string; noun: string }> = {
   load: { action: 'loader:Load', noun: 'load' },
   cleanup: { action: 'loader:Cleanup', noun: 'clean-up' },
   net: { action: 'loader:Net', noun: 'network test' },
 };
 
 /** Throws at once if the URL or the token is unusable. What it returns rejects unless the webhook says yes. */
-export function webhookAuthorizer(options: WebhookOptions): (deed: Deed, who: { address: string }) => Promise<void> {
+export function webhookAuthorizer(
+  options: WebhookOptions,
+): (request: AuthRequest, who: { address: string }) => Promise<void> {
   const webhook = new Webhook(options);
-  return async ({ action: deed, bucket, endpoint, prefix }, { address }): Promise<void> => {
-    const { action, noun } = DEEDS[deed];
-    const verdict = await webhook.ask({ action, address, bucket, conditions: { Endpoint: endpoint, Prefix: prefix } });
-    if (verdict.allowed) return;
+  return async ({ action: request, bucket, endpoint, prefix }, { address }): Promise<void> => {
+    const { action, noun } = ACTIONS[request];
+    const decision = await webhook.ask({ action, address, bucket, conditions: { Endpoint: endpoint, Prefix: prefix } });
+    if (decision.allowed) return;
     throw new LoaderError(
-      `the ${noun} is not allowed: the authorization webhook ${verdict.why}`,
+      `the ${noun} is not allowed: the authorization webhook ${decision.why}`,
       `The service at the agent's -auth-url must allow ${action}.`,
     );
   };

@@ -2,12 +2,13 @@ import { join } from 'node:path';
 import { type RunContext, type RunOutcome, runPlan } from '../engine/run.ts';
 import { usageError } from '../errors.ts';
 import type { Plan } from '../plan/plan.ts';
-import { checkResultFile } from '../sinks/result-file.ts';
-import { type FleetOptions, FleetSite } from './loads/fleet-site.ts';
+import { checkResultFile } from '../sinks/files/result-file.ts';
+import { workloadType } from '../workloads/index.ts';
+import { type FleetOptions, FleetRunner } from './loads/fleet-runner.ts';
 
 /** Refuses what this fleet could not do truly. It starts nothing. */
 export function checkFleetPlan(
-  { target, load, limits, files, program }: Plan,
+  { target, load, limits, files, workload }: Plan,
   { launcher, perLoader }: FleetOptions,
 ): void {
   if (target.embedded === 'always' && !launcher.local) {
@@ -16,15 +17,14 @@ export function checkFleetPlan(
       'Use -local, or run "loader store -host=..." and name it.',
     );
   }
-  if (perLoader && program.kind !== 'mix') {
+  if (perLoader && !workloadType({ workload }).perLoader) {
     throw usageError('-per-loader does nothing for training or checkpoints, which span the fleet', 'Drop it.');
   }
   if (load.updatePercent > 0 && limits.putBytes !== null && !perLoader) {
     throw usageError('a fleet cannot keep -totalputsize exact beside -pctupdate', 'Use -maxputs, or -per-loader.');
   }
-  const secretFlag =
-    files.token !== null ? '-tokenfile' : target.api === 's3' && target.profile !== null && '-s3profile';
-  if (secretFlag && !launcher.carriesAccess) {
+  const secretFlag = files.token !== null ? '-tokenfile' : target.profile && '-s3profile';
+  if (secretFlag && !launcher.carriesCredentials) {
     throw usageError(
       `the credentials of ${secretFlag} do not travel to agents without TLS`,
       'Add -tls, or give each agent credentials of its own.',
@@ -41,6 +41,6 @@ export async function runFleet(requested: Plan, options: FleetOptions, context: 
   const plan: Plan = fallsBack ? { ...requested, target: { ...requested.target, embedded: 'never' } } : requested;
   return runPlan(plan, {
     ...context,
-    openSite: (chosen, narrator) => FleetSite.open(chosen, options, narrator, context.signal),
+    openRunner: (chosen, logger) => FleetRunner.open(chosen, options, logger, context.signal),
   });
 }

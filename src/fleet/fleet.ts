@@ -1,10 +1,10 @@
-import type { Access } from '../backends/access.ts';
-import type { Narrator } from '../engine/sink.ts';
+import type { Credentials } from '../backends/credentials.ts';
+import type { Logger } from '../logger.ts';
 import type { Environment } from '../plan/plan.ts';
 import type { Link } from './link/link.ts';
 
 /** A loader, as its composer sees it. */
-export interface Member {
+export interface FleetNode {
   /** As the user named it, or else as it names itself. Several loaders may share a host. */
   readonly host: string;
   readonly link: Link;
@@ -13,31 +13,31 @@ export interface Member {
 }
 
 export interface Fleet {
-  readonly members: readonly Member[];
+  readonly nodes: readonly FleetNode[];
   /** Closes the links, and resolves once nothing that was started for this fleet is left on any host. */
   close(): Promise<void>;
 }
 
 export interface LaunchRequest {
-  /** For an engine that can hand secrets over itself: it puts them, as JSON, in each loader's `ACCESS_VARIABLE`. */
-  readonly access: Access | undefined;
+  /** For an engine that can hand secrets over itself: it puts them, as JSON, in each loader's `CREDENTIALS_VARIABLE`. */
+  readonly credentials: Credentials | undefined;
   readonly signal: AbortSignal;
-  readonly narrator: Narrator;
+  readonly logger: Logger;
 }
 
-export const ACCESS_VARIABLE = 'LOADER_FLEET_ACCESS';
+export const CREDENTIALS_VARIABLE = 'LOADER_FLEET_ACCESS';
 
 export interface Launcher {
   /** Whether the loaders run on this machine, and so can reach its loopback. */
   readonly local: boolean;
   /** False for agents without TLS, which use credentials of their own. */
-  readonly carriesAccess: boolean;
+  readonly carriesCredentials: boolean;
   /** Resolves once every loader is linked. If one cannot start, it ends the others, and rejects with that one's host and error. */
   launch(request: LaunchRequest): Promise<Fleet>;
 }
 
 /** What a loader is about to do for its composer. */
-export interface Deed {
+export interface AuthRequest {
   readonly action: 'load' | 'cleanup' | 'net';
   readonly endpoint?: string;
   readonly bucket?: string;
@@ -45,14 +45,14 @@ export interface Deed {
 }
 
 /** What a loader's side of the link works with. */
-export interface MemberContext {
+export interface NodeContext {
   readonly env: Environment;
   readonly hostname: string;
   readonly cores: number;
   log(text: string): void;
   /** Rejects with a LoaderError unless the deed is allowed. */
-  authorize(deed: Deed): Promise<void>;
+  authorize(request: AuthRequest): Promise<void>;
 }
 
 /** Registers its methods on a link. The promise resolves once the link has ended and all its work has stopped. */
-export type Service = (link: Link, context: MemberContext) => Promise<void>;
+export type Service = (link: Link, context: NodeContext) => Promise<void>;

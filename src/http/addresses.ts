@@ -1,8 +1,9 @@
+import { lookup as lookupWithCallback } from 'node:dns';
 import { lookup } from 'node:dns/promises';
+import type { LookupFunction } from 'node:net';
 import { connect } from 'node:net';
-import { resolverName } from './lookup.ts';
+import { asRequestError, type RequestError } from '../errors.ts';
 import type { Origin } from './origin.ts';
-import { asRequestError, type RequestError } from './request-error.ts';
 
 /** The system's resolver does not tell how long an answer holds. */
 export const LOOK_UP_EVERY_MS = 10_000;
@@ -127,3 +128,11 @@ function probe(host: string, port: number): Promise<RequestError | undefined> {
 export function connectTimeout(): Error {
   return Object.assign(new Error('the connection was not accepted in time'), { code: 'ETIMEDOUT' });
 }
+
+/** Host-style S3 on one machine needs `bucket.localhost`, which RFC 6761 makes loopback but many resolvers do not. */
+export function resolverName(hostname: string): string {
+  return hostname.endsWith('.localhost') ? 'localhost' : hostname;
+}
+
+export const lookupHost: LookupFunction = (hostname, options, callback) =>
+  lookupWithCallback(resolverName(hostname), options, callback);

@@ -1,12 +1,13 @@
+import { RequestError } from '../errors.ts';
 import { formatSpan } from '../text/format.ts';
 import { Dialer } from './dial.ts';
-import { type Affinity, type ConsumerChooser, Exchange, type Reply, type Route } from './exchange.ts';
+import type { ExchangeListener } from './exchange.ts';
+import { Exchange, type Route } from './exchange.ts';
 import type { KernelDrop } from './kernel-drop.ts';
 import { type Origin, originOf, type TlsSettings } from './origin.ts';
 import { Pool, type PoolSettings } from './pool.ts';
 import { type ProxySettings, proxyFor } from './proxy.ts';
 import type { HttpRequest } from './request.ts';
-import { RequestError } from './request-error.ts';
 import { BufferPool } from './upload.ts';
 
 const KIB = 1024;
@@ -55,11 +56,9 @@ export class HttpClient implements Route {
     if (timeoutMs !== null) this.sweeper = setInterval(() => this.expire(), clamp(timeoutMs / 20, 1, 250));
   }
 
-  /** Rejects with a RequestError. */
-  send(request: HttpRequest, choose?: ConsumerChooser, affinity?: Affinity): Promise<Reply> {
-    return new Promise((resolve, reject) => {
-      new Exchange(this, request, choose, affinity, this.timeoutMs, resolve, reject).beginLeg();
-    });
+  /** Calls exactly one of `onReply` and `onFailure`. */
+  start(request: HttpRequest, listener: ExchangeListener): void {
+    new Exchange(this, request, listener, this.timeoutMs).beginHop();
   }
 
   /** Finds the addresses of these origins, so that even the first requests are spread over them. */
@@ -94,7 +93,7 @@ export class HttpClient implements Route {
     const now = performance.now();
     for (const { connections } of this.pools.values()) {
       for (const connection of connections) {
-        if (connection.leg === undefined || connection.leg.deadline > now) continue;
+        if (connection.hop === undefined || connection.hop.deadline > now) continue;
         connection.fail(new RequestError('timeout', `no whole reply within ${formatSpan(this.timeoutMs)}`));
       }
     }

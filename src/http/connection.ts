@@ -1,12 +1,12 @@
 import type { Socket } from 'node:net';
-import type { LegMarks } from '../metrics/trace.ts';
+import type { Body } from '../data/payloads/body.ts';
+import { asRequestError, RequestError } from '../errors.ts';
+import type { HopMarks } from '../metrics/trace.ts';
 import { CONNECT_WITHIN_MS, connectTimeout } from './addresses.ts';
 import type { DialListener } from './dial.ts';
 import type { Peer, Pool } from './pool.ts';
 import type { ReplyHead } from './reply-head.ts';
 import { type ReplyListener, ReplyParser } from './reply-parser.ts';
-import type { Body } from './request.ts';
-import { asRequestError, RequestError } from './request-error.ts';
 import { Uploader } from './upload.ts';
 
 /** Smaller buffers make large reads much slower. One serves all sockets, since each read is used up at once. */
@@ -17,9 +17,9 @@ const HEAD_BUFFER = BODY_BUFFER.subarray(0, 16 * 1024);
 const MOST_GATHERED = 1024 * 1024;
 
 /** One request and its reply, as a connection sees them. Exactly one of `onEnd` and `onFailure` is called. */
-export interface Leg extends ReplyListener {
+export interface Hop extends ReplyListener {
   readonly deadline: number;
-  readonly marks: LegMarks | undefined;
+  readonly marks: HopMarks | undefined;
   /** The connection is ready for `send`. */
   onConnection(connection: Connection): void;
   onFirstByte(): void;
@@ -33,7 +33,7 @@ export interface Leg extends ReplyListener {
 
 /** A keep-alive socket that carries one leg at a time. */
 export class Connection implements ReplyListener, DialListener {
-  leg: Leg | undefined;
+  hop: Hop | undefined;
   readonly peer: Peer;
   private readonly pool: Pool;
   private socket: Socket;
@@ -46,10 +46,10 @@ export class Connection implements ReplyListener, DialListener {
   private uploading = false;
   private wakesAt = 1;
 
-  constructor(pool: Pool, peer: Peer, leg: Leg) {
+  constructor(pool: Pool, peer: Peer, hop: Hop) {
     this.pool = pool;
     this.peer = peer;
-    this.leg = leg;
+    this.hop = hop;
     const buffer = pool.kernelDrop ? HEAD_BUFFER : BODY_BUFFER;
     const socket = pool.dialer.dial(pool.origin, peer.address, pool.proxy, this, buffer);
     this.socket = socket;
@@ -70,19 +70,19 @@ export class Connection implements ReplyListener, DialListener {
 
   onReady(): void {
     this.connected = true;
-    this.leg?.onConnection(this);
+    this.hop?.onConnection(this);
   }
 
-  reuse(leg: Leg): void {
-    this.leg = leg;
+  reuse(hop: Hop): void {
+    this.hop = hop;
     this.reused = true;
     this.answered = false;
     this.head = undefined;
-    leg.onConnection(this);
+    hop.onConnection(this);
   }
 
   send(head: string, body: Body | undefined, headOnly: boolean): void {
-    const marks = this.leg?.marks;
+    const marks = this.hop?.marks;
     this.parser.expectReply(headOnly);
     if (body === undefined || body.length === 0) {
       this.socket.write(head, 'latin1');
@@ -103,32 +103,32 @@ export class Connection implements ReplyListener, DialListener {
 
   onHead(head: ReplyHead): void {
     this.head = head;
-    this.leg?.onHead(head);
+    this.hop?.onHead(head);
   }
 
   onBody(buffer: Buffer, start: number, end: number): void {
-    this.leg?.onBody(buffer, start, end);
+    this.hop?.onBody(buffer, start, end);
   }
 
   fail(error: RequestError, how?: 'stale' | 'unconnected'): void {
-    const { leg } = this;
+    const { hop } = this;
     this.close();
-    leg?.onFailure(error, how);
+    hop?.onFailure(error, how);
   }
 
   close(): void {
-    this.leg = undefined;
+    this.hop = undefined;
     this.socket.destroy();
     this.pool.forget(this);
   }
 
   onBytes(buffer: Buffer, length: number): boolean {
-    if (this.leg === undefined) {
+    if (this.hop === undefined) {
       this.close();
       return false;
     }
     try {
-      if (!this.answered) this.leg.onFirstByte();
+      if (!this.answered) this.hop.onFirstByte();
       this.answered = true;
       const used = this.parser.push(buffer, length);
       // Bytes past the reply's end would be taken for the next reply.
@@ -143,13 +143,13 @@ export class Connection implements ReplyListener, DialListener {
   }
 
   private dropArrived(): void {
-    const { leg, parser, socket } = this;
+    const { hop, parser, socket } = this;
     const { kernelDrop } = this.pool;
-    if (kernelDrop === undefined || !leg?.onlyCounts) return;
+    if (kernelDrop === undefined || !hop?.onlyCounts) return;
     const dropped = parser.skippable > 0 ? kernelDrop.drop(socket, parser.skippable) : 0;
     if (dropped > 0) {
       parser.skip(dropped);
-      leg.onDropped(dropped);
+      hop.onDropped(dropped);
     }
     // Never more than is sure to come, so that the last byte is seen as soon as it arrives.
     const wakesAt = parser.skippable > HEAD_BUFFER.length ? Math.min(parser.skippable, MOST_GATHERED) : 1;
@@ -159,8 +159,8 @@ export class Connection implements ReplyListener, DialListener {
 
   /** The reply is whole, though the upload may not be. */
   private settle(): void {
-    const { leg, head } = this;
-    if (leg === undefined || head === undefined) return;
+    const { hop, head } = this;
+    if (hop === undefined || head === undefined) return;
     if (this.uploading) {
       const handedOver = this.uploader?.handedOver;
       if (head.keepAlive && (handedOver || head.status < 300)) return;
@@ -170,10 +170,10 @@ export class Connection implements ReplyListener, DialListener {
       }
     }
     if (head.keepAlive && !this.uploading && !this.peer.isRetired) {
-      this.leg = undefined;
+      this.hop = undefined;
       this.peer.idle.push(this);
     } else this.close();
-    leg.onEnd(head);
+    hop.onEnd(head);
   }
 
   private onHangUp(): void {
@@ -182,7 +182,7 @@ export class Connection implements ReplyListener, DialListener {
   }
 
   private onBroken(error: RequestError): void {
-    if (this.leg === undefined) {
+    if (this.hop === undefined) {
       this.close();
     } else if (this.head === undefined) {
       const isStale = this.reused && !this.answered && error.kind === 'connection_reset';

@@ -1,10 +1,10 @@
 import { connect as connectTcp, isIP, type Socket } from 'node:net';
 import { type ConnectionOptions, connect as connectTls, createSecureContext, type SecureContext } from 'node:tls';
-import { lookupHost } from './lookup.ts';
+import { asRequestError, RequestError } from '../errors.ts';
+import { lookupHost } from './addresses.ts';
 import type { Origin, TlsSettings } from './origin.ts';
 import type { ProxyServer } from './proxy.ts';
 import { ReplyParser } from './reply-parser.ts';
-import { asRequestError, RequestError } from './request-error.ts';
 
 export interface DialListener {
   /** A tunnel is open, and this socket inside it replaces the one that `dial` returned. */

@@ -1,9 +1,10 @@
-import type { LegMarks } from '../metrics/trace.ts';
-import type { Connection, Leg } from './connection.ts';
+import { asRequestError, RequestError } from '../errors.ts';
+import type { HopMarks } from '../metrics/trace.ts';
+import type { Connection, Hop } from './connection.ts';
 import type { Peer, Pool } from './pool.ts';
 import type { ReplyHead } from './reply-head.ts';
+import type { ReplyListener } from './reply-parser.ts';
 import type { HttpRequest } from './request.ts';
-import { asRequestError, RequestError } from './request-error.ts';
 
 const MAX_REDIRECTS = 10;
 const MAX_ERROR_TEXT = 4096;
@@ -14,10 +15,8 @@ const SIGNED_LOCATION = /[?&]u=/;
 const LEGAL_TARGET = /^[!-~\x80-\xff]+$/;
 const CREDENTIAL_LINES = /^(authorization|x-amz-security-token):.*\r\n/gim;
 
-/** The bytes are good only until this returns. To fail the request, throw a RequestError. */
-export type BodyConsumer = (buffer: Buffer, start: number, end: number) => void;
 /** Called with the head of a final 2xx reply. With no consumer, the body is only counted. */
-export type ConsumerChooser = (head: ReplyHead) => BodyConsumer | undefined;
+export type ConsumerChooser = (head: ReplyHead) => ReplyListener['onBody'] | undefined;
 
 /** The last leg's reply, received whole, whatever its status. */
 export interface Reply {
@@ -28,7 +27,7 @@ export interface Reply {
   /** The start of the body, unless the status is 2xx. */
   readonly errorText: string;
   /** Only while tracing is on. */
-  readonly legs: readonly LegMarks[] | undefined;
+  readonly hops: readonly HopMarks[] | undefined;
 }
 
 export interface Route {
@@ -44,17 +43,21 @@ export interface Affinity {
   peer: Peer | undefined;
 }
 
+export interface ExchangeListener {
+  readonly affinity?: Affinity;
+  readonly onHead?: ConsumerChooser | undefined;
+  onReply(reply: Reply): void;
+  onFailure(error: RequestError): void;
+}
+
 /** A request on its way through redirects to its final reply. */
-export class Exchange implements Leg {
+export class Exchange implements Hop {
   readonly deadline: number;
-  marks: LegMarks | undefined;
-  private readonly legs: LegMarks[] | undefined;
+  marks: HopMarks | undefined;
+  private readonly hops: HopMarks[] | undefined;
   private readonly route: Route;
   private readonly request: HttpRequest;
-  private readonly choose: ConsumerChooser | undefined;
-  private readonly resolve: (reply: Reply) => void;
-  private readonly reject: (error: RequestError) => void;
-  private readonly affinity: Affinity | undefined;
+  private readonly listener: ExchangeListener;
   private pool: Pool;
   private peer: Peer | undefined;
   private target: string;
@@ -62,38 +65,27 @@ export class Exchange implements Leg {
   private sentAt = 0;
   private wasSecure = false;
   private bodyWithheld = false;
-  private consumer: BodyConsumer | undefined;
+  private consumer: ReturnType<ConsumerChooser>;
   private keepsText = false;
   private bytes = 0;
   private firstByteAt = 0;
   private errorText = '';
 
-  constructor(
-    route: Route,
-    request: HttpRequest,
-    choose: ConsumerChooser | undefined,
-    affinity: Affinity | undefined,
-    timeoutMs: number,
-    resolve: (reply: Reply) => void,
-    reject: (error: RequestError) => void,
-  ) {
+  constructor(route: Route, request: HttpRequest, listener: ExchangeListener, timeoutMs: number) {
     this.route = route;
     this.request = request;
-    this.choose = choose;
-    this.affinity = affinity;
-    this.resolve = resolve;
-    this.reject = reject;
+    this.listener = listener;
     this.deadline = performance.now() + timeoutMs;
     this.pool = route.poolFor(request.origin.url);
     this.target = request.target;
-    this.legs = route.tracing ? [] : undefined;
+    this.hops = route.tracing ? [] : undefined;
   }
 
-  beginLeg(fresh = false): void {
+  beginHop(fresh = false): void {
     this.bytes = 0;
     this.errorText = '';
     // A retry on a fresh socket is still the same leg, waiting for its connection.
-    if (this.legs && !fresh) {
+    if (this.hops && !fresh) {
       this.marks = {
         began: performance.now(),
         connected: 0,
@@ -102,15 +94,15 @@ export class Exchange implements Leg {
         firstByte: 0,
         headRead: 0,
       };
-      this.legs.push(this.marks);
+      this.hops.push(this.marks);
     }
-    const affinity = this.redirects === 0 ? this.affinity : undefined;
+    const affinity = this.redirects === 0 ? this.listener.affinity : undefined;
     this.peer = this.pool.choose(affinity?.peer);
     if (affinity) affinity.peer = this.peer;
     try {
       this.pool.carry(this, this.peer, fresh);
     } catch (error) {
-      this.reject(asRequestError(error));
+      this.listener.onFailure(asRequestError(error));
     }
   }
 
@@ -141,7 +133,7 @@ export class Exchange implements Leg {
     if (this.marks) this.marks.headRead = performance.now();
     const succeeded = head.status < 300;
     this.keepsText = !succeeded && !isRedirect(head);
-    this.consumer = succeeded && !this.bodyWithheld ? this.choose?.(head) : undefined;
+    this.consumer = succeeded && !this.bodyWithheld ? this.listener.onHead?.(head) : undefined;
   }
 
   onBody(buffer: Buffer, start: number, end: number): void {
@@ -172,20 +164,20 @@ export class Exchange implements Leg {
       // Ahead of an error, the origin may be a store that found the empty body at odds with its checksum.
       pool.redirectsUploads = redirected ? 'yes' : 'unknown';
     }
-    if (this.bodyWithheld && needsTrueLength) this.beginLeg();
+    if (this.bodyWithheld && needsTrueLength) this.beginHop();
     else if (redirected) this.follow(head.location as string);
     else {
       const errorText = this.errorText && Buffer.from(this.errorText, 'latin1').toString();
-      this.resolve({ head, bytes, firstByteAt, errorText, legs: this.legs });
+      this.listener.onReply({ head, bytes, firstByteAt, errorText, hops: this.hops });
     }
   }
 
   onFailure(error: RequestError, how?: 'stale' | 'unconnected'): void {
     if (how === 'stale' && performance.now() - this.sentAt < STALE_WITHIN_MS) {
       this.route.onStaleRetry();
-      this.beginLeg(true);
-    } else if (how === 'unconnected' && this.pool.avoids(this.peer as Peer, error)) this.beginLeg(true);
-    else this.reject(new RequestError(error.kind, `${error.message} (${this.pool.origin.host})`));
+      this.beginHop(true);
+    } else if (how === 'unconnected' && this.pool.avoids(this.peer as Peer, error)) this.beginHop(true);
+    else this.listener.onFailure(new RequestError(error.kind, `${error.message} (${this.pool.origin.host})`));
   }
 
   private mayWithholdBody(): boolean {
@@ -194,12 +186,12 @@ export class Exchange implements Leg {
 
   private follow(location: string): void {
     if (++this.redirects > MAX_REDIRECTS) {
-      this.reject(new RequestError('bad_redirect', `more than ${MAX_REDIRECTS} redirects`));
+      this.listener.onFailure(new RequestError('bad_redirect', `more than ${MAX_REDIRECTS} redirects`));
     } else if (this.aimAt(location)) {
       if (this.redirects === 1 && this.pool.origin.secure && !this.request.origin.secure) this.route.onHttpsRedirect();
-      this.beginLeg();
+      this.beginHop();
     } else {
-      this.reject(new RequestError('bad_redirect', 'the Location of a redirect is not a usable HTTP URL'));
+      this.listener.onFailure(new RequestError('bad_redirect', 'the Location of a redirect is not a usable HTTP URL'));
     }
   }
 

@@ -1,11 +1,11 @@
 import { isIP } from 'node:net';
+import type { RequestError } from '../errors.ts';
 import { AddressWatch } from './addresses.ts';
-import { Connection, type Leg } from './connection.ts';
+import { Connection, type Hop } from './connection.ts';
 import type { Dialer } from './dial.ts';
 import type { KernelDrop } from './kernel-drop.ts';
 import type { Origin } from './origin.ts';
 import type { ProxyServer } from './proxy.ts';
-import type { RequestError } from './request-error.ts';
 import type { BufferPool } from './upload.ts';
 
 /** What all of a client's pools share. */
@@ -80,11 +80,11 @@ export class Pool {
     return peers[best] as Peer;
   }
 
-  carry(leg: Leg, peer: Peer, fresh: boolean): void {
+  carry(hop: Hop, peer: Peer, fresh: boolean): void {
     const connection = fresh ? undefined : peer.idle.pop();
-    if (connection) connection.reuse(leg);
+    if (connection) connection.reuse(hop);
     else {
-      this.connections.add(new Connection(this, peer, leg));
+      this.connections.add(new Connection(this, peer, hop));
       peer.open++;
     }
   }

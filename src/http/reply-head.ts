@@ -1,4 +1,4 @@
-import { badReply } from './request-error.ts';
+import { badReply } from '../errors.ts';
 
 const STATUS_LINE = /^HTTP\/1\.[01] [1-9]\d\d[ \r]/;
 const CONTENT_LENGTH = /^\d{1,15}$/;

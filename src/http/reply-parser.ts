@@ -1,5 +1,5 @@
+import { badReply } from '../errors.ts';
 import { notHttp, ReplyHead } from './reply-head.ts';
-import { badReply } from './request-error.ts';
 
 /** For a reply's head with all its 1xx forerunners, and again for each chunk's size line and for the trailers. */
 export const MAX_HEAD_BYTES = 64 * 1024;

@@ -1,16 +1,5 @@
+import type { Body } from '../data/payloads/body.ts';
 import type { Origin } from './origin.ts';
-
-/** A request's body. It can be opened again, so that a redirect can replay it. */
-export interface Body {
-  readonly length: number;
-  open(): BodyReader;
-}
-
-export interface BodyReader {
-  /** Puts the next bytes at the start of `into`, and gives their number: at least 1 until the body has ended. */
-  read(into: Buffer): number | Promise<number>;
-  close?(): void;
-}
 
 export interface HttpRequest {
   readonly method: 'GET' | 'HEAD' | 'PUT' | 'POST' | 'DELETE';
@@ -22,20 +11,4 @@ export interface HttpRequest {
   readonly body?: Body | undefined;
   /** The origin may be a gateway that redirects without reading the body, so it can be asked with none. */
   readonly throughGateway?: boolean;
-}
-
-export function bufferBody(bytes: Buffer): Body {
-  return {
-    length: bytes.length,
-    open(): BodyReader {
-      let offset = 0;
-      return {
-        read(into: Buffer): number {
-          const copied = bytes.copy(into, 0, offset);
-          offset += copied;
-          return copied;
-        },
-      };
-    },
-  };
 }

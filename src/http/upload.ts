@@ -1,8 +1,8 @@
 import type { Socket } from 'node:net';
 import { setImmediate } from 'node:timers/promises';
-import type { LegMarks } from '../metrics/trace.ts';
-import type { Body } from './request.ts';
-import { RequestError } from './request-error.ts';
+import type { Body } from '../data/payloads/body.ts';
+import { RequestError } from '../errors.ts';
+import type { HopMarks } from '../metrics/trace.ts';
 
 /** A fast peer takes writes without end, so the other requests are given a turn after this many bytes. */
 const BYTES_PER_TURN = 1024 * 1024;
@@ -47,7 +47,7 @@ export class Uploader {
   }
 
   /** Resolves to whether all was written. */
-  async send(head: string, body: Body, marks: LegMarks | undefined): Promise<boolean> {
+  async send(head: string, body: Body, marks: HopMarks | undefined): Promise<boolean> {
     this.handedOver = false;
     const reader = body.open();
     try {

@@ -1,31 +1,11 @@
 import { Histogram } from './histogram.ts';
+import type { Attempt } from './operation-counter.ts';
+import { OperationCounter, type Outcome } from './operation-counter.ts';
 import type { RequestLog } from './request-log.ts';
-import {
-  type CounterName,
-  errorCount,
-  mergeOperations,
-  type OperationKind,
-  type Operations,
-  type Snapshot,
-  type SpanName,
-} from './snapshot.ts';
-import { type Outcome, Tally } from './tally.ts';
+import type { CounterName } from './run-metrics.ts';
+import { errorCount, mergeOperations, type Operations, type Snapshot } from './snapshot.ts';
 
 export const TICK_MS = 1000;
-
-export const SIZED_KINDS: readonly OperationKind[] = ['get', 'put', 'put_multipart', 'get_mpdstream'];
-
-/** One operation, as it is recorded. */
-export interface Attempt {
-  readonly kind: OperationKind;
-  readonly name: string;
-  readonly worker: number;
-  /** An index into the recorder's endpoints. */
-  readonly endpoint: number;
-  readonly startedAt: number;
-  /** Under `-rate`, for how long it had been due by then. */
-  readonly overdue?: number | undefined;
-}
 
 export interface RecorderSettings {
   /** The run's start, on the clock of all other times. */
@@ -33,6 +13,8 @@ export interface RecorderSettings {
   /** The same instant, in milliseconds since 1970. */
   readonly startMs: number;
   readonly endpoints: readonly string[];
+  /** The kinds that are also counted by size. */
+  readonly sizedKinds: readonly string[];
   readonly log?: RequestLog | undefined;
   emit(tick: Snapshot): void;
 }
@@ -44,11 +26,11 @@ export interface RecorderSettings {
 export class Recorder {
   private readonly settings: RecorderSettings;
   private readonly origin: number;
-  private readonly tallies: readonly Map<OperationKind, Tally>[];
-  private readonly addressTallies = new Map<string, Map<OperationKind, Tally>>();
-  private counters: Partial<Record<CounterName, number>> = {};
-  private spans: Partial<Record<SpanName, Histogram>> | undefined;
-  private timing: { readonly name: CounterName; since: number } | undefined;
+  private readonly tallies: readonly Map<string, OperationCounter>[];
+  private readonly addressTallies = new Map<string, Map<string, OperationCounter>>();
+  private counters: Record<string, number> = {};
+  private spans: Record<string, Histogram> | undefined;
+  private timing: { readonly name: string; since: number } | undefined;
   private tickStart = 0;
   private starting = 0;
 
@@ -84,12 +66,13 @@ export class Recorder {
     this.settings.log?.add(attempt, endedAt, undefined, `${kind}: ${message}`);
   }
 
-  count(name: CounterName, amount = 1): void {
+  /** A workload gives the names of its own counters as `Name`. */
+  count<Name extends string = CounterName>(name: NoInfer<Name>, amount = 1): void {
     this.counters[name] = (this.counters[name] ?? 0) + amount;
   }
 
   /** Adds the time from now on to a counter, second by second, until the result is called. One at a time. */
-  time(name: CounterName, now: number): (now: number) => void {
+  time(name: string, now: number): (now: number) => void {
     this.advance(now);
     this.timing = { name, since: now - this.origin };
     return (endedAt): void => {
@@ -99,7 +82,7 @@ export class Recorder {
     };
   }
 
-  span(name: SpanName, milliseconds: number): void {
+  span(name: string, milliseconds: number): void {
     const histogram = this.spans?.[name] ?? new Histogram();
     this.spans = { ...this.spans, [name]: histogram };
     histogram.record(milliseconds * 1e6);
@@ -121,7 +104,7 @@ export class Recorder {
     this.cut(Math.max(this.tickStart, now - this.origin));
   }
 
-  private end(attempt: Attempt, at: number): Tally {
+  private end(attempt: Attempt, at: number): OperationCounter {
     this.advance(at);
     const tally = this.tallyOf(attempt);
     tally.end(at - this.origin);
@@ -130,21 +113,30 @@ export class Recorder {
 
   private countTime(at: number): void {
     if (this.timing === undefined) return;
-    this.count(this.timing.name, Math.max(0, at - this.timing.since));
+    this.count<string>(this.timing.name, Math.max(0, at - this.timing.since));
     this.timing.since = at;
   }
 
-  private tallyOf({ kind, endpoint }: Attempt): Tally {
-    return tallyIn(this.tallies[endpoint] as Map<OperationKind, Tally>, kind);
+  private tallyOf({ kind, endpoint }: Attempt): OperationCounter {
+    return this.tallyIn(this.tallies[endpoint] as Map<string, OperationCounter>, kind);
   }
 
-  private tallyAt(address: string, { kind }: Attempt): Tally {
+  private tallyIn(tallies: Map<string, OperationCounter>, kind: string): OperationCounter {
+    let tally = tallies.get(kind);
+    if (tally === undefined) {
+      tally = new OperationCounter(this.settings.sizedKinds.includes(kind));
+      tallies.set(kind, tally);
+    }
+    return tally;
+  }
+
+  private tallyAt(address: string, { kind }: Attempt): OperationCounter {
     let tallies = this.addressTallies.get(address);
     if (tallies === undefined) {
       tallies = new Map();
       this.addressTallies.set(address, tallies);
     }
-    return tallyIn(tallies, kind);
+    return this.tallyIn(tallies, kind);
   }
 
   /** Forgets an address that was idle, since a name may give new ones without end. */
@@ -189,13 +181,4 @@ export class Recorder {
       counters,
     });
   }
-}
-
-function tallyIn(tallies: Map<OperationKind, Tally>, kind: OperationKind): Tally {
-  let tally = tallies.get(kind);
-  if (tally === undefined) {
-    tally = new Tally(SIZED_KINDS.includes(kind));
-    tallies.set(kind, tally);
-  }
-  return tally;
 }

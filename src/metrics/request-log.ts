@@ -1,6 +1,4 @@
-import { LABELS } from './labels.ts';
-import type { Attempt } from './recorder.ts';
-import type { Outcome } from './tally.ts';
+import type { Attempt, Outcome } from './operation-counter.ts';
 
 export const REQUEST_LOG_HEADER =
   'idx\tthread\top\tclient_id\tn_objects\tbytes\tendpoint\tfile\terror\tstart\tfirst_byte\tlast_byte\tend\tduration_ns\tcat\n';
@@ -27,6 +25,7 @@ export interface RequestLogSettings {
   /** Rows are numbered `first`, `first + step`... so that no two threads use one number. */
   readonly rows: { readonly first: number; readonly step: number };
   readonly compress: Compress;
+  labelOf(kind: string): string;
   emit(frame: Uint8Array): void;
 }
 
@@ -49,14 +48,14 @@ export class RequestLog {
     outcome: Outcome | undefined,
     error: string,
   ): void {
-    const { origin, warmupMs, client, endpoints, rows } = this.settings;
+    const { origin, warmupMs, client, endpoints, rows, labelOf } = this.settings;
     if (endedAt - origin < warmupMs) return;
     const startedAt = sentAt - overdue;
     const start = Math.round((startedAt - origin) * 1e6);
     const duration = Math.round((endedAt - startedAt) * 1e6);
     const end = this.timeAt(start + duration);
     const firstByte = outcome ? this.timeAt(start + Math.round((outcome.firstByteAt - startedAt) * 1e6)) : '';
-    const what = `${LABELS[kind]}\t${client}\t${outcome?.objects ?? 1}\t${outcome?.bytes ?? 0}\t${endpoints[endpoint]}`;
+    const what = `${labelOf(kind)}\t${client}\t${outcome?.objects ?? 1}\t${outcome?.bytes ?? 0}\t${endpoints[endpoint]}`;
     const times = `${this.timeAt(start)}\t${firstByte}\t${outcome ? end : ''}\t${end}\t${duration}`;
     this.text += `${this.row}\t${worker}\t${what}\t${cell(name)}\t${cell(error)}\t${times}\t0\n`;
     this.row += rows.step;

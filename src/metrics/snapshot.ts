@@ -1,24 +1,9 @@
 import { type Distribution, EMPTY_DISTRIBUTION, mergeDistributions } from './histogram.ts';
 import { mergeTraces, type TraceSums } from './trace.ts';
 
-/** These are also the keys in the JSON output. */
-export const OPERATION_KINDS = [
-  'put',
-  'get',
-  'get_batch',
-  'put_multipart',
-  'get_mpdstream',
-  'put_part',
-  'get_part',
-  'stat',
-  'list',
-  'delete',
-] as const;
-export type OperationKind = (typeof OPERATION_KINDS)[number];
-
 /** A part's bytes and failure also count in its object's, so sums over kinds must leave parts out. */
 export function isPart(kind: string): boolean {
-  return kind === 'put_part' || kind === 'get_part';
+  return kind.endsWith('_part');
 }
 
 export interface Failures {
@@ -45,51 +30,7 @@ export interface OperationStats {
   readonly trace?: TraceSums;
 }
 
-/**
- * `workersStarting` is how many workers had not yet ended one operation when a tick began, and `workersLeft` how many
- * left within it. In a tick with neither, all workers were busy.
- */
-export const COUNTER_NAMES = [
-  'staleRetries',
-  'verifiedReads',
-  'unverifiedReads',
-  'checkedReads',
-  'checkedBytes',
-  'uncheckedReads',
-  'uncheckedBytes',
-  'foreignReads',
-  'missingEntries',
-  'abandonedUploads',
-  'droppedBytes',
-  'workersStarting',
-  'workersLeft',
-  'namesRead',
-  'repeatReads',
-  'lateOperations',
-  'missedOperations',
-  'httpsRedirects',
-  // The time in which a checkpoint was being written, or restored.
-  'writingMs',
-  'restoringMs',
-  // Summed over threads.
-  'threadBusyMs',
-  'threadStarvedMs',
-  'threadMs',
-  // Summed over accelerators.
-  'trainSteps',
-  'trainSamples',
-  'trainSamplesRead',
-  'trainComputeMs',
-  'trainStallMs',
-  'trainBarrierMs',
-  'trainCheckpointMs',
-  'trainTransitMs',
-] as const;
-export type CounterName = (typeof COUNTER_NAMES)[number];
-
-export type SpanName = 'checkpoint_write' | 'checkpoint_read';
-
-export type Operations = Readonly<Partial<Record<OperationKind, OperationStats>>>;
+export type Operations = Readonly<Record<string, OperationStats>>;
 
 /** What ended within a span of time. Threads, hosts and intervals all merge as this type. */
 export interface Snapshot {
@@ -104,8 +45,8 @@ export interface Snapshot {
   /** The successful reads and writes of single objects, by the least size of their class. */
   readonly bySize?: Readonly<Record<string, Operations>>;
   /** The times of things that take many operations. */
-  readonly spans?: Readonly<Partial<Record<SpanName, Distribution>>>;
-  readonly counters: Readonly<Partial<Record<CounterName, number>>>;
+  readonly spans?: Readonly<Record<string, Distribution>>;
+  readonly counters: Readonly<Record<string, number | undefined>>;
 }
 
 const MOST_ADDRESSES = 256;
@@ -195,4 +136,17 @@ export function allOperations({ operations }: Snapshot): OperationStats {
     (all, [kind, stats]) => (isPart(kind) ? all : mergeOperationStats(all, stats)),
     IDLE,
   );
+}
+
+export function hasBegun(stats: OperationStats = IDLE): boolean {
+  return stats.count + errorCount(stats) + stats.busyNs > 0;
+}
+
+/** `null` when no time has passed. */
+export function perSecond(amount: number, { startMs, endMs }: Snapshot): number | null {
+  return endMs > startMs ? (amount * 1000) / (endMs - startMs) : null;
+}
+
+export function meanInFlight({ busyNs }: OperationStats, span: Snapshot): number {
+  return Number((perSecond(busyNs / 1e9, span) ?? 0).toFixed(3));
 }

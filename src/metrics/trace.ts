@@ -1,5 +1,5 @@
 /** When one leg of a request passed each point, in milliseconds. A point that it never reached stays 0. */
-export interface LegMarks {
+export interface HopMarks {
   began: number;
   connected: number;
   headWritten: number;
@@ -35,18 +35,18 @@ export interface TraceSums {
 }
 
 /** With no redirect, the one leg is the target's, and the proxy's timers are 0. */
-export function traceOf(legs: readonly LegMarks[], endedAt: number): TraceSums {
-  const target = legs.at(-1) as LegMarks;
-  const proxy = legs.length > 1 ? phasesOf(legs[0] as LegMarks, target.began) : [0, 0, 0, 0, 0];
+export function traceOf(hops: readonly HopMarks[], endedAt: number): TraceSums {
+  const target = hops.at(-1) as HopMarks;
+  const proxy = hops.length > 1 ? phasesOf(hops[0] as HopMarks, target.began) : [0, 0, 0, 0, 0];
   const spans = [...proxy, ...phasesOf(target, target.headRead), endedAt - target.headRead];
   return { count: 1, sums: spans.map((milliseconds) => Math.round(milliseconds * 1e6)) };
 }
 
 /** A reply may come before the request is all written, which cuts the writing phases short. */
-function phasesOf(leg: LegMarks, endedAt: number): number[] {
-  const { began, connected, firstByte } = leg;
+function phasesOf(hop: HopMarks, endedAt: number): number[] {
+  const { began, connected, firstByte } = hop;
   const reached = (at: number): number => (at < connected || at > firstByte ? firstByte : at);
-  const [head, body] = [reached(leg.headWritten), reached(leg.bodyWritten)];
+  const [head, body] = [reached(hop.headWritten), reached(hop.bodyWritten)];
   return [connected - began, head - connected, Math.max(0, body - head), firstByte - body, endedAt - connected];
 }
 

@@ -1,15 +1,14 @@
 import { randomInt } from 'node:crypto';
 import { usageError } from '../errors.ts';
-import { bucketUri, isClusterBucket } from './bucket-uri.ts';
-import type { LoadSettings } from './options/load.ts';
+import type { CoreSettings } from './options/index.ts';
 import { PROVIDERS } from './options/target.ts';
-import type { Bucket, Provider } from './plan.ts';
-import { quote } from './quote.ts';
+import type { Bucket } from './plan.ts';
+import { quote } from './user-text.ts';
 
 const FORMS = 'Give a name, or a URI such as ais://abc, s3://abc, gs://abc, az://abc, oc://abc or ais://@remote/abc.';
 
 /** `s3Source` is the flag or variable that asked for direct S3, if one did. */
-export function planBucket(settings: LoadSettings, s3Source: string | undefined): Bucket {
+export function planBucket(settings: CoreSettings, s3Source: string | undefined): Bucket {
   const { scheme, namespace, name } = splitUri(settings.bucket ?? '');
   const flagged = settings.given.has('provider') ? PROVIDERS[settings.provider] : undefined;
   if (scheme && flagged && flagged !== 'ais' && flagged !== scheme) {
@@ -42,7 +41,7 @@ export function planBucket(settings: LoadSettings, s3Source: string | undefined)
   return bucket;
 }
 
-function splitUri(uri: string): { scheme: Provider | undefined; namespace: string; name: string } {
+function splitUri(uri: string): { scheme: string | undefined; namespace: string; name: string } {
   const [, prefix, namespace = '', name = '', rest] =
     /^(?:([^/]*):\/\/)?(?:([@#][^/]*)\/?)?([^/]*)\/?(.*)$/s.exec(uri) ?? [];
   const scheme = Object.entries(PROVIDERS).find(([spelling]) => spelling === prefix?.toLowerCase())?.[1];
@@ -62,4 +61,15 @@ function splitUri(uri: string): { scheme: Provider | undefined; namespace: strin
 /** Not from the seed: two runs with one seed must not share, and then destroy, one bucket. */
 function randomName(): string {
   return `loader-${Array.from({ length: 12 }, () => String.fromCharCode(97 + randomInt(26))).join('')}`;
+}
+
+const SCHEMES: Readonly<Record<string, string>> = { ais: 'ais', aws: 's3', gcp: 'gs', azure: 'az', oci: 'oc' };
+
+export function bucketUri({ provider, namespace, name }: Bucket): string {
+  return `${SCHEMES[provider] ?? provider}://${namespace ? `${namespace}/` : ''}${name}`;
+}
+
+/** Whether the bucket lives in the AIStore cluster itself, not in a cloud or an attached cluster. */
+export function isClusterBucket({ provider, namespace }: Bucket): boolean {
+  return provider === 'ais' && !namespace.startsWith('@');
 }

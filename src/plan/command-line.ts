@@ -1,7 +1,7 @@
 import minimist from 'minimist';
 import { type LoaderError, usageError } from '../errors.ts';
 import { findOption, type OptionTable } from './option-table.ts';
-import { quote } from './quote.ts';
+import { quote } from './user-text.ts';
 
 export interface CommandLine {
   /** Unchecked text by flag name: a list for a repeatable flag, else the last one given. */

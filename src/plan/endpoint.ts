@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import { usageError } from '../errors.ts';
 import { expandHosts } from './host-list.ts';
-import { quote } from './quote.ts';
+import { quote } from './user-text.ts';
 
 export interface Endpoint {
   readonly scheme: 'http' | 'https' | undefined;

@@ -1,6 +1,6 @@
 import { type LoaderError, usageError } from '../errors.ts';
 import { formatCount } from '../text/format.ts';
-import { quote } from './quote.ts';
+import { quote } from './user-text.ts';
 
 export const MOST_HOSTS = 10_000;
 const LONGEST_ENTRY = 512;

@@ -1,6 +1,5 @@
 import { usageError } from '../errors.ts';
-import { quote } from './quote.ts';
-import { suggest } from './suggest.ts';
+import { quote, suggest } from './user-text.ts';
 import type { ValueType } from './value-types.ts';
 
 export interface Option {
@@ -11,6 +10,12 @@ export interface Option {
   readonly aliases?: readonly string[];
   /** Every repeat counts, not only the last. */
   readonly repeatable?: true;
+  /** Its place in the Plan, such as `reads.verifyBytes`. Unset, it is `false` there if a switch, and otherwise `null`. */
+  readonly path?: string;
+  /** A call or a capability that the back end must have, if the flag is set. */
+  readonly needs?: string;
+  /** What to do on a back end that cannot honour it, in place of the usual hint. */
+  readonly otherwise?: string;
 }
 
 /** Flags by name, in the order of the help. */
@@ -30,7 +35,7 @@ export interface OptionTable<O extends Options = Options> {
   readonly environment?: Readonly<Record<string, string>>;
 }
 
-type ValueOf<T extends Option> = Exclude<ReturnType<T['type']['parse']>, undefined>;
+export type ValueOf<T extends Option> = Exclude<ReturnType<T['type']['parse']>, undefined>;
 type InputOf<T extends Option> = Exclude<T['type']['input'], undefined>;
 
 /** What a program passes in place of a command line. */
@@ -43,7 +48,7 @@ export type Settings<O extends Options> = {
   readonly [Name in keyof O]: O[Name] extends { repeatable: true }
     ? readonly ValueOf<O[Name]>[]
     : ValueOf<O[Name]> | (O[Name] extends { default: string } ? never : undefined);
-} & { readonly given: ReadonlySet<keyof O> };
+} & { readonly given: ReadonlySet<string> };
 
 const LONGEST_VALUE = 65_536;
 

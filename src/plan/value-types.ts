@@ -1,4 +1,5 @@
 import { formatCount } from '../text/format.ts';
+import type { SizeDistribution } from './choices.ts';
 import { parseBoolean, parseDuration, parseInteger, parseSize } from './units.ts';
 
 /** How a flag's text becomes a value. `Input` is what a program may pass in place of the text. */
@@ -118,5 +119,24 @@ export const listenAddress: ValueType<{ host: string; port: number }, string | n
     const [, bracketed, plain, digits] = /^(?:(?:\[([\da-f:.]+)\]|([\w.-]*)):)?(\d{1,5})$/i.exec(text) ?? [];
     const port = Number(digits);
     return port <= 65_535 ? { host: bracketed ?? (plain || '127.0.0.1'), port } : undefined;
+  },
+};
+
+const MOST_WEIGHTED_SIZES = 1000;
+const SHAPES = ['uniform', 'log2', 'lognormal'] as const;
+
+export const sizeDistribution: ValueType<SizeDistribution, string> = {
+  placeholder: 'SHAPE',
+  expected: `one of ${SHAPES.join(', ')}, or sizes with their weights, such as 4KiB:70,1MiB:30`,
+  choices: SHAPES,
+  parse(text: string): SizeDistribution | undefined {
+    const shape = SHAPES.find((name) => name === text);
+    if (shape) return { shape };
+    const choices = text.split(',').map((entry) => {
+      const [, size = '', weight] = /^\s*([^:\s]+)\s*:\s*(\d{1,9}(?:\.\d+)?)%?\s*$/.exec(entry) ?? [];
+      return { size: parseSize(size) ?? Number.NaN, weight: Number(weight) };
+    });
+    const isSound = choices.every(({ size, weight }) => Number.isSafeInteger(size) && size >= 0 && weight > 0);
+    return isSound && choices.length <= MOST_WEIGHTED_SIZES ? { shape: 'weighted', choices } : undefined;
   },
 };

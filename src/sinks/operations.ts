@@ -1,35 +1,23 @@
-import { LABELS } from '../metrics/labels.ts';
-import { errorCount, IDLE, type OperationKind, type OperationStats, type Snapshot } from '../metrics/snapshot.ts';
+import { IDLE, isPart, type OperationStats, type Snapshot } from '../metrics/snapshot.ts';
+import type { OperationKind } from '../operations/index.ts';
+import { OPERATION_KINDS, OPERATIONS } from '../operations/index.ts';
 
 export interface NamedOperation {
   readonly label: string;
-  readonly statsd: string;
   readonly kind: OperationKind;
   readonly stats: OperationStats;
 }
 
+const familyOf = (kind: string): number =>
+  OPERATION_KINDS.findIndex((each) => each.split('_')[0] === kind.split('_')[0]);
+/** An operation's variants follow it, and parts come last. */
+const IN_TABLE_ORDER = OPERATIONS.toSorted(
+  (a, b) => Number(isPart(a.kind)) - Number(isPart(b.kind)) || familyOf(a.kind) - familyOf(b.kind),
+);
+
 /** Every kind of operation, the idle ones included. */
 export function operationsOf({ operations }: Snapshot): NamedOperation[] {
-  const labels = Object.entries(LABELS) as [OperationKind, string][];
-  return labels.map(([kind, label]) => ({
-    kind,
-    label,
-    statsd: kind.replace('_', ''),
-    stats: operations[kind] ?? IDLE,
-  }));
-}
-
-export function hasBegun(stats: OperationStats = IDLE): boolean {
-  return stats.count + errorCount(stats) + stats.busyNs > 0;
-}
-
-/** `null` when no time has passed. */
-export function perSecond(amount: number, { startMs, endMs }: Snapshot): number | null {
-  return endMs > startMs ? (amount * 1000) / (endMs - startMs) : null;
-}
-
-export function meanInFlight({ busyNs }: OperationStats, span: Snapshot): number {
-  return Number((perSecond(busyNs / 1e9, span) ?? 0).toFixed(3));
+  return IN_TABLE_ORDER.map(({ kind, label }) => ({ kind, label, stats: operations[kind] ?? IDLE }));
 }
 
 export type GroupKey = 'byEndpoint' | 'byAddress' | 'bySize';

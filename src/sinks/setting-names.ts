@@ -1,5 +1,12 @@
-/** What users call each field of a Plan: its flag, where it has one. */
-export const SETTING_NAMES: Readonly<Record<string, string>> = {
+import { BACKEND_OPTIONS } from '../backends/index.ts';
+import { OPERATION_OPTIONS } from '../operations/index.ts';
+import type { Options } from '../plan/option-table.ts';
+import { CORE_OPTIONS } from '../plan/options/index.ts';
+import type { Plan } from '../plan/plan.ts';
+import { WORKLOAD_OPTIONS, workloadType } from '../workloads/index.ts';
+
+/** What users call the fields of a Plan that are worked out from flags. A field that is an option's `path` has its name. */
+const SETTING_NAMES: Readonly<Record<string, string>> = {
   'target.api': 'api',
   'target.endpoint': 'endpoint',
   'target.embedded': 'embedded',
@@ -7,16 +14,9 @@ export const SETTING_NAMES: Readonly<Record<string, string>> = {
   'target.spread.endpoints': 'endpoints',
   'target.spread.by': 'host-select',
   'target.encrypt': 'encrypt',
-  'load.workers': 'numworkers',
   'load.threads': 'threads',
-  'load.putPercent': 'pctput',
   'load.getPercent': 'pctget',
-  'load.statPercent': 'pctstat',
-  'load.list.percent': 'pctlist',
-  'load.delete.percent': 'pctdelete',
-  'load.delete.batchSize': 'batch',
   'load.delete.existing': 'delete-existing',
-  'load.dataSetObjects': 'objects',
   'load.updatePercent': 'pctupdate',
   'load.seed': 'seed',
   'limits.durationMs': 'duration',
@@ -25,23 +25,19 @@ export const SETTING_NAMES: Readonly<Record<string, string>> = {
   'limits.putBytes': 'totalputsize',
   'limits.errors.count': 'max-errors',
   'limits.abortOnErrors': 'abort-on-errors',
-  'schedule.warmupMs': 'warmup',
   'schedule.autoterm.percent': 'autoterm.pct',
   'schedule.autoterm.durationMs': 'autoterm.dur',
   'objects.minSize': 'minsize',
   'objects.maxSize': 'maxsize',
   'objects.sizes.shape': 'size-dist',
-  'objects.checksum': 'cksum-type',
   'objects.multipart.percent': 'pctmultipart',
   'objects.multipart.parts': 'multipart-chunks',
   'naming.listPrefix': 'subdir',
-  'reads.verifyHash': 'verifyhash',
   'reads.unique': 'uniquegets',
   'reads.range.offset': 'readoff',
   'reads.range.length': 'readlen',
   'reads.batch.size': 'get-batchsize',
   'cleanup.scope': 'cleanup',
-  'stats.trace': 'trace-http',
   'stats.oplog': 'oplog',
   'stats.serverprof': 'serverprof',
   findMax: 'find-max',
@@ -49,39 +45,10 @@ export const SETTING_NAMES: Readonly<Record<string, string>> = {
   'target.pathStyle': 's3-use-path-style',
   'target.profile': 's3profile',
   'target.presign': 'presign',
-  'load.list.pageSize': 'max-keys',
-  'program.kind': 'workload',
-  'program.pacing.rate': 'rate',
-  'program.pacing.arrivals': 'arrivals',
-  'program.model': 'model',
-  'program.accelerator': 'accelerator',
-  'program.scale': 'scale',
-  'program.dataLoader': 'data-loader',
-  'program.rangeBytes': 'range-size',
-  'program.layout': 'checkpoint-layout',
-  'program.checkpoints.layout': 'checkpoint-layout',
-  'program.accelerators': 'accelerators',
-  'program.batchSize': 'batch-size',
-  'program.stepMs': 'step-time',
-  'program.readThreads': 'read-threads',
-  'program.prefetch': 'prefetch',
-  'program.samplesPerName': 'samples-per-object',
-  'program.sampleBytes': 'sample-size',
-  'program.passMark': 'pass-mark',
-  'program.checkpoints.everySteps': 'checkpoint-every',
-  'program.checkpoints.bytes': 'size',
-  'program.checkpoints.partSize': 'part-size',
-  'program.ranks': 'ranks',
-  'program.bytes': 'size',
-  'program.rounds': 'checkpoints',
-  'program.partSize': 'part-size',
+  'workload.kind': 'workload',
   'limits.errors.percent': 'max-errors',
   'objects.sizes.choices': 'size-weights',
-  'objects.compressRatio': 'compress-ratio',
-  'objects.dedupeRatio': 'dedupe-ratio',
   'objects.source': 'readertype',
-  'objects.shards.percent': 'arch.pct',
-  'objects.shards.format': 'arch.format',
   'objects.shards.files': 'arch.num-files',
   'objects.shards.minFileSize': 'arch.minsize',
   'objects.shards.maxFileSize': 'arch.maxsize',
@@ -91,29 +58,20 @@ export const SETTING_NAMES: Readonly<Record<string, string>> = {
   'naming.loaderId': 'loaderid',
   'naming.loaderIdBits': 'loaderidhashlen',
   'listing.insideShards': 'arch.list',
-  'listing.cachedOnly': 'cached',
-  'listing.fromInventory': 'nbi',
-  'listing.folders': 'list-dirs',
   'etl.name': 'etl',
   'reads.skipList': 'skiplist',
   'reads.zipf': 'zipf',
-  'reads.permShuffleMax': 'perm-shuffle-max',
-  'reads.verifyBytes': 'verify',
-  'reads.skipCopy': 'skip-rx-copy',
-  'reads.latest': 'latest',
   'reads.batch.continueOnError': 'cont-on-err',
-  'reads.parallel.percent': 'pctmpdstream',
   'reads.parallel.workers': 'mpdstream-workers',
   'reads.parallel.chunkSize': 'mpdstream-chunk-size',
   'cleanup.batchSize': 'evict-batchsize',
-  'share.count': 'loaders',
+  'partition.count': 'loaders',
 };
 
 /** Bookkeeping, or what another setting says already. */
 export const UNSHOWN = [
-  'share.index',
+  'partition.index',
   'load.round',
-  'load.keySeed',
   'load.contentSeed',
   'load.seedFromClock',
   'cleanup.withEarlier',
@@ -121,7 +79,12 @@ export const UNSHOWN = [
   'naming.skip',
   'naming.folder',
   'etl.stock',
-  'program.readOrder',
-  'program.sizedSamples',
-  'program.modelSample',
 ];
+
+/** By path in the Plan. */
+export function settingNames(plan: Plan): Record<string, string> {
+  const flags: Options = { ...CORE_OPTIONS, ...BACKEND_OPTIONS, ...OPERATION_OPTIONS, ...WORKLOAD_OPTIONS };
+  const placed = Object.entries(flags).flatMap(([flag, { path }]) => (path ? [[path, flag]] : []));
+  const ofWorkload = Object.entries(workloadType(plan).settingNames).map(([path, name]) => [`workload.${path}`, name]);
+  return { ...SETTING_NAMES, ...Object.fromEntries([...placed, ...ofWorkload]) };
+}

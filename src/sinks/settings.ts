@@ -1,9 +1,9 @@
 import { basename } from 'node:path';
 import type { FleetLoader, SettingChange } from '../engine/sink.ts';
-import { bucketUri } from '../plan/bucket-uri.ts';
+import { bucketUri } from '../plan/bucket.ts';
 import type { Plan } from '../plan/plan.ts';
 import { formatSpan } from '../text/format.ts';
-import { SETTING_NAMES, UNSHOWN } from './setting-names.ts';
+import { settingNames, UNSHOWN } from './setting-names.ts';
 
 const SIZE = /(min|max|chunk|part)(File)?Size$|[bB]ytes$|^reads\.range\./;
 const UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB'];
@@ -20,7 +20,7 @@ export function settingsOf(plan: Plan, loaders?: readonly FleetLoader[]): Record
 function fleetSettings(loaders: readonly FleetLoader[]): Record<string, string> {
   const hosts = new Map(loaders.map(({ host, plan }) => [host, planSettings(plan)]));
   const settings: Record<string, string> = { loaders: String(loaders.length), hosts: [...hosts.keys()].join() };
-  if (loaders.length > (loaders[0]?.plan.share.count ?? 1)) settings['per-loader'] = 'true';
+  if (loaders.length > (loaders[0]?.plan.partition.count ?? 1)) settings['per-loader'] = 'true';
   for (const name of HOST_SETTINGS) {
     const counts = new Map<string | undefined, number>();
     for (const own of hosts.values()) counts.set(own[name], (counts.get(own[name]) ?? 0) + 1);
@@ -46,11 +46,13 @@ export function withChange(
 function planSettings(plan: Plan): Record<string, string> {
   const { files, dryRun: _dryRun, warnings: _warnings, stats, bucket, schedule, thresholds, ...rest } = plan;
   const { startAtMs: _startAtMs, ...timing } = schedule;
+  const names = settingNames(plan);
   const settings: Record<string, string> = {};
   const visit = (path: string, value: unknown): void => {
     if (value === null || value === undefined || value === '' || UNSHOWN.includes(path)) return;
     if (typeof value !== 'object' || Array.isArray(value)) {
-      settings[SETTING_NAMES[path] ?? path.replace(/^bucketProps/, 'bprops')] = masked(path, textOf(path, value));
+      if (path in names || !path.startsWith('workload.'))
+        settings[names[path] ?? path.replace(/^bucketProps/, 'bprops')] = masked(path, textOf(path, value));
       return;
     }
     for (const [key, inner] of Object.entries(value)) visit(path ? `${path}.${key}` : key, inner);
@@ -78,7 +80,7 @@ function textOf(path: string, value: unknown): string {
   }
   if (typeof value !== 'number' || value === 0) return String(value);
   if (path === 'limits.errors.percent') return `${value}%`;
-  if (path === 'program.passMark') return `${Number((100 * value).toPrecision(12))}%`;
+  if (path === 'workload.passMark') return `${Number((100 * value).toPrecision(12))}%`;
   // Never rounded, or two runs that differ could look alike.
   if (path.endsWith('Ms')) return value % 100 === 0 ? formatSpan(value) : `${value}ms`;
   if (!SIZE.test(path)) return String(value);

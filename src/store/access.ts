@@ -1,6 +1,6 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
+import { ApiError } from './api-error.ts';
 import type { Exchange } from './exchange.ts';
-import { Refusal } from './refusal.ts';
 
 export interface Keys {
   readonly accessKeyId: string;
@@ -32,5 +32,5 @@ export function requireToken(exchange: Exchange, access: AccessOptions): void {
   const cause = access.token
     ? "the bearer token is missing or is not the store's LOADER_STORE_TOKEN"
     : "the store has keys, so AIStore's API is closed: start it with LOADER_STORE_TOKEN, and send that as the token";
-  throw new Refusal('noToken', cause, { 'WWW-Authenticate': 'Bearer' });
+  throw new ApiError('noToken', cause, { 'WWW-Authenticate': 'Bearer' });
 }

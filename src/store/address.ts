@@ -1,6 +1,6 @@
 import { isIPv6 } from 'node:net';
 import { formatCount } from '../text/format.ts';
-import { Refusal } from './refusal.ts';
+import { ApiError } from './api-error.ts';
 
 const MAX_NAME_BYTES = 1024;
 
@@ -15,7 +15,7 @@ function unescapePath(text: string): string {
   try {
     return decodeURIComponent(escaped);
   } catch {
-    throw new Refusal('badRequest', 'the path is not percent-encoded UTF-8');
+    throw new ApiError('badRequest', 'the path is not percent-encoded UTF-8');
   }
 }
 
@@ -25,7 +25,7 @@ export function splitPath(path: string): { bucketName: string; name: string } {
   if (slash < 0) return { bucketName: unescapePath(path), name: '' };
   const name = unescapePath(path.slice(slash + 1));
   if (Buffer.byteLength(name) > MAX_NAME_BYTES) {
-    throw new Refusal('longName', `an object's name is at most ${formatCount(MAX_NAME_BYTES)} bytes`);
+    throw new ApiError('longName', `an object's name is at most ${formatCount(MAX_NAME_BYTES)} bytes`);
   }
   return { bucketName: unescapePath(path.slice(0, slash)), name };
 }

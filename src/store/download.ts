@@ -1,8 +1,8 @@
 import type { OutgoingHttpHeaders } from 'node:http';
-import type { StoredObject } from './bucket.ts';
-import { holding } from './content.ts';
+import { ApiError } from './api-error.ts';
 import type { Exchange } from './exchange.ts';
-import { Refusal } from './refusal.ts';
+import type { StoredObject } from './objects/bucket.ts';
+import { holding } from './objects/content.ts';
 
 /** Marks a reply that has zeros in place of bytes that were not kept. */
 export const SIZE_ONLY_HEADER = { 'Loader-Size-Only': 'true' } as const;
@@ -13,7 +13,7 @@ function parseRange(header: string, size: number): [number, number] {
   const start = first ? Number(first) : Math.max(size - Number(last), 0);
   const end = first && last ? Math.min(Number(last) + 1, size) : size;
   if (start < end) return [start, end];
-  throw new Refusal('badRange', `"${header}" is not one range within ${size} bytes`, {
+  throw new ApiError('badRange', `"${header}" is not one range within ${size} bytes`, {
     'Content-Range': `bytes */${size}`,
   });
 }

@@ -1,7 +1,7 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { formatBytes } from '../text/format.ts';
+import { ApiError } from './api-error.ts';
 import type { Link } from './faults.ts';
-import { Refusal } from './refusal.ts';
 
 const MAX_CONTROL_BYTES = 16 * 2 ** 20;
 /** Up to here, as in AIStore, an unwanted body is skipped and its connection kept. */
@@ -75,18 +75,18 @@ export class Exchange {
     return this.request.headers[name]?.toString();
   }
 
-  refuseMethod(): Refusal {
-    return new Refusal('badMethod', `${this.method} is not allowed on ${this.path}`);
+  refuseMethod(): ApiError {
+    return new ApiError('badMethod', `${this.method} is not allowed on ${this.path}`);
   }
 
   checkLength(limit: number, length: number = this.expectedLength): void {
-    if (length > limit) throw new Refusal('tooLarge', `the request's body is over the limit of ${formatBytes(limit)}`);
+    if (length > limit) throw new ApiError('tooLarge', `the request's body is over the limit of ${formatBytes(limit)}`);
   }
 
   async receive(limit: number, take: (chunk: Buffer) => void, link: Link | null = this.link ?? null): Promise<void> {
     const { request, payload } = this;
     await new Promise<void>((resolve, reject) => {
-      const cutShort = (): void => reject(new Refusal('badRequest', 'the body was cut short'));
+      const cutShort = (): void => reject(new ApiError('badRequest', 'the body was cut short'));
       if (request.destroyed) return cutShort();
       this.checkLength(limit);
       if (this.header('expect')) this.response.writeContinue();

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import seedrandom from 'seedrandom';
-import { Refusal } from './refusal.ts';
+import { ApiError } from './api-error.ts';
 
 /** As much as a socket gives at a time, so that readers and writers take turns of one size. */
 const MAX_TURN_BYTES = 64 * 1024;
@@ -85,7 +85,7 @@ export class Faults {
     const fails = errorRate > 0 && this.#errorDice() < errorRate;
     const delayMs = this.#delayMs();
     if (delayMs > 0) await sleepUntil(performance.now() + delayMs);
-    if (fails) throw new Refusal('unavailable', 'the embedded store failed this call on purpose (-error-rate)');
+    if (fails) throw new ApiError('unavailable', 'the embedded store failed this call on purpose (-error-rate)');
   }
 
   #delayMs(): number {

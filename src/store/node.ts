@@ -5,8 +5,8 @@ import { httpUrl } from './address.ts';
 import type { Jobs } from './ais/jobs.ts';
 import type { Exchange } from './exchange.ts';
 import type { Faults } from './faults.ts';
-import type { Shards } from './shards.ts';
-import type { Storage } from './storage.ts';
+import type { Shards } from './objects/shards.ts';
+import type { Storage } from './objects/storage.ts';
 
 export const NODE_IDS = { gateway: 'embedded-gateway', target: 'embedded-target' } as const;
 

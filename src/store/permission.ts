@@ -1,7 +1,7 @@
 import { TLSSocket } from 'node:tls';
 import type { Question, Webhook } from '../webhook/ask.ts';
+import { ApiError } from './api-error.ts';
 import type { Exchange } from './exchange.ts';
-import { Refusal } from './refusal.ts';
 
 const QUESTIONS_AT_ONCE = 16;
 
@@ -25,12 +25,12 @@ export async function requirePermission(
   const address = socket.remoteAddress ?? '';
   const facts = { SecureTransport: String(socket instanceof TLSSocket), UserAgent: exchange.header('user-agent') };
   const ask = async (need: Need): Promise<void> => {
-    const verdict = await webhook.ask({ ...need, address, account, conditions: { ...facts, ...need.conditions } });
-    if (verdict.allowed) return;
-    throw new Refusal('denied', `${need.action} is not allowed: the authorization webhook ${verdict.why}`);
+    const decision = await webhook.ask({ ...need, address, account, conditions: { ...facts, ...need.conditions } });
+    if (decision.allowed) return;
+    throw new ApiError('denied', `${need.action} is not allowed: the authorization webhook ${decision.why}`);
   };
   for (let at = 0; at < needs.length; at += QUESTIONS_AT_ONCE) {
-    if (socket.destroyed) throw new Refusal('badRequest', 'the caller has gone');
+    if (socket.destroyed) throw new ApiError('badRequest', 'the caller has gone');
     await Promise.all(needs.slice(at, at + QUESTIONS_AT_ONCE).map(ask));
   }
 }

@@ -10,14 +10,14 @@ import { httpUrl } from './address.ts';
 import { Jobs } from './ais/jobs.ts';
 import { sendAisError } from './ais/json.ts';
 import { serveAis } from './ais/routes.ts';
+import { ApiError } from './api-error.ts';
 import { Exchange } from './exchange.ts';
 import { type FaultOptions, Faults } from './faults.ts';
 import type { StoreNode } from './node.ts';
-import { Refusal } from './refusal.ts';
+import { Shards } from './objects/shards.ts';
+import { Storage } from './objects/storage.ts';
 import { sendS3Error } from './s3/replies.ts';
 import { hostBucket, serveS3 } from './s3/routes.ts';
-import { Shards } from './shards.ts';
-import { Storage } from './storage.ts';
 
 const MAX_HEAD_BYTES = 16 * 1024;
 const HEAD_TIMEOUT_MS = 60_000;
@@ -48,7 +48,7 @@ async function serve(exchange: Exchange, node: StoreNode): Promise<void> {
   try {
     await (isAis ? serveAis(exchange, node) : serveS3(exchange, node));
   } catch (error) {
-    const refusal = error instanceof Refusal ? error : new Refusal('internal', messageOf(error));
+    const refusal = error instanceof ApiError ? error : new ApiError('internal', messageOf(error));
     if (isAis) sendAisError(exchange, node, refusal);
     else sendS3Error(exchange, refusal);
   }

@@ -1,9 +1,9 @@
-import { createHasher, type Hasher } from '../workload/checksum.ts';
-import type { StoredObject } from './bucket.ts';
-import { Content } from './content.ts';
+import { createHasher, type Hasher } from '../data/payloads/checksum.ts';
+import { ApiError } from './api-error.ts';
 import type { Exchange } from './exchange.ts';
-import { Refusal } from './refusal.ts';
-import type { Storage } from './storage.ts';
+import type { StoredObject } from './objects/bucket.ts';
+import { Content } from './objects/content.ts';
+import type { Storage } from './objects/storage.ts';
 
 export const STORED_CHECKSUM_TYPE = 'xxhash2';
 
@@ -12,7 +12,7 @@ export interface Claim {
   readonly type: string;
   /** Lower-case hex. */
   readonly value: string;
-  refuse(actual: string): Refusal;
+  refuse(actual: string): ApiError;
 }
 
 export interface Upload {
@@ -26,7 +26,7 @@ export interface Upload {
 
 function hasherFor(type: string): Hasher {
   const hasher = createHasher(type);
-  if (!hasher) throw new Refusal('badRequest', `unknown checksum type "${type}"`);
+  if (!hasher) throw new ApiError('badRequest', `unknown checksum type "${type}"`);
   return hasher;
 }
 

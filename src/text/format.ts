@@ -50,3 +50,9 @@ export function printable(text: string): string {
 export function percent(share: number): string {
   return `${(100 * share).toFixed(1)}%`;
 }
+
+export type Style = 'bold' | 'red' | 'yellow';
+
+export type Paint = (style: Style, text: string) => string;
+
+export const unpainted: Paint = (_style: Style, text: string): string => text;

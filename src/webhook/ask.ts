@@ -24,7 +24,7 @@ export interface Question {
 }
 
 /** `why` completes "the webhook ...". It holds nothing of the URL or the reply, so it may be told to the caller. */
-export type Verdict = { readonly allowed: true } | { readonly allowed: false; readonly why: string };
+export type Decision = { readonly allowed: true } | { readonly allowed: false; readonly why: string };
 
 /** Asks a service that speaks the format of MinIO's access management plugin. */
 export class Webhook {
@@ -40,7 +40,7 @@ export class Webhook {
   }
 
   /** Never rejects: a failure is a no. */
-  async ask(question: Question): Promise<Verdict> {
+  async ask(question: Question): Promise<Decision> {
     this.pool ??= import('undici').then(
       ({ Pool }) => new Pool(this.url.origin, { connections: MOST_CONNECTIONS, maxResponseSize: MOST_REPLY_BYTES }),
     );
@@ -48,20 +48,20 @@ export class Webhook {
     const deadline = new AbortController();
     let timer: NodeJS.Timeout | undefined;
     // A request that still waits for its connection takes no notice of its signal.
-    const late = new Promise<Verdict>((resolve) => {
+    const late = new Promise<Decision>((resolve) => {
       timer = setTimeout(resolve, this.timeoutMs, no(`did not answer within ${formatSpan(this.timeoutMs)}`));
     });
-    const verdict = await Promise.race([late, this.post(pool, question, deadline.signal)]);
+    const decision = await Promise.race([late, this.post(pool, question, deadline.signal)]);
     clearTimeout(timer);
-    if (!verdict.allowed) deadline.abort();
-    return verdict;
+    if (!decision.allowed) deadline.abort();
+    return decision;
   }
 
   async close(): Promise<void> {
     await (await this.pool)?.destroy();
   }
 
-  private async post(pool: Pool, question: Question, signal: AbortSignal): Promise<Verdict> {
+  private async post(pool: Pool, question: Question, signal: AbortSignal): Promise<Decision> {
     try {
       const { statusCode, body } = await pool.request({
         method: 'POST',
@@ -71,7 +71,7 @@ export class Webhook {
         signal,
       });
       const text = await body.text();
-      return statusCode === 200 ? verdictOf(text) : no(`answered with status ${statusCode}`);
+      return statusCode === 200 ? exitStatusOf(text) : no(`answered with status ${statusCode}`);
     } catch (error) {
       const code = codeOf(error);
       if (code === 'UND_ERR_RES_EXCEEDED_MAX_SIZE') return no(`answered with over ${MOST_REPLY_BYTES / 1024} KiB`);
@@ -80,11 +80,11 @@ export class Webhook {
   }
 }
 
-function no(why: string): Verdict {
+function no(why: string): Decision {
   return { allowed: false, why };
 }
 
-function verdictOf(text: string): Verdict {
+function exitStatusOf(text: string): Decision {
   try {
     const { result } = JSON.parse(text);
     const answer: unknown = typeof result === 'object' ? result.allow : result;

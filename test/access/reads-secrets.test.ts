@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { openAccess } from '../../src/backends/open-access.ts';
+import { openCredentials } from '../../src/backends/index.ts';
 import { originOf } from '../../src/http/origin.ts';
 import { proxyFor } from '../../src/http/proxy.ts';
 import { planFor, refusalOf } from '../backends/stand-in.ts';
@@ -10,8 +10,8 @@ import { FAKE_AWS } from '../support/loader.ts';
 import { makeCertificates } from './certificates.ts';
 
 const pki = makeCertificates();
-const ais = (env, token = null) => openAccess(planFor('ais', 'http://store.test', { token }), env);
-const s3 = (url, env, options = {}) => openAccess(planFor('s3', url, options), { HOME: '/nonexistent', ...env });
+const ais = (env, token = null) => openCredentials(planFor('ais', 'http://store.test', { token }), env);
+const s3 = (url, env, options = {}) => openCredentials(planFor('s3', url, options), { HOME: '/nonexistent', ...env });
 const tokenFile = (token) => fileWith(JSON.stringify({ token }));
 
 test("tokens are looked for in AIStore's order", async () => {
@@ -48,7 +48,7 @@ test('that face searches for no keys, though -presign needs them', async () => {
   const env = { AWS_SHARED_CREDENTIALS_FILE: fileWith('[default]\naws_access_key_id=a\naws_secret_access_key=b\n') };
   const face = 'http://store.test/s3';
   expect((await s3(face, env)).aws).toBeUndefined();
-  expect((await s3(face, { ...env, AWS_PROFILE: 'default' })).aws.credentials.accessKeyId).toBe('a');
+  expect((await s3(face, { ...env, AWS_PROFILE: 'default' })).aws.keys.accessKeyId).toBe('a');
   expect(await refusalOf(s3(face, env, { target: { presign: true } }))).toMatch(/-presign needs AWS keys/);
 });
 

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { PackedTimes } from '../../src/analysis/packed-times.ts';
-import { Timestamps } from '../../src/analysis/timestamps.ts';
+import { PackedTimes } from '../../src/analysis/warp/packed-times.ts';
+import { Timestamps } from '../../src/analysis/warp/timestamps.ts';
 import { Histogram } from '../../src/metrics/histogram.ts';
 import { analyze, busy, command, fileWith, HEADER, logOf, NOON, newPath, packed, row } from './saved-files.ts';
 

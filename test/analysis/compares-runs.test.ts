@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { compareRuns } from '../../src/analysis/compare/compare.ts';
 import { comparisonText } from '../../src/analysis/compare/comparison-text.ts';
 import { noiseMargin } from '../../src/analysis/compare/noise.ts';
-import { unpainted } from '../../src/sinks/screen.ts';
+import { unpainted } from '../../src/text/format.ts';
 import { command, scratch } from '../config/command.ts';
 import { load } from '../support/load.ts';
 import { storeWith } from '../support/store.ts';

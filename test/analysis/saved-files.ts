@@ -6,7 +6,7 @@ import { afterAll } from 'vitest';
 import { dispatch } from '../../src/cli/dispatch.ts';
 import { Histogram } from '../../src/metrics/histogram.ts';
 import { IDLE } from '../../src/metrics/snapshot.ts';
-import { endLine, headLine, tickLine } from '../../src/sinks/benchdata-format.ts';
+import { endLine, headLine, tickLine } from '../../src/sinks/files/benchdata-format.ts';
 
 export const NOON = Date.UTC(2026, 0, 5, 12);
 export const HEADER =

@@ -6,7 +6,7 @@ import { analyse } from '../../dist/src/analysis/analysis.js';
 import { formatAnalysis } from '../../dist/src/analysis/analysis-text.js';
 import { readRun } from '../../dist/src/analysis/read-run.js';
 import { renderBlocks } from '../../dist/src/analysis/report/page.js';
-import { endLine, headLine } from '../../src/sinks/benchdata-format.ts';
+import { endLine, headLine } from '../../src/sinks/files/benchdata-format.ts';
 import { settingsOf } from '../../src/sinks/settings.ts';
 import { planOf } from '../plan/planning.ts';
 import { load } from '../support/load.ts';

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { parseAisPage } from '../../src/backends/ais/list-page.ts';
-import { walkPages } from '../../src/backends/paging.ts';
-import { parseS3Page } from '../../src/backends/s3/list-page.ts';
+import { walkPages } from '../../src/backends/http/control/paging.ts';
+import { parseS3Page } from '../../src/backends/s3/admin/list-page.ts';
 import { SeenNames } from '../../src/backends/seen-names.ts';
 import { listAll, namesIn, refusalOf, s3Error, s3Page, scripted } from './stand-in.ts';
 

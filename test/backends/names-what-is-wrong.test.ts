@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { describe, expect, test } from 'vitest';
-import { connectionFailure } from '../../src/backends/connection-failure.ts';
+import { connectionFailure } from '../../src/backends/http/control/connection-failure.ts';
 import { originOf } from '../../src/http/origin.ts';
 import { httpServer, rawServer } from '../support/servers.ts';
 import { bucketAt, planFor, refusalOf, s3Error, s3Page, scripted } from './stand-in.ts';
@@ -44,7 +44,7 @@ test.each([
   ['ENOTFOUND', 'https://bkt.s3.test', /-s3-use-path-style/],
   ['DEPTH_ZERO_SELF_SIGNED_CERT', 'https://s3.test', /not trusted.*AIS_CLIENT_CA.*AIS_SKIP_VERIFY_CRT/],
 ])('%s from %s', (code, url, words) => {
-  const { target } = planFor('s3', 'https://s3.test');
+  const { target } = bucketAt('s3', 'https://s3.test').client;
   const { message, hint } = connectionFailure(Object.assign(new Error(code), { code }), originOf(url), target, false);
   expect(`${message} | ${hint}`).toMatch(words);
 });

@@ -2,15 +2,15 @@ import { execFile } from 'node:child_process';
 import { rootCertificates } from 'node:tls';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
-import { openAccess } from '../../src/backends/open-access.ts';
+import { openCredentials } from '../../src/backends/index.ts';
 import { fileWith } from '../input/temp-file.ts';
 import { cleanEnv } from '../support/loader.ts';
 import { httpServer } from '../support/servers.ts';
 import { planFor, refusalOf } from './stand-in.ts';
 
 const KEYS = { AWS_ACCESS_KEY_ID: 'env-key\r', AWS_SECRET_ACCESS_KEY: 'env-secret' };
-const s3 = (env, target = {}) => openAccess(planFor('s3', 'http://127.0.0.1:1', { target }), cleanEnv(env));
-const ais = (env) => openAccess(planFor('ais', 'https://127.0.0.1:1'), env);
+const s3 = (env, target = {}) => openCredentials(planFor('s3', 'http://127.0.0.1:1', { target }), cleanEnv(env));
+const ais = (env) => openCredentials(planFor('ais', 'https://127.0.0.1:1'), env);
 const profiles = () => ({
   AWS_SHARED_CREDENTIALS_FILE: fileWith('[lab]\naws_access_key_id = lab-key\naws_secret_access_key = lab-secret\n'),
   AWS_CONFIG_FILE: fileWith('[profile lab]\nregion = eu-north-1\n'),
@@ -18,9 +18,9 @@ const profiles = () => ({
 
 test("the environment's keys beat AWS_PROFILE, and -s3profile beats them", async () => {
   const env = { ...KEYS, ...profiles(), AWS_PROFILE: 'lab' };
-  expect((await s3(env)).aws.credentials).toEqual({ accessKeyId: 'env-key', secretAccessKey: 'env-secret' });
+  expect((await s3(env)).aws.keys).toEqual({ accessKeyId: 'env-key', secretAccessKey: 'env-secret' });
   expect((await s3(env, { profile: 'lab' })).aws).toEqual({
-    credentials: { accessKeyId: 'lab-key', secretAccessKey: 'lab-secret' },
+    keys: { accessKeyId: 'lab-key', secretAccessKey: 'lab-secret' },
     region: 'eu-north-1',
     files: [env.AWS_SHARED_CREDENTIALS_FILE, env.AWS_CONFIG_FILE],
   });
@@ -48,10 +48,10 @@ test('credentials that cannot work are refused', async () => {
 
 /** The chain reads the environment of its process. */
 function openInChild(env) {
-  const module = new URL('../../dist/src/backends/open-access.js', import.meta.url);
-  const script = `const { openAccess } = await import('${module}');
-    const opening = openAccess(${JSON.stringify(planFor('s3', 'http://127.0.0.1:1'))}, process.env);
-    console.log(await opening.then(({ aws }) => aws.credentials.sessionToken, (error) => error.message));`;
+  const module = new URL('../../dist/src/backends/index.js', import.meta.url);
+  const script = `const { openCredentials } = await import('${module}');
+    const opening = openCredentials(${JSON.stringify(planFor('s3', 'http://127.0.0.1:1'))}, process.env);
+    console.log(await opening.then(({ aws }) => aws.keys.sessionToken, (error) => error.message));`;
   return promisify(execFile)(process.execPath, ['--input-type=module', '-e', script], { env: cleanEnv(env) });
 }
 

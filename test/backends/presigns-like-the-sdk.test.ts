@@ -2,7 +2,7 @@ import { createHash, createHmac } from 'node:crypto';
 import { SignatureV4 } from '@smithy/signature-v4';
 import fc from 'fast-check';
 import { afterEach, expect, test, vi } from 'vitest';
-import { Signer } from '../../src/backends/s3/signer.ts';
+import { Signer } from '../../src/backends/s3/signing/signer.ts';
 import { ACCESS } from './stand-in.ts';
 
 afterEach(() => vi.useRealTimers());
@@ -29,7 +29,7 @@ const secret = fc.base64String({ minLength: 4 });
 const text = fc.string({ unit: fc.constantFrom(...'aZ0 +/%&=?#.~*é日🙂'), minLength: 1 });
 const aws = fc.record({
   region: fc.constantFrom('us-east-1', 'auto'),
-  credentials: fc.record({
+  keys: fc.record({
     accessKeyId: secret,
     secretAccessKey: secret,
     sessionToken: fc.option(secret, { nil: undefined, freq: 2 }),

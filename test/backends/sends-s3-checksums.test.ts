@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { objectHeaders } from '../../src/backends/s3/checksums.ts';
-import { createHasher } from '../../src/workload/checksum.ts';
+import { createHasher } from '../../src/data/payloads/checksum.ts';
 import { storeForTest } from '../cleanup/model-store.ts';
 import { load } from '../support/load.ts';
 

@@ -2,12 +2,11 @@ import { createHash, createHmac } from 'node:crypto';
 import { SignatureV4 } from '@smithy/signature-v4';
 import fc from 'fast-check';
 import { afterEach, expect, test, vi } from 'vitest';
-import { createObjectApi } from '../../src/backends/object-api.ts';
 import { customerKeyHeaders } from '../../src/backends/s3/customer-key.ts';
-import { Signer } from '../../src/backends/s3/signer.ts';
+import { Signer } from '../../src/backends/s3/signing/signer.ts';
+import { bufferBody } from '../../src/data/payloads/body.ts';
 import { originOf } from '../../src/http/origin.ts';
-import { bufferBody } from '../../src/http/request.ts';
-import { ACCESS, planFor } from './stand-in.ts';
+import { ACCESS, createObjectApi, planFor } from './stand-in.ts';
 
 afterEach(() => vi.useRealTimers());
 
@@ -40,7 +39,7 @@ const word = fc.stringMatching(/^[\w+/=]{1,80}$/);
 const text = fc.oneof(fc.string({ minLength: 1 }), fc.string({ unit: 'grapheme', minLength: 1 }));
 const aws = fc.record({
   region: fc.constantFrom('us-east-1', 'eu-central-2', 'auto'),
-  credentials: fc.record(
+  keys: fc.record(
     { accessKeyId: word, secretAccessKey: word, sessionToken: word },
     { requiredKeys: ['accessKeyId', 'secretAccessKey'] },
   ),
@@ -76,8 +75,8 @@ test("a redirect's leg is signed for its own host, path and query, however they 
   await fc.assert(
     fc.asyncProperty(queries, async (query) => {
       const lines = request.headers(originOf('http://target:81'), `/s3/bkt/%c3%a9+?${new URLSearchParams(query)}`);
-      const leg = { method: 'GET', host: 'target:81', path: '/s3/bkt/%C3%A9%2B', query };
-      expect(parse(lines)).toEqual(await sdkHeaders(ACCESS.aws, leg));
+      const hop = { method: 'GET', host: 'target:81', path: '/s3/bkt/%C3%A9%2B', query };
+      expect(parse(lines)).toEqual(await sdkHeaders(ACCESS.aws, hop));
     }),
   );
 });

@@ -1,8 +1,7 @@
 import { expect, test } from 'vitest';
-import { createObjectApi } from '../../src/backends/object-api.ts';
+import { bufferBody } from '../../src/data/payloads/body.ts';
 import { ReplyHead } from '../../src/http/reply-head.ts';
-import { bufferBody } from '../../src/http/request.ts';
-import { ACCESS, planFor } from './stand-in.ts';
+import { ACCESS, createObjectApi, planFor } from './stand-in.ts';
 
 const BODY = bufferBody(Buffer.from('abc'));
 const MD5 = '900150983cd24fb0d6963f7d28e17f72';

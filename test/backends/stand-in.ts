@@ -1,11 +1,14 @@
 import { onTestFinished } from 'vitest';
-import { createBucketApi } from '../../src/backends/bucket-api.ts';
-import { ControlClient } from '../../src/backends/control-client.ts';
+import { AIS_ADMIN } from '../../src/backends/ais/admin.ts';
+import { AisObjectApi } from '../../src/backends/ais/object-api.ts';
+import { ControlClient } from '../../src/backends/http/control/client.ts';
+import { S3_ADMIN } from '../../src/backends/s3/admin/module.ts';
+import { S3ObjectApi } from '../../src/backends/s3/object-api.ts';
 import { planOf } from '../plan/planning.ts';
 import { bodyOf, httpServer } from '../support/servers.ts';
 
 export const ACCESS = {
-  aws: { credentials: { accessKeyId: 'key', secretAccessKey: 'secret' }, region: 'us-east-1' },
+  aws: { keys: { accessKeyId: 'key', secretAccessKey: 'secret' }, region: 'us-east-1' },
   tls: { rejectUnauthorized: true },
 };
 
@@ -23,7 +26,7 @@ export function planFor(api, endpoint, { target = {}, bucket = {}, nameList = nu
 }
 
 export function bucketAt(api, endpoint, options = {}, access = ACCESS) {
-  const bucket = createBucketApi(planFor(api, endpoint, options), () => access);
+  const bucket = { ais: AIS_ADMIN, s3: S3_ADMIN }[api].openAdmin(planFor(api, endpoint, options), () => access);
   onTestFinished(() => bucket.close());
   return bucket;
 }
@@ -71,4 +74,8 @@ export async function refusalOf(promise) {
   );
   if (error.name !== 'LoaderError' || !error.hint) throw error;
   return `${error.message} | ${error.hint}`;
+}
+
+export function createObjectApi(plan, credentials) {
+  return new { ais: AisObjectApi, s3: S3ObjectApi }[plan.target.api](plan.target, plan, credentials);
 }

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { helpText } from '../../src/cli/help-text.ts';
-import { referencePage } from '../../src/cli/reference-page.ts';
+import { helpText } from '../../src/cli/help/help-text.ts';
+import { referencePage } from '../../src/cli/help/reference-page.ts';
 import { ALL_TABLES } from '../../src/cli/tables.ts';
-import { LOAD_TABLE } from '../../src/plan/options/load.ts';
+import { LOAD_TABLE } from '../../src/frontends/flags/load-table.ts';
 import { planOf } from '../plan/planning.ts';
 
 test('docs/flags.md is current (if not: npm run docs)', () => {

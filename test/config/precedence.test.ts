@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { configurePlan } from '../../src/config/configured-plan.ts';
+import { configurePlan } from '../../src/frontends/config/configured-plan.ts';
 
 function configured({ flags = {}, env = {}, host = {}, fleet = {} }, hostname = 'node1') {
   const config = { path: 'c.yaml', fleet, hosts: new Map([['node1', host]]) };

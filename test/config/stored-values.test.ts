@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync, utimesSync, writeFileSync } from
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { changeConfig, readConfigFile } from '../../src/config/config-file.ts';
+import { changeConfig, readConfigFile } from '../../src/frontends/config/config-file.ts';
 import { command, scratch } from './command.ts';
 
 const SAMPLE = readFileSync('test/fixtures/config/version-1.yaml', 'utf8');

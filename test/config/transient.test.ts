@@ -1,7 +1,7 @@
 import { chmodSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { serveTransient } from '../../src/config/transient.ts';
+import { serveTransient } from '../../src/frontends/config/transient.ts';
 import { command, scratch } from './command.ts';
 
 function rendezvous() {

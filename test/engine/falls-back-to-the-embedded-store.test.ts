@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { expect, test } from 'vitest';
-import { chooseStore } from '../../src/engine/choose-store.ts';
+import { chooseStore } from '../../src/engine/setup/choose-store.ts';
 import { httpServer } from '../support/servers.ts';
 
 test.each([
@@ -10,8 +10,8 @@ test.each([
   const { server, url } = await httpServer(() => {});
   if (!listens) await once(server.close(), 'close');
   const said = [];
-  const narrator = { say: (_, text) => said.push(text) };
+  const logger = { say: (_, text) => said.push(text) };
   const start = async () => ({ url: 'embedded' });
-  const { plan } = await chooseStore({ target: { endpoint: url, embedded: 'fallback' } }, start, narrator);
+  const { plan } = await chooseStore({ target: { endpoint: url, embedded: 'fallback' } }, start, logger);
   expect([plan.target, said]).toEqual([{ endpoint: listens ? url : 'embedded', embedded }, notices]);
 });

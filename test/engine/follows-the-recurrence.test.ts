@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { afterEach, expect, test, vi } from 'vitest';
-import { runTraining } from '../../src/engine/programs/training.ts';
+import { runTraining } from '../../src/workloads/training/run.ts';
 import { planOf } from '../plan/planning.ts';
 
 afterEach(() => void vi.useRealTimers());
@@ -13,19 +13,19 @@ async function simulate({ accelerators, batch, workers, prefetch, stepMs, steps 
   );
   const counters = { trainComputeMs: 0, trainStallMs: 0, trainSamplesRead: 0 };
   const readers = dataLoader === 'tf' ? 3 * workers : workers;
-  let employed = 0;
-  const shift = {
+  let started = 0;
+  const thread = {
     plan,
-    thread: 0,
-    workload: { listed: accelerators * batch * steps, reads: { count: 1, at: () => ({ kind: 'get' }) } },
-    ledger: { end() {} },
+    index: 0,
+    generator: { listed: accelerators * batch * steps, reads: { count: 1, at: () => ({ kind: 'get' }) } },
+    shared: { end() {} },
     recorder: { advance() {}, count: (name, amount) => Object.assign(counters, { [name]: counters[name] + amount }) },
     now: () => Date.now(),
     endsAt: Number.POSITIVE_INFINITY,
     isCutOff: () => false,
-    meet: async (arrival) => arrival,
-    async employ(source) {
-      const place = employed++;
+    barrier: async (arrival) => arrival,
+    async runWorker(source) {
+      const place = started++;
       for (let nth = 0; await source.next(); nth++) {
         const ms = latencyOf(Math.floor(place / readers), place % readers, nth);
         await new Promise((resolve) => setTimeout(resolve, ms));
@@ -33,8 +33,8 @@ async function simulate({ accelerators, batch, workers, prefetch, stepMs, steps 
       }
     },
   };
-  await Promise.all([runTraining(shift, plan.program), vi.runAllTimersAsync()]);
-  expect(counters.trainSamplesRead).toBe(shift.workload.listed);
+  await Promise.all([runTraining(thread, plan.workload), vi.runAllTimersAsync()]);
+  expect(counters.trainSamplesRead).toBe(thread.generator.listed);
   expect(counters.trainComputeMs).toBe(accelerators * (steps - 1) * stepMs);
   return counters.trainStallMs / accelerators;
 }
@@ -102,5 +102,5 @@ test.each([
   ['-model=retinanet -data-loader=dlio', 'dlio', 'pytorch', 1],
   ['-model=cosmoflow -accelerator=h100 -data-loader=dlio -prefetch=5', 'dlio', 'tf', 5],
 ])('%s has the %s data loader', (line, dataLoader, readOrder, prefetch) => {
-  expect(planOf(`-workload=train ${line}`).program).toMatchObject({ dataLoader, readOrder, prefetch });
+  expect(planOf(`-workload=train ${line}`).workload).toMatchObject({ dataLoader, readOrder, prefetch });
 });

@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
 import { runLoad } from '../../dist/src/index.js';
-import { verdictOf } from '../../src/engine/verdict.ts';
-import { CHECKSUM_MISMATCH } from '../../src/http/request-error.ts';
+import { exitStatusOf } from '../../src/engine/exit-status.ts';
+import { judge } from '../../src/engine/thresholds.ts';
+import { CHECKSUM_MISMATCH } from '../../src/errors.ts';
+import { thresholdRules } from '../../src/frontends/flags/thresholds.ts';
 import { IDLE } from '../../src/metrics/snapshot.ts';
-import { judge } from '../../src/metrics/thresholds.ts';
-import { thresholdRules } from '../../src/plan/threshold-rule.ts';
 import { command } from '../config/command.ts';
 import { cleanEnv, SPARE_STATSD } from '../support/loader.ts';
 import { storeWith } from '../support/store.ts';
@@ -23,7 +23,7 @@ test.each([
 ])('%s, when 2 GETs of 100 fail by %s and -max-errors=%i, gives %i', (rule, cause, count, status) => {
   const get = { ...IDLE, count: 98, errors: { [cause]: { count: 2, example: '' } } };
   const total = { startMs: 0, endMs: 1000, counters: {}, operations: { get, put: { ...IDLE, count: 5 } } };
-  expect(verdictOf(total, { count }, judge(thresholdRules.parse(rule), total, total))).toBe(status);
+  expect(exitStatusOf(total, { count }, judge(thresholdRules.parse(rule), total, total))).toBe(status);
 });
 
 test('a miss is named, and gives 99', async () => {

@@ -1,7 +1,7 @@
 import { setTimeout } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { Zipf } from '../../namegetter/zipf.ts';
-import { Timetable } from '../../src/workload/timetable.ts';
+import { ArrivalSchedule } from '../../src/workloads/mix/arrival-schedule.ts';
 import { planOf } from '../plan/planning.ts';
 import { load } from '../support/load.ts';
 import { parseRun, runLoader, SPARE_STATSD } from '../support/loader.ts';
@@ -13,14 +13,14 @@ function dueTimes(arrivals, count) {
     .flatMap((index) =>
       [0, 1].map(
         (thread) =>
-          new Timetable(
+          new ArrivalSchedule(
             { rate: 100, arrivals },
             { ...plan, share: { index, count: 3 }, naming: { loaderId: index } },
             thread,
           ),
       ),
     )
-    .flatMap((timetable) => Array.from({ length: count }, () => [timetable.dueAt, timetable.advance()][0]))
+    .flatMap((schedule) => Array.from({ length: count }, () => [schedule.dueAt, schedule.advance()][0]))
     .sort((a, b) => a - b);
 }
 

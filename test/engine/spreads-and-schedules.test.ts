@@ -4,10 +4,10 @@ import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { decompress } from 'fzstd';
 import { expect, test } from 'vitest';
-import { Draws } from '../../namegetter/draws.ts';
+import { CounterRng } from '../../namegetter/counter-rng.ts';
+import { drawSize } from '../../src/data/sizes.ts';
 import { IDLE } from '../../src/metrics/snapshot.ts';
 import { Stability } from '../../src/metrics/stability.ts';
-import { drawSize } from '../../src/workload/sizes.ts';
 import { planOf, refusalOf } from '../plan/planning.ts';
 import { load } from '../support/load.ts';
 import { numbered, recordingServer } from '../support/servers.ts';
@@ -47,8 +47,8 @@ test.each([
   // One standard deviation, a sixth of twelve doublings, above the median of 64 KiB.
   ['-size-dist=lognormal -minsize=1k -maxsize=4M', 256 * 1024, 0.8413],
 ])('under %s, the share of sizes up to %i is %f', (line, limit, share) => {
-  const [{ objects }, draws] = [planOf(line), new Draws('seed')];
-  const sizes = Array.from({ length: 40_000 }, (_, i) => drawSize(objects, draws, i));
+  const [{ objects }, rng] = [planOf(line), new CounterRng('seed')];
+  const sizes = Array.from({ length: 40_000 }, (_, i) => drawSize(objects, rng, i));
   expect(Math.abs(sizes.filter((size) => size <= limit).length / sizes.length - share)).toBeLessThan(0.01);
   expect(sizes.filter((size) => size < objects.minSize || size > objects.maxSize)).toEqual([]);
 });

@@ -6,7 +6,7 @@ import { parseRun, startLoader } from '../support/loader.ts';
 import { recordingServer } from '../support/servers.ts';
 import { storeWith } from '../support/store.ts';
 
-const leg = (began, connected, headWritten, bodyWritten, firstByte, headRead) => ({
+const hop = (began, connected, headWritten, bodyWritten, firstByte, headRead) => ({
   began,
   connected,
   headWritten,
@@ -17,12 +17,12 @@ const leg = (began, connected, headWritten, bodyWritten, firstByte, headRead) =>
 const inMs = (trace) => Object.values(meanTimers(trace)).map((ns) => ns / 1e6);
 
 test('each timer spans its two marks', () => {
-  const legs = [leg(10, 11, 13, 16, 20, 21), leg(25, 31, 38, 46, 55, 57)];
-  expect(inMs(traceOf(legs, 70))).toEqual([1, 2, 3, 4, 14, 6, 7, 8, 9, 26, 13]);
+  const hops = [hop(10, 11, 13, 16, 20, 21), hop(25, 31, 38, 46, 55, 57)];
+  expect(inMs(traceOf(hops, 70))).toEqual([1, 2, 3, 4, 14, 6, 7, 8, 9, 26, 13]);
 });
 
 test.each([0, 30])('a reply that comes before the body is written, at %i, makes no timer negative', (bodyWritten) => {
-  expect(inMs(traceOf([leg(10, 11, 13, bodyWritten, 20, 21)], 35))).toEqual([0, 0, 0, 0, 0, 1, 2, 7, 0, 10, 14]);
+  expect(inMs(traceOf([hop(10, 11, 13, bodyWritten, 20, 21)], 35))).toEqual([0, 0, 0, 0, 0, 1, 2, 7, 0, 10, 14]);
 });
 
 test('tracing finds the slow phase, on the same connections', async () => {

@@ -229,10 +229,10 @@ test.each([
 });
 
 test('a preset gives the shape of the data set', () => {
-  const { program, objects } = planOf('-workload=train -model=cosmoflow -accelerator=h100 -objects=9');
-  expect(program).toMatchObject({ batchSize: 1, stepMs: 3.5, readThreads: 4, passMark: 0.7 });
+  const { workload, objects } = planOf('-workload=train -model=cosmoflow -accelerator=h100 -objects=9');
+  expect(workload).toMatchObject({ batchSize: 1, stepMs: 3.5, readThreads: 4, passMark: 0.7 });
   expect([objects.minSize, objects.maxSize]).toEqual([2_828_486 - 2 * 71_311, 2_828_486 + 2 * 71_311]);
-  expect(planOf('-workload=checkpoint -model=llama3-8b -scale=0.5').program).toMatchObject({
+  expect(planOf('-workload=checkpoint -model=llama3-8b -scale=0.5').workload).toMatchObject({
     ranks: 8,
     bytes: 52.5 * 2 ** 30,
   });

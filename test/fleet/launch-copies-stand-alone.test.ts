@@ -2,8 +2,8 @@ import { spawnSync } from 'node:child_process';
 import { cpSync, existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { installationRoot, installedFiles } from '../../dist/src/fleet/launch/installation.js';
-import { packParcel } from '../../dist/src/fleet/launch/parcel.js';
+import { packBundle } from '../../dist/src/fleet/launch/ansible/bundle.js';
+import { installationRoot, installedFiles } from '../../dist/src/fleet/launch/ansible/installation.js';
 import { scratch } from './launching.ts';
 
 function write(path, text) {
@@ -56,7 +56,7 @@ test('every module of ours that a loader uses loads from the copy', () => {
 
 test('a parcel runs with Node alone, and leaves nothing', async () => {
   const script = join(scratch(), 'task', 'loader.mjs');
-  write(script, await packParcel(installationRoot(), { LOADER_FLEET_TOKEN: 'short' }));
+  write(script, await packBundle(installationRoot(), { LOADER_FLEET_TOKEN: 'short' }));
   const { stderr } = spawnSync(process.execPath, [script, 'agent', '-listen=:0'], { env: {}, timeout: 50_000 });
   expect(String(stderr)).toContain('LOADER_FLEET_TOKEN must have from 16');
   expect(existsSync(dirname(script))).toBe(false);

@@ -25,8 +25,8 @@ test.runIf(process.platform === 'linux')(
     const fleet = await launch({ local: 2, listen: port });
     const ours = `-composer=ws://127.0.0.1:${port}`;
     process.kill(processesWith(`${ours} -index=1`)[0].pid, 'SIGKILL');
-    expect((await fleet.members[1].link.ended).message).toBe('its process ended with SIGKILL');
-    expect(fleet.members[0].link.channel.ended).toBe(false);
+    expect((await fleet.nodes[1].link.ended).message).toBe('its process ended with SIGKILL');
+    expect(fleet.nodes[0].link.channel.ended).toBe(false);
     await fleet.close();
     expect(processesWith(ours)).toEqual([]);
   },
@@ -50,10 +50,10 @@ test('an agent takes one job at a time, only with its token, and is ready again 
     /token is wrong/,
   );
   const first = await launch({ agents }, TOKEN);
-  expect(first.members).toMatchObject([{ host: agents, confidential: false }]);
+  expect(first.nodes).toMatchObject([{ host: agents, confidential: false }]);
   await expect(launch({ agents }, TOKEN)).rejects.toThrow(/busy .* one job at a time/);
   setTimeout(() => first.close(), 200);
-  expect((await launch({ agents }, TOKEN)).members).toHaveLength(1);
+  expect((await launch({ agents }, TOKEN)).nodes).toHaveLength(1);
 });
 
 test('an agent refuses a short token', async () => {
@@ -68,9 +68,9 @@ test('TLS works whichever side dials, and only with a trusted certificate', asyn
   const [cert, key] = [join(cwd, 'cert'), join(cwd, 'key')];
   const { address: agents } = await startAgent([`-tls-cert=${cert}`, `-tls-key=${key}`]);
   await expect(launch({ agents, tls: true }, TOKEN)).rejects.toThrow(/self.signed/);
-  expect((await launch({ agents, 'tls-ca': cert }, TOKEN)).members).toMatchObject([{ confidential: true }]);
+  expect((await launch({ agents, 'tls-ca': cert }, TOKEN)).nodes).toMatchObject([{ confidential: true }]);
 
   const local = { local: 1, 'tls-cert': cert, 'tls-key': key };
   await expect(launch(local)).rejects.toThrow(/could not start: cannot reach wss:.*self.signed/);
-  expect((await launch({ ...local, 'tls-ca': cert })).members).toHaveLength(1);
+  expect((await launch({ ...local, 'tls-ca': cert })).nodes).toHaveLength(1);
 });

@@ -3,7 +3,7 @@ import { setImmediate, setTimeout } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { LoaderError } from '../../src/errors.ts';
-import { MAX_MESSAGE_BYTES, PATIENCE } from '../../src/fleet/link/channel.ts';
+import { MAX_MESSAGE_BYTES, TIMEOUTS } from '../../src/fleet/link/channel.ts';
 import { dialLink } from '../../src/fleet/link/dial.ts';
 import { Link } from '../../src/fleet/link/link.ts';
 import { listenForLinks } from '../../src/fleet/link/listen.ts';
@@ -12,8 +12,8 @@ import { relayTo } from './relay.ts';
 const QUICK = { pingMs: 50, silenceMs: 600, lossMs: 20_000 };
 const TOKEN = 'a-token-for-this-test';
 
-async function pair(handlers = {}, { patience = QUICK, dialler = {} } = {}) {
-  const common = { token: TOKEN, introduction: {}, patience };
+async function pair(handlers = {}, { timeouts = QUICK, dialler = {} } = {}) {
+  const common = { token: TOKEN, introduction: {}, timeouts };
   const sides = { far: undefined };
   const onLink = (link) => {
     sides.far = link;
@@ -85,7 +85,7 @@ test.each(['reset', 'silence'])('no item is lost or doubled when the socket is c
 test('both sides give up on a peer that stays silent', async () => {
   const { near, far, relay } = await pair(
     { never: () => new Promise(() => {}) },
-    { patience: { ...QUICK, lossMs: 1500 } },
+    { timeouts: { ...QUICK, lossMs: 1500 } },
   );
   const call = near.call('never');
   relay.cut('silence');
@@ -125,7 +125,7 @@ test('no frame makes a link throw', async () => {
   );
   await fc.assert(
     fc.asyncProperty(fc.array(frame), async (frames) => {
-      const link = new Link(PATIENCE);
+      const link = new Link(TIMEOUTS);
       const outcome = link.call('any').then(
         () => undefined,
         (error) => error,

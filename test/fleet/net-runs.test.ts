@@ -14,7 +14,7 @@ import { runLoader } from '../support/loader.ts';
 const secret = 's'.repeat(32);
 const opening = { secret, index: 0, streams: 1, durationMs: 100, where: { name: 'localhost' } };
 
-async function member(host: string, overrides = {}) {
+async function node(host: string, overrides = {}) {
   const common = { token: 'a-token-for-this-test', introduction: {} };
   const context = { env: {}, hostname: host, cores: 1, log: () => {}, authorize: async () => {} };
   const onLink = (link) => {
@@ -35,8 +35,8 @@ async function listening(onSocket) {
   return (server.address() as AddressInfo).port;
 }
 
-const measure = (members, port = 0) =>
-  measureMesh(members, { ...opening, port, network: '127.0.0.0/8', signal: new AbortController().signal, say() {} });
+const measure = (nodes, port = 0) =>
+  measureMesh(nodes, { ...opening, port, network: '127.0.0.0/8', signal: new AbortController().signal, say() {} });
 
 test('loader net -local reports each direction of each pair', async () => {
   const { status, stdout, stderr } = await runLoader(['net', '-local=3', '-port=0', '-duration=200ms', '-json']);
@@ -88,26 +88,26 @@ test('a sender takes each ticket of its own run once, and no other', async () =>
 test('a pair that cannot connect is named, and nothing is sent', async () => {
   const port = await listening((socket) => socket.resume().end());
   const steps = [];
-  const b = await member('b', { 'net.listen': () => port, 'net.connect': () => [], 'net.start': () => steps.push(1) });
-  await expect(measure([await member('a'), b])).rejects.toThrow(
+  const b = await node('b', { 'net.listen': () => port, 'net.connect': () => [], 'net.start': () => steps.push(1) });
+  await expect(measure([await node('a'), b])).rejects.toThrow(
     `a cannot connect to b (127.0.0.1 port ${port}: closed by the peer)`,
   );
   expect(steps).toEqual([]);
 });
 
 test('one test at a time, on a link and on a port', async () => {
-  const [a, b, c] = await Promise.all(['a', 'b', 'c'].map((host) => member(host)));
+  const [a, b, c] = await Promise.all(['a', 'b', 'c'].map((host) => node(host)));
   await expect(a.link.call('net.listen', 0)).rejects.toThrow('no network test is ready');
   await a.link.stream('net.open', opening)[Symbol.asyncIterator]().next();
   const port = await a.link.call<number>('net.listen', 0);
   await expect(measure([a, b])).rejects.toThrow('a: a network test is running already');
-  const d = await member('d', { 'net.listen': () => 0 });
+  const d = await node('d', { 'net.listen': () => 0 });
   await expect(measure([c, d], port)).rejects.toThrow(`c: port ${port} of 127.0.0.1 is in use`);
 });
 
 test.each([null, { ...opening, durationMs: 600_001 }, { ...opening, streams: 65 }, { ...opening, secret: '' }])(
   'a loader refuses to open %j',
   async (request) => {
-    await expect((await member('a')).link.call('net.open', request)).rejects.toThrow('unusable request');
+    await expect((await node('a')).link.call('net.open', request)).rejects.toThrow('unusable request');
   },
 );

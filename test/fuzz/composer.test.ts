@@ -2,8 +2,8 @@ import { expect, test } from 'vitest';
 import { runFleet } from '../../src/fleet/compose.ts';
 import { bucketOf } from '../../src/metrics/histogram.ts';
 import { emptySnapshot } from '../../src/metrics/snapshot.ts';
-import { openSinks } from '../../src/sinks/open.ts';
-import { totalsReport } from '../../src/sinks/report.ts';
+import { openSinks } from '../../src/sinks/index.ts';
+import { totalsReport } from '../../src/sinks/json/report.ts';
 import { planOf } from '../plan/planning.ts';
 import { cleanEnv, SPARE_STATSD } from '../support/loader.ts';
 import { fuzz, mutateJson, TIME_LIMIT_MS } from './mutate.ts';
@@ -15,7 +15,7 @@ const ANSWERS = {
   traits: { aistore: true, versioned: false },
   clusterState: null,
   remove: { failed: 0, hidden: 0 },
-  openings: [],
+  objectStarts: [],
   exists: true,
   ready: 1,
   hostname: 'there',
@@ -36,7 +36,7 @@ function itemsFrom(startMs) {
   ];
 }
 
-function member(host, edit) {
+function node(host, edit) {
   let deleted = 0;
   const link = {
     channel: { ended: false },
@@ -55,8 +55,8 @@ function member(host, edit) {
 }
 
 async function compose(edit) {
-  const members = [member('sound', (items) => items), member('faulty', edit)];
-  const launcher = { local: false, carriesAccess: false, launch: async () => ({ members, async close() {} }) };
+  const nodes = [node('sound', (items) => items), node('faulty', edit)];
+  const launcher = { local: false, carriesCredentials: false, launch: async () => ({ nodes, async close() {} }) };
   const env = cleanEnv();
   let printed = '';
   const stream = {

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { buildPlan } from '../../src/plan/build-plan.ts';
+import { buildPlan } from '../../src/frontends/flags/build-plan.ts';
+import { LOAD_TABLE } from '../../src/frontends/flags/load-table.ts';
 import { parseCommandLine } from '../../src/plan/command-line.ts';
-import { LOAD_TABLE } from '../../src/plan/options/load.ts';
 import { WORKLOADS } from '../faults/workloads.ts';
 import { allowRefusal, fuzz, mutateText, TEXTS, TIME_LIMIT_MS } from './mutate.ts';
 

@@ -5,7 +5,13 @@ import { TickMerger } from '../../src/metrics/tick-merger.ts';
 
 test('an operation counts in the second in which it ends, and is in flight in all that it spans', () => {
   const ticks = [];
-  const recorder = new Recorder({ origin: 100, startMs: 50_000, endpoints: ['a'], emit: (tick) => ticks.push(tick) });
+  const recorder = new Recorder({
+    origin: 100,
+    startMs: 50_000,
+    endpoints: ['a'],
+    sizedKinds: ['get'],
+    emit: (tick) => ticks.push(tick),
+  });
   const [long, short] = [600, 900].map((startedAt) => ({ kind: 'get', name: 'x', worker: 0, endpoint: 0, startedAt }));
   recorder.begin(long);
   recorder.begin(short);

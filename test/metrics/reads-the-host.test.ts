@@ -2,8 +2,8 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { findMax } from '../../src/engine/search.ts';
-import { CpuTimesReader, starvationBetween } from '../../src/metrics/cpu-times.ts';
-import { CardMeter } from '../../src/metrics/network-cards.ts';
+import { CpuTimesReader, starvationBetween } from '../../src/metrics/host/cpu-times.ts';
+import { CardMeter } from '../../src/metrics/host/network-cards.ts';
 import { scratchFolder } from '../bad-day/rough-run.ts';
 
 function put(root, files) {

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { Draws } from '../../namegetter/draws.ts';
+import { CounterRng } from '../../namegetter/counter-rng.ts';
 import { PermAffinePrime } from '../../namegetter/perm-affine-prime.ts';
 import { PermShuffle } from '../../namegetter/perm-shuffle.ts';
 import { Random } from '../../namegetter/random.ts';
@@ -85,6 +85,6 @@ test('Random finds the one readable name', () => {
 });
 
 test('draws differ between positions that are 2^32 apart', () => {
-  const draws = new Draws('seed');
-  expect(new Set(upTo(100).map((i) => draws.fraction(5 + i * 2 ** 32))).size).toBe(100);
+  const rng = new CounterRng('seed');
+  expect(new Set(upTo(100).map((i) => rng.fraction(5 + i * 2 ** 32))).size).toBe(100);
 });

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { LoaderError } from '../../src/errors.ts';
+import { LOAD_TABLE } from '../../src/frontends/flags/load-table.ts';
 import { parseCommandLine } from '../../src/plan/command-line.ts';
 import { group, readSettings } from '../../src/plan/option-table.ts';
-import { LOAD_TABLE } from '../../src/plan/options/load.ts';
 import { anyText, integer, toggle } from '../../src/plan/value-types.ts';
 import { planOf, refusalOf } from './planning.ts';
 

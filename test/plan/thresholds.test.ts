@@ -1,12 +1,12 @@
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { configurePlan } from '../../src/config/configured-plan.ts';
-import { readConfig } from '../../src/config/stored.ts';
 import { LoaderError } from '../../src/errors.ts';
-import { thresholdRules } from '../../src/plan/threshold-rule.ts';
-import { planStages } from '../../src/scenario/plan-stages.ts';
-import { readScenario } from '../../src/scenario/scenario-file.ts';
+import { configurePlan } from '../../src/frontends/config/configured-plan.ts';
+import { readConfig } from '../../src/frontends/config/stored.ts';
+import { thresholdRules } from '../../src/frontends/flags/thresholds.ts';
+import { planStages } from '../../src/frontends/scenario/plan-stages.ts';
+import { readScenario } from '../../src/frontends/scenario/scenario-file.ts';
 import { command, scratch } from '../config/command.ts';
 import { planOf, refusalOf } from './planning.ts';
 

@@ -1,7 +1,8 @@
+import { backendOf } from '../../src/backends/index.ts';
+import { NewObjects } from '../../src/data/new-objects.ts';
+import { Writes } from '../../src/data/writes.ts';
 import { expect, test } from 'vitest';
-import { Ledger } from '../../src/workload/ledger.ts';
-import { NameTable } from '../../src/workload/name-table.ts';
-import { Workload } from '../../src/workload/workload.ts';
+import { SharedCounters } from '../../src/data/shared-counters.ts';
 import { planOf, refusalOf } from './planning.ts';
 
 const S3 = '-s3endpoint=s3.example.com -bucket=b';
@@ -49,5 +50,5 @@ test.each([
   ['', '6G', 'put', 0],
 ])('"%s" sends an object of %s as %s in %i parts', (target, size, kind, parts) => {
   const plan = planOf(`${target} -pctput=100 -minsize=${size} -maxsize=${size}`);
-  expect(new Workload(plan, new NameTable(), new Ledger()).next()).toMatchObject({ kind, parts });
+  expect(new Writes(plan, new NewObjects(plan), new SharedCounters(), backendOf(plan.target).largestPut).newObject()).toMatchObject({ kind, parts });
 });

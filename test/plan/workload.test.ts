@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { buildPlan, type LoadOptions } from '../../src/plan/build-plan.ts';
+import { buildPlan, type LoadOptions } from '../../src/frontends/flags/build-plan.ts';
 import { planOf, refusalOf } from './planning.ts';
 
 const S3 = '-s3endpoint=s3.example.com -bucket=b';

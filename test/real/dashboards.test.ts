@@ -4,19 +4,19 @@ import { hostname, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
 import { IDLE } from '../../src/metrics/snapshot.ts';
-import { prometheusSink } from '../../src/sinks/prometheus.ts';
-import { statsdSink } from '../../src/sinks/statsd.ts';
-import { StatsdChannel } from '../../src/sinks/statsd-channel.ts';
+import { prometheusSink } from '../../src/sinks/prometheus/sink.ts';
+import { StatsdChannel } from '../../src/sinks/statsd/channel.ts';
+import { statsdSink } from '../../src/sinks/statsd/sink.ts';
 import { BUSY_SECOND, STALLED_SECOND } from '../sinks/sample-programs.ts';
 import { planWith, span } from '../sinks/sample-run.ts';
 import { runJson, statsdFlags } from '../support/loader.ts';
-import { FLUSH_SECONDS, graphite, PATIENCE, render, statsdPort, sum, valuesOf } from './graphite-queries.ts';
+import { FLUSH_SECONDS, graphite, render, statsdPort, sum, TIMEOUTS, valuesOf } from './graphite-queries.ts';
 import { findServer } from './peers.ts';
 
 const [prometheus, scraped] = findServer('prometheus', 'PROMETHEUS_URL', 'SCRAPED_ADDRESSES') ?? [];
 const OPS = ['get', 'put', 'stat', 'list', 'delete'];
 const PHASES = ['proxy', 'target']
-  .flatMap((leg) => ['conn', 'header', 'request', 'response'].map((phase) => leg + phase))
+  .flatMap((hop) => ['conn', 'header', 'request', 'response'].map((phase) => hop + phase))
   .concat('posthttp');
 const AMOUNT_KEYS = { Throughput: 'bytes', Operations: 'count', Errors: 'errors' };
 const SERVICE_PANEL = 'p99 service time by loader';
@@ -109,7 +109,7 @@ describe.skipIf(!graphite)('Graphite', () => {
   beforeAll(async () => {
     const counted = async () => sum(await valuesOf(`stats_counts.aisloader.${chosen(everyRun())}.{${OPS}}.count`));
     const all = totalOf(everyRun(), OPS, ({ count }) => Number(count));
-    await vi.waitFor(async () => expect(await counted()).toBe(all), PATIENCE);
+    await vi.waitFor(async () => expect(await counted()).toBe(all), TIMEOUTS);
   });
 
   describe('of training, a rate and the checks', () => {
@@ -132,7 +132,7 @@ describe.skipIf(!graphite)('Graphite', () => {
         for (const [, targets] of panelsOf('graphite', true)) {
           for (const target of targets) expect((await askOf(target))[0][1].some(Boolean)).toBe(true);
         }
-      }, PATIENCE);
+      }, TIMEOUTS);
       await Promise.all(sinks.map((sink, i) => sink.finish({ total: SIMULATED[i].second })));
     });
 
@@ -227,7 +227,7 @@ describe.skipIf(!prometheus)('Prometheus', () => {
       'sum(last_over_time({__name__=~"loader_(member_)?operations_total",loader=~"$loader",loader!="fleet"}[$__rate_interval]))';
     const all = totalOf(everyRun(), OPS, ({ count }) => Number(count));
     const loaders = everyRun().map(({ name }) => name);
-    await vi.waitFor(async () => expect(await ask({ expr, legendFormat: 'all', loaders })).toEqual({ all }), PATIENCE);
+    await vi.waitFor(async () => expect(await ask({ expr, legendFormat: 'all', loaders })).toEqual({ all }), TIMEOUTS);
   });
 
   test("the Loader menu offers a composer's loaders, and not their sum", async () => {
@@ -248,7 +248,7 @@ describe.skipIf(!prometheus)('Prometheus', () => {
 
     beforeAll(async () => {
       const scrapedAs = (expr, all) =>
-        vi.waitFor(async () => expect(await ask({ expr, legendFormat: 'all', loaders })).toEqual({ all }), PATIENCE);
+        vi.waitFor(async () => expect(await ask({ expr, legendFormat: 'all', loaders })).toEqual({ all }), TIMEOUTS);
       const samples = 'loader_train_samples_total{loader=~"$loader"}';
       const serve = async (address, i) => {
         const [host, port] = address.split(':');

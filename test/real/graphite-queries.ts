@@ -5,7 +5,7 @@ export const [statsdPort, graphite, carbonPort] =
 
 /** As scripts/servers/graphite sets it. */
 export const FLUSH_SECONDS = 10;
-export const PATIENCE = { timeout: 35_000, interval: 500 };
+export const TIMEOUTS = { timeout: 35_000, interval: 500 };
 
 /** For each series by name, its points as [value, time], without the gaps. */
 export async function render(target, from = '-5min') {

@@ -5,7 +5,7 @@ import { connect } from 'node:net';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { TRACE_TIMERS } from '../../src/metrics/trace.ts';
 import { parseRun, startLoader } from '../support/loader.ts';
-import { carbonPort, graphite, PATIENCE, render, statsdPort, sum, valuesOf } from './graphite-queries.ts';
+import { carbonPort, graphite, render, statsdPort, sum, TIMEOUTS, valuesOf } from './graphite-queries.ts';
 
 test.skipIf(!graphite)(
   'two SIGHUPs make the timers appear and stop; counts add up, and gauges end at 0',
@@ -23,24 +23,24 @@ test.skipIf(!graphite)(
       Math.max(0, ...Object.values(await render(target)).flatMap((points) => points.map(([, time]) => time)));
     const latency = `stats.timers.${path}.get.latency.mean`;
 
-    await expect.poll(() => lastSeen(latency), PATIENCE).toBeGreaterThan(0);
+    await expect.poll(() => lastSeen(latency), TIMEOUTS).toBeGreaterThan(0);
     expect(await render(timers)).toEqual({});
     child.kill('SIGHUP');
     const names = async () => Object.keys(await render(`aliasByNode(${timers}, 4, 6)`)).sort();
     const expected = ['get', 'put'].flatMap((op) => TRACE_TIMERS.map((timer) => `${op}.${timer}`));
-    await expect.poll(names, PATIENCE).toEqual(expected.sort());
+    await expect.poll(names, TIMEOUTS).toEqual(expected.sort());
     child.kill('SIGHUP');
     await waitFor(/info is disabled/);
     // The load goes on while the timers fall behind.
-    await expect.poll(async () => (await lastSeen(latency)) - (await lastSeen(timers)), PATIENCE).toBeGreaterThan(0);
+    await expect.poll(async () => (await lastSeen(latency)) - (await lastSeen(timers)), TIMEOUTS).toBeGreaterThan(0);
     child.kill('SIGINT');
 
     const { totals, intervals } = parseRun(await done);
     expect(intervals.map(({ get }) => (get.trace ? 't' : '-')).join('')).toMatch(/^-+t+-+$/);
     for (const op of ['get', 'put']) {
       const counted = async () => sum(await valuesOf(`stats_counts.${path}.${op}.count`));
-      await expect.poll(counted, PATIENCE).toBe(Number(totals[op].count));
-      await expect.poll(async () => (await valuesOf(`stats.gauges.${path}.${op}.throughput`)).at(-1), PATIENCE).toBe(0);
+      await expect.poll(counted, TIMEOUTS).toBe(Number(totals[op].count));
+      await expect.poll(async () => (await valuesOf(`stats.gauges.${path}.${op}.throughput`)).at(-1), TIMEOUTS).toBe(0);
     }
   },
   180_000,
@@ -65,7 +65,7 @@ describe.skipIf(!graphite)('with the files in grafana/graphite', () => {
   });
 
   test('hundreds of new series are there at once', async () => {
-    await expect.poll(async () => Object.keys(await render(`many.${id}.*`, '-2h')).length, PATIENCE).toBe(SERIES);
+    await expect.poll(async () => Object.keys(await render(`many.${id}.*`, '-2h')).length, TIMEOUTS).toBe(SERIES);
   });
 
   test.each([
@@ -75,9 +75,9 @@ describe.skipIf(!graphite)('with the files in grafana/graphite', () => {
   ])('a view of %s, in steps of %i s, keeps rates, totals and the worst percentile', async (from, step) => {
     const values = async (target) => Object.values(await render(target, from)).flatMap((all) => all.map(([v]) => v));
     const shown = (title) => values(graphitePanel(title)[0].target.replaceAll('$loader', id));
-    await expect.poll(() => shown('Operations'), PATIENCE).toEqual(Array(1200 / step).fill(100));
-    await expect.poll(async () => sum(await values(`stats_counts.aisloader.${id}.get.count`)), PATIENCE).toBe(120_000);
-    await expect.poll(async () => Math.max(...(await shown('p99 latency by loader'))), PATIENCE).toBe(900);
+    await expect.poll(() => shown('Operations'), TIMEOUTS).toEqual(Array(1200 / step).fill(100));
+    await expect.poll(async () => sum(await values(`stats_counts.aisloader.${id}.get.count`)), TIMEOUTS).toBe(120_000);
+    await expect.poll(async () => Math.max(...(await shown('p99 latency by loader'))), TIMEOUTS).toBe(900);
   });
 });
 

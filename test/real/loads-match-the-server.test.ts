@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { AIS_CHECKSUM_TYPES, CHECKSUM_TYPES } from '../../src/plan/plan.ts';
+import { AIS_CHECKSUM_TYPES, CHECKSUM_TYPES } from '../../src/plan/choices.ts';
 import { aistore, ceph, moto, moved, namesIn, stored, versitygw, writes } from './stores.ts';
 
 const AWKWARD_KEYS = [

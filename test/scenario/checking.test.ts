@@ -1,8 +1,8 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { planStages } from '../../src/scenario/plan-stages.ts';
-import { readScenario } from '../../src/scenario/scenario-file.ts';
+import { planStages } from '../../src/frontends/scenario/plan-stages.ts';
+import { readScenario } from '../../src/frontends/scenario/scenario-file.ts';
 import { command, scratch } from '../config/command.ts';
 
 const SAMPLE = 'test/fixtures/scenario/version-1.yaml';

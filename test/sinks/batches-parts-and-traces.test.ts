@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { banner } from '../../src/sinks/banner.ts';
+import { banner } from '../../src/sinks/terminal/banner.ts';
 import { planOf } from '../plan/planning.ts';
 import { fakeStream, MIXED, open, span, succeeded } from './sample-run.ts';
 

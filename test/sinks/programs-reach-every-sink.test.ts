@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { emptySnapshot } from '../../src/metrics/snapshot.ts';
-import { familiesOf } from '../../src/sinks/prometheus-metrics.ts';
+import { familiesOf } from '../../src/sinks/prometheus/families.ts';
 import { planOf } from '../plan/planning.ts';
 import { BUSY_SECOND, STALLED_SECOND } from './sample-programs.ts';
 import { fakeStream, open, span } from './sample-run.ts';
@@ -37,7 +37,7 @@ test('the table says the same, and of a plain load only that the loader is the l
   expect(stdout.text.match(/\(.*busy\)/g)).toEqual([
     '(loader 95.0% busy)',
     expect.stringMatching(
-      /utilisation 80\.0%; 80\S* samples\/s; checkpoint written in 3\S*s; .* service p50 20\S*ms.* 7 late, 3 missed; 4\S*KiB verified; 50\.0% repeats/,
+      /service p50 20\S*ms.* 7 late, 3 missed; utilisation 80\.0%; 80\S* samples\/s; checkpoint written in 3\S*s; .* 4\S*KiB verified; 50\.0% repeats/,
     ),
   ]);
 });

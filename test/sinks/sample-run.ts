@@ -6,8 +6,8 @@ import { SinkSet } from '../../src/engine/sink-set.ts';
 import { Histogram } from '../../src/metrics/histogram.ts';
 import { emptySnapshot, IDLE, mergeSnapshots, type Snapshot } from '../../src/metrics/snapshot.ts';
 import type { Environment, Plan } from '../../src/plan/plan.ts';
-import { openSinks } from '../../src/sinks/open.ts';
-import type { OutputStream } from '../../src/sinks/outlet.ts';
+import { openSinks } from '../../src/sinks/index.ts';
+import type { OutputStream } from '../../src/sinks/safe-writer.ts';
 import { planOf } from '../plan/planning.ts';
 
 export const START_MS = Date.UTC(2026, 0, 2, 3, 4, 5);
@@ -116,6 +116,7 @@ export async function open(
     for (const sink of sinks) await call(sink);
   };
   const run = async (intervals = INTERVALS) => {
+    await each((sink) => sink.beforeStart?.());
     await each((sink) => sink.start?.({ plan, plannedReads: null }));
     let total = emptySnapshot(START_MS);
     for (const interval of intervals) {

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Arena } from '../../src/store/arena.ts';
-import { StoredBucket } from '../../src/store/bucket.ts';
-import { Content } from '../../src/store/content.ts';
+import { Arena } from '../../src/store/objects/arena.ts';
+import { StoredBucket } from '../../src/store/objects/bucket.ts';
+import { Content } from '../../src/store/objects/content.ts';
 import { byBytes } from './client.ts';
 
 const id = { provider: 'ais', namespace: '', name: 'abc' };

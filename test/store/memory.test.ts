@@ -5,8 +5,8 @@ import { connect } from 'node:net';
 import { Readable } from 'node:stream';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Arena } from '../../src/store/arena.ts';
-import { Content } from '../../src/store/content.ts';
+import { Arena } from '../../src/store/objects/arena.ts';
+import { Content } from '../../src/store/objects/content.ts';
 import { KiB, MiB, openStore, send } from './client.ts';
 
 const isKept = async (store, size) => 'ais-checksum-value' in (await store.put('probe', Buffer.alloc(size))).headers;

@@ -1,7 +1,7 @@
 import { tmpdir } from 'node:os';
 import { expect, test } from 'vitest';
-import { accessFrom } from '../../src/cli/store-secrets.ts';
-import { tlsFrom } from '../../src/plan/pem-files.ts';
+import { accessFrom } from '../../src/cli/store/secrets.ts';
+import { tlsFrom } from '../../src/input/pem-files.ts';
 import { startStore } from '../../src/store/server.ts';
 
 test('half a pair of keys is refused rather than leaving the store open', () => {

@@ -1,7 +1,7 @@
 import { onTestFinished } from 'vitest';
+import { bufferBody } from '../../src/data/payloads/body.ts';
 import { HttpClient } from '../../src/http/client.ts';
 import { originOf } from '../../src/http/origin.ts';
-import { bufferBody } from '../../src/http/request.ts';
 
 /** Our client, aimed at one server and closed when the test ends. */
 export function clientFor(url, options = {}) {
@@ -18,7 +18,12 @@ export function clientFor(url, options = {}) {
   });
   onTestFinished(() => client.close());
   const send = (request, choose = undefined) =>
-    client.send({ method: 'GET', origin: originOf(url), target: '/', headers: () => '', ...request }, choose);
+    new Promise((onReply, onFailure) =>
+      client.start(
+        { method: 'GET', origin: originOf(url), target: '/', headers: () => '', ...request },
+        { onHead: choose, onReply, onFailure },
+      ),
+    );
   return {
     seen,
     send,

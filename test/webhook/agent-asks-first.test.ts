@@ -35,9 +35,9 @@ test.each<[string, Answer, string?]>([
   ['gave an answer that is neither', saying('{"result":"true"}')],
 ])('nothing starts if the webhook %s', async (why, answer, timeout) => {
   const { store, compose, net } = await guardedFleet(answer, timeout);
-  const refused = (deed: string) => ({
+  const refused = (request: string) => ({
     status: 1,
-    stderr: expect.stringContaining(`the ${deed} is not allowed: the authorization webhook ${why}`),
+    stderr: expect.stringContaining(`the ${request} is not allowed: the authorization webhook ${why}`),
   });
   expect(await net()).toMatchObject({ ...refused('network test'), stdout: '' });
   expect(await compose([...WRITE, '-cleanup=false'])).toMatchObject(refused('load'));

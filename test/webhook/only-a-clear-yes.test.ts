@@ -6,8 +6,8 @@ const who = { address: '::ffff:127.0.0.9' };
 
 test.each([YES, '{ "result" : { "allow" : true } }'])('%s is a yes', async (body) => {
   const { url, asked } = await startWebhook(saying(body));
-  const deed = { action: 'cleanup', endpoint: 'http://store:8080', bucket: 'abc', prefix: 'p/' } as const;
-  await webhookAuthorizer({ url, token: 'sesame' })(deed, who);
+  const request = { action: 'cleanup', endpoint: 'http://store:8080', bucket: 'abc', prefix: 'p/' } as const;
+  await webhookAuthorizer({ url, token: 'sesame' })(request, who);
   expect(asked).toMatchObject([
     {
       line: 'POST /ask?key=hush',

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { checkpointFiles } from '../../src/workload/checkpoint-files.ts';
+import { checkpointFiles } from '../../src/workloads/checkpoints/files.ts';
 import { planOf, refusalOf } from '../plan/planning.ts';
 import { load } from '../support/load.ts';
 import { storeWith } from '../support/store.ts';
@@ -12,8 +12,8 @@ test.each([
   ['llama3-405b', 1544, 5288],
   ['llama3-1t', 2072, 17_997],
 ])("%s is DLIO's %i files, of %i GiB in all", (model, count, gib) => {
-  const { program } = planOf(`${DLIO} -model=${model}`);
-  const files = Array.from({ length: program.ranks }, (_, rank) => checkpointFiles(program, rank)).flat();
+  const { workload } = planOf(`${DLIO} -model=${model}`);
+  const files = Array.from({ length: workload.ranks }, (_, rank) => checkpointFiles(workload, rank)).flat();
   expect([files.length, files.reduce((sum, bytes) => sum + bytes)]).toEqual([count, gib * 2 ** 30]);
 });
 

@@ -1,8 +1,8 @@
 import { brotliCompressSync, constants, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { createHasher } from '../../src/workload/checksum.ts';
-import { Payloads } from '../../src/workload/payload.ts';
+import { createHasher } from '../../src/data/payloads/checksum.ts';
+import { Payloads } from '../../src/data/payloads/payload.ts';
 
 const MIB = 1024 * 1024;
 const payloads = new Payloads('1');

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Payloads } from '../../src/workload/payload.ts';
-import { PayloadMatch } from '../../src/workload/payload-match.ts';
-import { ShardContent } from '../../src/workload/shard-content.ts';
-import { TarMatch } from '../../src/workload/shard-match.ts';
+import { Payloads } from '../../src/data/payloads/payload.ts';
+import { PayloadMatch } from '../../src/data/payloads/payload-match.ts';
+import { ShardContent } from '../../src/data/payloads/shard-content.ts';
+import { TarMatch } from '../../src/data/payloads/shard-match.ts';
 
 const payloads = new Payloads('1');
 const files = [700, 0, 512, 3].map((size, i) => ({ name: i === 2 ? 'é' : `f${i}`, size }));

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { tmpdir } from 'node:os';
 import { Readable } from 'node:stream';
 import { expect, test } from 'vitest';
-import { readNameList } from '../../src/workload/name-list.ts';
+import { readNameList } from '../../src/data/names/name-list.ts';
 import { fileWith } from '../input/temp-file.ts';
 
 const namesIn = async (path) => (await Readable.from(readNameList(path)).toArray()).flat();
@@ -21,7 +21,7 @@ test.each([
   ['a socket', '"$@"'],
   ['a pipe', 'cat | "$@"'],
 ])('names can come from standard input when it is %s', (_, command) => {
-  const script = `const { readNameList } = await import('${new URL('../../dist/src/workload/name-list.js', import.meta.url)}');
+  const script = `const { readNameList } = await import('${new URL('../../dist/src/data/names/name-list.js', import.meta.url)}');
     for await (const names of readNameList('/dev/stdin')) console.log(names.join('\\n'));`;
   const args = ['-c', command, 'sh', process.execPath, '--input-type=module', '-e', script];
   expect(execFileSync('sh', args, { input: 'a b\r\nc', encoding: 'utf8' })).toBe('a b\nc\n');

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { NameTable, NameTableBuilder } from '../../src/workload/name-table.ts';
-import { NewObjects } from '../../src/workload/new-objects.ts';
-import { fullName } from '../../src/workload/operation.ts';
+import { NameTable, NameTableBuilder } from '../../src/data/names/name-table.ts';
+import { NewObjects } from '../../src/data/new-objects.ts';
+import { fullName } from '../../src/data/operation.ts';
 import { countEach, numbered } from '../support/servers.ts';
 
 function newObjects(naming = {}, objects = {}) {
@@ -10,8 +10,8 @@ function newObjects(naming = {}, objects = {}) {
     naming: { folder: '', subdirs: 0, leaf: 'random', loaderId: '0', loaderIdBits: 0, skip: 0, ...naming },
     objects: { minSize: 1, maxSize: 1, sizes: { shape: 'uniform' }, shards: { percent: 0 }, ...objects },
     load: { seed: '7' },
-    program: { kind: 'mix' },
-    share: { index: 0, count: 1 },
+    workload: { kind: 'mix' },
+    partition: { index: 0, count: 1 },
   });
 }
 

@@ -3,8 +3,8 @@ import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Payloads } from '../../src/workload/payload.ts';
-import { ShardContent } from '../../src/workload/shard-content.ts';
+import { Payloads } from '../../src/data/payloads/payload.ts';
+import { ShardContent } from '../../src/data/payloads/shard-content.ts';
 
 const KIB = 1024;
 

@@ -1,8 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { allocateLedger, Ledger } from '../../src/workload/ledger.ts';
-import { NameTableBuilder } from '../../src/workload/name-table.ts';
-import { Workload } from '../../src/workload/workload.ts';
+import { OperationGenerator } from '../../src/data/generator.ts';
+import { NameTableBuilder } from '../../src/data/names/name-table.ts';
+import { allocateCounters, SharedCounters } from '../../src/data/shared-counters.ts';
+import { OPERATIONS } from '../../src/operations/index.ts';
 import { planOf } from '../plan/planning.ts';
 import { countEach, numbered } from '../support/servers.ts';
 
@@ -12,9 +13,13 @@ function operationsOf(line, loaders, listed = 0) {
   for (const name of numbered(listed)) builder.add(name);
   const [plan, names, operations] = [planOf(`-seed=1 ${line}`), builder.build(), []];
   for (let index = 0; index < loaders; index++) {
-    const own = { ...plan, share: { index, count: loaders }, naming: { ...plan.naming, loaderId: `${index}` } };
-    const workload = new Workload(own, names, new Ledger(allocateLedger(listed)));
-    for (let next = workload.next(); next; next = workload.acknowledge(next, 1) ?? workload.next())
+    const own = { ...plan, partition: { index, count: loaders }, naming: { ...plan.naming, loaderId: `${index}` } };
+    const generator = new OperationGenerator(own, names, new SharedCounters(allocateCounters(listed)), {
+      mix: OPERATIONS.flatMap(({ mix }) => mix ?? []),
+      largestPut: Number.POSITIVE_INFINITY,
+      note() {},
+    });
+    for (let next = generator.next(); next; next = generator.acknowledge(next, 1) ?? generator.next())
       operations.push(next);
   }
   return operations;

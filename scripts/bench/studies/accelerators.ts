@@ -1,4 +1,4 @@
-import type { TotalsReport } from '../../../src/sinks/report.ts';
+import type { TotalsReport } from '../../../src/sinks/json/report.ts';
 import { measure } from '../measure.ts';
 import { LOADER, type Rig } from '../rig.ts';
 import { startNginxS3 } from '../servers/nginx.ts';

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { monotonicMs } from '../../../src/engine/clock.ts';
-import type { StartTime } from '../../../src/engine/thread-protocol.ts';
+import type { StartTime } from '../../../src/engine/threads/protocol.ts';
+import { monotonicMs } from '../../../src/engine/threads/protocol.ts';
 import type { Link } from '../../../src/fleet/link/link.ts';
 import { listenForLinks } from '../../../src/fleet/link/listen.ts';
 import type { RunItem } from '../../../src/fleet/loads/protocol.ts';

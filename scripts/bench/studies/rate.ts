@@ -1,4 +1,4 @@
-import type { TotalsReport } from '../../../src/sinks/report.ts';
+import type { TotalsReport } from '../../../src/sinks/json/report.ts';
 import { formatCount } from '../../../src/text/format.ts';
 import { measure } from '../measure.ts';
 import { LOADER, type Rig, WORKERS } from '../rig.ts';

@@ -1,6 +1,6 @@
-import { OPERATION_KINDS, type OperationKind } from '../../metrics/snapshot.ts';
+import type { Metric } from '../../metrics/metric.ts';
 import type { SavedRun } from '../saved-run.ts';
-import { FIGURES, type Figure, saysSomething, seriesOf, wholeRunValue } from './figures.ts';
+import { COMPARED, saysSomething, seriesOf, wholeRunValue } from './metrics.ts';
 import { type Estimate, estimate, noiseMargin } from './noise.ts';
 
 /** For a whole comparison, shared equally among its figures. */
@@ -14,8 +14,8 @@ export type Verdict = 'better' | 'worse' | 'within_noise' | 'too_short' | 'not_t
 
 /** Values are in a threshold's units. */
 export interface Change {
-  readonly operation: OperationKind;
-  readonly metric: Figure['metric'];
+  readonly operation: string;
+  readonly metric: string;
   readonly before: number | null;
   readonly after: number | null;
   readonly change_percent: number | null;
@@ -58,20 +58,18 @@ interface Side {
 }
 
 export function compareRuns(before: SavedRun, after: SavedRun): Comparison {
-  const pairs = OPERATION_KINDS.flatMap((kind) =>
-    FIGURES.filter((figure) => [before, after].some((run) => saysSomething(figure, run, kind)))
-      .map((figure) => ({ kind, figure, was: sideOf(before, kind, figure), is: sideOf(after, kind, figure) }))
-      .filter(({ was, is }) => was.value !== null || is.value !== null),
-  );
+  const pairs = COMPARED.filter(([kind, metric]) => [before, after].some((run) => saysSomething(metric, run, kind)))
+    .map(([kind, metric]) => ({ kind, metric, was: sideOf(before, kind, metric), is: sideOf(after, kind, metric) }))
+    .filter(({ was, is }) => was.value !== null || is.value !== null);
   const tests = pairs.filter(({ was, is }) => was.estimate && is.estimate).length;
   const changes = pairs.map(
-    ({ kind, figure, was, is }): Change => ({
+    ({ kind, metric, was, is }): Change => ({
       operation: kind,
-      metric: figure.metric,
+      metric: metric.rule as string,
       before: was.value,
       after: is.value,
       change_percent: was.value && is.value !== null ? (100 * (is.value - was.value)) / was.value : null,
-      ...test(figure, was, is, FALSE_ALARM_CHANCE / tests),
+      ...test(metric, was, is, FALSE_ALARM_CHANCE / tests),
     }),
   );
   return {
@@ -84,15 +82,15 @@ export function compareRuns(before: SavedRun, after: SavedRun): Comparison {
   };
 }
 
-function sideOf(run: SavedRun, kind: OperationKind, figure: Figure): Side {
-  const value = wholeRunValue(run, kind, figure);
-  const series = value === null ? [] : seriesOf(run, kind, figure);
+function sideOf(run: SavedRun, kind: string, metric: Metric): Side {
+  const value = wholeRunValue(run, kind, metric);
+  const series = value === null ? [] : seriesOf(run, kind, metric);
   const isKept = series.length > 0 || !run.segments.some(({ steady, operations }) => steady && operations[kind]?.count);
-  return { value, hasSeries: figure.inSegment !== null && isKept, estimate: estimate(series) };
+  return { value, hasSeries: metric.inSegment !== undefined && isKept, estimate: estimate(series) };
 }
 
 function test(
-  { better, metric }: Figure,
+  { compare, rule }: Metric,
   was: Side,
   is: Side,
   chance: number,
@@ -107,8 +105,8 @@ function test(
   // A whole run's percentile is not the mean of its seconds', so both must have moved, and the same way.
   const standsOut = Math.abs(shift) > margin && shift * shown > 0 && Math.abs(shown) >= (noise ?? 0) * was.value;
   const noise_percent = noise === null ? null : 100 * noise;
-  if (standsOut) return { noise_percent, verdict: shown > 0 === (better === 'higher') ? 'better' : 'worse' };
-  const isBlind = metric !== 'error_rate' && (noise ?? 0) > MOST_NOISE;
+  if (standsOut) return { noise_percent, verdict: shown > 0 === (compare?.[1] === 'higher') ? 'better' : 'worse' };
+  const isBlind = rule !== 'error_rate' && (noise ?? 0) > MOST_NOISE;
   return { noise_percent, verdict: isBlind ? 'too_short' : 'within_noise' };
 }
 

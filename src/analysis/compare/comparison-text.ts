@@ -1,12 +1,10 @@
+import { formatRuleValue, RULE_METRICS } from '../../engine/thresholds.ts';
 import { emptySnapshot } from '../../metrics/snapshot.ts';
-import { THRESHOLD_METRICS } from '../../metrics/thresholds.ts';
-import { formatQuantity } from '../../plan/quantity.ts';
 import { operationsOf } from '../../sinks/operations.ts';
-import type { Paint } from '../../sinks/screen.ts';
 import { alignColumns } from '../../text/columns.ts';
+import type { Paint } from '../../text/format.ts';
 import { formatSpan, plural, printable } from '../../text/format.ts';
 import type { Change, ComparedRun, Comparison, Verdict } from './compare.ts';
-import { FIGURES } from './figures.ts';
 import { FEWEST_SEGMENTS } from './noise.ts';
 
 const LONGEST_SETTING = 60;
@@ -59,13 +57,11 @@ function cell(text: string | null, from: number): string {
 
 function changeLines(changes: readonly Change[], paint: Paint): string[] {
   if (changes.length === 0) return [];
-  const labels = new Map(operationsOf(emptySnapshot(0)).map(({ kind, label }) => [kind, label]));
+  const labels = new Map<string, string>(operationsOf(emptySnapshot(0)).map(({ kind, label }) => [kind, label]));
   const rows = changes.map(({ operation, metric, before, after, change_percent, noise_percent, verdict }, i) => [
     changes[i - 1]?.operation === operation ? '' : (labels.get(operation) ?? operation),
-    FIGURES.find((figure) => figure.metric === metric)?.label ?? metric,
-    ...[before, after].map((value) =>
-      value === null ? '-' : formatQuantity(THRESHOLD_METRICS[metric].quantity, value),
-    ),
+    RULE_METRICS.get(metric)?.compare?.[0] ?? metric,
+    ...[before, after].map((value) => (value === null ? '-' : formatRuleValue(metric, value))),
     change_percent === null ? '' : `${change_percent < 0 ? '' : '+'}${change_percent.toFixed(1)}%`,
     noise_percent === null ? '' : `±${noise_percent.toFixed(1)}%`,
     VERDICTS[verdict],

@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';
 import { codeOf, LoaderError, messageOf, usageError } from '../../errors.ts';
-import { quote } from '../../plan/quote.ts';
-import type { ListenAddress } from '../../sinks/metrics-server.ts';
+import { quote } from '../../plan/user-text.ts';
+import type { ListenAddress } from '../../sinks/prometheus/server.ts';
 
 export const UPDATES_PATH = '/updates';
 const MAX_CONNECTIONS = 64;

@@ -1,8 +1,9 @@
-import type { Narrator, RunResult, RunStart, Sink } from '../../engine/sink.ts';
+import type { RunResult, RunStart, Sink } from '../../engine/sink.ts';
 import { messageOf } from '../../errors.ts';
+import type { Logger } from '../../logger.ts';
 import type { Snapshot } from '../../metrics/snapshot.ts';
-import type { ListenAddress } from '../../sinks/metrics-server.ts';
-import { totalsReport } from '../../sinks/report.ts';
+import { totalsReport } from '../../sinks/json/report.ts';
+import type { ListenAddress } from '../../sinks/prometheus/server.ts';
 import { settingsOf } from '../../sinks/settings.ts';
 import type { SavedRun } from '../saved-run.ts';
 import { RunBuilder } from '../segmenter.ts';
@@ -15,7 +16,7 @@ const LONGEST_REST_MS = 60_000;
 
 /** Serves the report while the load runs. Nothing is drawn unless somebody looks. */
 export async function webSink(address: ListenAddress): Promise<Sink> {
-  let narrator: Narrator | undefined;
+  let logger: Logger | undefined;
   const warnings: string[] = [];
   const assets = await loadAssets();
   let builder: RunBuilder;
@@ -32,8 +33,8 @@ export async function webSink(address: ListenAddress): Promise<Sink> {
   await trial.listen(address);
   await trial.close();
   return {
-    attach(run: Narrator): void {
-      narrator = run;
+    attach(run: Logger): void {
+      logger = run;
     },
     say(level: string, text: string): void {
       if (level === 'warning') warnings.push(text);
@@ -42,7 +43,7 @@ export async function webSink(address: ListenAddress): Promise<Sink> {
       warnings.unshift(...plan.warnings);
       builder = new RunBuilder({ name: 'Live', source: 'live', settings: settingsOf(plan, loaders) });
       const url = await server.listen(address);
-      narrator?.say('notice', `Live report: ${url}`);
+      logger?.say('notice', `Live report: ${url}`);
     },
     tick(tick: Snapshot): void {
       builder.add(tick);
@@ -57,7 +58,7 @@ export async function webSink(address: ListenAddress): Promise<Sink> {
       try {
         if (server.isFollowed) last = renderBlocks([builder.build({ reported: totalsReport(result) })]);
       } catch (error) {
-        narrator?.say('warning', `The live report lacks the final figures: ${messageOf(error)}`);
+        logger?.say('warning', `The live report lacks the final figures: ${messageOf(error)}`);
       }
       await server.close(last);
     },

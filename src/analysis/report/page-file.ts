@@ -4,7 +4,7 @@ import { dirname } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { LoaderError, messageOf, usageError } from '../../errors.ts';
 import { makeFolder } from '../../input/write-file.ts';
-import { quote } from '../../plan/quote.ts';
+import { quote } from '../../plan/user-text.ts';
 
 const HINT = 'Give -html another file.';
 

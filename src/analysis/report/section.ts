@@ -1,4 +1,5 @@
-import { hasBegun, type NamedOperation, operationsOf } from '../../sinks/operations.ts';
+import { hasBegun } from '../../metrics/snapshot.ts';
+import { type NamedOperation, operationsOf } from '../../sinks/operations.ts';
 import type { SavedRun } from '../saved-run.ts';
 import { type Content, type Html, html } from './html.ts';
 import type { Column } from './table.ts';

@@ -14,7 +14,7 @@ export interface Column<Row> {
   cell(row: Row): Cell;
 }
 
-export function figure(value: number | null | undefined, format: (value: number) => string, reason: string): Cell {
+export function valueCell(value: number | null | undefined, format: (value: number) => string, reason: string): Cell {
   return typeof value === 'number' && Number.isFinite(value) ? format(value) : new Missing(reason);
 }
 

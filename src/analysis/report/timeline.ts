@@ -1,5 +1,6 @@
-import type { OperationKind } from '../../metrics/snapshot.ts';
-import type { SavedRun, Segment, SegmentFigures } from '../saved-run.ts';
+import type { SegmentMetrics } from '../../metrics/metric.ts';
+import type { OperationKind } from '../../operations/index.ts';
+import type { SavedRun, Segment } from '../saved-run.ts';
 
 const MOST_POINTS = 600;
 
@@ -35,7 +36,7 @@ export class Timeline {
   }
 
   /** That of each point's worst segment, since percentiles cannot be averaged. */
-  highest(kind: OperationKind, name: keyof Pick<SegmentFigures, 'p50' | 'p90' | 'p99'>): (number | null)[] {
+  highest(kind: OperationKind, name: keyof Pick<SegmentMetrics, 'p50' | 'p90' | 'p99'>): (number | null)[] {
     return this.points.map((point): number | null => {
       const values = point.flatMap(({ operations }) => operations[kind]?.[name] ?? []);
       return values.length > 0 ? values.reduce((a, b) => Math.max(a, b)) : null;

@@ -1,4 +1,4 @@
-import { encodeComponent } from '../../http/encode.ts';
+import { encodeComponent } from '../../http/origin.ts';
 import type { Bucket } from '../../plan/plan.ts';
 
 /** The query that tells a bucket from others of its name. */

@@ -1,7 +1,7 @@
 import { closest } from 'fastest-levenshtein';
 import { usageError } from '../../errors.ts';
-import { excerpt } from '../excerpt.ts';
-import { type Fields, isRecord } from '../record.ts';
+import { type Fields, isRecord } from '../../input/json.ts';
+import { excerpt } from '../../text/excerpt.ts';
 
 /** What aisloader sets when it turns these on. */
 const DEFAULTS: Readonly<Record<string, Fields>> = {

@@ -1,10 +1,9 @@
+import { badReply, RequestError } from '../../errors.ts';
 import type { HttpRequest } from '../../http/request.ts';
-import { badReply, RequestError } from '../../http/request-error.ts';
-import type { CatalogApi, DeleteStep } from '../backend.ts';
-import { excerpt } from '../excerpt.ts';
-import { isRecord } from '../record.ts';
+import { isRecord, parseJson } from '../../input/json.ts';
+import { excerpt } from '../../text/excerpt.ts';
+import type { CatalogApi, DeleteStep } from '../http/object-api.ts';
 import { fitsInPath } from './address.ts';
-import { parseJson } from './json.ts';
 import { parseAisPage } from './list-page.ts';
 
 export const DELETE_JOB = 'delete-listrange';

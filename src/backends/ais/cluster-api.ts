@@ -1,15 +1,14 @@
 import { LoaderError } from '../../errors.ts';
 import { originOf } from '../../http/origin.ts';
-import { bucketUri } from '../../plan/bucket-uri.ts';
+import { type Fields, isRecord, parseJson } from '../../input/json.ts';
+import { bucketUri } from '../../plan/bucket.ts';
 import type { Plan } from '../../plan/plan.ts';
-import type { ClusterApi } from '../backend.ts';
-import type { ControlClient } from '../control-client.ts';
-import { type Fields, isRecord } from '../record.ts';
+import type { ClusterApi } from '../admin.ts';
+import type { ControlClient } from '../http/control/client.ts';
 import { bucketRoute } from './address.ts';
 import { changedProps } from './bucket-props.ts';
 import { activeNodes } from './cluster-state.ts';
 import { errorIn, type Gateway } from './gateway.ts';
-import { parseJson } from './json.ts';
 
 export class AisClusterApi implements ClusterApi {
   constructor(

@@ -1,18 +1,17 @@
 import { LoaderError } from '../../errors.ts';
-import type { Target } from '../../plan/plan.ts';
-import type { Access } from '../access.ts';
-import type { ClusterState } from '../backend.ts';
-import type { Call, ControlClient } from '../control-client.ts';
-import { type Fields, fieldsOf, isRecord } from '../record.ts';
+import { type Fields, fieldsOf, isRecord, parseJson } from '../../input/json.ts';
+import type { ClusterState } from '../admin.ts';
+import type { Credentials } from '../credentials.ts';
+import type { Call, ControlClient } from '../http/control/client.ts';
+import type { NamedTarget } from '../http/control/connection-failure.ts';
 import { Gateway } from './gateway.ts';
-import { parseJson } from './json.ts';
 
 const REBALANCING = 8;
 const IN_MAINTENANCE_OR_LEAVING = 0b1100;
 
 /** The gateway whose S3 face `target` may be. */
-export function gatewayBehind(target: Target, access: () => Access): Gateway {
-  return new Gateway({ ...target, endpoint: target.endpoint.replace(/\/s3$/, '') }, access);
+export function gatewayBehind(target: NamedTarget, credentials: () => Credentials): Gateway {
+  return new Gateway({ ...target, endpoint: target.endpoint.replace(/\/s3$/, '') }, credentials);
 }
 
 /** Asks with no token, which AIStore allows even when it demands one for all else. */

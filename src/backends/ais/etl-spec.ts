@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { messageOf, usageError } from '../../errors.ts';
+import { type Fields, fieldsOf } from '../../input/json.ts';
 import { readTextFile } from '../../input/text-file.ts';
 import { describeFile } from '../../input/user-file.ts';
 import type { Etl } from '../../plan/plan.ts';
-import { excerpt } from '../excerpt.ts';
-import { type Fields, fieldsOf } from '../record.ts';
+import { excerpt } from '../../text/excerpt.ts';
 
 const MAX_SPEC_BYTES = 256 * 1024;
 const MAX_NAME_LENGTH = 32;

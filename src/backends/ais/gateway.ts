@@ -1,11 +1,10 @@
 import { LoaderError } from '../../errors.ts';
 import { basePathOf, originOf } from '../../http/origin.ts';
-import type { Target } from '../../plan/plan.ts';
-import type { Access } from '../access.ts';
-import { NODE_DOWN_HINT } from '../connection-failure.ts';
-import type { Call, Reply } from '../control-client.ts';
-import { foreignReply, SERVER_FAULT_HINT } from '../reply-failure.ts';
-import { type AisError, parseAisError } from './json.ts';
+import { type AisError, parseAisError } from '../../input/json.ts';
+import type { Credentials } from '../credentials.ts';
+import type { Call, Reply } from '../http/control/client.ts';
+import type { NamedTarget } from '../http/control/connection-failure.ts';
+import { foreignReply, NODE_DOWN_HINT, SERVER_FAULT_HINT } from '../http/control/connection-failure.ts';
 
 /** How a gateway says that it could not reach one of its targets. Its status for that varies. */
 const NODE_DOWN = /connection refused|dial tcp|no route to host|connection reset|i\/o timeout|deadline exceeded/i;
@@ -13,8 +12,8 @@ const NODE_DOWN = /connection refused|dial tcp|no route to host|connection reset
 /** Spells calls to a gateway, and says why one failed. */
 export class Gateway {
   constructor(
-    readonly target: Target,
-    private readonly access: () => Access,
+    readonly target: NamedTarget,
+    private readonly credentials: () => Credentials,
   ) {}
 
   /** `route` follows `/v1/`, or with a leading slash, the endpoint. */
@@ -25,7 +24,7 @@ export class Gateway {
       origin: originOf(endpoint),
       target: basePathOf(endpoint) + (route.startsWith('/') ? route : `/v1/${route}`),
       headers: (): Record<string, string> => {
-        const { token } = this.access();
+        const { token } = this.credentials();
         return {
           ...(message && { 'content-type': 'application/json' }),
           ...(token && { authorization: `Bearer ${token}` }),
@@ -42,7 +41,7 @@ export class Gateway {
     if ((status === 401 || status === 403) && !body.includes('<Code>')) {
       return new LoaderError(
         `cannot ${job}: access was refused (HTTP ${status}${error ? `: ${error.message}` : ''})`,
-        this.access().token
+        this.credentials().token
           ? 'The token has expired or does not allow this: get another with "ais auth login".'
           : "The cluster wants a token (-tokenfile, AIS_AUTHN_TOKEN), or the bucket's access rules forbid this.",
       );

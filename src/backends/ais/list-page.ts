@@ -1,9 +1,8 @@
 import { formatOf } from '../../../archive/format.ts';
+import { isRecord, parseJson } from '../../input/json.ts';
 import type { Listing } from '../../plan/plan.ts';
-import type { ListedObject } from '../backend.ts';
-import { listedObject, type localTimes } from '../paging.ts';
-import { isRecord } from '../record.ts';
-import { parseJson } from './json.ts';
+import type { ListedObject } from '../admin.ts';
+import { listedObject, type localTimes } from '../http/control/paging.ts';
 
 /** Any of these marks a misplaced object or a copy, which a GET would not be served from. */
 const STATUS_BITS = 0b11111;

@@ -1,20 +1,32 @@
-import { encodeComponent, encodePath } from '../../http/encode.ts';
-import { basePathOf, type Origin, originOf } from '../../http/origin.ts';
+import type { ObjectPath } from '../../data/operation.ts';
+import { type Body, bufferBody } from '../../data/payloads/body.ts';
+import { badReply } from '../../errors.ts';
+import { basePathOf, encodeComponent, encodePath, type Origin, originOf } from '../../http/origin.ts';
 import type { ReplyHead } from '../../http/reply-head.ts';
-import { type Body, bufferBody, type HttpRequest } from '../../http/request.ts';
-import { badReply } from '../../http/request-error.ts';
-import type { AisTarget, Plan, Target } from '../../plan/plan.ts';
-import type { ObjectPath } from '../../workload/operation.ts';
-import { type Access, bearerLine } from '../access.ts';
-import type { CatalogApi, Checksum, MultipartApi, ObjectApi } from '../backend.ts';
-import { AIS_CHECKSUM, checksumIn } from '../checksum-headers.ts';
-import { gistOf } from '../excerpt.ts';
+import type { HttpRequest } from '../../http/request.ts';
+import { parseAisError } from '../../input/json.ts';
+import type { Plan, Target } from '../../plan/plan.ts';
+import { gistOf } from '../../text/excerpt.ts';
+import { bearerLine, type Credentials } from '../credentials.ts';
+import type { Checksum } from '../driver.ts';
+import type { HttpCalls } from '../http/calls.ts';
+import { COMMON_CALLS } from '../http/calls.ts';
+import { AIS_CHECKSUM, checksumIn } from '../http/checksum-headers.ts';
+import type { CatalogApi, MultipartApi, ObjectApi } from '../http/object-api.ts';
+import { requireSuccess } from '../http/replies.ts';
 import { bucketQuery, objectFolder } from './address.ts';
 import { aisCatalog } from './catalog-api.ts';
-import { parseAisError } from './json.ts';
 import { listFlags } from './list-page.ts';
 
 const UPLOAD_ID = /^[!-~]{1,1024}$/;
+
+export const AIS_CALLS: HttpCalls<AisObjectApi> = {
+  ...COMMON_CALLS,
+  getBatch: {
+    request: (api, { paths }, { reads }) => api.getBatch(paths, reads.batch?.continueOnError ?? false),
+    accept: (api, _, reply) => requireSuccess(api, reply),
+  },
+};
 
 export class AisObjectApi implements ObjectApi {
   readonly catalog: CatalogApi;
@@ -27,7 +39,7 @@ export class AisObjectApi implements ObjectApi {
   private bearer: string;
   private readonly plainHeaders = (): string => this.bearer;
 
-  constructor({ endpoint, gateways }: Target & AisTarget, { bucket, reads, etl, listing }: Plan, access: Access) {
+  constructor({ endpoint, gateways }: Target, { bucket, reads, etl, listing }: Plan, credentials: Credentials) {
     this.origins = (gateways?.length ? gateways : [endpoint]).map(originOf);
     const base = gateways?.length ? '' : basePathOf(endpoint);
     this.folder = `${base}/v1/${objectFolder(bucket)}`;
@@ -36,7 +48,7 @@ export class AisObjectApi implements ObjectApi {
     this.latest = reads.latest;
     const transform = etl ? `&etl_name=${encodeComponent(etl.name)}` : '';
     this.getQuery = `${this.query}${reads.latest ? '&latest-ver=true' : ''}${transform}`;
-    this.bearer = bearerLine(access);
+    this.bearer = bearerLine(credentials);
     this.catalog = aisCatalog({
       withJson: (method, route, message) => this.withJson(method, `${base}/v1/${route}`, message),
       deleteOne: (name) => this.request('DELETE', this.pathOf(name) + this.query),
@@ -96,8 +108,8 @@ export class AisObjectApi implements ObjectApi {
     return parseAisError(body)?.message ?? gistOf(body);
   }
 
-  renew(access: Access): void {
-    this.bearer = bearerLine(access);
+  renew(credentials: Credentials): void {
+    this.bearer = bearerLine(credentials);
   }
 
   private pathOf(name: string): string {

@@ -1,16 +1,15 @@
 import { LoaderError } from '../../errors.ts';
-import { encodeComponent, encodePath } from '../../http/encode.ts';
-import { bucketUri } from '../../plan/bucket-uri.ts';
+import { encodeComponent, encodePath } from '../../http/origin.ts';
+import { type Fields, isRecord, parseJson } from '../../input/json.ts';
+import { bucketUri } from '../../plan/bucket.ts';
 import type { Plan } from '../../plan/plan.ts';
-import type { Removal, StoredItem } from '../backend.ts';
-import type { Call, ControlClient } from '../control-client.ts';
-import { excerpt } from '../excerpt.ts';
-import { ALL_REMOVED, removeOneByOne } from '../one-by-one.ts';
-import { type Fields, isRecord } from '../record.ts';
+import { excerpt } from '../../text/excerpt.ts';
+import type { Removal, StoredItem } from '../admin.ts';
+import type { Call, ControlClient } from '../http/control/client.ts';
+import { ALL_REMOVED, removeOneByOne } from '../http/control/one-by-one.ts';
 import { bucketQuery, bucketRoute, fitsInPath, objectFolder } from './address.ts';
 import { DELETE_JOB, JOB_ID } from './catalog-api.ts';
 import { errorIn, type Gateway } from './gateway.ts';
-import { parseJson } from './json.ts';
 
 const MAX_POLL_MS = 1000;
 const LOGS_HINT = "See the cluster's logs.";
@@ -94,7 +93,7 @@ export class AisRemoval {
   private async removeSlices(item: StoredItem): Promise<boolean> {
     if (item.upload !== undefined) return false;
     const get = this.gateway.call('GET', objectRoute(this.plan, item.name));
-    const headers: Call['headers'] = (...leg) => ({ ...get.headers(...leg), range: 'bytes=0-0' });
+    const headers: Call['headers'] = (...hop) => ({ ...get.headers(...hop), range: 'bytes=0-0' });
     await this.client.ask({ ...get, headers, hasFallback: true }, () => {});
     return this.removeOne(item);
   }

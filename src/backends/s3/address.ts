@@ -1,7 +1,6 @@
 import { isIP } from 'node:net';
-import { encodeComponent } from '../../http/encode.ts';
-import { basePathOf, type Origin, originOf } from '../../http/origin.ts';
-import type { S3Target, Target } from '../../plan/plan.ts';
+import { basePathOf, encodeComponent, type Origin, originOf } from '../../http/origin.ts';
+import type { S3Target } from './target.ts';
 
 const HOST_LABELS = /^(?=.{3,63}$)[a-z\d]([a-z\d-]*[a-z\d])?(\.[a-z\d]([a-z\d-]*[a-z\d])?)*$/;
 
@@ -16,7 +15,7 @@ export interface BucketAddress {
   readonly aisGateway: boolean;
 }
 
-export function addressOf({ endpoint, pathStyle }: Target & S3Target, bucket: string): BucketAddress {
+export function addressOf({ endpoint, pathStyle }: S3Target, bucket: string): BucketAddress {
   const origin = originOf(endpoint);
   const base = basePathOf(endpoint);
   const aisGateway = isAisFace(endpoint);

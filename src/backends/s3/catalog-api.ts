@@ -1,12 +1,12 @@
 import { createHash } from 'node:crypto';
-import { encodePath } from '../../http/encode.ts';
-import { type Body, bufferBody, type HttpRequest } from '../../http/request.ts';
-import { badReply, RequestError } from '../../http/request-error.ts';
-import type { CatalogApi, DeleteStep } from '../backend.ts';
+import { type Body, bufferBody } from '../../data/payloads/body.ts';
+import { badReply, RequestError } from '../../errors.ts';
+import { encodePath } from '../../http/origin.ts';
+import type { HttpRequest } from '../../http/request.ts';
+import type { CatalogApi, DeleteStep } from '../http/object-api.ts';
 import { type BucketAddress, queryOf } from './address.ts';
 import { deleteRequest, fitsInXml, needsBatch } from './delete-request.ts';
-import { explainS3Error } from './error-body.ts';
-import { unescapeXml } from './xml-text.ts';
+import { explainS3Error, unescapeXml } from './xml-text.ts';
 
 const WHOLE_PAGE = /<\/List(BucketResult|ObjectsV2\w+)>\s*$/;
 const WHOLE_DELETE = /(<\/DeleteResult>|<DeleteResult[^<>]*\/>)\s*$/;

@@ -1,5 +1,5 @@
+import type { StoredItem } from '../admin.ts';
 import { fitsInPath } from '../ais/address.ts';
-import type { StoredItem } from '../backend.ts';
 import { escapeXml } from './xml-text.ts';
 
 export const MAX_KEYS_PER_DELETE = 1000;

@@ -1,15 +1,18 @@
-import { encodeComponent, encodePath } from '../../http/encode.ts';
+import type { ObjectPath } from '../../data/operation.ts';
+import { type Body, bufferBody } from '../../data/payloads/body.ts';
+import { badReply, RequestError } from '../../errors.ts';
 import type { Origin } from '../../http/origin.ts';
+import { encodeComponent, encodePath } from '../../http/origin.ts';
 import type { ReplyHead } from '../../http/reply-head.ts';
-import { type Body, bufferBody, type HttpRequest } from '../../http/request.ts';
-import { badReply, RequestError } from '../../http/request-error.ts';
-import type { Plan, S3Target, Target } from '../../plan/plan.ts';
-import type { ObjectPath } from '../../workload/operation.ts';
-import { type Access, bearerLine } from '../access.ts';
-import type { CatalogApi, Checksum, MultipartApi, ObjectApi } from '../backend.ts';
-import { AIS_CHECKSUM, checksumIn } from '../checksum-headers.ts';
+import type { HttpRequest } from '../../http/request.ts';
+import type { Plan } from '../../plan/plan.ts';
+import { bearerLine, type Credentials } from '../credentials.ts';
+import type { Checksum } from '../driver.ts';
+import type { HttpCalls } from '../http/calls.ts';
+import { COMMON_CALLS } from '../http/calls.ts';
+import { AIS_CHECKSUM, checksumIn } from '../http/checksum-headers.ts';
+import type { CatalogApi, MultipartApi, ObjectApi } from '../http/object-api.ts';
 import { addressOf, type BucketAddress } from './address.ts';
-import { type Authorizer, authorizerFor } from './authorizer.ts';
 import { s3Catalog } from './catalog-api.ts';
 import {
   CHECKSUM_MODE,
@@ -21,19 +24,21 @@ import {
   uploadHeaders,
 } from './checksums.ts';
 import { CUSTOMER_KEY_HEADERS, customerKeyHeaders } from './customer-key.ts';
-import { explainS3Error } from './error-body.ts';
-import { type Headers, headerLines, Signer } from './signer.ts';
-import { escapeXml, unescapeXml } from './xml-text.ts';
+import { type Authorizer, authorizerFor, type Headers, headerLines, Signer } from './signing/signer.ts';
+import type { S3Target } from './target.ts';
+import { escapeXml, explainS3Error, unescapeXml } from './xml-text.ts';
 
 const MD5_ETAG = /^"?([\da-f]{32})"?$/i;
 const COMPLETED = /<CompleteMultipartUpload(Result|Response|Output)[\s>].*<\/CompleteMultipartUpload\1>\s*$/s;
 
 /** How requests are let in. With a presigner, `lines` go in place of the authorizer's. */
-interface Admission {
+interface RequestAuth {
   readonly authorizer: Authorizer;
   readonly presigner: Signer | undefined;
   readonly lines: string;
 }
+
+export const S3_CALLS: HttpCalls<S3ObjectApi> = COMMON_CALLS;
 
 export class S3ObjectApi implements ObjectApi {
   readonly origins: readonly Origin[];
@@ -44,16 +49,16 @@ export class S3ObjectApi implements ObjectApi {
   private readonly presigns: boolean;
   private readonly keyHeaders: Record<string, string> | undefined;
   /** Calls that touch an object's bytes carry the customer's key, if there is one. The others may not. */
-  private keyed!: Admission;
-  private plain!: Admission;
+  private keyed!: RequestAuth;
+  private plain!: RequestAuth;
 
-  constructor(target: Target & S3Target, { bucket, load, objects, reads }: Plan, access: Access) {
+  constructor(target: S3Target, { bucket, load, objects, reads }: Plan, credentials: Credentials) {
     this.keyHeaders = target.encrypt ? customerKeyHeaders(load.contentSeed) : undefined;
     this.readHeaders = reads.verifyHash ? CHECKSUM_MODE : undefined;
     this.address = addressOf(target, bucket.name);
     this.origins = [this.address.origin];
     this.presigns = target.presign;
-    this.renew(access);
+    this.renew(credentials);
     this.catalog = s3Catalog(this.address, (method, path, lines, body) =>
       this.requestTo(false, method, path, lines, body),
     );
@@ -93,11 +98,11 @@ export class S3ObjectApi implements ObjectApi {
     return explainS3Error(body);
   }
 
-  renew(access: Access): void {
-    const admission = (headers?: Record<string, string>): Admission => ({
-      authorizer: authorizerFor(access, headers),
-      presigner: this.presigns ? new Signer(access, { headers }) : undefined,
-      lines: bearerLine(access) + headerLines(headers),
+  renew(credentials: Credentials): void {
+    const admission = (headers?: Record<string, string>): RequestAuth => ({
+      authorizer: authorizerFor(credentials, headers),
+      presigner: this.presigns ? new Signer(credentials, { headers }) : undefined,
+      lines: bearerLine(credentials) + headerLines(headers),
     });
     this.plain = admission();
     this.keyed = this.keyHeaders ? admission(this.keyHeaders) : this.plain;
@@ -161,8 +166,8 @@ export class S3ObjectApi implements ObjectApi {
       target: presigner ? presigner.presign(method, origin.host, target, own) : target,
       headers: presigner
         ? (): string => ownLines + headerLines(own) + lines
-        : (leg: Origin, legTarget: string): string =>
-            (withKey ? this.keyed : this.plain).authorizer.sign(method, leg.host, legTarget, own) + lines,
+        : (hop: Origin, hopTarget: string): string =>
+            (withKey ? this.keyed : this.plain).authorizer.sign(method, hop.host, hopTarget, own) + lines,
       body,
       throughGateway: aisGateway && method === 'PUT',
     };

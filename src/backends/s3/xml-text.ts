@@ -1,3 +1,5 @@
+import { excerpt, gistOf } from '../../text/excerpt.ts';
+
 const NAMED: Readonly<Record<string, string>> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
 const MAX_CODE_POINT = 0x10ffff;
 
@@ -11,4 +13,14 @@ export function unescapeXml(text: string): string {
     const codePoint = Number(name.replace('#', '0'));
     return NAMED[name] ?? (codePoint <= MAX_CODE_POINT ? String.fromCodePoint(codePoint) : entity);
   });
+}
+
+/** A field of an S3 error. The body is flat and may be cut short, so load threads need no XML parser for it. */
+export function errorField(body: string, name: 'Code' | 'Message' | 'Region'): string | undefined {
+  const text = new RegExp(`<${name}>([^<]+)</`).exec(body)?.[1];
+  return text === undefined ? undefined : excerpt(unescapeXml(text));
+}
+
+export function explainS3Error(body: string): string {
+  return [errorField(body, 'Code'), errorField(body, 'Message')].filter(Boolean).join(': ') || gistOf(body);
 }

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { BucketApi, ClusterState } from '../../backends/backend.ts';
+import type { BucketAdmin, ClusterState } from '../../backends/admin.ts';
 import { LoaderError, messageOf } from '../../errors.ts';
-import { bucketUri } from '../../plan/bucket-uri.ts';
+import type { Logger } from '../../logger.ts';
+import { bucketUri } from '../../plan/bucket.ts';
 import type { Plan } from '../../plan/plan.ts';
 import { formatSpan } from '../../text/format.ts';
-import type { Narrator } from '../sink.ts';
 import type { Selection } from './selection.ts';
 
 const POLL_MS = 500;
@@ -14,17 +14,14 @@ export type ClusterBefore = Pick<ClusterState, 'version' | 'targets'> | null;
 /** While an AIStore rebalances, listings and deletes miss the objects that are on the move. Waits up to `-timeout`. */
 export async function settledState(
   { target }: Plan,
-  bucket: BucketApi,
-  narrator: Narrator,
+  bucket: BucketAdmin,
+  logger: Logger,
 ): Promise<ClusterState | null> {
   const deadline = performance.now() + (target.timeoutMs ?? Number.POSITIVE_INFINITY);
   let state = await bucket.clusterState();
   if (state?.rebalancing) {
     const limit = target.timeoutMs === null ? '' : `, for up to ${formatSpan(target.timeoutMs)} (-timeout)`;
-    narrator.say(
-      'notice',
-      `The cluster is rebalancing, so a delete could miss objects. Waiting for it to end${limit}.`,
-    );
+    logger.say('notice', `The cluster is rebalancing, so a delete could miss objects. Waiting for it to end${limit}.`);
   }
   while (state?.rebalancing && performance.now() < deadline) {
     await sleep(POLL_MS);
@@ -41,7 +38,7 @@ export function targetsAway(before: readonly ClusterBefore[], now: ClusterState 
 }
 
 /** A rebalance leaves each object that it moves on its old target too. Resolves to how many of those were selected. */
-export async function countOldCopies(bucket: BucketApi, selections: readonly Selection[]): Promise<number> {
+export async function countOldCopies(bucket: BucketAdmin, selections: readonly Selection[]): Promise<number> {
   let count = 0;
   try {
     for (const selection of selections) {
@@ -61,12 +58,12 @@ export async function countOldCopies(bucket: BucketApi, selections: readonly Sel
  */
 export async function destroyIfEmpty(
   plan: Plan,
-  bucket: BucketApi,
+  bucket: BucketAdmin,
   before: ClusterBefore,
-  narrator: Narrator,
+  logger: Logger,
 ): Promise<void> {
   const uri = bucketUri(plan.bucket);
-  const keep = (why: string): void => narrator.say('notice', `${uri} stays, though this run made it: ${why}.`);
+  const keep = (why: string): void => logger.say('notice', `${uri} stays, though this run made it: ${why}.`);
   const isUnchanged = async (): Promise<boolean> => {
     const now = await bucket.clusterState();
     return now === null || (!now.rebalancing && now.version !== null && now.version === before?.version);
@@ -85,9 +82,9 @@ export async function destroyIfEmpty(
       return keep('the cluster has rebalanced or changed, or will not say, so a listing cannot prove it empty');
     }
     await bucket.destroy();
-    narrator.say('notice', `Destroyed ${uri}`);
+    logger.say('notice', `Destroyed ${uri}`);
   } catch (error) {
     if (!(error instanceof LoaderError)) throw error;
-    narrator.say('warning', `${uri} stays behind: ${messageOf(error)}`);
+    logger.say('warning', `${uri} stays behind: ${messageOf(error)}`);
   }
 }

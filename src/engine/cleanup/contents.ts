@@ -1,7 +1,7 @@
 import { formatOf } from '../../../archive/format.ts';
-import type { BucketApi, Opening, StoredItem } from '../../backends/backend.ts';
-import { Payloads } from '../../workload/payload.ts';
-import { isPacked, isTar, TAR_OPENING } from '../../workload/shard-match.ts';
+import type { BucketAdmin, ObjectStart, StoredItem } from '../../backends/admin.ts';
+import { Payloads } from '../../data/payloads/payload.ts';
+import { isPacked, isTar, TAR_START_BYTES } from '../../data/payloads/shard-match.ts';
 import type { RecordedLoad } from '../records/format.ts';
 
 /** Fewer bytes than this could match by chance. */
@@ -15,27 +15,27 @@ export class ContentCheck {
   private payloads: Payloads | undefined;
 
   constructor(
-    private readonly bucket: BucketApi,
+    private readonly bucket: BucketAdmin,
     private readonly contents: RecordedLoad['contents'],
   ) {}
 
   /** Each item, with what was found. One that came with no time gets the reply's. */
   async of(items: readonly StoredItem[]): Promise<[StoredItem, Finding][]> {
-    const openings = items.length > 0 ? await this.bucket.openings(items, TAR_OPENING) : [];
+    const objectStarts = items.length > 0 ? await this.bucket.objectStarts(items, TAR_START_BYTES) : [];
     return items.map((item, i) => {
-      const opening = openings[i] ?? 'unreadable';
-      const timeMs = item.timeMs ?? (typeof opening === 'string' ? undefined : opening.timeMs);
-      return [{ ...item, timeMs }, this.judge(item.name, opening)];
+      const start = objectStarts[i] ?? 'unreadable';
+      const timeMs = item.timeMs ?? (typeof start === 'string' ? undefined : start.timeMs);
+      return [{ ...item, timeMs }, this.judge(item.name, start)];
     });
   }
 
-  private judge(name: string, opening: Opening): Finding {
-    if (typeof opening === 'string') return opening === 'absent' ? opening : 'unknown';
-    const bytes = Buffer.from(opening.bytes, 'base64');
+  private judge(name: string, start: ObjectStart): Finding {
+    if (typeof start === 'string') return start === 'absent' ? start : 'unknown';
+    const bytes = Buffer.from(start.bytes, 'base64');
     if (isTar(bytes) || isPacked(formatOf(name), bytes)) return 'unknown';
     const { seed, compress_ratio: compressRatio, dedupe_ratio: dedupeRatio } = this.contents;
     this.payloads ??= new Payloads(seed, { compressRatio, dedupeRatio });
-    const payload = this.payloads.of(name, opening.size);
+    const payload = this.payloads.of(name, start.size);
     if (bytes.length > 0 && !bytes.equals(payload.view(0, bytes.length))) return 'other';
     return bytes.length < FEWEST_BYTES ? 'unknown' : 'same';
   }

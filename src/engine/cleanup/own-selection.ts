@@ -1,9 +1,9 @@
-import type { BucketApi, ItemKind, StoredItem } from '../../backends/backend.ts';
+import type { BucketAdmin, ItemKind, StoredItem } from '../../backends/admin.ts';
 import { batchesOf } from '../../backends/batches.ts';
+import { backendOf } from '../../backends/index.ts';
 import { identityOf, SeenNames } from '../../backends/seen-names.ts';
-import { LARGEST_S3_PART } from '../../plan/part-limits.ts';
+import { leadingAcknowledged, triedBy, writtenPaths } from '../../data/written.ts';
 import type { Plan } from '../../plan/plan.ts';
-import { leadingAcknowledged, triedBy, writtenPaths } from '../../workload/written.ts';
 import type { LoadWrites } from '../records/load-writes.ts';
 import { ContentCheck } from './contents.ts';
 import {
@@ -40,7 +40,7 @@ export class OwnSelection implements Selection {
 
   constructor(
     private readonly writes: LoadWrites,
-    bucket: BucketApi,
+    bucket: BucketAdmin,
   ) {
     const { plan, written, before } = writes;
     this.plan = plan;
@@ -178,11 +178,7 @@ export class OwnSelection implements Selection {
   }
 }
 
-function writesInParts({ objects, program, target }: Plan): boolean {
-  return (
-    objects.multipart.percent > 0 ||
-    program.kind === 'checkpoint' ||
-    (program.kind === 'train' && program.checkpoints !== null) ||
-    (target.api === 's3' && objects.maxSize > LARGEST_S3_PART)
-  );
+function writesInParts({ objects, workload, target }: Plan): boolean {
+  const isTooLarge = objects.maxSize > backendOf(target).largestPut;
+  return objects.multipart.percent > 0 || workload.traits?.partsAtOnce !== undefined || isTooLarge;
 }

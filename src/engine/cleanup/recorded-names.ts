@@ -1,5 +1,5 @@
 import { SeenNames } from '../../backends/seen-names.ts';
-import { NameStems, stemOf } from '../../workload/name-stems.ts';
+import { NameStems, stemOf } from '../../data/names/name-stems.ts';
 import type { RecordedLoad } from '../records/format.ts';
 
 /** A record lags behind a load that was killed. The search goes on past it until so many names in a row are absent. */
@@ -7,7 +7,7 @@ const LONGEST_GAP = 500_000;
 const SHORTEST_GAP_FOR_A_LOADER = 10_000;
 
 /** How far the load is known to have come with a name: it may have got there, it began the PUT, or that succeeded. */
-export type Progress = 'unknown' | 'begun' | 'stored';
+export type NameProgress = 'unknown' | 'begun' | 'stored';
 
 /** A name without its extension, if the load could have given it. */
 export function stemIn({ names }: RecordedLoad, name: string): string | undefined {
@@ -19,7 +19,7 @@ export function stemIn({ names }: RecordedLoad, name: string): string | undefine
 export function findNames(
   { names, fleet, ended }: RecordedLoad,
   present: SeenNames,
-): (stem: string) => Progress | undefined {
+): (stem: string) => NameProgress | undefined {
   const found = { stored: new SeenNames(), begun: new SeenNames(), unknown: new SeenNames() };
   const loaders = fleet?.loaders ?? 1;
   const gap = ended === null ? Math.max(SHORTEST_GAP_FOR_A_LOADER, LONGEST_GAP / loaders) : 0;

@@ -1,8 +1,8 @@
-import type { BucketApi, BucketTraits, ItemKind, StoredItem } from '../../backends/backend.ts';
+import type { BucketAdmin, BucketTraits, ItemKind, StoredItem } from '../../backends/admin.ts';
 import { identityOf, SeenNames } from '../../backends/seen-names.ts';
 import type { RecordedLoad, RecordedRun } from '../records/format.ts';
 import { ContentCheck } from './contents.ts';
-import { findNames, type Progress, stemIn } from './recorded-names.ts';
+import { findNames, type NameProgress, stemIn } from './recorded-names.ts';
 import { byName, CLOCK_SLACK_MS, type Pages, type Selection, Spared } from './selection.ts';
 
 /** A loader that has lost its composer stops within this time of the record's last update. */
@@ -25,7 +25,7 @@ export function timedLoads({ loads, updated }: Pick<RecordedRun, 'loads' | 'upda
 
 /** What is known of a name that the load may have written. */
 interface Evidence {
-  readonly progress: Progress;
+  readonly progress: NameProgress;
   /** Whether a recorded run with the same seed may have written it too, before this load or since it began. */
   readonly sharedWithEarlier: boolean;
   readonly sharedWithLater: boolean;
@@ -45,7 +45,7 @@ export class RecordedSelection implements Selection {
   private readonly load: RecordedLoad;
   private readonly namesAreUnique: boolean;
   private readonly contents: ContentCheck;
-  private readonly twins: readonly TimedLoad[];
+  private readonly sameSeed: readonly TimedLoad[];
   private readonly chosen = new SeenNames();
   /** Once a name's version is deleted, the one beneath looks like the latest, so no name is judged twice. */
   private readonly judged = new SeenNames();
@@ -54,7 +54,7 @@ export class RecordedSelection implements Selection {
   constructor(
     private readonly timed: TimedLoad,
     others: readonly TimedLoad[],
-    bucket: BucketApi,
+    bucket: BucketAdmin,
     private readonly traits: BucketTraits,
     private readonly readsBytes = true,
   ) {
@@ -65,7 +65,7 @@ export class RecordedSelection implements Selection {
     this.namesAreUnique = load.names.leaf === 'random' && load.contents.from_clock;
     this.contents = new ContentCheck(bucket, load.contents);
     // With another seed, a run has other random names, and other bytes under counted ones.
-    this.twins = others.filter((other) => other.load.contents.seed === load.contents.seed);
+    this.sameSeed = others.filter((other) => other.load.contents.seed === load.contents.seed);
   }
 
   async *pick(kind: ItemKind, list: () => Pages): Pages {
@@ -95,15 +95,15 @@ export class RecordedSelection implements Selection {
     }
     if (present.size === 0) return undefined;
     const progressOf = findNames(load, present);
-    const twins = this.twins.map((twin) => ({
-      isLater: twin.untilMs >= timed.fromMs,
-      has: findNames(twin.load, present),
+    const sameSeed = this.sameSeed.map((other) => ({
+      isLater: other.untilMs >= timed.fromMs,
+      has: findNames(other.load, present),
     }));
     return (name) => {
       const stem = stemIn(load, name);
       const progress = stem === undefined ? undefined : progressOf(stem);
       if (stem === undefined || progress === undefined) return undefined;
-      const sharing = twins.filter(({ has }) => has(stem) !== undefined);
+      const sharing = sameSeed.filter(({ has }) => has(stem) !== undefined);
       return {
         progress,
         sharedWithEarlier: sharing.some(({ isLater }) => !isLater),

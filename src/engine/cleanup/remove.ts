@@ -1,10 +1,11 @@
-import type { BucketApi, BucketTraits, ItemKind } from '../../backends/backend.ts';
-import { NODE_DOWN_HINT } from '../../backends/connection-failure.ts';
+import type { BucketAdmin, BucketTraits, ItemKind } from '../../backends/admin.ts';
+import { NODE_DOWN_HINT } from '../../backends/http/control/connection-failure.ts';
+import { bucketKind } from '../../backends/index.ts';
 import { LoaderError } from '../../errors.ts';
-import { bucketUri, isClusterBucket } from '../../plan/bucket-uri.ts';
+import type { Logger } from '../../logger.ts';
+import { bucketUri } from '../../plan/bucket.ts';
 import type { Plan } from '../../plan/plan.ts';
 import { plural } from '../../text/format.ts';
-import type { Narrator } from '../sink.ts';
 import { type ClusterBefore, countOldCopies, settledState, targetsAway } from './cluster.ts';
 import type { Selection } from './selection.ts';
 import { Sweeper, type Swept } from './sweep.ts';
@@ -15,8 +16,8 @@ const NOUNS: Record<ItemKind, string> = { objects: 'object', versions: 'object v
 
 export interface Removing {
   readonly plan: Plan;
-  readonly bucket: BucketApi;
-  readonly narrator: Narrator;
+  readonly bucket: BucketAdmin;
+  readonly logger: Logger;
   /** The cluster's states when the objects were written. */
   readonly before: readonly ClusterBefore[];
   select(traits: BucketTraits): readonly Selection[];
@@ -26,7 +27,7 @@ export interface Removing {
  * Removes what is selected and says so, or in a dry run counts it. Resolves to false if a later try may
  * find more: it spared some as doubtful, or some may come back. Rejects with a LoaderError that says what is left, once it has removed all that it can.
  */
-export async function removeSelected({ plan, bucket, narrator, before, select }: Removing): Promise<boolean> {
+export async function removeSelected({ plan, bucket, logger, before, select }: Removing): Promise<boolean> {
   const uri = bucketUri(plan.bucket);
   let selections: readonly Selection[] = [];
   const passes: Swept[][] = [];
@@ -36,10 +37,10 @@ export async function removeSelected({ plan, bucket, narrator, before, select }:
     const traits = await bucket.traits();
     selections = select(traits);
     for (let isSettled = false; !isSettled; ) {
-      const state = await (plan.dryRun ? bucket.clusterState() : settledState(plan, bucket, narrator));
+      const state = await (plan.dryRun ? bucket.clusterState() : settledState(plan, bucket, logger));
       // A remote bucket's objects are safe in its own store, whichever target had a copy.
-      const away = isClusterBucket(plan.bucket) || plan.target.api === 's3' ? targetsAway(before, state) : [];
-      passes.push(await sweepAll(new Sweeper(plan, bucket, narrator, away.length > 0), selections, traits, narrator));
+      const away = bucketKind(plan) === 'remote' ? [] : targetsAway(before, state);
+      passes.push(await sweepAll(new Sweeper(plan, bucket, logger, away.length > 0), selections, traits, logger));
       const after = state && (await bucket.clusterState());
       const hasMoved = state?.rebalancing || after?.rebalancing || state?.version !== after?.version;
       hasChanged = after !== null && before.some((earlier) => earlier && earlier.version !== after.version);
@@ -57,11 +58,11 @@ export async function removeSelected({ plan, bucket, narrator, before, select }:
   const verb = plan.dryRun ? 'Would remove' : 'Cleaned up';
   const rest = last.some((result) => result.isByName && result.removed > 0) ? 'what there was of ' : '';
   const failure = failureOf(uri, last, doubt, selections);
-  if (removed || !failure) narrator.say('notice', `${verb} ${rest}${removed || '0 objects'} in ${uri}`);
+  if (removed || !failure) logger.say('notice', `${verb} ${rest}${removed || '0 objects'} in ${uri}`);
   const spared = selections.reduce((total, each) => total + each.spared.count, 0);
   if (spared > 0) {
     const example = selections.find((each) => each.spared.count > 0)?.spared.example;
-    narrator.say(
+    logger.say(
       'warning',
       `Spared ${plural(spared, 'object')} that another run may have written, such as ${uri}/${example}`,
     );
@@ -69,7 +70,7 @@ export async function removeSelected({ plan, bucket, narrator, before, select }:
   if (failure) throw failure;
   const copies = hasChanged && !plan.dryRun ? await countOldCopies(bucket, selections) : 0;
   if (copies > 0) {
-    narrator.say(
+    logger.say(
       'warning',
       `A rebalance has left old copies of ${plural(copies, 'object')} on the targets that they moved from. No delete reaches those: they take space, and the next rebalance may bring them back.`,
     );
@@ -91,7 +92,7 @@ async function sweepAll(
   sweeper: Sweeper,
   selections: readonly Selection[],
   traits: BucketTraits,
-  narrator: Narrator,
+  logger: Logger,
 ): Promise<Swept[]> {
   const results: Swept[] = [];
   for (const selection of selections) {
@@ -99,7 +100,7 @@ async function sweepAll(
     const uploads = selection.uploads === 'none' ? undefined : await sweeper.sweep(selection, 'uploads');
     if (uploads?.isUnfinished && uploads.left === 0 && selection.uploads === 'maybe') {
       if (!selection.allExist)
-        narrator.say('warning', `Could not look for unfinished uploads: ${uploads.cause?.message}`);
+        logger.say('warning', `Could not look for unfinished uploads: ${uploads.cause?.message}`);
     } else if (uploads) results.push(uploads);
     const isVersioned = !traits.aistore && (traits.versioned === true || selection.isVersioned);
     if (selection.most !== 0 || isVersioned)

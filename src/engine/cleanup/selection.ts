@@ -1,8 +1,8 @@
-import type { ItemKind, StoredItem } from '../../backends/backend.ts';
+import type { ItemKind, StoredItem } from '../../backends/admin.ts';
 import { batchesOf } from '../../backends/batches.ts';
 import { identityOf, SeenNames } from '../../backends/seen-names.ts';
+import type { Names } from '../../data/names/name-table.ts';
 import type { Plan } from '../../plan/plan.ts';
-import type { Names } from '../../workload/name-table.ts';
 
 export type Pages = AsyncIterable<readonly StoredItem[]>;
 

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { BucketApi, ItemKind, Removal, StoredItem } from '../../backends/backend.ts';
+import type { BucketAdmin, ItemKind, Removal, StoredItem } from '../../backends/admin.ts';
 import { batchesOf } from '../../backends/batches.ts';
-import { ALL_REMOVED, joinRemovals } from '../../backends/one-by-one.ts';
+import { ALL_REMOVED, joinRemovals } from '../../backends/http/control/one-by-one.ts';
 import { StallWatch } from '../../backends/retry-policy.ts';
 import { LoaderError } from '../../errors.ts';
+import type { Logger } from '../../logger.ts';
 import type { Plan } from '../../plan/plan.ts';
-import type { Narrator } from '../sink.ts';
 import type { Pages, Selection } from './selection.ts';
 
 /** Before each listing that checks a round of deletes. A write may land late, and a listing may lag. */
@@ -42,8 +42,8 @@ export class Sweeper {
   /** With `mustExist`, an object that is not found counts as left. */
   constructor(
     private readonly plan: Plan,
-    private readonly bucket: BucketApi,
-    private readonly narrator: Narrator,
+    private readonly bucket: BucketAdmin,
+    private readonly logger: Logger,
     private readonly mustExist: boolean,
   ) {
     this.watch = new StallWatch(plan.target);
@@ -85,7 +85,7 @@ export class Sweeper {
   }
 
   private async round(pages: Pages, total: number | null, deletes: boolean): Promise<Round> {
-    const { narrator, plan } = this;
+    const { logger, plan } = this;
     let removal = ALL_REMOVED;
     let seen = 0;
     try {
@@ -93,7 +93,7 @@ export class Sweeper {
         for (const items of batchesOf(page, plan.cleanup.batchSize)) {
           if (deletes) removal = joinRemovals(removal, await this.remove(items));
           seen += items.length;
-          narrator.progress({ phase: 'cleanup', done: seen, total, finished: false });
+          logger.progress({ phase: 'cleanup', done: seen, total, finished: false });
         }
       }
       return { ...removal, seen };
@@ -101,7 +101,7 @@ export class Sweeper {
       if (!(error instanceof LoaderError)) throw error;
       return { ...removal, seen, fault: error };
     } finally {
-      narrator.progress({ phase: 'cleanup', done: seen, total, finished: true });
+      logger.progress({ phase: 'cleanup', done: seen, total, finished: true });
     }
   }
 

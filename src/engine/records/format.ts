@@ -1,7 +1,7 @@
 import * as v from 'valibot';
-import { parseJson } from '../../backends/ais/json.ts';
-import { fieldsOf } from '../../backends/record.ts';
+import { BACKENDS } from '../../backends/index.ts';
 import { LoaderError } from '../../errors.ts';
+import { fieldsOf, parseJson } from '../../input/json.ts';
 
 const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
 const integerText = v.pipe(v.string(), v.regex(/^-?\d{1,20}$/));
@@ -9,7 +9,7 @@ const time = v.pipe(v.string(), v.isoTimestamp());
 const ratio = v.pipe(v.number(), v.minValue(1), v.maxValue(100));
 
 const LOAD = v.object({
-  api: v.picklist(['ais', 's3']),
+  api: v.picklist(BACKENDS.map(({ name }) => name)),
   endpoint: v.pipe(v.string(), v.url()),
   path_style: v.boolean(),
   profile: v.nullable(v.string()),

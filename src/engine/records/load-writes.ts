@@ -1,12 +1,13 @@
 import { resolve } from 'node:path';
-import type { ClusterState } from '../../backends/backend.ts';
-import { bucketUri } from '../../plan/bucket-uri.ts';
-import { CHECKPOINT_SUFFIX, type Plan } from '../../plan/plan.ts';
+import type { ClusterState } from '../../backends/admin.ts';
+import { backendOf } from '../../backends/index.ts';
+import { idBitsFor } from '../../data/names/name-stems.ts';
+import { leadingAcknowledged, triedBy, type Written } from '../../data/written.ts';
+import { bucketUri } from '../../plan/bucket.ts';
+import type { Plan } from '../../plan/plan.ts';
 import { makesObjects } from '../../plan/traits.ts';
-import { idBitsFor } from '../../workload/name-stems.ts';
-import { leadingAcknowledged, triedBy, type Written } from '../../workload/written.ts';
 import type { ReadyLoad } from '../load.ts';
-import type { Site } from '../site.ts';
+import type { LoadRunner } from '../load-runner.ts';
 import type { RecordedLoad } from './format.ts';
 
 /** What was known before the first write. */
@@ -31,7 +32,7 @@ export class LoadWrites {
   constructor(
     readonly plan: Plan,
     readonly before: Before,
-    private readonly fleet: Site['fleetShape'],
+    private readonly fleet: LoadRunner['fleetShape'],
   ) {}
 
   /** Whether a loader was lost, and so may have written what is not in `written`. */
@@ -80,15 +81,15 @@ export class LoadWrites {
 
   toRecord(): RecordedLoad {
     const { fleet, before, endedMs } = this;
-    const { target, bucket, naming, load, objects, files, program } = this.plan;
-    const isS3 = target.api === 's3';
+    const { target, bucket, naming, load, objects, files, workload } = this.plan;
     return {
       api: target.api,
       endpoint: target.endpoint,
-      path_style: isS3 && target.pathStyle,
-      profile: isS3 ? target.profile : null,
+      path_style: false,
+      profile: null,
       token_file: files.token && resolve(files.token),
-      encrypt: isS3 && target.encrypt,
+      encrypt: false,
+      ...backendOf(target).record?.(target),
       bucket: bucketUri(bucket),
       created_bucket: this.createdBucket,
       cluster: before.cluster && { version: before.cluster.version, targets: before.cluster.targets?.slice() ?? null },
@@ -106,7 +107,7 @@ export class LoadWrites {
         extensions: [
           '',
           ...(objects.shards.percent > 0 ? [objects.shards.format] : []),
-          ...(program.kind === 'mix' ? [] : [CHECKPOINT_SUFFIX]),
+          ...(workload.traits?.suffix ? [workload.traits.suffix] : []),
         ],
         begun: this.begunNow,
         stored: this.stored,

@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../errors.ts';
-import { bucketUri } from '../../plan/bucket-uri.ts';
+import { bucketUri } from '../../plan/bucket.ts';
 import type { Environment, Plan } from '../../plan/plan.ts';
 import { placeOf } from '../../plan/traits.ts';
 import { isRunning, newRunId, RecordFolder, SAVE_EVERY_MS } from './folder.ts';

@@ -1,15 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, usageError } from '../../errors.ts';
+import { readPem } from '../../input/pem-files.ts';
 import { expandHosts } from '../../plan/host-list.ts';
-import { readPem } from '../../plan/pem-files.ts';
 import type { Environment } from '../../plan/plan.ts';
-import { quote } from '../../plan/quote.ts';
+import { quote } from '../../plan/user-text.ts';
 import type { Fleet, Launcher, LaunchRequest } from '../fleet.ts';
 import { dialLink } from '../link/dial.ts';
 import type { Link } from '../link/link.ts';
 import { AGENT_PORT, authority, hostAndPort, isLoopback, linkUrl } from './address.ts';
+import { JoinTracker } from './join-tracker.ts';
 import type { LaunchSettings } from './options.ts';
-import { RollCall } from './roll-call.ts';
 import { sharedToken } from './token.ts';
 
 export const STILL_STOPPING = 'the agent is still stopping its last job';
@@ -33,7 +33,7 @@ export function agentsLauncher(list: string, settings: LaunchSettings, env: Envi
   async function launch({ signal }: LaunchRequest): Promise<Fleet> {
     const ca = settings['tls-ca'] && (await readPem('tls-ca', settings['tls-ca']));
     const names = agents.map(({ name }) => name);
-    const roll = new RollCall(names, settings['launch-timeout'], signal);
+    const tracker = new JoinTracker(names, settings['launch-timeout'], signal);
     let isAbandoned = signal.aborted;
 
     async function dial({ name, host, port }: Agent, index: number): Promise<void> {
@@ -46,22 +46,22 @@ export function agentsLauncher(list: string, settings: LaunchSettings, env: Envi
         });
       }
       if (link && isAbandoned) link.close();
-      else if (link) roll.admit(index, { host: name, link, confidential: isSecure });
+      else if (link) tracker.admit(index, { host: name, link, confidential: isSecure });
     }
 
     for (const [index, agent] of agents.entries()) {
-      dial(agent, index).catch((error: unknown) => roll.lose(index, messageOf(error)));
+      dial(agent, index).catch((error: unknown) => tracker.lose(index, messageOf(error)));
     }
     try {
-      return { members: await roll.complete, close: async () => roll.closeLinks() };
+      return { nodes: await tracker.complete, close: async () => tracker.closeLinks() };
     } catch (error) {
       isAbandoned = true;
-      roll.closeLinks();
+      tracker.closeLinks();
       throw error;
     }
   }
 
-  return { local: agents.every(({ host }) => isLoopback(host)), carriesAccess: isSecure, launch };
+  return { local: agents.every(({ host }) => isLoopback(host)), carriesCredentials: isSecure, launch };
 }
 
 function retriesAfter(refusal: string): number {

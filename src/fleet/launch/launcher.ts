@@ -1,29 +1,29 @@
 import { usageError } from '../../errors.ts';
 import type { Environment } from '../../plan/plan.ts';
 import type { Launcher } from '../fleet.ts';
+import { acceptFleet, advertisedUrl } from './accept-fleet.ts';
 import { agentsLauncher } from './agents.ts';
-import { ansibleEngine } from './ansible.ts';
-import type { Engine } from './engine.ts';
-import { listedHosts, readInventory } from './inventory.ts';
-import { kubernetesEngine } from './kubernetes.ts';
-import { localEngine } from './local.ts';
-import { jobOf, sampleManifest } from './manifest.ts';
+import { ansibleMethod } from './ansible/ansible.ts';
+import { listedHosts, readInventory } from './ansible/inventory.ts';
+import { kubernetesMethod } from './kubernetes/kubernetes.ts';
+import { jobOf, sampleManifest } from './kubernetes/manifest.ts';
+import { localMethod } from './local.ts';
+import type { LaunchMethod } from './method.ts';
 import type { LaunchSettings } from './options.ts';
-import { advertisedUrl, receiveFleet } from './reception.ts';
-import { slurmEngine } from './slurm.ts';
+import { slurmMethod } from './slurm.ts';
 import { tokenOfRun } from './token.ts';
 
-interface Surroundings {
+interface HostContext {
   readonly env: Environment;
   readonly hostname: string;
 }
 
-const ENGINES = ['local', 'inventory', 'hosts', 'slurm', 'kubernetes', 'agents'] as const;
-type EngineFlag = (typeof ENGINES)[number];
-const DIALLING_IN: readonly EngineFlag[] = ENGINES.filter((flag) => flag !== 'agents');
+const METHODS = ['local', 'inventory', 'hosts', 'slurm', 'kubernetes', 'agents'] as const;
+type MethodFlag = (typeof METHODS)[number];
+const DIALLING_IN: readonly MethodFlag[] = METHODS.filter((flag) => flag !== 'agents');
 
 /** The flags that only some engines read. */
-const READERS: Partial<Record<keyof LaunchSettings, readonly EngineFlag[]>> = {
+const READERS: Partial<Record<keyof LaunchSettings, readonly MethodFlag[]>> = {
   group: ['inventory'],
   node: ['inventory', 'hosts', 'slurm'],
   'srun-arg': ['slurm'],
@@ -38,53 +38,53 @@ const READERS: Partial<Record<keyof LaunchSettings, readonly EngineFlag[]>> = {
 };
 
 /** Checks the flags, and starts nothing. */
-export function chooseLauncher(settings: LaunchSettings, { env, hostname }: Surroundings): Launcher {
-  const flag = engineFlag(settings);
+export function chooseLauncher(settings: LaunchSettings, { env, hostname }: HostContext): Launcher {
+  const flag = methodFlag(settings);
   if (settings.agents !== undefined) return agentsLauncher(settings.agents, settings, env);
-  const reception = { settings, hostname, token: tokenOfRun(env) };
-  const prepare = engineOf(settings, env);
+  const listening = { settings, hostname, token: tokenOfRun(env) };
+  const prepare = methodOf(settings, env);
   return {
     local: flag === 'local',
-    carriesAccess: true,
-    launch: async (request) => receiveFleet(await prepare(request.signal), reception, request),
+    carriesCredentials: true,
+    launch: async (request) => acceptFleet(await prepare(request.signal), listening, request),
   };
 }
 
 /** The YAML that `-print` asks for. */
-export function manifestOf(settings: LaunchSettings, { hostname }: Surroundings): string | undefined {
+export function manifestOf(settings: LaunchSettings, { hostname }: HostContext): string | undefined {
   if (!settings.print) return undefined;
-  engineFlag(settings);
+  methodFlag(settings);
   return sampleManifest(jobOf(settings), advertisedUrl(settings, hostname, settings.listen?.port ?? 0));
 }
 
 /** The address of the inventory's first `target_hosts` entry, where AIStore's composer expects a gateway. */
-export async function gatewayOf({ inventory }: LaunchSettings, { env }: Surroundings): Promise<string | undefined> {
+export async function gatewayOf({ inventory }: LaunchSettings, { env }: HostContext): Promise<string | undefined> {
   return inventory === undefined ? undefined : (await readInventory(inventory, env)).gateway;
 }
 
-function engineOf(settings: LaunchSettings, env: Environment): (signal: AbortSignal) => Promise<Engine> {
+function methodOf(settings: LaunchSettings, env: Environment): (signal: AbortSignal) => Promise<LaunchMethod> {
   const { local, slurm, inventory, hosts } = settings;
-  if (local !== undefined) return async () => localEngine(local, env);
-  if (slurm !== undefined) return async () => slurmEngine(slurm, settings, env);
+  if (local !== undefined) return async () => localMethod(local, env);
+  if (slurm !== undefined) return async () => slurmMethod(slurm, settings, env);
   if (inventory !== undefined) {
     return async (signal) =>
-      ansibleEngine((await readInventory(inventory, env, signal)).select(settings.group), settings, env);
+      ansibleMethod((await readInventory(inventory, env, signal)).select(settings.group), settings, env);
   }
   if (hosts !== undefined) {
     const listed = listedHosts(hosts);
-    return async () => ansibleEngine(listed, settings, env);
+    return async () => ansibleMethod(listed, settings, env);
   }
   const job = jobOf(settings);
-  return async () => kubernetesEngine(job, env);
+  return async () => kubernetesMethod(job, env);
 }
 
-function engineFlag(settings: LaunchSettings): EngineFlag {
-  const [flag, second] = ENGINES.filter((each) => settings[each] !== undefined);
+function methodFlag(settings: LaunchSettings): MethodFlag {
+  const [flag, second] = METHODS.filter((each) => settings[each] !== undefined);
   if (flag === undefined)
-    throw usageError('nothing says where to start the loaders', `Give one of -${ENGINES.join(', -')}, as in -local=2.`);
+    throw usageError('nothing says where to start the loaders', `Give one of -${METHODS.join(', -')}, as in -local=2.`);
   if (second) throw usageError(`-${flag} and -${second} are two ways to launch`, 'Give only one.');
   for (const [name, readers] of Object.entries(READERS)) {
-    if ((settings.given as ReadonlySet<string>).has(name) && !readers.includes(flag))
+    if (settings.given.has(name) && !readers.includes(flag))
       throw usageError(`-${name} does nothing with -${flag}`, `It goes with -${readers.join(', -')}.`);
   }
   if (flag !== 'agents' && settings['tls-ca'] && !settings['tls-cert'])

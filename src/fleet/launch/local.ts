@@ -1,14 +1,21 @@
 import { execPath } from 'node:process';
 import type { Environment } from '../../plan/plan.ts';
 import { startChild } from './child.ts';
-import { type Engine, type Invitation, joinArguments, MAIN_SCRIPT, type Placement, WIND_DOWN_MS } from './engine.ts';
+import {
+  type JoinSettings,
+  joinArguments,
+  type LaunchMethod,
+  MAIN_SCRIPT,
+  type StartedLoaders,
+  WIND_DOWN_MS,
+} from './method.ts';
 
-export function localEngine(count: number, env: Environment): Engine {
+export function localMethod(count: number, env: Environment): LaunchMethod {
   const hosts = Array.from({ length: count }, () => undefined);
   return {
     hosts,
     isPrivate: true,
-    async start({ url, secrets, onDeath }: Invitation): Promise<Placement> {
+    async start({ url, secrets, onDeath }: JoinSettings): Promise<StartedLoaders> {
       const children = hosts.map((_, index) => {
         const child = startChild(execPath, [MAIN_SCRIPT, ...joinArguments(url, index)], {
           env: { ...env, ...secrets },

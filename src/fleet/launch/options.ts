@@ -11,7 +11,7 @@ const namespace: ValueType<string, string> = {
   parse: (text) => (/^[a-z\d]([a-z\d-]{0,61}[a-z\d])?$/.test(text) ? text : undefined),
 };
 
-const engines = group('Launching (choose one)', {
+const methods = group('Launching (choose one)', {
   local: { type: integer(1, MOST_LOCAL_LOADERS), help: 'Starts this many loaders on this machine.' },
   inventory: {
     type: anyText('FILE'),
@@ -32,7 +32,7 @@ const engines = group('Launching (choose one)', {
   },
 });
 
-const engineSettings = group('Launch settings', {
+const methodSettings = group('Launch settings', {
   group: {
     type: oneOf('NAME', ['aisloader_hosts', 'target_hosts', 'all']),
     default: 'aisloader_hosts',
@@ -79,6 +79,6 @@ const link = group('Link', {
   tls: { type: toggle, help: 'Dials the agents with TLS, which lets store credentials travel to them.' },
 });
 
-export const LAUNCH_OPTIONS = { ...engines, ...engineSettings, ...link };
+export const LAUNCH_OPTIONS = { ...methods, ...methodSettings, ...link };
 
 export type LaunchSettings = Settings<typeof LAUNCH_OPTIONS>;

@@ -1,14 +1,21 @@
 import { execPath } from 'node:process';
 import type { Environment } from '../../plan/plan.ts';
 import { startChild, withLine } from './child.ts';
-import { type Engine, type Invitation, joinArguments, MAIN_SCRIPT, type Placement, WIND_DOWN_MS } from './engine.ts';
+import {
+  type JoinSettings,
+  joinArguments,
+  type LaunchMethod,
+  MAIN_SCRIPT,
+  type StartedLoaders,
+  WIND_DOWN_MS,
+} from './method.ts';
 import type { LaunchSettings } from './options.ts';
 
 /** srun may tell of a task's end before it has passed on the task's last words. */
 const LAST_WORDS_MS = 300;
 
 /** The nodes must see this installation at the same path, as they do on a shared file system. */
-export function slurmEngine(count: number, settings: LaunchSettings, env: Environment): Engine {
+export function slurmMethod(count: number, settings: LaunchSettings, env: Environment): LaunchMethod {
   const allocated = env.SLURM_JOB_ID ? Number(env.SLURM_JOB_NUM_NODES) || count : count;
   const srunArguments = [
     '--job-name=loader',
@@ -23,7 +30,7 @@ export function slurmEngine(count: number, settings: LaunchSettings, env: Enviro
     '--wait=0',
   ];
 
-  async function start({ url, secrets, narrator, onDeath, onFailure }: Invitation): Promise<Placement> {
+  async function start({ url, secrets, logger, onDeath, onFailure }: JoinSettings): Promise<StartedLoaders> {
     const words = new Map<number, string>();
     const command = [settings.node ?? execPath, MAIN_SCRIPT, ...joinArguments(url)];
     const srun = startChild('srun', [...srunArguments, ...command], {
@@ -31,7 +38,7 @@ export function slurmEngine(count: number, settings: LaunchSettings, env: Enviro
       onErrorOutput(line): void {
         const [, task, text = ''] = /^ *(\d+): (.*)/.exec(line) ?? [];
         if (task) words.set(Number(task), withLine(words.get(Number(task)) ?? '', text));
-        if (/^srun: .*(queued|waiting|allocated|temporarily)/.test(line)) narrator.say('notice', line);
+        if (/^srun: .*(queued|waiting|allocated|temporarily)/.test(line)) logger.say('notice', line);
         const [, node, tasks, how] = /^srun: error: (\S+): tasks? ([\d,-]+): (.*)/.exec(line) ?? [];
         for (const index of tasks ? tasksIn(tasks, count) : []) {
           const tell = (): void => onDeath(index, `${words.get(index) ?? ''} (srun: ${how})`.trim(), node);

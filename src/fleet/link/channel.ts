@@ -9,7 +9,7 @@ const MAX_UNACKNOWLEDGED_BYTES = 64 * 1024 * 1024;
 const GOODBYE = 4000;
 const TOO_LARGE = 1009;
 
-export interface Patience {
+export interface Timeouts {
   readonly pingMs: number;
   /** A socket that has been silent for this long is dropped, and dialled again. */
   readonly silenceMs: number;
@@ -17,7 +17,7 @@ export interface Patience {
   readonly lossMs: number;
 }
 
-export const PATIENCE: Patience = { pingMs: 1000, silenceMs: 4000, lossMs: 15_000 };
+export const TIMEOUTS: Timeouts = { pingMs: 1000, silenceMs: 4000, lossMs: 15_000 };
 
 export interface ChannelListener {
   onMessage(message: unknown): void;
@@ -35,7 +35,7 @@ export class Channel {
   /** Called when the socket is gone, so that the side that dialled can dial again. */
   onDetached: (() => void) | undefined;
   private readonly listener: ChannelListener;
-  private readonly patience: Patience;
+  private readonly timeouts: Timeouts;
   private readonly timer: NodeJS.Timeout;
   private socket: WebSocket | undefined;
   private readonly unacknowledged: string[] = [];
@@ -44,10 +44,10 @@ export class Channel {
   private heardAt = performance.now();
   private spokeAt = 0;
 
-  constructor(listener: ChannelListener, patience: Patience) {
+  constructor(listener: ChannelListener, timeouts: Timeouts) {
     this.listener = listener;
-    this.patience = patience;
-    this.timer = setInterval(() => this.watch(), patience.pingMs);
+    this.timeouts = timeouts;
+    this.timer = setInterval(() => this.watch(), timeouts.pingMs);
   }
 
   attach(socket: WebSocket, peerReceived: number): void {
@@ -86,7 +86,7 @@ export class Channel {
     const { socket } = this;
     this.socket = undefined;
     socket?.close(GOODBYE);
-    if (socket) setTimeout(() => socket.terminate(), this.patience.pingMs).unref();
+    if (socket) setTimeout(() => socket.terminate(), this.timeouts.pingMs).unref();
     this.listener.onEnd(reason);
   }
 
@@ -125,7 +125,7 @@ export class Channel {
   }
 
   private watch(): void {
-    const { pingMs, silenceMs, lossMs } = this.patience;
+    const { pingMs, silenceMs, lossMs } = this.timeouts;
     const now = performance.now();
     if (now - this.heardAt > lossMs) this.end(new LoaderError(`nothing was heard for ${formatSpan(lossMs)}`));
     else if (this.socket && now - this.heardAt > silenceMs) this.detach();

@@ -1,9 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { WebSocket } from 'ws';
 import { LoaderError, messageOf } from '../../errors.ts';
-import { MAX_MESSAGE_BYTES, PATIENCE } from './channel.ts';
+import { MAX_MESSAGE_BYTES, TIMEOUTS } from './channel.ts';
 import {
   HANDSHAKE_TIMEOUT_MS,
+  HandshakeError,
   type Introduction,
   introductionIn,
   isProof,
@@ -11,7 +12,6 @@ import {
   newNonce,
   nextFields,
   proofOf,
-  Refusal,
   versionOf,
 } from './handshake.ts';
 import { Link } from './link.ts';
@@ -25,7 +25,7 @@ export interface DialSettings extends LinkSettings {
 
 /** Opens a link to `ws://` or `wss://`, and dials again whenever its socket drops. */
 export async function dialLink(url: string, settings: DialSettings): Promise<Link> {
-  const patience = settings.patience ?? PATIENCE;
+  const timeouts = settings.timeouts ?? TIMEOUTS;
   const session = newNonce();
   let link: Link | undefined;
 
@@ -48,11 +48,11 @@ export async function dialLink(url: string, settings: DialSettings): Promise<Lin
       );
       const answer = await nextFields(socket, timeoutMs);
       if (typeof answer.refusal === 'string')
-        throw new Refusal(`${url} refused the link: ${answer.refusal.slice(0, 500)}`);
+        throw new HandshakeError(`${url} refused the link: ${answer.refusal.slice(0, 500)}`);
       if (!isProof(answer.proof, proofOf(token, 'listener', nonces)))
-        throw new Refusal(`${url} does not hold the fleet's token`);
+        throw new HandshakeError(`${url} does not hold the fleet's token`);
       if (link === undefined) {
-        link = new Link(patience);
+        link = new Link(timeouts);
         settings.onLink(link, introductionIn(answer));
       }
       link.channel.attach(socket, answer.received as number);
@@ -66,17 +66,17 @@ export async function dialLink(url: string, settings: DialSettings): Promise<Lin
   async function reconnect({ channel }: Link): Promise<void> {
     while (!channel.ended) {
       try {
-        await connect(patience.silenceMs / 2);
+        await connect(timeouts.silenceMs / 2);
         return;
       } catch (error) {
-        if (error instanceof Refusal) channel.end(error);
-        else await sleep(patience.pingMs * (0.2 + 0.3 * Math.random()));
+        if (error instanceof HandshakeError) channel.end(error);
+        else await sleep(timeouts.pingMs * (0.2 + 0.3 * Math.random()));
       }
     }
   }
 
   const opened = await connect(HANDSHAKE_TIMEOUT_MS).catch((error: unknown) => {
-    throw error instanceof Refusal ? error : new LoaderError(`cannot reach ${url}: ${messageOf(error)}`);
+    throw error instanceof HandshakeError ? error : new LoaderError(`cannot reach ${url}: ${messageOf(error)}`);
   });
   opened.channel.onDetached = (): void => void reconnect(opened);
   return opened;

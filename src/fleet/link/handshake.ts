@@ -2,10 +2,10 @@ import { createHmac, randomUUID, timingSafeEqual } from 'node:crypto';
 import type { WebSocket } from 'ws';
 import { LoaderError } from '../../errors.ts';
 import { productVersion } from '../../version.ts';
-import { type Patience, parseJson } from './channel.ts';
+import { parseJson, type Timeouts } from './channel.ts';
 
 /** Raise it with every change to the link's messages, the Plan or the Snapshot. */
-const PROTOCOL = 2;
+const PROTOCOL = 3;
 export const HANDSHAKE_TIMEOUT_MS = 10_000;
 
 /** What a side tells of itself, once it has proved that it holds the token. */
@@ -16,11 +16,11 @@ export interface LinkSettings {
   readonly introduction: Introduction;
   /** Only tests give these. */
   readonly version?: string;
-  readonly patience?: Patience;
+  readonly timeouts?: Timeouts;
 }
 
 /** The peer said no, so trying again is of no use. */
-export class Refusal extends LoaderError {}
+export class HandshakeError extends LoaderError {}
 
 export function versionOf(settings: LinkSettings): string {
   return settings.version ?? `${productVersion()} (link ${PROTOCOL})`;

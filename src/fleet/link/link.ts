@@ -1,6 +1,6 @@
 import { ExitStatus, LoaderError, messageOf } from '../../errors.ts';
 import { formatSpan } from '../../text/format.ts';
-import { Channel, garbled, type Patience } from './channel.ts';
+import { Channel, garbled, type Timeouts } from './channel.ts';
 import { Inbox } from './inbox.ts';
 
 /** How many items of a stream may be on their way. */
@@ -39,7 +39,7 @@ export class Link {
   private readonly serving = new Map<number, Serving>();
   private nextId = 1;
 
-  constructor(patience: Patience) {
+  constructor(timeouts: Timeouts) {
     let announce: (reason: LoaderError) => void;
     this.ended = new Promise((resolve) => {
       announce = resolve;
@@ -50,7 +50,7 @@ export class Link {
       for (const id of this.serving.keys()) this.cancel(id);
       announce(reason);
     };
-    this.channel = new Channel({ onMessage: (message) => this.onMessage(message as Message), onEnd }, patience);
+    this.channel = new Channel({ onMessage: (message) => this.onMessage(message as Message), onEnd }, timeouts);
   }
 
   /** A handler that returns an async iterable serves a stream. Any other result is a call's answer. */

@@ -4,9 +4,10 @@ import { createServer as createTlsServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { type WebSocket, WebSocketServer } from 'ws';
 import { LoaderError, messageOf } from '../../errors.ts';
-import { MAX_MESSAGE_BYTES, PATIENCE } from './channel.ts';
+import { MAX_MESSAGE_BYTES, TIMEOUTS } from './channel.ts';
 import {
   HANDSHAKE_TIMEOUT_MS,
+  HandshakeError,
   type Introduction,
   introductionIn,
   isProof,
@@ -14,7 +15,6 @@ import {
   newNonce,
   nextFields,
   proofOf,
-  Refusal,
   versionOf,
 } from './handshake.ts';
 import { Link } from './link.ts';
@@ -67,7 +67,7 @@ export async function listenForLinks(settings: ListenSettings): Promise<LinkList
       const stragglers = setTimeout(() => {
         for (const socket of sockets.clients) socket.terminate();
         server.closeAllConnections();
-      }, PATIENCE.pingMs);
+      }, TIMEOUTS.pingMs);
       await new Promise((resolve) => server.close(resolve));
       clearTimeout(stragglers);
     },
@@ -83,15 +83,17 @@ async function welcome(
   const nonce = newNonce();
   socket.send(JSON.stringify({ nonce }));
   const hello = await nextFields(socket, HANDSHAKE_TIMEOUT_MS);
-  if (typeof hello.nonce !== 'string') throw new Refusal('it is not a loader');
+  if (typeof hello.nonce !== 'string') throw new HandshakeError('it is not a loader');
   const nonces = [nonce, hello.nonce];
   const { token, introduction } = settings;
   if (!isProof(hello.proof, proofOf(token, 'dialler', nonces))) {
-    throw new Refusal('the token is wrong; both sides need the same LOADER_FLEET_TOKEN');
+    throw new HandshakeError('the token is wrong; both sides need the same LOADER_FLEET_TOKEN');
   }
   if (hello.version !== versionOf(settings)) {
     const theirs = JSON.stringify(hello.version)?.slice(0, 60);
-    throw new Refusal(`the versions differ, ${theirs} and "${versionOf(settings)}"; both sides need the same one`);
+    throw new HandshakeError(
+      `the versions differ, ${theirs} and "${versionOf(settings)}"; both sides need the same one`,
+    );
   }
   const link = sessions.get(hello.session) ?? openSession(hello, address, settings, sessions);
   const proof = proofOf(token, 'listener', nonces);
@@ -105,8 +107,8 @@ function openSession(
   settings: ListenSettings,
   sessions: Map<unknown, Link>,
 ): Link {
-  if (hello.received !== undefined) throw new Refusal('this link has ended');
-  const link = new Link(settings.patience ?? PATIENCE);
+  if (hello.received !== undefined) throw new HandshakeError('this link has ended');
+  const link = new Link(settings.timeouts ?? TIMEOUTS);
   try {
     settings.onLink(link, introductionIn(hello), address);
   } catch (error) {

@@ -1,4 +1,4 @@
-import { monotonicMs } from '../../engine/clock.ts';
+import { monotonicMs } from '../../engine/threads/protocol.ts';
 import type { Link } from '../link/link.ts';
 import type { ClockReading } from './protocol.ts';
 

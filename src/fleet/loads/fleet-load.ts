@@ -1,14 +1,15 @@
-import { type Arrival, Barrier } from '../../engine/barrier.ts';
-import { monotonicMs } from '../../engine/clock.ts';
+import { SeenNames } from '../../data/names/seen.ts';
+import type { StopReason } from '../../data/shared-counters.ts';
 import type { Adjustment, LoadListener, LoadOutcome, ReadyLoad } from '../../engine/load.ts';
-import type { Narrator } from '../../engine/sink.ts';
+import { Barrier } from '../../engine/threads/barrier.ts';
+import { monotonicMs } from '../../engine/threads/protocol.ts';
 import { LoaderError } from '../../errors.ts';
+import type { Logger } from '../../logger.ts';
 import { CommonWindow } from '../../metrics/common-window.ts';
 import { emptySnapshot, type Snapshot } from '../../metrics/snapshot.ts';
 import { TickMerger } from '../../metrics/tick-merger.ts';
 import { formatSpan, plural } from '../../text/format.ts';
-import type { StopReason } from '../../workload/ledger.ts';
-import { SeenNames } from '../../workload/seen.ts';
+import type { BarrierMessage } from '../../workloads/thread-context.ts';
 import type { RemoteLoader } from './remote-loader.ts';
 
 /** Time for the word to reach every loader, beyond a few round trips. */
@@ -19,19 +20,19 @@ const NOTABLE_OFFSET_MS = 1000;
 /** The load of a fleet: every loader starts at one instant, and their seconds merge as threads' do. */
 export class FleetLoad implements ReadyLoad {
   readonly loaders: readonly RemoteLoader[];
-  private readonly narrator: Narrator;
+  private readonly logger: Logger;
 
-  constructor(loaders: readonly RemoteLoader[], narrator: Narrator) {
+  constructor(loaders: readonly RemoteLoader[], logger: Logger) {
     this.loaders = loaders;
-    this.narrator = narrator;
+    this.logger = logger;
     for (const { name, clock } of loaders.filter(({ clock }) => Math.abs(clock.wallMs) >= NOTABLE_OFFSET_MS)) {
       const error = `${formatSpan(Math.abs(clock.wallMs))} ${clock.wallMs > 0 ? 'ahead' : 'behind'}`;
-      narrator.say('notice', `The clock of ${name} is ${error}. The results are corrected for that.`);
+      logger.say('notice', `The clock of ${name} is ${error}. The results are corrected for that.`);
     }
   }
 
   async run(listener: LoadListener): Promise<LoadOutcome> {
-    const { loaders, narrator } = this;
+    const { loaders, logger } = this;
     for (const { sinks, plan } of loaders) await sinks.start({ plan, plannedReads: null });
     const slowestTrip = Math.max(...loaders.map(({ clock }) => clock.roundTripMs));
     const lead = Math.ceil(LEAD_MS + LEAD_MS_PER_LOADER * loaders.length + 2 * slowestTrip);
@@ -44,7 +45,7 @@ export class FleetLoad implements ReadyLoad {
     const barrier = new Barrier(loaders.length);
     await Promise.all(
       loaders.map(async (loader, index) => {
-        loader.member.link.serve({ meet: (arrival: Arrival) => barrier.arrive(index, arrival) });
+        loader.node.link.serve({ barrier: (arrival: BarrierMessage) => barrier.arrive(index, arrival) });
         let heardUntil = at.wallMs;
         await loader.run(at, {
           tick(tick: Snapshot): void {
@@ -56,7 +57,7 @@ export class FleetLoad implements ReadyLoad {
         });
         window.noteSourceEnd(heardUntil);
         if (loader.loss !== undefined) {
-          narrator.say('warning', `Lost ${loader.name}: ${loader.loss}. The rest go on.`);
+          logger.say('warning', `Lost ${loader.name}: ${loader.loss}. The rest go on.`);
           // A saved run must show from when its workers were no longer all there.
           merger.add(index, { ...emptySnapshot(heardUntil), counters: { workersLeft: 1 } });
         }
@@ -90,7 +91,7 @@ export class FleetLoad implements ReadyLoad {
 
   /** A loader that cannot be told is lost, which `run` reports. */
   private tellAll(method: string, params?: unknown): Promise<unknown> {
-    return Promise.allSettled(this.loaders.map(({ member }) => member.link.call(method, params)));
+    return Promise.allSettled(this.loaders.map(({ node }) => node.link.call(method, params)));
   }
 
   private async outcome(startMs: number, window: Snapshot | undefined): Promise<LoadOutcome> {

@@ -1,27 +1,26 @@
 import { once } from 'node:events';
-import type { Access } from '../../backends/access.ts';
-import type { BucketApi } from '../../backends/backend.ts';
-import { openAccess, withoutFiles } from '../../backends/open-access.ts';
-import { openProxies } from '../../backends/open-proxies.ts';
-import type { Arrival } from '../../engine/barrier.ts';
+import type { BucketAdmin } from '../../backends/admin.ts';
+import type { Credentials } from '../../backends/credentials.ts';
+import { forThisHost } from '../../backends/http/credentials/open.ts';
+import { openCredentials } from '../../backends/index.ts';
+import { namesOf } from '../../data/names/name-table.ts';
 import type { Adjustment, LoadListener } from '../../engine/load.ts';
+import { LocalRunner } from '../../engine/load-runner.ts';
 import { SinkSet } from '../../engine/sink-set.ts';
-import { LocalSite } from '../../engine/site.ts';
-import type { StartTime } from '../../engine/thread-protocol.ts';
-import type { ThreadedLoad } from '../../engine/threads.ts';
+import type { StartTime } from '../../engine/threads/protocol.ts';
+import type { ThreadedLoad } from '../../engine/threads/threaded-load.ts';
 import { ExitStatus, LoaderError } from '../../errors.ts';
-import { originOf } from '../../http/origin.ts';
 import { emptySnapshot, type Snapshot } from '../../metrics/snapshot.ts';
-import { bucketUri } from '../../plan/bucket-uri.ts';
+import { bucketUri } from '../../plan/bucket.ts';
 import type { Plan } from '../../plan/plan.ts';
-import { openStatsd } from '../../sinks/open.ts';
+import { openStatsd } from '../../sinks/index.ts';
 import { sourceOf } from '../../sinks/source.ts';
-import { namesOf } from '../../workload/counted-names.ts';
-import { ACCESS_VARIABLE, type Deed, type MemberContext } from '../fleet.ts';
+import type { BarrierMessage } from '../../workloads/thread-context.ts';
+import { type AuthRequest, CREDENTIALS_VARIABLE, type NodeContext } from '../fleet.ts';
 import { Inbox } from '../link/inbox.ts';
 import type { Link } from '../link/link.ts';
-import { checkedWorkers, confine } from './member-plan.ts';
 import { type NameItem, receiveNames } from './name-transfer.ts';
+import { checkedWorkers, confine } from './node-plan.ts';
 import type { OpenParams, ReadyParams, RunItem } from './protocol.ts';
 import { packTick } from './wire-tick.ts';
 
@@ -29,21 +28,28 @@ const ABANDON_MS = 2000;
 
 /** One loader's part in one load. */
 export class Job {
-  readonly bucket: BucketApi;
+  readonly bucket: BucketAdmin;
   load: ThreadedLoad | undefined;
   private sinks: SinkSet | undefined;
   private readying: Promise<void> | undefined;
   private state: 'idle' | 'ready' | 'running' = 'idle';
   private cleanupAllowed: Promise<void> | undefined;
 
-  static async open({ plan: sent, access }: OpenParams, link: Link, context: MemberContext): Promise<Job> {
+  static async open({ plan: sent, credentials }: OpenParams, link: Link, context: NodeContext): Promise<Job> {
     const plan = confine(sent);
-    if (plan.limits.durationMs !== 0) await context.authorize(deedOf('load', plan));
-    const handedOver: Access | undefined = access ?? JSON.parse(context.env[ACCESS_VARIABLE] ?? 'null') ?? undefined;
-    const own = handedOver ? forThisHost(handedOver, plan, context) : await openAccess(plan, context.env);
-    const site = await LocalSite.open(plan, own, context.env, { say: (_, text) => warn(link, context, text) });
-    const job = new Job(plan, site, link, context);
-    if (access) job.renew(access);
+    if (plan.limits.durationMs !== 0) await context.authorize(authRequestFor('load', plan));
+    const handedOver: Credentials | undefined =
+      credentials ?? JSON.parse(context.env[CREDENTIALS_VARIABLE] ?? 'null') ?? undefined;
+    const own = handedOver ? forThisHost(handedOver, plan, context.env) : await openCredentials(plan, context.env);
+    // Each thread gives the same warnings.
+    const said = new Set<string>();
+    const say = (_: string, text: string): void => {
+      if (!said.has(text)) warn(link, context, text);
+      said.add(text);
+    };
+    const runner = await LocalRunner.open(plan, own, context.env, { say });
+    const job = new Job(plan, runner, link, context);
+    if (credentials) job.renew(credentials);
     try {
       // Better to hear no before the load than after it.
       if (plan.cleanup.scope !== 'none') await job.forCleanup();
@@ -56,22 +62,23 @@ export class Job {
 
   private constructor(
     private plan: Plan,
-    private readonly site: LocalSite,
+    private readonly runner: LocalRunner,
     private readonly link: Link,
-    private readonly context: MemberContext,
+    private readonly context: NodeContext,
   ) {
-    this.bucket = site.bucket;
+    this.bucket = runner.bucket;
   }
 
-  async forCleanup(): Promise<BucketApi> {
-    this.cleanupAllowed ??= this.context.authorize(deedOf('cleanup', this.plan));
+  async forCleanup(): Promise<BucketAdmin> {
+    this.cleanupAllowed ??= this.context.authorize(authRequestFor('cleanup', this.plan));
     await this.cleanupAllowed;
     return this.bucket;
   }
 
   async ready({ plan: sent, threadPerCore, sendsStatsd }: ReadyParams): Promise<number> {
     const plan = confine(sent, threadPerCore ? this.context.cores : undefined);
-    const isAllowed = JSON.stringify(deedOf('load', plan)) === JSON.stringify(deedOf('load', this.plan));
+    const isAllowed =
+      JSON.stringify(authRequestFor('load', plan)) === JSON.stringify(authRequestFor('load', this.plan));
     if (this.state === 'running' || !isAllowed || this.plan.limits.durationMs === 0) {
       throw new LoaderError('this is not the load that was opened');
     }
@@ -95,7 +102,8 @@ export class Job {
         items.put({ tick: packTick(tick), tried: load.begun });
       },
       // If the link has ended, so is the load about to.
-      meet: (arrival) => this.link.call<Arrival>('meet', arrival).catch(() => new Promise<never>(() => {})),
+      barrier: (arrival) =>
+        this.link.call<BarrierMessage>('barrier', arrival).catch(() => new Promise<never>(() => {})),
       requests: (frames) => void items.put({ requests: Buffer.from(frames).toString('base64') }),
     };
     const running = load.run(listener, at);
@@ -114,8 +122,8 @@ export class Job {
     this.sinks?.adjust(changes);
   }
 
-  renew(access: Access): void {
-    this.site.renew(forThisHost(access, this.plan, this.context));
+  renew(credentials: Credentials): void {
+    this.runner.renew(forThisHost(credentials, this.plan, this.context.env));
   }
 
   async close(): Promise<void> {
@@ -123,7 +131,7 @@ export class Job {
     await Promise.race([this.load?.abandon(), once(AbortSignal.timeout(ABANDON_MS), 'abort')]);
     await this.load?.close();
     await this.finishSinks();
-    await this.site.close();
+    await this.runner.close();
   }
 
   private async prepare(plan: Plan, sendsStatsd: boolean): Promise<void> {
@@ -134,7 +142,7 @@ export class Job {
     const sinks = sendsStatsd
       ? [await openStatsd(plan.stats, 'aisloader', source, (text) => warn(this.link, this.context, text))]
       : [];
-    this.load = await this.site.ready(plan, names);
+    this.load = await this.runner.ready(plan, names);
     this.sinks = new SinkSet(sinks, plan);
     await this.sinks.start({ plan, plannedReads: null });
   }
@@ -148,16 +156,11 @@ export class Job {
   }
 }
 
-/** The composer's proxies are for its own network, and its files are on its own disk. */
-function forThisHost(access: Access, { target }: Plan, { env }: MemberContext): Access {
-  return { ...withoutFiles(access), proxies: openProxies(originOf(target.endpoint), env) };
-}
-
-function warn(link: Link, context: MemberContext, text: string): void {
+function warn(link: Link, context: NodeContext, text: string): void {
   context.log(text);
   link.call('warn', text).catch(() => {});
 }
 
-function deedOf(action: Deed['action'], { target, bucket, naming }: Plan): Deed {
+function authRequestFor(action: AuthRequest['action'], { target, bucket, naming }: Plan): AuthRequest {
   return { action, endpoint: target.endpoint, bucket: bucketUri(bucket), prefix: naming.listPrefix };
 }

@@ -1,5 +1,5 @@
+import { allocateSegment, NameTable, type PackedNames, type Segment } from '../../data/names/name-table.ts';
 import { LoaderError } from '../../errors.ts';
-import { allocateSegment, NameTable, type PackedNames, type Segment } from '../../workload/name-table.ts';
 import { chunksOf } from './protocol.ts';
 
 /** A segment's measurements, or some of its bytes. */

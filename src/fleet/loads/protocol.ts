@@ -1,14 +1,14 @@
-import type { Access } from '../../backends/access.ts';
-import type { FullCard } from '../../metrics/network-cards.ts';
+import type { Credentials } from '../../backends/credentials.ts';
+import type { EndReason } from '../../data/shared-counters.ts';
+import type { FullCard } from '../../metrics/host/network-cards.ts';
+import type { ThreadUse } from '../../metrics/host/thread-use.ts';
 import type { Snapshot } from '../../metrics/snapshot.ts';
-import type { ThreadUse } from '../../metrics/thread-use.ts';
 import type { Plan } from '../../plan/plan.ts';
-import type { EndReason } from '../../workload/ledger.ts';
 
 export interface OpenParams {
   readonly plan: Plan;
   /** Only over a confidential link. */
-  readonly access?: Access | undefined;
+  readonly credentials?: Credentials | undefined;
 }
 
 export interface ReadyParams {

@@ -1,30 +1,30 @@
 import type {
-  BucketApi,
+  BucketAdmin,
   BucketTraits,
   ClusterApi,
   ClusterState,
   ItemKind,
   ListedObject,
-  Opening,
+  ObjectStart,
   Removal,
   StoredItem,
-} from '../../backends/backend.ts';
+} from '../../backends/admin.ts';
 import { batchesOf } from '../../backends/batches.ts';
-import { ALL_REMOVED, joinRemovals } from '../../backends/one-by-one.ts';
+import { ALL_REMOVED, joinRemovals } from '../../backends/http/control/one-by-one.ts';
 import type { Listing } from '../../plan/plan.ts';
-import type { Member } from '../fleet.ts';
+import type { FleetNode } from '../fleet.ts';
 import type { Link } from '../link/link.ts';
 
 /** Keeps a call within a link's message limit, however long the names. */
 const NAMES_PER_CALL = 1000;
 
 /** Has one loader make the calls around a load, since the composer may be unable to reach the store. */
-export class RemoteBucket implements BucketApi {
+export class RemoteBucket implements BucketAdmin {
   readonly cluster: ClusterApi | undefined;
-  private readonly members: readonly Member[];
+  private readonly nodes: readonly FleetNode[];
 
-  constructor(members: readonly Member[], hasCluster: boolean) {
-    this.members = members;
+  constructor(nodes: readonly FleetNode[], hasCluster: boolean) {
+    this.nodes = nodes;
     const cluster: ClusterApi = {
       gateways: () => this.link.call('gateways'),
       setProps: (wanted) => this.link.call('setProps', wanted),
@@ -62,12 +62,12 @@ export class RemoteBucket implements BucketApi {
     return this.link.stream('oldCopies', prefix);
   }
 
-  async openings(all: readonly StoredItem[], length: number): Promise<Opening[]> {
-    const openings: Opening[] = [];
+  async objectStarts(all: readonly StoredItem[], length: number): Promise<ObjectStart[]> {
+    const objectStarts: ObjectStart[] = [];
     for (const items of batchesOf(all, NAMES_PER_CALL)) {
-      openings.push(...(await this.link.call<Opening[]>('openings', { items, length })));
+      objectStarts.push(...(await this.link.call<ObjectStart[]>('openings', { items, length })));
     }
-    return openings;
+    return objectStarts;
   }
 
   async remove(all: readonly StoredItem[], mustExist?: boolean): Promise<Removal> {
@@ -87,7 +87,7 @@ export class RemoteBucket implements BucketApi {
   }
 
   private get link(): Link {
-    const { members } = this;
-    return (members.find(({ link }) => !link.channel.ended) ?? (members[0] as Member)).link;
+    const { nodes } = this;
+    return (nodes.find(({ link }) => !link.channel.ended) ?? (nodes[0] as FleetNode)).link;
   }
 }

@@ -1,20 +1,20 @@
+import type { EndReason } from '../../data/shared-counters.ts';
+import type { IdKind, Written } from '../../data/written.ts';
 import type { LoadListener } from '../../engine/load.ts';
 import type { FleetLoader, LoaderResult, Sink } from '../../engine/sink.ts';
 import { SinkSet } from '../../engine/sink-set.ts';
-import type { StartTime } from '../../engine/thread-protocol.ts';
+import type { StartTime } from '../../engine/threads/protocol.ts';
 import { ExitStatus, LoaderError, messageOf } from '../../errors.ts';
 import { EMPTY_DISTRIBUTION } from '../../metrics/histogram.ts';
-import type { FullCard } from '../../metrics/network-cards.ts';
+import type { FullCard } from '../../metrics/host/network-cards.ts';
+import type { ThreadUse } from '../../metrics/host/thread-use.ts';
 import { emptySnapshot, type Snapshot } from '../../metrics/snapshot.ts';
-import type { ThreadUse } from '../../metrics/thread-use.ts';
 import type { Plan } from '../../plan/plan.ts';
-import { concurrencyOf } from '../../plan/traits.ts';
 import { sourceOf } from '../../sinks/source.ts';
-import { statsdSink } from '../../sinks/statsd.ts';
-import type { StatsdChannel } from '../../sinks/statsd-channel.ts';
-import type { EndReason } from '../../workload/ledger.ts';
-import type { IdKind, Written } from '../../workload/written.ts';
-import type { Member } from '../fleet.ts';
+import type { StatsdChannel } from '../../sinks/statsd/channel.ts';
+import { statsdSink } from '../../sinks/statsd/sink.ts';
+import { concurrencyOf } from '../../workloads/index.ts';
+import type { FleetNode } from '../fleet.ts';
 import { type ClockOffset, measureClock } from './clock-offset.ts';
 import type { ReadyParams } from './protocol.ts';
 import { checkedRunItem } from './run-items.ts';
@@ -44,15 +44,15 @@ export class RemoteLoader implements FleetLoader {
   /** Known only once it has finished. */
   private details: Pick<Written, 'acknowledged' | 'ids'> | undefined;
 
-  static async ready(member: Member, params: ReadyParams, outputs: LoaderOutputs): Promise<RemoteLoader> {
-    const threads = await member.link.call<number>('ready', params);
+  static async ready(node: FleetNode, params: ReadyParams, outputs: LoaderOutputs): Promise<RemoteLoader> {
+    const threads = await node.link.call<number>('ready', params);
     const plan = { ...params.plan, load: { ...params.plan.load, threads } };
-    const hostname = String(await member.link.call('hostname')).slice(0, LONGEST_HOSTNAME);
-    return new RemoteLoader(member, hostname, plan, await measureClock(member.link), outputs);
+    const hostname = String(await node.link.call('hostname')).slice(0, LONGEST_HOSTNAME);
+    return new RemoteLoader(node, hostname, plan, await measureClock(node.link), outputs);
   }
 
   private constructor(
-    readonly member: Member,
+    readonly node: FleetNode,
     readonly hostname: string,
     readonly plan: Plan,
     readonly clock: ClockOffset,
@@ -68,18 +68,18 @@ export class RemoteLoader implements FleetLoader {
   }
 
   get host(): string {
-    return this.member.host;
+    return this.node.host;
   }
 
   get name(): string {
-    return loaderName(this.member, this.plan);
+    return loaderName(this.node, this.plan);
   }
 
   /** Never rejects: a failure is kept in `loss`. The ticks carry the composer's time, whatever the loader's clock says. */
   async run({ monotonicMs, wallMs }: StartTime, listener: LoadListener): Promise<void> {
     const at: StartTime = { monotonicMs: monotonicMs + this.clock.monotonicMs, wallMs };
     try {
-      for await (const sent of this.member.link.stream('run', at)) {
+      for await (const sent of this.node.link.stream('run', at)) {
         const item = checkedRunItem(sent);
         if ('requests' in item) {
           listener.requests(Buffer.from(item.requests, 'base64'));
@@ -101,7 +101,7 @@ export class RemoteLoader implements FleetLoader {
       this.details = await this.fetchDetails();
     } catch (error) {
       this.loss = messageOf(error);
-      this.member.link.close(new LoaderError(this.loss));
+      this.node.link.close(new LoaderError(this.loss));
     }
   }
 
@@ -124,7 +124,7 @@ export class RemoteLoader implements FleetLoader {
       cards,
     });
     const [workers, threads] = [concurrencyOf(plan), plan.load.threads];
-    const about = { host: this.member.host, id: plan.naming.loaderId, workers, threads };
+    const about = { host: this.node.host, id: plan.naming.loaderId, workers, threads };
     return { result: { ...about, total, clockOffsetMs: this.clock.wallMs, loss: loss ?? null }, failure };
   }
 
@@ -140,7 +140,7 @@ export class RemoteLoader implements FleetLoader {
 
   async fetchBits(which: 'acknowledged' | 'seen' | IdKind): Promise<Uint8Array> {
     const chunks: Buffer[] = [];
-    for await (const chunk of this.member.link.stream<string>(which)) chunks.push(Buffer.from(chunk, 'base64'));
+    for await (const chunk of this.node.link.stream<string>(which)) chunks.push(Buffer.from(chunk, 'base64'));
     return Buffer.concat(chunks);
   }
 }
@@ -155,6 +155,6 @@ function outlineOf(tick: Snapshot): Snapshot {
   return { startMs, endMs, counters, ...(spans && { spans }), operations: Object.fromEntries(operations) };
 }
 
-export function loaderName({ host }: Member, { naming }: Plan): string {
+export function loaderName({ host }: FleetNode, { naming }: Plan): string {
   return `loader ${naming.loaderId} on ${host}`;
 }

@@ -1,8 +1,8 @@
-import { TICK } from '../../analysis/benchdata-shapes.ts';
-import { amount, fields, fits, listOf, nullable, optional, type Shape, text, whole } from '../../analysis/shape.ts';
-import { isRecord } from '../../backends/record.ts';
+import { TICK } from '../../analysis/benchdata/schemas.ts';
 import { LoaderError } from '../../errors.ts';
-import { quote } from '../../plan/quote.ts';
+import { isRecord } from '../../input/json.ts';
+import { amount, fields, fits, listOf, nullable, optional, type Schema, text, whole } from '../../input/schema.ts';
+import { quote } from '../../plan/user-text.ts';
 import type { RunItem } from './protocol.ts';
 
 const use = fields({
@@ -15,7 +15,7 @@ const use = fields({
   delayP99: amount,
   delayMax: amount,
 });
-const card = fields({ loader: text, name: text, speed: amount, share: amount });
+const card = fields({ loader: text, name: text, speed: amount, partition: amount });
 const word = fits((value) => typeof value === 'string' && /^[a-z]{1,30}$/.test(value));
 
 const REQUESTS = fields({ requests: text });
@@ -30,12 +30,12 @@ const END = fields({
 
 /** Once a faulty figure is merged, it spoils those of every loader. */
 export function checkedRunItem(item: unknown): RunItem {
-  const fault = shapeOf(item)(item);
+  const fault = schemaOf(item)(item);
   if (fault === undefined) return item as RunItem;
   throw new LoaderError(`it sent figures that make no sense${fault && `, at ${quote(fault)}`}`);
 }
 
-function shapeOf(item: unknown): Shape {
+function schemaOf(item: unknown): Schema {
   if (isRecord(item) && 'requests' in item) return REQUESTS;
   return isRecord(item) && 'tick' in item ? SECOND : END;
 }

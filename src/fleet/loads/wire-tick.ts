@@ -1,5 +1,6 @@
 import { EMPTY_DISTRIBUTION } from '../../metrics/histogram.ts';
-import type { OperationKind, OperationStats, Snapshot } from '../../metrics/snapshot.ts';
+import type { OperationStats, Snapshot } from '../../metrics/snapshot.ts';
+import type { OperationKind } from '../../operations/index.ts';
 
 type Times = Pick<OperationStats, 'latency' | 'firstByte'>;
 

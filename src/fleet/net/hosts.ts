@@ -1,7 +1,7 @@
 import type { Count, Peer } from './protocol.ts';
 
 /** Where a loader is. */
-export interface Site {
+export interface LoadRunner {
   /** Its row in the matrix. */
   readonly host: number;
   readonly name: string;
@@ -17,11 +17,11 @@ export interface Measurement {
 }
 
 /** Loaders that share an address share a wire, and count as one host, unless there is no other. */
-export function placeLoaders(members: readonly { readonly host: string }[], addresses: readonly string[]): Site[] {
+export function placeLoaders(nodes: readonly { readonly host: string }[], addresses: readonly string[]): LoadRunner[] {
   const alone = new Set(addresses).size === 1;
   const keys = addresses.map((address, index) => (alone ? String(index) : address));
   const rows = [...new Set(keys)];
-  const names = rows.map((key) => members[keys.indexOf(key)]?.host ?? '');
+  const names = rows.map((key) => nodes[keys.indexOf(key)]?.host ?? '');
   return addresses.map((address, index) => {
     const host = rows.indexOf(keys[index] ?? '');
     const name = names[host] ?? '';
@@ -31,7 +31,11 @@ export function placeLoaders(members: readonly { readonly host: string }[], addr
   });
 }
 
-export function sumByHost(sites: readonly Site[], peers: readonly Peer[][], counts: readonly Count[]): Measurement {
+export function sumByHost(
+  sites: readonly LoadRunner[],
+  peers: readonly Peer[][],
+  counts: readonly Count[],
+): Measurement {
   const hosts: { name: string; address: string; busy: number }[] = [];
   sites.forEach(({ host, name, address }, loader) => {
     hosts[host] = { name, address, busy: Math.max(hosts[host]?.busy ?? 0, counts[loader]?.busy ?? 0) };

@@ -3,14 +3,14 @@ import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LoaderError, usageError } from '../../errors.ts';
 import { formatCount, formatSpan, plural } from '../../text/format.ts';
-import type { Member } from '../fleet.ts';
-import { type Measurement, placeLoaders, type Site, sumByHost } from './hosts.ts';
+import type { FleetNode } from '../fleet.ts';
+import { type LoadRunner, type Measurement, placeLoaders, sumByHost } from './hosts.ts';
 import {
   CONNECT_TIMEOUT_MS,
   type Count,
   MOST_CONNECTIONS,
   MOST_LOADERS,
-  type Opening,
+  type ObjectStart,
   type Peer,
   type Unreached,
 } from './protocol.ts';
@@ -30,21 +30,21 @@ export interface MeshRequest {
 }
 
 /** Has every host send to every other. All send from before the first count begins until the last has ended. */
-export async function measureMesh(members: readonly Member[], request: MeshRequest): Promise<Measurement> {
+export async function measureMesh(nodes: readonly FleetNode[], request: MeshRequest): Promise<Measurement> {
   const { durationMs, streams, port, signal: interrupted } = request;
-  checkSize(members.length, streams);
+  checkSize(nodes.length, streams);
   const ending = new AbortController();
   const { signal } = ending;
   const end = (): void => ending.abort();
   setMaxListeners(0, signal);
   interrupted.addEventListener('abort', end);
   const askAll = <Answer>(method: string, params?: (index: number) => unknown, extraMs = 0): Promise<Answer[]> =>
-    onEach(members, ({ link }, index) =>
+    onEach(nodes, ({ link }, index) =>
       link.call<Answer>(method, params?.(index), { signal, timeoutMs: STEP_TIMEOUT_MS + extraMs }),
     );
   try {
     interrupted.throwIfAborted();
-    const sites = placeLoaders(members, await openAll(members, request, signal));
+    const sites = placeLoaders(nodes, await openAll(nodes, request, signal));
     const ports = await askAll<number>('net.listen', (index) => port && port + (sites[index]?.rank ?? 0));
     const everyone = sites.map(({ address }, index): Peer => ({ index, address, port: ports[index] ?? 0 }));
     const peers = sites.map(({ host }) => everyone.filter(({ index }) => sites[index]?.host !== host));
@@ -76,16 +76,14 @@ function checkSize(loaders: number, streams: number): void {
 }
 
 /** Gives each loader's address. Their tests stay open until `signal` aborts. */
-function openAll(members: readonly Member[], request: MeshRequest, signal: AbortSignal): Promise<string[]> {
+function openAll(nodes: readonly FleetNode[], request: MeshRequest, signal: AbortSignal): Promise<string[]> {
   const { durationMs, streams, network } = request;
   const secret = randomBytes(32).toString('hex');
-  const names = members.map(({ host }) =>
-    host.replace(/^.*@/, '').replace(/^\[(.*)\](?::\d+)?$|^([^:]*):\d+$/, '$1$2'),
-  );
+  const names = nodes.map(({ host }) => host.replace(/^.*@/, '').replace(/^\[(.*)\](?::\d+)?$|^([^:]*):\d+$/, '$1$2'));
   const together = new Set(names).size === 1;
-  return onEach(members, ({ link }, index) => {
+  return onEach(nodes, ({ link }, index) => {
     const where = network ? { network } : { name: together ? 'localhost' : (names[index] ?? '') };
-    const opening: Opening = { secret, index, streams, durationMs, where };
+    const opening: ObjectStart = { secret, index, streams, durationMs, where };
     return new Promise<string>((resolve, reject) => {
       const hold = async (): Promise<void> => {
         for await (const address of link.stream('net.open', opening, { signal })) resolve(String(address));
@@ -96,17 +94,17 @@ function openAll(members: readonly Member[], request: MeshRequest, signal: Abort
   });
 }
 
-function onEach<T>(members: readonly Member[], act: (member: Member, index: number) => Promise<T>): Promise<T[]> {
+function onEach<T>(nodes: readonly FleetNode[], act: (node: FleetNode, index: number) => Promise<T>): Promise<T[]> {
   return Promise.all(
-    members.map((member, index) =>
-      act(member, index).catch((error: LoaderError) => {
-        throw new LoaderError(`${member.host}: ${error.message}`, error.hint);
+    nodes.map((node, index) =>
+      act(node, index).catch((error: LoaderError) => {
+        throw new LoaderError(`${node.host}: ${error.message}`, error.hint);
       }),
     ),
   );
 }
 
-function refuseGaps(gaps: (readonly Unreached[])[], verb: string, sites: Site[], everyone: Peer[]): void {
+function refuseGaps(gaps: (readonly Unreached[])[], verb: string, sites: LoadRunner[], everyone: Peer[]): void {
   const pairs = gaps.flatMap((list, dialler) =>
     list.map(({ index, why }) => {
       const { address, port } = everyone[index] ?? {};

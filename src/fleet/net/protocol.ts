@@ -13,7 +13,7 @@ export const TICKET_BYTES = 36;
 export type Whereabouts = { readonly network: string } | { readonly name: string };
 
 /** Of `net.open`, a stream that gives the loader's address. Cancelling it ends the test. */
-export interface Opening {
+export interface ObjectStart {
   readonly secret: string;
   /** The loader's place in the fleet. */
   readonly index: number;

@@ -2,7 +2,7 @@ import { connect, type Socket } from 'node:net';
 import { codeOf } from '../../errors.ts';
 import type { KernelDrop } from '../../http/kernel-drop.ts';
 import { formatSpan } from '../../text/format.ts';
-import { CONNECT_TIMEOUT_MS, type Count, type Opening, type Peer, ticketFor, type Unreached } from './protocol.ts';
+import { CONNECT_TIMEOUT_MS, type Count, type ObjectStart, type Peer, ticketFor, type Unreached } from './protocol.ts';
 
 interface Source extends Peer {
   bytes: number;
@@ -11,7 +11,7 @@ interface Source extends Peer {
 
 /** Dials each peer and counts what it sends. Node reads into a reused buffer only on sockets that dialled. */
 export class Receiver {
-  private readonly opening: Opening;
+  private readonly opening: ObjectStart;
   private readonly kernel: KernelDrop | undefined;
   private readonly buffer: Buffer;
   private readonly sockets: Socket[] = [];
@@ -19,7 +19,7 @@ export class Receiver {
   private loopBefore = performance.eventLoopUtilization();
   private startedAt = 0;
 
-  constructor(opening: Opening, kernel: KernelDrop | undefined) {
+  constructor(opening: ObjectStart, kernel: KernelDrop | undefined) {
     this.opening = opening;
     this.kernel = kernel;
     this.buffer = Buffer.allocUnsafe(kernel ? 4096 : 1024 * 1024);

@@ -2,20 +2,20 @@ import { randomBytes, timingSafeEqual } from 'node:crypto';
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { codeOf, LoaderError, messageOf } from '../../errors.ts';
-import { CONNECT_TIMEOUT_MS, MOST_CONNECTIONS, type Opening, TICKET_BYTES, ticketFor } from './protocol.ts';
+import { CONNECT_TIMEOUT_MS, MOST_CONNECTIONS, type ObjectStart, TICKET_BYTES, ticketFor } from './protocol.ts';
 
 const BLOCK_BYTES = 1024 * 1024;
 const WELCOME = Buffer.of(1);
 
 /** Listens, and sends to those who call with a ticket. So a test cannot be aimed at a host that did not ask for it. */
 export class Sender {
-  private readonly opening: Opening;
+  private readonly opening: ObjectStart;
   private readonly server = createServer((socket) => this.admit(socket));
   private readonly sockets = new Set<Socket>();
   private readonly seats = new Map<number, Socket>();
   private readonly closing = new AbortController();
 
-  constructor(opening: Opening) {
+  constructor(opening: ObjectStart) {
     this.opening = opening;
     this.server.maxConnections = 2 * MOST_CONNECTIONS;
     // A failed accept shows at the peer, which names the pair.

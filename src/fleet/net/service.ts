@@ -3,7 +3,7 @@ import { isIP } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LoaderError } from '../../errors.ts';
 import { loadKernelDrop } from '../../http/kernel-drop.ts';
-import type { MemberContext, Service } from '../fleet.ts';
+import type { NodeContext, Service } from '../fleet.ts';
 import { chooseAddress } from './address.ts';
 import {
   demand,
@@ -12,7 +12,7 @@ import {
   MOST_CONNECTIONS,
   MOST_LOADERS,
   MOST_STREAMS,
-  type Opening,
+  type ObjectStart,
   type Peer,
 } from './protocol.ts';
 import { Receiver } from './receiver.ts';
@@ -23,7 +23,7 @@ const GRACE_MS = 120_000;
 const STEPS = ['listen', 'connect', 'start', 'count'] as const;
 
 interface Test {
-  readonly opening: Opening;
+  readonly opening: ObjectStart;
   readonly address: string;
   readonly sender: Sender;
   readonly receiver: Receiver;
@@ -36,7 +36,7 @@ export const serveMesh: Service = async (link, context) => {
   let busy = false;
   let test: Test | undefined;
 
-  async function* open(opening: Opening, cancelled: AbortSignal): AsyncIterable<string> {
+  async function* open(opening: ObjectStart, cancelled: AbortSignal): AsyncIterable<string> {
     if (busy) throw new LoaderError('a network test is running already', 'Wait for it to end.');
     busy = true;
     try {
@@ -82,7 +82,7 @@ export const serveMesh: Service = async (link, context) => {
   await link.ended;
 };
 
-async function prepare(opening: Opening, context: MemberContext, cancelled: AbortSignal): Promise<Test> {
+async function prepare(opening: ObjectStart, context: NodeContext, cancelled: AbortSignal): Promise<Test> {
   demand(isOpening(opening), 'request');
   await context.authorize({ action: 'net' });
   const address = await chooseAddress(opening.where);
@@ -102,7 +102,7 @@ async function prepare(opening: Opening, context: MemberContext, cancelled: Abor
   return { opening, address, sender, receiver, over: ending.signal, stepsTaken: 0 };
 }
 
-function isOpening(opening: Opening): boolean {
+function isOpening(opening: ObjectStart): boolean {
   return (
     typeof opening?.secret === 'string' &&
     isWithin(opening.secret.length, 32, 256) &&

@@ -1,60 +1,219 @@
-import type { OptionTable, Settings } from '../option-table.ts';
-import { CHECKPOINT_OPTIONS, INFERENCE_OPTIONS, PROGRAM_OPTIONS, TRAINING_OPTIONS } from './programs.ts';
-import { RESULT_OPTIONS } from './results.ts';
-import { RUN_OPTIONS } from './run.ts';
-import { TARGET_OPTIONS } from './target.ts';
-import { TRANSFER_OPTIONS } from './transfers.ts';
-import { WORKLOAD_OPTIONS } from './workload.ts';
+import { MOST_THREADS, MOST_WORKERS } from '../ceilings.ts';
+import type { ErrorAllowance } from '../choices.ts';
+import { CHECKSUM_TYPES } from '../choices.ts';
+import { group } from '../option-table.ts';
+import {
+  anyText,
+  decimal,
+  duration,
+  integer,
+  integer64,
+  oneOf,
+  percentage,
+  size,
+  sizeDistribution,
+  toggle,
+  type ValueType,
+} from '../value-types.ts';
 
-const options = {
-  ...TARGET_OPTIONS,
-  ...WORKLOAD_OPTIONS,
-  ...TRANSFER_OPTIONS,
-  ...INFERENCE_OPTIONS,
-  ...PROGRAM_OPTIONS,
-  ...TRAINING_OPTIONS,
-  ...CHECKPOINT_OPTIONS,
-  ...RESULT_OPTIONS,
-  ...RUN_OPTIONS,
+const errorAllowance: ValueType<ErrorAllowance, number | string> = {
+  placeholder: 'N|N%',
+  expected: 'a count such as 10, or a percentage such as 0.5%',
+  parse(text: string): ErrorAllowance | undefined {
+    if (/^(\d+(\.\d+)?|\.\d+)%$/.test(text)) {
+      const percent = Number.parseFloat(text);
+      return percent <= 100 ? { percent } : undefined;
+    }
+    const count = integer(0).parse(text);
+    return count === undefined ? undefined : { count };
+  },
 };
 
-export type LoadSettings = Settings<typeof options>;
+const loaderName: ValueType<string, string | number> = {
+  placeholder: 'ID',
+  expected: 'a number or a name',
+  parse: (text) => text || undefined,
+};
 
-export const LOAD_TABLE: OptionTable<typeof options> = {
-  command: 'loader',
-  summary: 'Run a PUT and GET load against AIStore, any S3 store, or a store in memory.',
-  options,
-  examples: [
-    { does: 'Try it with no server at all', args: '-embedded -pctput=30 -duration=30s -maxsize=1MiB' },
-    {
-      does: 'Fill an AIStore bucket with 10 GiB, and keep it',
-      args: '-ip=10.0.0.1 -bucket=ais://bench -cleanup=false -pctput=100 -minsize=1MiB -maxsize=1MiB -totalputsize=10GiB',
+export const LOAD_OPTIONS = {
+  ...group('Load', {
+    objects: {
+      type: integer(0, 1e9),
+      default: '0',
+      path: 'load.dataSetObjects',
+      help: 'First write this many objects, timed apart. The load then uses those, and lists nothing.',
     },
-    {
-      does: 'Read it three times over, checking every object',
-      args: '-ip=10.0.0.1 -bucket=ais://bench -cleanup=false -epochs=3 -numworkers=64 -verifyhash',
+    pctupdate: {
+      type: percentage,
+      default: '0',
+      help: 'The share of GETs that are followed by a PUT of the same name and size. It overwrites listed objects.',
     },
-    {
-      does: 'Add 100 tar shards of 1,000 small files each',
-      args: '-ip=10.0.0.1 -bucket=ais://bench -cleanup=false -pctput=100 -maxputs=100 -arch.pct=100 -arch.num-files=1000 -arch.minsize=100KiB',
+    numworkers: {
+      type: integer(1, MOST_WORKERS),
+      default: '10',
+      path: 'load.workers',
+      help: 'Operations in flight. With -rate, the most in flight, and 256 if unset.',
     },
-    {
-      does: 'Read the files in them, 64 to a call, and show where the time goes',
-      args: '-ip=10.0.0.1 -bucket=ais://bench -cleanup=false -arch.list -get-batchsize=64 -trace-http',
+    threads: {
+      type: integer(1, MOST_THREADS),
+      help: 'Threads that share the workers. Unset: the cores available, at most -numworkers.',
     },
-    { does: 'Destroy it', args: '-ip=10.0.0.1 -bucket=ais://bench -cleanup=all -duration=0' },
-    {
-      does: 'Mix reads and writes on S3, report in JSON, and delete what was written',
-      args: '-s3endpoint=http://10.0.0.2:9000 -bucket=s3://bench -cleanup=own -pctput=30 -maxsize=4MiB -duration=5m -json',
+    seed: {
+      type: integer64,
+      default: '0',
+      help: 'Fixes the mix, names, sizes, payloads and read order; 0 takes one from the clock.',
     },
-  ],
-  environment: {
-    AIS_ENDPOINT: 'An AIStore gateway, in place of -ip and -port.',
-    S3_ENDPOINT: 'In place of -s3endpoint. It wins over AIS_ENDPOINT.',
-    'AIS_CLIENT_CA, AIS_SKIP_VERIFY_CRT': 'The certificate authority to trust, or true to trust any server.',
-    'AIS_CRT, AIS_CRT_KEY': 'The files of a client certificate and its key.',
-    'AIS_AUTHN_TOKEN, AIS_AUTHN_TOKEN_FILE': 'An AIStore token or its file, in place of -tokenfile.',
-    'HTTP_PROXY, HTTPS_PROXY, NO_PROXY': 'The proxy for each scheme, and the hosts that go without.',
-    'AWS_PROFILE, AWS_REGION': 'For direct S3, with the rest of the AWS credential chain.',
-  },
+  }),
+  ...group('Limits (the first one reached ends the run)', {
+    duration: {
+      type: duration,
+      default: '1m',
+      help: 'How long to run. No time limit if it is 0 or unset beside -totalputsize or -epochs. With no other limit, 0 does only the clean-up.',
+    },
+    epochs: { type: integer(0, 1e9), default: '0', help: 'Full read passes over the data set; 0 for no limit.' },
+    maxputs: { type: integer(0), default: '0', help: 'Objects to write; 0 for no limit.' },
+    totalputsize: { type: size, default: '0', help: 'Bytes to write; 0 for no limit.' },
+    stoppable: { type: toggle, help: 'With -duration=0, run until interrupted.' },
+  }),
+  ...group('Objects', {
+    minsize: {
+      type: size,
+      default: '1MiB',
+      help: 'The smallest object to write. Unset, it follows a smaller -maxsize.',
+    },
+    maxsize: {
+      type: size,
+      default: '1GiB',
+      help: 'The largest object to write. Unset, it follows a larger -minsize.',
+    },
+    'size-dist': {
+      type: sizeDistribution,
+      default: 'uniform',
+      path: 'objects.sizes',
+      help: 'How sizes spread from -minsize to -maxsize: uniform, log2 (as many in each doubling) or lognormal. Or the sizes themselves, with weights.',
+    },
+    'compress-ratio': {
+      type: decimal(1, 100),
+      default: '1',
+      path: 'objects.compressRatio',
+      help: 'Make payloads compress by this factor.',
+    },
+    'dedupe-ratio': {
+      type: decimal(1, 100),
+      default: '1',
+      path: 'objects.dedupeRatio',
+      help: 'Make the 4 KiB blocks of payloads dedupe by this factor.',
+    },
+    'cksum-type': {
+      type: oneOf('TYPE', CHECKSUM_TYPES),
+      default: 'xxhash',
+      path: 'objects.checksum',
+      help: "The checksum sent with each PUT. On direct S3, md5, crc32, crc32c, crc64nvme, sha1 and sha256 go as S3's own, which the store checks. AIStore lacks crc32, crc64nvme and sha1.",
+    },
+    readertype: {
+      type: oneOf('TYPE', ['sg', 'rand', 'file', 'tar']),
+      default: 'sg',
+      help: 'Where a payload comes from: memory (sg, rand), a temporary file, or a tar of small files.',
+    },
+    tmpdir: {
+      type: anyText('PATH'),
+      default: '/tmp/ais',
+      path: 'files.tmpDir',
+      help: 'The folder for -readertype=file.',
+    },
+  }),
+  ...group('Names', {
+    subdir: {
+      type: anyText('PATH'),
+      aliases: ['objNamePrefix'],
+      help: 'The prefix to list, and the folder for new objects; at most 960 bytes.',
+    },
+    'num-subdirs': {
+      type: integer(0, 99_999),
+      default: '0',
+      aliases: ['putshards'],
+      help: 'Spread new objects over this many folders.',
+    },
+    randomname: {
+      type: toggle,
+      default: 'true',
+      help: 'Name new objects with 32 random letters; false counts in hex.',
+    },
+    loaderid: {
+      type: loaderName,
+      default: '0',
+      help: "This loader's number, or with -loaderidhashlen any name. It marks StatsD metrics and counted names.",
+    },
+    loadernum: {
+      type: integer(0),
+      default: '0',
+      help: 'How many loaders run together. Each then writes counted names that end in its -loaderid.',
+    },
+    loaderidhashlen: {
+      type: integer(0, 63),
+      default: '0',
+      help: 'In place of -loadernum: take the id from this many bits of the hash of -loaderid.',
+    },
+  }),
+  ...group('Inference', {
+    zipf: {
+      type: decimal(0, 10),
+      default: '0',
+      help: 'Skew reads toward hot objects, with this exponent; 0 for none.',
+    },
+  }),
+  ...group('Reads', {
+    filelist: {
+      type: anyText('FILE'),
+      path: 'files.nameList',
+      help: 'Read the objects named in this file, one a line, and list nothing.',
+    },
+    'counted-objects': {
+      type: integer(0, 1e12),
+      default: '0',
+      help: 'Read this many objects that were written with counted names, and list nothing. Give -subdir, -num-subdirs and -loadernum as the writers did.',
+    },
+    skiplist: { type: toggle, help: 'Do not list the bucket. Only with -pctput=100.' },
+    uniquegets: {
+      type: toggle,
+      default: 'true',
+      help: 'Read each name once an epoch; false draws names with replacement.',
+    },
+    'perm-shuffle-max': {
+      type: integer(0, 2 ** 32 - 1),
+      default: '100000',
+      path: 'reads.permShuffleMax',
+      help: 'Above this many names, order the reads by arithmetic, which needs no memory, and not by a shuffle.',
+    },
+    readoff: { type: size, default: '0', help: 'Read each object from this offset.' },
+    readlen: { type: size, default: '0', help: 'Read this many bytes of each object; 0 reads to the end.' },
+    verifyhash: {
+      type: toggle,
+      path: 'reads.verifyHash',
+      help: "Check each GET's body against the checksum in its reply. With a range, only on an AIStore bucket that has range checksums.",
+    },
+    verify: {
+      type: toggle,
+      path: 'reads.verifyBytes',
+      help: 'Compare every byte read with what -seed says was written.',
+    },
+    'skip-rx-copy': {
+      type: toggle,
+      default: 'true',
+      path: 'reads.skipCopy',
+      help: 'On Linux without TLS, drop bodies in the kernel when nothing needs their bytes. They still cross the network.',
+    },
+  }),
+  ...group('Failures', {
+    'max-errors': {
+      type: errorAllowance,
+      default: '0',
+      path: 'limits.errors',
+      help: 'How many operations may fail, or what share of them, before the exit status is 3.',
+    },
+    'abort-on-errors': {
+      type: toggle,
+      help: 'End the run once -max-errors is passed: it lets operations finish, reports, cleans up and exits with 3.',
+    },
+  }),
 };

@@ -1,5 +1,4 @@
 import { group } from '../option-table.ts';
-import { thresholdRules } from '../threshold-rule.ts';
 import { anyText, duration, listenAddress, toggle, type ValueType } from '../value-types.ts';
 
 const timeOfDay: ValueType<number, string> = {
@@ -38,22 +37,31 @@ const profileTypes: ValueType<string[], string> = {
 export const RESULT_OPTIONS = {
   ...group('Start and end', {
     syncstart: { type: timeOfDay, help: 'Get ready, and start the load at the next such time on the local clock.' },
-    warmup: { type: duration, default: '0', help: 'Whole seconds of load before -duration begins, reported apart.' },
+    warmup: {
+      type: duration,
+      default: '0',
+      path: 'schedule.warmupMs',
+      help: 'Whole seconds of load before -duration begins, reported apart.',
+    },
     autoterm: { type: toggle, help: 'End the run early once its throughput is stable.' },
     'autoterm.pct': { type: tolerance, default: '7.5', help: 'How far a stable throughput may stray.' },
     'autoterm.dur': { type: duration, default: '10s', help: 'For how long, at least, it must have been stable.' },
   }),
   ...group('Results', {
-    benchdata: { type: anyText('FILE'), help: 'Save the run as it goes, for analyze, cmp, merge and report.' },
-    oplog: { type: anyText('FILE'), help: "Also log every request, in the layout of warp's .csv.zst files." },
+    benchdata: {
+      type: anyText('FILE'),
+      path: 'files.benchdata',
+      help: 'Save the run as it goes, for analyze, cmp, merge and report.',
+    },
+    oplog: {
+      type: anyText('FILE'),
+      path: 'files.oplog',
+      help: "Also log every request, in the layout of warp's .csv.zst files.",
+    },
     web: {
       type: { ...listenAddress, isSwitch: true, parse: webAddress },
+      path: 'stats.web',
       help: 'Serve the report live, on loopback. Alone, it takes a free port.',
-    },
-    threshold: {
-      type: thresholdRules,
-      repeatable: true,
-      help: "A goal for the totals, such as 'get.p99<50ms'. A miss, or no data, gives exit status 99.",
     },
     serverprof: {
       type: profileTypes,

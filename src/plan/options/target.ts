@@ -41,13 +41,7 @@ export const TARGET_OPTIONS = {
       type: toggle,
       help: 'Run against an in-memory store started for this run. That also happens when no endpoint or bucket is named and nothing listens on localhost:8080, unless -embedded=false.',
     },
-    presign: { type: toggle, help: 'On direct S3, read and write through presigned URLs.' },
-    encrypt: {
-      type: toggle,
-      help: 'On direct S3 over TLS, have objects encrypted with SSE-C. The key follows from -seed, so it protects nothing.',
-    },
-    randomproxy: { type: toggle, help: 'Send each request to a random gateway from the cluster map.' },
-    tokenfile: { type: anyText('FILE'), help: 'An AIStore token, as JSON: {"token": "..."}.' },
+    tokenfile: { type: anyText('FILE'), path: 'files.token', help: 'An AIStore token, as JSON: {"token": "..."}.' },
     timeout: { type: duration, default: '10m', help: 'The time allowed for one request; 0 for no limit.' },
   }),
   ...group('Bucket', {
@@ -62,13 +56,33 @@ export const TARGET_OPTIONS = {
     },
     bprops: {
       type: anyText('JSON'),
+      needs: 'cluster',
       help: 'AIStore bucket properties to set before the load, such as "mirror": {"enabled": true}.',
     },
   }),
   ...group('Remote buckets, through AIStore', {
-    latest: { type: toggle, help: 'Have each GET check the remote for a newer version.' },
-    cached: { type: toggle, help: 'List only the objects that the cluster holds.' },
-    nbi: { type: toggle, help: "List from the bucket's inventory, which must exist." },
-    'list-dirs': { type: toggle, help: 'Ask for folders in the listing too. They are not read.' },
+    latest: {
+      type: toggle,
+      path: 'reads.latest',
+      needs: 'cluster',
+      help: 'Have each GET check the remote for a newer version.',
+    },
+    cached: {
+      type: toggle,
+      path: 'listing.cachedOnly',
+      needs: 'cluster',
+      help: 'List only the objects that the cluster holds.',
+    },
+    nbi: {
+      type: toggle,
+      path: 'listing.fromInventory',
+      needs: 'cluster',
+      help: "List from the bucket's inventory, which must exist.",
+    },
+    'list-dirs': {
+      type: toggle,
+      path: 'listing.folders',
+      help: 'Ask for folders in the listing too. They are not read.',
+    },
   }),
 };

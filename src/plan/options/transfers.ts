@@ -1,7 +1,7 @@
 import { ARCHIVE_FORMATS, type ArchiveFormat } from '../../../archive/format.ts';
+import { MOST_PARTS } from '../ceilings.ts';
+import { STOCK_ETLS } from '../choices.ts';
 import { group } from '../option-table.ts';
-import { MOST_PARTS } from '../part-limits.ts';
-import { STOCK_ETLS } from '../plan.ts';
 import { anyText, integer, oneOf, percentage, size, toggle, type ValueType } from '../value-types.ts';
 
 const MOST_PREFIX_BYTES = 1024;
@@ -31,10 +31,21 @@ export const TRANSFER_OPTIONS = {
     'arch.pct': {
       type: percentage,
       default: '0',
+      path: 'objects.shards.percent',
       help: 'The share of new objects that are shards. Through AIStore it also turns on -arch.list.',
     },
-    'arch.list': { type: toggle, help: 'List the files inside shards, and read those one by one. Not on direct S3.' },
-    'arch.format': { type: archiveFormat, default: '.tar', help: "The shards' format, added to their names." },
+    'arch.list': {
+      type: toggle,
+      needs: 'insideShards',
+      otherwise: 'S3 cannot look inside a shard. Drop the flag, and shards are read whole.',
+      help: 'List the files inside shards, and read those one by one. Not on direct S3.',
+    },
+    'arch.format': {
+      type: archiveFormat,
+      default: '.tar',
+      path: 'objects.shards.format',
+      help: "The shards' format, added to their names.",
+    },
     'arch.num-files': {
       type: integer(0, 10_000),
       default: '0',
@@ -48,18 +59,6 @@ export const TRANSFER_OPTIONS = {
     'arch.maxsize': { type: size, default: '0', help: 'The largest file in a shard; 0 for the same as -arch.minsize.' },
     'arch.prefix': { type: filePrefix, help: 'What the names of the files in a shard start with.' },
   }),
-  ...group('Batches', {
-    'get-batchsize': {
-      type: integer(0, 1000),
-      default: '0',
-      help: "Read this many names in each call, with AIStore's GetBatch; 0 for plain GETs.",
-    },
-    'cont-on-err': {
-      type: toggle,
-      aliases: ['continue-on-err'],
-      help: 'Count the entries missing from a batch, and do not fail it.',
-    },
-  }),
   ...group('Objects in parts', {
     pctmultipart: { type: percentage, default: '0', help: 'The share of PUTs that go in -multipart-chunks parts.' },
     'multipart-chunks': {
@@ -67,15 +66,26 @@ export const TRANSFER_OPTIONS = {
       default: '0',
       help: 'Parts in a multipart upload. Up to 128 of them go at once.',
     },
-    pctmpdstream: { type: percentage, default: '0', help: 'The share of GETs that fetch concurrent ranges.' },
+    pctmpdstream: {
+      type: percentage,
+      default: '0',
+      path: 'reads.parallel.percent',
+      help: 'The share of GETs that fetch concurrent ranges.',
+    },
     'mpdstream-workers': { type: integer(0, 1024), default: '16', help: 'Ranges in flight for each such GET.' },
     'mpdstream-chunk-size': { type: size, default: '8MiB', help: 'The size of each range.' },
   }),
   ...group('ETL', {
     etl: {
       type: { ...oneOf('NAME', STOCK_ETLS), emptyIsUnset: true },
+      needs: 'cluster',
       help: "Start one of AIStore's stock transforms, read through it, and stop it at the end.",
     },
-    'etl-spec': { type: anyText('FILE'), help: 'The same, with a transform described in this YAML file.' },
+    'etl-spec': {
+      type: anyText('FILE'),
+      path: 'files.etlSpec',
+      needs: 'cluster',
+      help: 'The same, with a transform described in this YAML file.',
+    },
   }),
 };

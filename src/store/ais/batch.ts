@@ -1,14 +1,14 @@
 import { type ArchiveFile, checkedNameBytes } from '../../../archive/entry.ts';
 import { tarParts } from '../../../archive/tar-parts.ts';
-import type { Fields } from '../../backends/record.ts';
 import { messageOf } from '../../errors.ts';
+import type { Fields } from '../../input/json.ts';
 import { formatCount } from '../../text/format.ts';
-import { type Bytes, holding } from '../content.ts';
+import { ApiError, unsupported } from '../api-error.ts';
 import { SIZE_ONLY_HEADER } from '../download.ts';
 import type { Exchange } from '../exchange.ts';
 import { beginObjectCall, type StoreNode, targetLocation } from '../node.ts';
-import { Refusal, unsupported } from '../refusal.ts';
-import type { Source } from '../shards.ts';
+import { type Bytes, holding } from '../objects/content.ts';
+import type { Source } from '../objects/shards.ts';
 import { bucketId } from './bucket-id.ts';
 import { asFields, readMessage, textField } from './json.ts';
 
@@ -30,7 +30,7 @@ interface Entry extends Source {
 
 function wantedBy(request: Fields, exchange: Exchange, { storage }: StoreNode, usualBucket: string): Wanted[] {
   if (!Array.isArray(request.in) || request.in.length === 0 || request.in.length > MAX_ENTRIES) {
-    throw new Refusal('badRequest', `"in" must list 1 to ${formatCount(MAX_ENTRIES)} entries`);
+    throw new ApiError('badRequest', `"in" must list 1 to ${formatCount(MAX_ENTRIES)} entries`);
   }
   if (request.strm !== true) throw unsupported('GetBatch without "strm"');
   if (!['', '.tar'].includes(textField(request, 'mime'))) throw unsupported('GetBatch in any format but .tar');
@@ -38,7 +38,7 @@ function wantedBy(request: Fields, exchange: Exchange, { storage }: StoreNode, u
     const fields = asFields(item, 'an entry of "in"');
     if (fields.uname || fields.start || fields.length) throw unsupported('"uname", "start" or "length" in GetBatch');
     const [object, path] = [textField(fields, 'objname'), textField(fields, 'archpath')];
-    if (!object) throw new Refusal('badRequest', 'each entry of "in" must have an "objname"');
+    if (!object) throw new ApiError('badRequest', 'each entry of "in" must have an "objname"');
     const bucket = storage.bucket(
       bucketId(exchange, textField(fields, 'bucket') || usualBucket, textField(fields, 'provider')),
     );
@@ -55,7 +55,7 @@ async function entryFor({ object, path, nameInTar, content }: Wanted, node: Stor
   try {
     checkedNameBytes(entry);
   } catch (error) {
-    throw new Refusal('badRequest', messageOf(error));
+    throw new ApiError('badRequest', messageOf(error));
   }
   return entry;
 }

@@ -1,9 +1,9 @@
-import type { Fields } from '../../backends/record.ts';
-import type { StoredBucket } from '../bucket.ts';
+import type { Fields } from '../../input/json.ts';
+import { ApiError, unsupported } from '../api-error.ts';
 import type { Exchange } from '../exchange.ts';
 import type { StoreNode } from '../node.ts';
-import { Refusal, unsupported } from '../refusal.ts';
-import type { Storage } from '../storage.ts';
+import type { StoredBucket } from '../objects/bucket.ts';
+import type { Storage } from '../objects/storage.ts';
 import { bucketId, parseNamespace } from './bucket-id.ts';
 import { asFields, headerJson, readMessage, sendJson, textField } from './json.ts';
 import { listObjects } from './listing.ts';
@@ -26,7 +26,7 @@ function findBuckets(exchange: Exchange, storage: Storage, name: string): Fields
 /** Returns the job's error: as in AIStore, a missing name is one, and the rest are still deleted. */
 function deleteMany(bucket: StoredBucket, { objnames }: Fields): string {
   if (!Array.isArray(objnames) || objnames.length === 0 || objnames.some((name) => typeof name !== 'string')) {
-    throw new Refusal('badRequest', '"objnames" must list the names to delete');
+    throw new ApiError('badRequest', '"objnames" must list the names to delete');
   }
   const [missing] = objnames.filter((name) => !bucket.delete(name));
   return missing === undefined ? '' : bucket.missing(missing).message;
@@ -65,7 +65,7 @@ export async function serveBucket(
       return exchange.reply(200, { 'Content-Type': 'text/plain' }, jobs.record(action, error));
     }
     default:
-      if (!action) throw new Refusal('badRequest', 'the body must name an "action"');
+      if (!action) throw new ApiError('badRequest', 'the body must name an "action"');
       throw unsupported(`${exchange.method} with the action "${action}"`);
   }
 }

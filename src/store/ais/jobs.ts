@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import type { Fields } from '../../backends/record.ts';
-import { Refusal } from '../refusal.ts';
+import type { Fields } from '../../input/json.ts';
+import { ApiError } from '../api-error.ts';
 
 const MAX_REMEMBERED = 10_000;
 
@@ -17,7 +17,7 @@ export class Jobs {
 
   status(id: string): Fields {
     const status = this.#statuses.get(id);
-    if (!status) throw new Refusal('notFound', `job "${id}" does not exist`);
+    if (!status) throw new ApiError('notFound', `job "${id}" does not exist`);
     return status;
   }
 }

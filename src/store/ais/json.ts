@@ -1,19 +1,19 @@
-import { type Fields, isRecord } from '../../backends/record.ts';
+import { type Fields, isRecord } from '../../input/json.ts';
+import { ApiError } from '../api-error.ts';
 import type { Exchange } from '../exchange.ts';
 import { NODE_IDS, type StoreNode } from '../node.ts';
-import { Refusal } from '../refusal.ts';
 
 const JSON_TYPE = 'application/json; charset=utf-8';
 
 export function asFields(value: unknown, what: string): Fields {
   const fields = value ?? {};
-  if (!isRecord(fields)) throw new Refusal('badRequest', `${what} must be a JSON object`);
+  if (!isRecord(fields)) throw new ApiError('badRequest', `${what} must be a JSON object`);
   return fields;
 }
 
 export function textField(fields: Fields, key: string): string {
   const value = fields[key] ?? '';
-  if (typeof value !== 'string') throw new Refusal('badRequest', `"${key}" must be a string`);
+  if (typeof value !== 'string') throw new ApiError('badRequest', `"${key}" must be a string`);
   return value;
 }
 
@@ -22,7 +22,7 @@ export async function readMessage(exchange: Exchange): Promise<Fields> {
   try {
     return asFields(JSON.parse(text || '{}'), 'the body');
   } catch {
-    throw new Refusal('badRequest', 'the body must be a JSON object');
+    throw new ApiError('badRequest', 'the body must be a JSON object');
   }
 }
 
@@ -35,7 +35,7 @@ export function sendJson(exchange: Exchange, value: unknown): void {
   exchange.reply(200, { 'Content-Type': JSON_TYPE }, JSON.stringify(value));
 }
 
-export function sendAisError(exchange: Exchange, node: StoreNode, refusal: Refusal): void {
+export function sendAisError(exchange: Exchange, node: StoreNode, refusal: ApiError): void {
   const json = headerJson({
     tcode: refusal.aisCode,
     message: refusal.message,

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { formatOf } from '../../../archive/format.ts';
-import type { Fields } from '../../backends/record.ts';
-import type { StoredBucket } from '../bucket.ts';
-import { holding } from '../content.ts';
-import { Refusal } from '../refusal.ts';
-import type { Shards } from '../shards.ts';
+import type { Fields } from '../../input/json.ts';
+import { ApiError } from '../api-error.ts';
+import type { StoredBucket } from '../objects/bucket.ts';
+import { holding } from '../objects/content.ts';
+import type { Shards } from '../objects/shards.ts';
 import { textField } from './json.ts';
 
 const MAX_PAGE_SIZE = 10_000;
@@ -20,11 +20,11 @@ const ENTRY_IS_IN_PARTS = 8192;
 /** One page of a bucket. AIStore's clients also take JSON when they ask for msgpack. */
 export async function listObjects(bucket: StoredBucket, request: Fields, shards: Shards): Promise<Fields> {
   const flagsText = textField(request, 'flags');
-  if (!/^\d{0,20}$/.test(flagsText)) throw new Refusal('badRequest', '"flags" must be a number in a string');
+  if (!/^\d{0,20}$/.test(flagsText)) throw new ApiError('badRequest', '"flags" must be a number in a string');
   const flags = BigInt(flagsText);
   const pageSize = request.pagesize ?? 0;
   if (typeof pageSize !== 'number' || !Number.isInteger(pageSize) || pageSize < 0) {
-    throw new Refusal('badRequest', '"pagesize" must be a whole number');
+    throw new ApiError('badRequest', '"pagesize" must be a whole number');
   }
   const props = (textField(request, 'props') || 'name,size,checksum').split(',');
   const [withSize, withChecksum] = [props.includes('size'), props.includes('checksum')];

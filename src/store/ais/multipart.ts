@@ -1,17 +1,17 @@
-import type { StoredBucket, StoredObject } from '../bucket.ts';
+import { ApiError, unsupported } from '../api-error.ts';
 import type { Exchange } from '../exchange.ts';
-import { joinParts, type OpenUpload } from '../multipart.ts';
-import { Refusal, unsupported } from '../refusal.ts';
+import type { StoredBucket, StoredObject } from '../objects/bucket.ts';
+import { joinParts, type OpenUpload } from '../objects/multipart.ts';
 import { asFields, readMessage, textField } from './json.ts';
 
 /** AIStore takes the list in any order, but wants all the parts from 1 up. */
 function listedParts({ parts }: OpenUpload, list: unknown): StoredObject[] {
-  if (!Array.isArray(list) || list.length === 0) throw new Refusal('badRequest', '"value" must list the parts');
+  if (!Array.isArray(list) || list.length === 0) throw new ApiError('badRequest', '"value" must list the parts');
   const numbers = new Set(list.map((item) => asFields(item, 'a part')['part-number']));
   return list.map((_, i) => {
     const part = parts.get(i + 1);
-    if (!numbers.has(i + 1)) throw new Refusal('badPart', `the list of parts lacks number ${i + 1}`);
-    if (!part) throw new Refusal('badPart', `part ${i + 1} was not uploaded`);
+    if (!numbers.has(i + 1)) throw new ApiError('badPart', `the list of parts lacks number ${i + 1}`);
+    if (!part) throw new ApiError('badPart', `part ${i + 1} was not uploaded`);
     return part;
   });
 }

@@ -1,12 +1,12 @@
 import type { OutgoingHttpHeaders } from 'node:http';
-import { bucketUri } from '../../plan/bucket-uri.ts';
-import type { StoredBucket, StoredObject } from '../bucket.ts';
-import { holding } from '../content.ts';
+import { bucketUri } from '../../plan/bucket.ts';
+import { ApiError, unsupported } from '../api-error.ts';
 import { sendObject } from '../download.ts';
 import type { Exchange } from '../exchange.ts';
-import { parsePartNumber } from '../multipart.ts';
 import { beginObjectCall, type StoreNode, targetLocation } from '../node.ts';
-import { Refusal, unsupported } from '../refusal.ts';
+import type { StoredBucket, StoredObject } from '../objects/bucket.ts';
+import { holding } from '../objects/content.ts';
+import { parsePartNumber } from '../objects/multipart.ts';
 import { type Claim, receiveObject, STORED_CHECKSUM_TYPE } from '../upload.ts';
 import { escapeMarkup } from '../xml.ts';
 import { bucketId } from './bucket-id.ts';
@@ -27,8 +27,8 @@ function claimOf(exchange: Exchange, objectUri: string): Claim | undefined {
   const type = exchange.header('ais-checksum-type');
   const value = exchange.header('ais-checksum-value');
   if (!type || type === 'none' || !value || exchange.query.get('skip_vc') === 'true') return undefined;
-  const refuse = (actual: string): Refusal =>
-    new Refusal('badChecksum', `${objectUri} came with the ${type} checksum ${value}, but its bytes have ${actual}`);
+  const refuse = (actual: string): ApiError =>
+    new ApiError('badChecksum', `${objectUri} came with the ${type} checksum ${value}, but its bytes have ${actual}`);
   return { type, value, refuse };
 }
 
@@ -42,7 +42,7 @@ function headersOf({ checksum, modified, isInParts }: StoredObject): OutgoingHtt
 }
 
 function sendFile(exchange: Exchange, node: StoreNode, bucket: StoredBucket, name: string): Promise<void> {
-  if (exchange.header('range')) throw new Refusal('badRequest', 'a range cannot be read from a file in a shard');
+  if (exchange.header('range')) throw new ApiError('badRequest', 'a range cannot be read from a file in a shard');
   const path = exchange.query.get('archpath') ?? '';
   const { content } = bucket.get(name);
   return holding([content], async () => {
@@ -66,7 +66,7 @@ export async function serveObject(
   bucketName: string,
   name: string,
 ): Promise<void> {
-  if (!name) throw new Refusal('badRequest', 'the path must be /v1/objects/BUCKET/NAME');
+  if (!name) throw new ApiError('badRequest', 'the path must be /v1/objects/BUCKET/NAME');
   const bucket = node.storage.bucket(bucketId(exchange, bucketName));
   const unserved = UNSERVED_PARAMETERS.find((key) => exchange.query.get(key));
   if (unserved) throw unsupported(`"${unserved}"`);

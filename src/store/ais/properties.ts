@@ -1,6 +1,6 @@
-import { type Fields, isRecord } from '../../backends/record.ts';
-import type { StoredBucket } from '../bucket.ts';
-import { Refusal } from '../refusal.ts';
+import { type Fields, isRecord } from '../../input/json.ts';
+import { ApiError } from '../api-error.ts';
+import type { StoredBucket } from '../objects/bucket.ts';
 import { STORED_CHECKSUM_TYPE } from '../upload.ts';
 import { asFields, headerJson } from './json.ts';
 
@@ -9,11 +9,11 @@ const MAX_PROPERTY_BYTES = 8192;
 const MAX_DEPTH = 8;
 
 function merged(base: unknown, changes: Fields, depth = 0): Fields {
-  if (depth > MAX_DEPTH) throw new Refusal('badRequest', `properties nest at most ${MAX_DEPTH} deep`);
+  if (depth > MAX_DEPTH) throw new ApiError('badRequest', `properties nest at most ${MAX_DEPTH} deep`);
   const result = new Map(isRecord(base) ? Object.entries(base) : []);
   for (const [key, value] of Object.entries(changes)) {
     if (Array.isArray(value) && value.some((item) => typeof item === 'object')) {
-      throw new Refusal('badRequest', `property "${key}" must be a list of plain values`);
+      throw new ApiError('badRequest', `property "${key}" must be a list of plain values`);
     }
     if (value !== null) result.set(key, isRecord(value) ? merged(result.get(key), value, depth + 1) : value);
   }
@@ -24,7 +24,7 @@ function merged(base: unknown, changes: Fields, depth = 0): Fields {
 export function withChanges(properties: Fields, changes: unknown): Fields {
   const result = merged(properties, asFields(changes, '"value"'));
   if (headerJson(result).length > MAX_PROPERTY_BYTES) {
-    throw new Refusal('tooLarge', `a bucket's properties are at most ${MAX_PROPERTY_BYTES} bytes of JSON`);
+    throw new ApiError('tooLarge', `a bucket's properties are at most ${MAX_PROPERTY_BYTES} bytes of JSON`);
   }
   return result;
 }

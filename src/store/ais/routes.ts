@@ -1,10 +1,10 @@
-import type { Fields } from '../../backends/record.ts';
+import type { Fields } from '../../input/json.ts';
 import { requireToken } from '../access.ts';
 import { splitPath } from '../address.ts';
+import { unsupported } from '../api-error.ts';
 import type { Exchange } from '../exchange.ts';
 import { NODE_IDS, type Role, type StoreNode, urlOf } from '../node.ts';
 import { requirePermission } from '../permission.ts';
-import { unsupported } from '../refusal.ts';
 import { serveBatch } from './batch.ts';
 import { serveBucket } from './buckets.ts';
 import { readMessage, sendJson, textField } from './json.ts';

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { type AccessOptions, requireToken, showsToken } from '../access.ts';
+import { ApiError } from '../api-error.ts';
 import type { Exchange, Payload } from '../exchange.ts';
-import { Refusal } from '../refusal.ts';
 import { AwsChunked } from './aws-chunked.ts';
 import { type ChainCheck, checkSignature } from './signature.ts';
 
@@ -14,7 +14,7 @@ function hashedPayload(expected: string): Payload {
     },
     end(): void {
       if (hash.digest('hex') !== expected)
-        throw new Refusal('badPayload', 'the body does not match x-amz-content-sha256');
+        throw new ApiError('badPayload', 'the body does not match x-amz-content-sha256');
     },
   };
 }
@@ -25,7 +25,7 @@ function payloadOf(exchange: Exchange, chain: ChainCheck | undefined): Payload |
   if (!kind.startsWith('STREAMING-')) return chain && hashedPayload(kind);
   const length = exchange.header('x-amz-decoded-content-length') ?? '';
   if (!/^\d{1,15}$/.test(length)) {
-    throw new Refusal('badRequest', 'an aws-chunked body must come with x-amz-decoded-content-length');
+    throw new ApiError('badRequest', 'an aws-chunked body must come with x-amz-decoded-content-length');
   }
   return new AwsChunked(Number(length), kind.startsWith('STREAMING-UNSIGNED-') ? undefined : chain);
 }

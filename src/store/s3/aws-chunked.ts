@@ -1,13 +1,13 @@
 import { createHash, type Hash } from 'node:crypto';
+import { ApiError } from '../api-error.ts';
 import type { Payload } from '../exchange.ts';
-import { Refusal } from '../refusal.ts';
 import { type ChainCheck, sha256Of } from './signature.ts';
 
 const MAX_LINE_BYTES = 1024;
 const MAX_TRAILERS = 8;
 const TRAILER_SIGNATURE = 'x-amz-trailer-signature';
 
-const damaged = (cause: string): Refusal => new Refusal('badRequest', `the aws-chunked body is damaged: ${cause}`);
+const damaged = (cause: string): ApiError => new ApiError('badRequest', `the aws-chunked body is damaged: ${cause}`);
 
 /** Takes the framing off an `aws-chunked` body as it arrives. */
 export class AwsChunked implements Payload {

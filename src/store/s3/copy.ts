@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import { formatBytes } from '../../text/format.ts';
 import { splitPath } from '../address.ts';
-import type { StoredObject } from '../bucket.ts';
-import { Content, sizeOnly } from '../content.ts';
+import { ApiError, unsupported } from '../api-error.ts';
 import type { Exchange } from '../exchange.ts';
-import { Refusal, unsupported } from '../refusal.ts';
-import type { Storage } from '../storage.ts';
+import type { StoredObject } from '../objects/bucket.ts';
+import { Content, sizeOnly } from '../objects/content.ts';
+import type { Storage } from '../objects/storage.ts';
 import { elements } from '../xml.ts';
 import { keyDigestOf } from './customer-key.ts';
 import { MAX_PUT_BYTES, metadataOf } from './put.ts';
@@ -19,14 +19,14 @@ export function copySourceOf(exchange: Exchange): { bucketName: string; name: st
 
 function sourceOf(exchange: Exchange, storage: Storage): StoredObject {
   const { bucketName, name } = copySourceOf(exchange);
-  if (!name) throw new Refusal('badArgument', `${COPY_SOURCE} must be BUCKET/KEY`);
+  if (!name) throw new ApiError('badArgument', `${COPY_SOURCE} must be BUCKET/KEY`);
   const source = storage.bucket({ provider: 'ais', namespace: '', name: bucketName }).get(name);
   if (source.keyDigest ?? keyDigestOf(exchange)) throw unsupported("copies with a customer's key");
   return source;
 }
 
 function checkSize(size: number): void {
-  if (size > MAX_PUT_BYTES) throw new Refusal('badRequest', `one call copies at most ${formatBytes(MAX_PUT_BYTES)}`);
+  if (size > MAX_PUT_BYTES) throw new ApiError('badRequest', `one call copies at most ${formatBytes(MAX_PUT_BYTES)}`);
 }
 
 /** Shares the source's bytes, and has its own hold on them. */
@@ -43,7 +43,7 @@ function rangeToCopy(header: string | undefined, size: number): [number, number]
   if (header === undefined) return [0, size];
   const [, first, last] = /^bytes=(\d+)-(\d+)$/.exec(header) ?? [];
   if (Number(first) <= Number(last) && Number(last) < size) return [Number(first), Number(last) + 1];
-  throw new Refusal('badArgument', `"${header}" is not a range within the source's ${size} bytes`);
+  throw new ApiError('badArgument', `"${header}" is not a range within the source's ${size} bytes`);
 }
 
 export function copyOfRange(exchange: Exchange, storage: Storage): StoredObject {

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { CUSTOMER_KEY_HEADERS } from '../../backends/s3/customer-key.ts';
+import { ApiError } from '../api-error.ts';
 import type { Exchange } from '../exchange.ts';
-import { Refusal } from '../refusal.ts';
 
 const KEY_BYTES = 32;
 
@@ -15,7 +15,7 @@ export function keyDigestOf(exchange: Exchange): string | undefined {
     bytes.length !== KEY_BYTES ||
     md5 !== createHash('md5').update(bytes).digest('base64')
   ) {
-    throw new Refusal('badArgument', `a customer's key must be for AES256, have ${KEY_BYTES} bytes and match its MD5`);
+    throw new ApiError('badArgument', `a customer's key must be for AES256, have ${KEY_BYTES} bytes and match its MD5`);
   }
   return md5;
 }
@@ -24,9 +24,10 @@ export function keyDigestOf(exchange: Exchange): string | undefined {
 export function requireKey(exchange: Exchange, { keyDigest }: { readonly keyDigest?: string | undefined }): void {
   const given = keyDigestOf(exchange);
   if (given === keyDigest) return;
-  if (given === undefined) throw new Refusal('badRequest', "it is encrypted with a customer's key, and none was given");
-  if (keyDigest === undefined) throw new Refusal('badRequest', "a customer's key was given, but it is not encrypted");
-  throw new Refusal('denied', "it is encrypted with another customer's key");
+  if (given === undefined)
+    throw new ApiError('badRequest', "it is encrypted with a customer's key, and none was given");
+  if (keyDigest === undefined) throw new ApiError('badRequest', "a customer's key was given, but it is not encrypted");
+  throw new ApiError('denied', "it is encrypted with another customer's key");
 }
 
 export function keyEcho(keyDigest: string | undefined): Record<string, string> {

@@ -1,6 +1,6 @@
-import { encodePath } from '../../http/encode.ts';
-import type { StoredBucket } from '../bucket.ts';
-import { Refusal } from '../refusal.ts';
+import { encodePath } from '../../http/origin.ts';
+import { ApiError } from '../api-error.ts';
+import type { StoredBucket } from '../objects/bucket.ts';
 import { elements } from '../xml.ts';
 import { etagOf } from './replies.ts';
 
@@ -8,14 +8,14 @@ const MAX_KEYS = 1000;
 
 function nameInToken(token: string): string {
   const name = Buffer.from(token, 'base64url');
-  if (name.toString('base64url') !== token) throw new Refusal('badRequest', 'the continuation token is invalid');
+  if (name.toString('base64url') !== token) throw new ApiError('badRequest', 'the continuation token is invalid');
   return name.toString();
 }
 
 export function wholeNumber(query: URLSearchParams, key: string): number | undefined {
   const text = query.get(key);
   if (!text) return undefined;
-  if (!/^\d{1,10}$/.test(text)) throw new Refusal('badRequest', `${key} must be a whole number`);
+  if (!/^\d{1,10}$/.test(text)) throw new ApiError('badRequest', `${key} must be a whole number`);
   return Number(text);
 }
 
@@ -25,7 +25,7 @@ export function pageSize(query: URLSearchParams, key: string): number {
 
 export function keyEncoder(query: URLSearchParams): (text?: string) => string | undefined {
   const encoding = query.get('encoding-type');
-  if (encoding && encoding !== 'url') throw new Refusal('badRequest', 'encoding-type must be "url"');
+  if (encoding && encoding !== 'url') throw new ApiError('badRequest', 'encoding-type must be "url"');
   // Like S3, this writes a space as `+`.
   return (text) => (text && encoding ? encodePath(text).replaceAll('%20', '+') : text);
 }

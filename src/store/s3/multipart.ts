@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
-import { isRecord } from '../../backends/record.ts';
+import { isRecord } from '../../input/json.ts';
 import { formatBytes } from '../../text/format.ts';
-import type { StoredBucket, StoredObject } from '../bucket.ts';
+import { ApiError, unsupported } from '../api-error.ts';
 import type { Exchange } from '../exchange.ts';
-import { joinParts, type OpenUpload, parsePartNumber } from '../multipart.ts';
-import { Refusal, unsupported } from '../refusal.ts';
-import type { Storage } from '../storage.ts';
+import type { StoredBucket, StoredObject } from '../objects/bucket.ts';
+import { joinParts, type OpenUpload, parsePartNumber } from '../objects/multipart.ts';
+import type { Storage } from '../objects/storage.ts';
 import { elements } from '../xml.ts';
 import { COPY_SOURCE, copyOfRange, sendCopyResult } from './copy.ts';
 import { keyDigestOf, keyEcho, requireKey } from './customer-key.ts';
@@ -20,27 +20,28 @@ type PartList = { number: number; etag: string }[];
 
 async function readPartList(exchange: Exchange): Promise<PartList> {
   const xml = await exchange.text();
-  const { parseDocument, repeated, textOf } = await import('../../backends/s3/xml-document.ts');
+  const { parseDocument, repeated, textOf } = await import('../../backends/s3/admin/xml-document.ts');
   const parts = repeated(parseDocument(xml, 'CompleteMultipartUpload')?.Part).filter(isRecord);
-  if (parts.length === 0) throw new Refusal('badXml', 'the body must be a <CompleteMultipartUpload> with parts');
+  if (parts.length === 0) throw new ApiError('badXml', 'the body must be a <CompleteMultipartUpload> with parts');
   return parts.map((part) => ({ number: parsePartNumber(textOf(part.PartNumber).trim()), etag: textOf(part.ETag) }));
 }
 
 function listedParts(upload: OpenUpload, list: PartList): StoredObject[] {
   if (list.some(({ number }, i) => number <= (list[i - 1]?.number ?? 0))) {
-    throw new Refusal('badPartOrder', 'the parts must be listed in rising order');
+    throw new ApiError('badPartOrder', 'the parts must be listed in rising order');
   }
   let size = 0;
   return list.map(({ number, etag }, i) => {
     const part = upload.parts.get(number);
     if (!part || etagOf(part) !== `"${etag.trim().replaceAll('"', '')}"`) {
-      throw new Refusal('badPart', `part ${number} was not uploaded, or has another ETag`);
+      throw new ApiError('badPart', `part ${number} was not uploaded, or has another ETag`);
     }
     if (part.content.size < MIN_PART_BYTES && i < list.length - 1) {
-      throw new Refusal('smallPart', `part ${number} is under ${formatBytes(MIN_PART_BYTES)}, and is not the last`);
+      throw new ApiError('smallPart', `part ${number} is under ${formatBytes(MIN_PART_BYTES)}, and is not the last`);
     }
     size += part.content.size;
-    if (size > MAX_OBJECT_BYTES) throw new Refusal('tooLarge', `an object is at most ${formatBytes(MAX_OBJECT_BYTES)}`);
+    if (size > MAX_OBJECT_BYTES)
+      throw new ApiError('tooLarge', `an object is at most ${formatBytes(MAX_OBJECT_BYTES)}`);
     return part;
   });
 }

@@ -1,7 +1,7 @@
-import type { StoredBucket } from '../bucket.ts';
 import { sendObject } from '../download.ts';
 import type { Exchange } from '../exchange.ts';
-import type { Storage } from '../storage.ts';
+import type { StoredBucket } from '../objects/bucket.ts';
+import type { Storage } from '../objects/storage.ts';
 import { COPY_SOURCE, copyOfObject, sendCopyResult } from './copy.ts';
 import { keyDigestOf, keyEcho, requireKey } from './customer-key.ts';
 import { receiveBody } from './put.ts';

@@ -1,7 +1,7 @@
-import type { StoredObject } from '../bucket.ts';
+import { ApiError } from '../api-error.ts';
 import type { Exchange } from '../exchange.ts';
-import { Refusal } from '../refusal.ts';
-import type { Storage } from '../storage.ts';
+import type { StoredObject } from '../objects/bucket.ts';
+import type { Storage } from '../objects/storage.ts';
 import { type Claim, receiveObject, type Upload } from '../upload.ts';
 
 /** For an object in one piece, and for a part. */
@@ -28,7 +28,7 @@ function claimOf(exchange: Exchange): Claim | undefined {
         'hex',
       );
     },
-    refuse: () => new Refusal('badDigest', `the body does not match its ${header}`),
+    refuse: () => new ApiError('badDigest', `the body does not match its ${header}`),
   };
 }
 
@@ -40,7 +40,7 @@ export function metadataOf({ request }: Exchange): StoredObject['metadata'] {
     )
     .map(([key, value]) => [key, String(value)]);
   if (pairs.flat().join('').length > MAX_METADATA_BYTES) {
-    throw new Refusal('badRequest', `an object's metadata is at most ${MAX_METADATA_BYTES} bytes`);
+    throw new ApiError('badRequest', `an object's metadata is at most ${MAX_METADATA_BYTES} bytes`);
   }
   return pairs.length > 0 ? Object.fromEntries(pairs) : undefined;
 }

@@ -1,7 +1,7 @@
 import type { OutgoingHttpHeaders } from 'node:http';
-import type { StoredObject } from '../bucket.ts';
+import type { ApiError } from '../api-error.ts';
 import type { Exchange } from '../exchange.ts';
-import type { Refusal } from '../refusal.ts';
+import type { StoredObject } from '../objects/bucket.ts';
 import { elements } from '../xml.ts';
 
 function sendXml(exchange: Exchange, status: number, headers: OutgoingHttpHeaders, xml: string): void {
@@ -16,7 +16,7 @@ export function sendResult(exchange: Exchange, root: string, xml: string): void 
   sendXml(exchange, 200, {}, `<${root} xmlns="http://s3.amazonaws.com/doc/2006-03-01/">${xml}</${root}>`);
 }
 
-export function sendS3Error(exchange: Exchange, { status, headers, s3Code, message }: Refusal): void {
+export function sendS3Error(exchange: Exchange, { status, headers, s3Code, message }: ApiError): void {
   sendXml(exchange, status, headers, `<Error>${elements({ Code: s3Code, Message: message })}</Error>`);
 }
 

@@ -1,10 +1,10 @@
 import type { Bucket } from '../../plan/plan.ts';
 import { splitPath } from '../address.ts';
+import { ApiError, unsupported } from '../api-error.ts';
 import type { Exchange } from '../exchange.ts';
 import { beginObjectCall, type StoreNode, targetLocation } from '../node.ts';
+import type { Storage } from '../objects/storage.ts';
 import { requirePermission } from '../permission.ts';
-import { Refusal, unsupported } from '../refusal.ts';
-import type { Storage } from '../storage.ts';
 import { elements } from '../xml.ts';
 import { admit } from './admission.ts';
 import { deleteObjects } from './delete-objects.ts';
@@ -59,7 +59,7 @@ async function serveBucket(exchange: Exchange, storage: Storage, id: Bucket): Pr
     return sendResult(exchange, 'DeleteResult', await deleteObjects(bucket, await exchange.text()));
   }
   if (method !== 'DELETE') throw exchange.refuseMethod();
-  if (!bucket.isEmpty) throw new Refusal('bucketNotEmpty', `bucket "${id.name}" is not empty`);
+  if (!bucket.isEmpty) throw new ApiError('bucketNotEmpty', `bucket "${id.name}" is not empty`);
   storage.destroy(bucket);
   exchange.reply(204);
 }
@@ -67,7 +67,7 @@ async function serveBucket(exchange: Exchange, storage: Storage, id: Bucket): Pr
 /** S3 in three forms: host style, path style at the root, and AIStore's `/s3`, which alone redirects. */
 export async function serveS3(exchange: Exchange, node: StoreNode): Promise<void> {
   const { path, query } = exchange;
-  if (!path.startsWith('/')) throw new Refusal('badRequest', 'the path must start with "/"');
+  if (!path.startsWith('/')) throw new ApiError('badRequest', 'the path must start with "/"');
   const host = hostBucket(exchange);
   const isAisFace = !host && (path === '/s3' || path.startsWith('/s3/'));
   const { bucketName, name } = splitPath(host ? host + path : path.slice(isAisFace ? '/s3/'.length : 1));

@@ -2,8 +2,8 @@
 import { createHash, createHmac } from 'node:crypto';
 import { unescape as unescapeLeniently } from 'node:querystring';
 import { isSameSecret, type Keys } from '../access.ts';
+import { ApiError } from '../api-error.ts';
 import type { Exchange } from '../exchange.ts';
-import { Refusal } from '../refusal.ts';
 
 const ALGORITHM = 'AWS4-HMAC-SHA256';
 const MAX_SKEW_MS = 15 * 60_000;
@@ -24,7 +24,7 @@ interface Claims {
 
 export const sha256Of = (text: string): string => createHash('sha256').update(text, 'latin1').digest('hex');
 const hmac = (key: Buffer, text: string): Buffer => createHmac('sha256', key).update(text).digest();
-const malformed = (cause: string): Refusal => new Refusal('badAuthorization', cause);
+const malformed = (cause: string): ApiError => new ApiError('badAuthorization', cause);
 
 function claimsOf(exchange: Exchange): Claims {
   const { query } = exchange;
@@ -41,11 +41,11 @@ function claimsOf(exchange: Exchange): Claims {
   }
   const header = exchange.header('authorization') ?? '';
   if (!header.startsWith(`${ALGORITHM} `)) {
-    throw new Refusal('denied', 'the store has keys: sign the request with Signature Version 4');
+    throw new ApiError('denied', 'the store has keys: sign the request with Signature Version 4');
   }
   const field = (name: string): string => new RegExp(`[ ,]${name}=([^ ,]*)`).exec(header)?.[1] ?? '';
   const payloadHash = exchange.header('x-amz-content-sha256');
-  if (!payloadHash) throw new Refusal('badRequest', 'a signed request must have x-amz-content-sha256');
+  if (!payloadHash) throw new ApiError('badRequest', 'a signed request must have x-amz-content-sha256');
   return {
     credential: field('Credential'),
     signedHeaders: field('SignedHeaders'),
@@ -61,14 +61,14 @@ function checkTime({ time, expires }: Claims): void {
   if (iso === time || Number.isNaN(age)) throw malformed('X-Amz-Date must be a time such as 20250131T235959Z');
   if (expires === undefined) {
     if (Math.abs(age) > MAX_SKEW_MS)
-      throw new Refusal('skewed', "the request's time is over 15 minutes off the store's");
+      throw new ApiError('skewed', "the request's time is over 15 minutes off the store's");
     return;
   }
   if (!/^\d+$/.test(expires) || Number(expires) > MAX_EXPIRY_SECONDS) {
     throw malformed(`X-Amz-Expires must be at most ${MAX_EXPIRY_SECONDS} seconds`);
   }
-  if (age < -MAX_SKEW_MS) throw new Refusal('denied', 'the presigned URL is not valid yet');
-  if (age > Number(expires) * 1000) throw new Refusal('denied', 'the presigned URL has expired');
+  if (age < -MAX_SKEW_MS) throw new ApiError('denied', 'the presigned URL is not valid yet');
+  if (age > Number(expires) * 1000) throw new ApiError('denied', 'the presigned URL has expired');
 }
 
 function escapeBytes(text: string): string {
@@ -83,7 +83,7 @@ function canonicalRequest(exchange: Exchange, claims: Claims): string {
   const headers = exchange.request.headersDistinct;
   const mustBeSigned = ['host', ...Object.keys(headers).filter((name) => name.startsWith('x-amz-'))];
   const unsigned = mustBeSigned.find((name) => !names.includes(name) && name !== 'x-amz-content-sha256');
-  if (unsigned) throw new Refusal('denied', `the header ${unsigned} must be signed`);
+  if (unsigned) throw new ApiError('denied', `the header ${unsigned} must be signed`);
   const valueOfHeader = (name: string): string =>
     (Object.hasOwn(headers, name) ? (headers[name] ?? []) : []).map((value) => value.replace(/[ \t]+/g, ' ')).join(',');
   const query = [...exchange.query]
@@ -109,13 +109,13 @@ export function checkSignature(exchange: Exchange, keys: Keys): ChainCheck {
   if (!scope?.startsWith(`${claims.time.slice(0, 8)}/`)) {
     throw malformed('the credential must be KEY/DATE/REGION/s3/aws4_request, with the date of X-Amz-Date');
   }
-  if (accessKeyId !== keys.accessKeyId) throw new Refusal('unknownKey', "the access key is not the store's");
+  if (accessKeyId !== keys.accessKeyId) throw new ApiError('unknownKey', "the access key is not the store's");
   checkTime(claims);
   const key = scope.split('/').reduce(hmac, Buffer.from(`AWS4${keys.secretAccessKey}`));
   const check = (algorithm: string, lines: string[], signature: string): void => {
     const right = hmac(key, [algorithm, claims.time, scope, ...lines].join('\n')).toString('hex');
     if (!isSameSecret(signature, right))
-      throw new Refusal('badSignature', 'the signature is wrong: check the secret key');
+      throw new ApiError('badSignature', 'the signature is wrong: check the secret key');
   };
   check(ALGORITHM, [sha256Of(canonicalRequest(exchange, claims))], claims.signature);
   let previous = claims.signature;

@@ -1,6 +1,6 @@
-import type { StoredBucket } from '../bucket.ts';
-import type { OpenUpload } from '../multipart.ts';
-import { unsupported } from '../refusal.ts';
+import { unsupported } from '../api-error.ts';
+import type { StoredBucket } from '../objects/bucket.ts';
+import type { OpenUpload } from '../objects/multipart.ts';
 import { elements } from '../xml.ts';
 import { keyEncoder, pageSize, wholeNumber } from './listing.ts';
 import { etagOf } from './replies.ts';

@@ -11,13 +11,13 @@ import { DIFFERENCES, SETTINGS } from './settings.ts';
 import { THRESHOLDS } from './thresholds.ts';
 import { ADDRESSES, ENDPOINTS, SIZE_CLASSES, TOTALS } from './totals.ts';
 import { TRACE } from './trace.ts';
-import { CHECKPOINTS, TRAINING } from './training.ts';
+import { CHECKPOINT_SECTION, TRAINING_SECTION } from './training.ts';
 
 /** In the page's order. */
 export const SECTIONS: readonly Section[] = [
   SEARCH,
-  TRAINING,
-  CHECKPOINTS,
+  TRAINING_SECTION,
+  CHECKPOINT_SECTION,
   HEADLINE,
   RATE,
   THRESHOLDS,

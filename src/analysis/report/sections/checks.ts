@@ -1,15 +1,26 @@
-import { formatBytes, percent } from '../../../text/format.ts';
+import { fieldsOf } from '../../../input/json.ts';
+import { formatQuantity } from '../../../metrics/metric.ts';
+import { percent } from '../../../text/format.ts';
+import { ALL_RUN_METRICS } from '../../../workloads/index.ts';
 import type { Content } from '../html.ts';
 import { explained, runColumn, type Section, type ShownRun } from '../section.ts';
-import { type Cell, figure, table } from '../table.ts';
+import type { Column } from '../table.ts';
+import { type Cell, table, valueCell } from '../table.ts';
 
 export const CHECKS: Section = {
   id: 'checks',
   title: 'Checks',
   render(runs: readonly ShownRun[]): Content {
     const rows = runs.flatMap((run) => (run.reported?.client ? [{ ...run.reported, run }] : []));
-    const verified = rows.some(({ verify }) => verify);
-    const bytes = (value: number | undefined): Cell => figure(value, formatBytes, 'The run had no -verify.');
+    const columns = ALL_RUN_METRICS.map(({ column, json = '', quantity }): Column<(typeof rows)[number]> | false => {
+      const valueIn = (totals: object): number | undefined => {
+        const value = json.split('.').reduce<unknown>((outer, key) => fieldsOf(outer)[key], totals);
+        return typeof value === 'number' ? value : undefined;
+      };
+      const cell = (totals: object): Cell =>
+        valueCell(valueIn(totals), (value) => formatQuantity(quantity, value), 'The run did not measure this.');
+      return column !== undefined && rows.some((row) => valueIn(row) !== undefined) && { title: column, cell };
+    });
     return explained(
       'A loader thread that is busy 90% of the time, or without a core for 10%, is the limit. A cache may serve repeated reads.',
       table(rows, [
@@ -22,7 +33,7 @@ export const CHECKS: Section = {
         {
           title: 'Longest without a core',
           cell: ({ client }) =>
-            figure(
+            valueCell(
               client.starved === undefined
                 ? null
                 : client.threads.reduce((most, { starved }) => Math.max(most, starved ?? 0), 0),
@@ -30,9 +41,8 @@ export const CHECKS: Section = {
               'The file does not keep this.',
             ),
         },
-        { title: 'Repeated reads', cell: ({ repeat_share }) => figure(repeat_share, percent, 'Nothing was read.') },
-        verified && { title: 'Verified', cell: ({ verify }) => bytes(verify?.checked_bytes) },
-        verified && { title: 'Could not be checked', cell: ({ verify }) => bytes(verify?.unchecked_bytes) },
+        { title: 'Repeated reads', cell: ({ repeat_share }) => valueCell(repeat_share, percent, 'Nothing was read.') },
+        ...columns,
       ]),
     );
   },

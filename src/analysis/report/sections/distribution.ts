@@ -1,7 +1,7 @@
 import { bucketValue, type Distribution, mean, percentile } from '../../../metrics/histogram.ts';
 import { formatLatency } from '../../../text/format.ts';
+import { latencyAt, OPERATION_COLUMN, whyNoLatency } from '../cells.ts';
 import { type Chart, charts, type Line } from '../chart.ts';
-import { latencyAt, OPERATION_COLUMN, whyNoLatency } from '../figures.ts';
 import { type Content, html } from '../html.ts';
 import {
   explained,
@@ -13,7 +13,7 @@ import {
   type Section,
   type ShownRun,
 } from '../section.ts';
-import { type Column, figure, table } from '../table.ts';
+import { type Column, table, valueCell } from '../table.ts';
 
 const BINS_PER_DECADE = 20;
 const STEPS_PER_NINE = 20;
@@ -62,7 +62,7 @@ export const DISTRIBUTION: Section = {
       OPERATION_COLUMN,
       runColumn(runs),
       { title: 'Time to', holds: 'name', cell: ({ until }) => until },
-      { title: 'Mean', cell: ({ stats, times }) => figure(mean(times), formatLatency, whyNoLatency(stats)) },
+      { title: 'Mean', cell: ({ stats, times }) => valueCell(mean(times), formatLatency, whyNoLatency(stats)) },
       at('Min', 0),
       ...[50, 90, 99, 99.9].map((percent) => at(`p${percent}`, percent)),
       at('Max', 100),

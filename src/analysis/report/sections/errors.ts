@@ -1,7 +1,7 @@
 import { isPart } from '../../../metrics/snapshot.ts';
-import { errorExample } from '../../../sinks/summary.ts';
+import { errorExample } from '../../../sinks/terminal/summary.ts';
+import { errorsCell, OPERATION_COLUMN } from '../cells.ts';
 import { charts } from '../chart.ts';
-import { errorsCell, OPERATION_COLUMN } from '../figures.ts';
 import { type Content, html } from '../html.ts';
 import { explained, runColumn, runOperations, type Section, type ShownRun } from '../section.ts';
 import { table } from '../table.ts';

@@ -10,10 +10,10 @@ import {
   OPERATION_COLUMN,
   steadyRate,
   whyNoLatency,
-} from '../figures.ts';
+} from '../cells.ts';
 import { type Content, type Html, html } from '../html.ts';
 import { explained, type RunOperation, runColumn, runOperations, type Section, type ShownRun } from '../section.ts';
-import { type Cell, type Column, figure, formatShare, Missing, shown, table } from '../table.ts';
+import { type Cell, type Column, formatShare, Missing, shown, table, valueCell } from '../table.ts';
 
 const METHOD = 'Rates cover the time in which all workers were busy. Counts and percentiles cover every request.';
 
@@ -35,12 +35,12 @@ function cards(operation: RunOperation): Html {
   const all: Card[] = [
     [
       'Throughput',
-      figure(steadyRate(operation, 'bytes'), formatThroughput, NO_WINDOW),
+      valueCell(steadyRate(operation, 'bytes'), formatThroughput, NO_WINDOW),
       `${formatBytes(stats.bytes)} in all`,
     ],
     [
       'Requests/s',
-      figure(steadyRate(operation, 'count'), formatRate, NO_WINDOW),
+      valueCell(steadyRate(operation, 'count'), formatRate, NO_WINDOW),
       objects === null ? plural(stats.count, 'request') : `${formatRate(objects)} objects/s`,
     ],
     ['Median latency', latencyAt(stats, 50), html`p90 ${shown(latencyAt(stats, 90))}`],

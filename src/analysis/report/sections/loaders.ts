@@ -1,9 +1,9 @@
-import type { LoaderReport } from '../../../sinks/fleet-report.ts';
+import type { LoaderReport } from '../../../sinks/json/fleet-report.ts';
 import { formatBytes, formatCount, formatLatency, formatRate } from '../../../text/format.ts';
-import { errorsCell, NO_TIME } from '../figures.ts';
+import { errorsCell, NO_TIME } from '../cells.ts';
 import { type Content, html } from '../html.ts';
 import { explained, runColumn, type Section, type ShownRun } from '../section.ts';
-import { figure, shareBar, table } from '../table.ts';
+import { shareBar, table, valueCell } from '../table.ts';
 
 export const LOADERS: Section = {
   id: 'loaders',
@@ -20,10 +20,10 @@ export const LOADERS: Section = {
         { title: 'Requests', cell: ({ count }) => formatCount(count) },
         { title: 'Share', cell: ({ share }) => shareBar(share ?? 0) },
         { title: 'Data', cell: ({ bytes }) => formatBytes(bytes) },
-        { title: 'Requests/s', cell: (loader) => figure(loader.ops_per_second, formatRate, NO_TIME) },
+        { title: 'Requests/s', cell: (loader) => valueCell(loader.ops_per_second, formatRate, NO_TIME) },
         {
           title: 'p99',
-          cell: (loader) => figure(loader.p99_latency, formatLatency, 'No latency: no request succeeded.'),
+          cell: (loader) => valueCell(loader.p99_latency, formatLatency, 'No latency: no request succeeded.'),
         },
         { title: 'Errors', cell: ({ errors }) => errorsCell(errors) },
         { title: 'State', holds: 'text', cell: stateOf },

@@ -1,10 +1,9 @@
 import { type Distribution, EMPTY_DISTRIBUTION, percentile } from '../../../metrics/histogram.ts';
-import { allOperations } from '../../../metrics/snapshot.ts';
-import { perSecond } from '../../../sinks/operations.ts';
+import { allOperations, perSecond } from '../../../metrics/snapshot.ts';
 import { formatCount, formatLatency, formatRate } from '../../../text/format.ts';
 import type { Content } from '../html.ts';
 import { explained, runColumn, type Section, type ShownRun } from '../section.ts';
-import { type Cell, figure, table } from '../table.ts';
+import { type Cell, table, valueCell } from '../table.ts';
 
 export const RATE: Section = {
   id: 'rate',
@@ -12,18 +11,21 @@ export const RATE: Section = {
   render(runs: readonly ShownRun[]): Content {
     const rows = runs.flatMap((run) => {
       const stats = allOperations(run.total);
-      return (run.reported?.rate ?? stats.service) ? [{ run, stats, ...run.total.counters }] : [];
+      return (run.reported?.rate ?? stats.service) ? [{ run, stats, counters: run.total.counters }] : [];
     });
     const time = (times: Distribution | undefined, rank: number): Cell =>
-      figure(percentile(times ?? EMPTY_DISTRIBUTION, rank), formatLatency, 'No request succeeded.');
+      valueCell(percentile(times ?? EMPTY_DISTRIBUTION, rank), formatLatency, 'No request succeeded.');
     return explained(
       'Latency counts from when an operation was due, and service time from when it was sent. Missed operations never began.',
       table(rows, [
         runColumn(runs),
-        { title: 'Target/s', cell: ({ run }) => figure(run.reported?.rate?.target, formatRate, 'Not in the totals.') },
+        {
+          title: 'Target/s',
+          cell: ({ run }) => valueCell(run.reported?.rate?.target, formatRate, 'Not in the totals.'),
+        },
         { title: 'Succeeded/s', cell: ({ run, stats }) => formatRate(perSecond(stats.count, run.total) ?? 0) },
-        { title: 'Late', cell: ({ lateOperations = 0 }) => formatCount(lateOperations) },
-        { title: 'Missed', cell: ({ missedOperations = 0 }) => formatCount(missedOperations) },
+        { title: 'Late', cell: ({ counters }) => formatCount(counters.lateOperations ?? 0) },
+        { title: 'Missed', cell: ({ counters }) => formatCount(counters.missedOperations ?? 0) },
         { title: 'Latency p50', cell: ({ stats }) => time(stats.latency, 50) },
         { title: 'Service p50', cell: ({ stats }) => time(stats.service, 50) },
         { title: 'Latency p99', cell: ({ stats }) => time(stats.latency, 99) },

@@ -1,10 +1,10 @@
-import { answerOf, trialRemark } from '../../../sinks/program-notes.ts';
+import { answerOf, trialRemark } from '../../../sinks/terminal/workload-notes.ts';
 import { formatCount, formatLatency, formatRate, percent } from '../../../text/format.ts';
+import { formatThroughput } from '../cells.ts';
 import { type Chart, charts } from '../chart.ts';
-import { formatThroughput } from '../figures.ts';
 import { type Content, html } from '../html.ts';
 import { badge, explained, letterOf, type Section, type ShownRun } from '../section.ts';
-import { figure, table } from '../table.ts';
+import { table, valueCell } from '../table.ts';
 import { outcome, passMarkLine } from './training.ts';
 
 export const SEARCH: Section = {
@@ -37,10 +37,13 @@ function curveOf(run: ShownRun, several: boolean): Content {
     charts([chart]),
     table(trials, [
       { title: xLabel, holds: 'name', cell: ({ value }) => formatCount(value) },
-      !!train && { title: label, cell: ({ utilization }) => figure(utilization, percent, 'There was no second step.') },
+      !!train && {
+        title: label,
+        cell: ({ utilization }) => valueCell(utilization, percent, 'There was no second step.'),
+      },
       { title: 'Throughput', cell: ({ throughput }) => formatThroughput(throughput) },
       { title: 'Requests/s', cell: ({ ops_per_second }) => formatRate(ops_per_second) },
-      { title: 'p99', cell: ({ p99_latency }) => figure(p99_latency, formatLatency, 'No request succeeded.') },
+      { title: 'p99', cell: ({ p99_latency }) => valueCell(p99_latency, formatLatency, 'No request succeeded.') },
       { title: 'Result', cell: (trial) => [outcome(trial.passed), trialRemark(trial)] },
     ]),
   ];

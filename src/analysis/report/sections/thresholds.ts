@@ -1,8 +1,8 @@
-import { THRESHOLD_METRICS, type ThresholdResult } from '../../../metrics/thresholds.ts';
-import { formatQuantity } from '../../../plan/quantity.ts';
+import type { ThresholdResult } from '../../../engine/thresholds.ts';
+import { formatRuleValue, RULE_METRICS } from '../../../engine/thresholds.ts';
 import { type Content, html } from '../html.ts';
 import { runColumn, type Section, type ShownRun } from '../section.ts';
-import { type Cell, figure, Missing, table } from '../table.ts';
+import { type Cell, Missing, table, valueCell } from '../table.ts';
 
 export const THRESHOLDS: Section = {
   id: 'thresholds',
@@ -19,6 +19,6 @@ export const THRESHOLDS: Section = {
 };
 
 function measured({ value, metric }: ThresholdResult): Cell {
-  if (!Object.hasOwn(THRESHOLD_METRICS, metric)) return new Missing('This version of loader does not know the figure.');
-  return figure(value, (known) => formatQuantity(THRESHOLD_METRICS[metric].quantity, known), 'No data.');
+  if (!RULE_METRICS.has(metric)) return new Missing('This version of loader does not know the figure.');
+  return valueCell(value, (known) => formatRuleValue(metric, known), 'No data.');
 }

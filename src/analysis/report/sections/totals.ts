@@ -1,12 +1,22 @@
+import { formatQuantity, readingOf } from '../../../metrics/metric.ts';
+import { OPERATION_METRICS } from '../../../metrics/operation-metrics.ts';
 import { hasPhases, ratedSpan } from '../../../metrics/phases.ts';
 import { sizeClassEnd } from '../../../metrics/size-classes.ts';
-import { errorCount, isPart, type Operations, type Snapshot } from '../../../metrics/snapshot.ts';
-import { hasBegun, perSecond } from '../../../sinks/operations.ts';
+import { errorCount, hasBegun, isPart, type Operations, type Snapshot } from '../../../metrics/snapshot.ts';
 import { formatBytes, formatCount, formatRate } from '../../../text/format.ts';
-import { errorsCell, formatThroughput, latencyAt, NO_TIME, OPERATION_COLUMN, steadyRate } from '../figures.ts';
+import {
+  errorsCell,
+  formatThroughput,
+  latencyAt,
+  NO_TIME,
+  OPERATION_COLUMN,
+  steadyRate,
+  whyNoLatency,
+} from '../cells.ts';
 import type { Content } from '../html.ts';
 import { explained, type RunOperation, runColumn, runOperations, type Section, type ShownRun } from '../section.ts';
-import { type Column, figure, shareBar, table } from '../table.ts';
+import type { Cell } from '../table.ts';
+import { type Column, shareBar, table, valueCell } from '../table.ts';
 
 const STEADY = 'Rates cover the time in which all workers were busy.';
 const NO_RATE = 'No rate: the file has no such figures for a time in which all workers were busy.';
@@ -18,22 +28,22 @@ type Slice = RunOperation & { readonly key: string; readonly share: number };
 
 const REQUESTS: Column<RunOperation> = { title: 'Requests', cell: ({ stats }) => formatCount(stats.count) };
 const ERRORS: Column<RunOperation> = { title: 'Errors', cell: ({ stats }) => errorsCell(errorCount(stats)) };
-const RATES: readonly Column<RunOperation>[] = [
-  {
-    title: 'Throughput',
-    cell: ({ run, kind, stats }) =>
-      figure(perSecond(stats.bytes, ratedSpan(kind, run.total)), formatThroughput, NO_TIME),
-  },
-  {
-    title: 'Requests/s',
-    cell: ({ run, kind, stats }) => figure(perSecond(stats.count, ratedSpan(kind, run.total)), formatRate, NO_TIME),
-  },
-];
+const METRIC_COLUMNS = OPERATION_METRICS.flatMap(({ column, quantity, json, read }): Column<RunOperation>[] => {
+  const cell = ({ run, kind, stats }: RunOperation): Cell => {
+    if (json === 'errors') return errorsCell(errorCount(stats));
+    if (json === 'objects' && isPart(kind)) return '';
+    const value = read(readingOf(kind, run.total, ratedSpan(kind, run.total)));
+    const format = quantity === 'rate' ? formatRate : (number: number): string => formatQuantity(quantity, number);
+    return valueCell(value, format, quantity === 'time' ? whyNoLatency(stats) : NO_TIME);
+  };
+  return column ? [{ title: column, cell }] : [];
+});
+
 const SLICE_COLUMNS: readonly Column<Slice>[] = [
   REQUESTS,
   { title: 'Share', cell: ({ share }) => shareBar(share) },
-  { title: 'Throughput', cell: (slice) => figure(steadyRate(slice, 'bytes'), formatThroughput, NO_RATE) },
-  { title: 'Requests/s', cell: (slice) => figure(steadyRate(slice, 'count'), formatRate, NO_RATE) },
+  { title: 'Throughput', cell: (slice) => valueCell(steadyRate(slice, 'bytes'), formatThroughput, NO_RATE) },
+  { title: 'Requests/s', cell: (slice) => valueCell(steadyRate(slice, 'count'), formatRate, NO_RATE) },
   { title: 'p50', cell: ({ stats }) => latencyAt(stats, 50) },
   { title: 'p99', cell: ({ stats }) => latencyAt(stats, 99) },
 ];
@@ -46,15 +56,7 @@ export const TOTALS: Section = {
     const parts = rows.some(({ kind }) => isPart(kind)) && " A part's data and failure also count in its object's.";
     return explained(
       [runs.some(({ total }) => hasPhases(total)) ? BY_PHASE : WHOLE_RUN, parts],
-      table(rows, [
-        OPERATION_COLUMN,
-        runColumn(runs),
-        REQUESTS,
-        { title: 'Objects', cell: ({ kind, stats }) => (isPart(kind) ? '' : formatCount(stats.objects)) },
-        { title: 'Data', cell: ({ stats }) => formatBytes(stats.bytes) },
-        ...RATES,
-        ERRORS,
-      ]),
+      table(rows, [OPERATION_COLUMN, runColumn(runs), ...METRIC_COLUMNS]),
     );
   },
 };

@@ -1,5 +1,5 @@
 import { meanTimers } from '../../../metrics/trace.ts';
-import { PHASES } from '../../../sinks/breakdown.ts';
+import { PHASES } from '../../../sinks/terminal/breakdown.ts';
 import { formatLatency, plural } from '../../../text/format.ts';
 import { type Content, type Html, html } from '../html.ts';
 import { badge, explained, runOperations, type Section, type ShownRun } from '../section.ts';

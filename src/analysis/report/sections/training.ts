@@ -1,18 +1,18 @@
-import type { TrainReport } from '../../../sinks/program-report.ts';
-import { describeJob, stallNotes } from '../../../sinks/training-notes.ts';
 import { formatBytes, formatCount, formatLatency, formatRate, percent, plural } from '../../../text/format.ts';
+import { describeJob, stallNotes } from '../../../workloads/training/notes.ts';
+import type { TrainReport } from '../../../workloads/training/report.ts';
 import { cardRow } from '../cards.ts';
 import { charts, type Line } from '../chart.ts';
 import { type Content, html } from '../html.ts';
 import { badge, explained, letterOf, runColumn, type Section, type ShownRun } from '../section.ts';
-import { type Cell, figure, table } from '../table.ts';
+import { type Cell, table, valueCell } from '../table.ts';
 import { segmentsPerPoint, Timeline } from '../timeline.ts';
 import { timeChart } from './over-time.ts';
 
 const NO_SECOND_STEP = "Utilisation leaves out an epoch's first step, and there was no other.";
 const GREY = 7;
 
-export const TRAINING: Section = {
+export const TRAINING_SECTION: Section = {
   id: 'training',
   title: 'Training',
   render(runs: readonly ShownRun[]): Content {
@@ -32,7 +32,7 @@ export const TRAINING: Section = {
   },
 };
 
-export const CHECKPOINTS: Section = {
+export const CHECKPOINT_SECTION: Section = {
   id: 'checkpoints',
   title: 'Checkpoints',
   render(runs: readonly ShownRun[]): Content {
@@ -43,7 +43,8 @@ export const CHECKPOINTS: Section = {
       if (!run.reported.train) phases.push({ phase: 'Restore', times: saved.restore });
       return phases.map((phase) => ({ ...saved, ...phase, run }));
     });
-    const known = (value: number | undefined, format = formatLatency): Cell => figure(value, format, 'None was whole.');
+    const known = (value: number | undefined, format = formatLatency): Cell =>
+      valueCell(value, format, 'None was whole.');
     return explained(
       'Each checkpoint is timed to its slowest rank.',
       table(rows, [
@@ -83,10 +84,10 @@ function verdict(run: ShownRun, train: TrainReport, several: boolean): Content {
   const others = `barrier ${part(barrier_time)}${checkpoint_time > 0 ? `, checkpoints ${part(checkpoint_time)}` : ''}`;
   const cards = cardRow(`training-${run.index}`, html`${several && badge(run)} ${describeJob(train)}`, [
     ['Verdict', outcome(passed), why],
-    ['Utilisation', figure(utilization, percent, NO_SECOND_STEP), plural(train.steps, 'step')],
+    ['Utilisation', valueCell(utilization, percent, NO_SECOND_STEP), plural(train.steps, 'step')],
     ['Accelerators', formatCount(train.accelerators), ''],
-    ['Samples/s', figure(train.samples_per_second, formatRate, 'No time passed.'), ''],
-    ['Waiting for the store', figure(stall_time / running, percent, NO_SECOND_STEP), others],
+    ['Samples/s', valueCell(train.samples_per_second, formatRate, 'No time passed.'), ''],
+    ['Waiting for the store', valueCell(stall_time / running, percent, NO_SECOND_STEP), others],
   ]);
   return [cards, stallNotes(train).map((note) => html`<p class="note">${note}</p>`)];
 }

@@ -1,0 +1,113 @@
+import { LoaderError, usageError } from '../../errors.ts';
+import { TICK_MS } from '../../metrics/recorder.ts';
+import { mergeSnapshots, type Snapshot } from '../../metrics/snapshot.ts';
+import { quote } from '../../plan/user-text.ts';
+import { endLine, headLine, tickLine, warningLine } from '../../sinks/files/benchdata-format.ts';
+import { formatCount } from '../../text/format.ts';
+import { RunFile } from '../run-file.ts';
+import { isSameFile, refuseToOverwrite, writeOutput } from '../write-output.ts';
+import { type MergeSource, openSource } from './merge-source.ts';
+
+const MOST_RUNS = 256;
+const SUMMED_SETTINGS = ['numworkers', 'threads'];
+const SAME_TIME = 'Merge runs that went on at once, on hosts whose clocks agree. To compare runs, use "loader cmp".';
+
+export interface Merged {
+  readonly startMs: number;
+  readonly seconds: number;
+}
+
+/** Adds up runs second by second. Each run's seconds are kept whole, and go with the nearest of the latest run's. */
+export async function mergeRuns(paths: readonly string[], output: string): Promise<Merged> {
+  await checkPaths(paths, output);
+  const files = paths.map((path) => new RunFile(path));
+  try {
+    const sources: MergeSource[] = [];
+    for (const file of files) sources.push(await openSource(file));
+    const { startMs, firsts } = await align(sources);
+    const settings = joinSettings(sources);
+    const notes = [
+      `Merged from ${sources.map(({ name }) => name).join(', ')}, over the whole seconds that they share.`,
+      ...sources.flatMap((source) => source.notes),
+    ];
+    let seconds = 0;
+    async function* lines(): AsyncGenerator<string, void> {
+      yield headLine(settings, notes);
+      for (let ticks: Snapshot[] | undefined = firsts; ticks; ticks = await nextOfEach(sources)) {
+        const parts = settings.endpoints ? ticks.map((tick, i) => withEndpoint(tick, sources[i])) : ticks;
+        const fromMs = startMs + TICK_MS * seconds++;
+        yield tickLine({ ...parts.reduce(mergeSnapshots), startMs: fromMs, endMs: fromMs + TICK_MS });
+      }
+      for (const source of sources) while (!(await source.seconds.next()).done);
+      for (const warning of new Set(sources.flatMap((source) => source.warnings()))) yield warningLine(warning);
+      yield endLine(null);
+    }
+    await writeOutput(output, lines());
+    return { startMs, seconds };
+  } finally {
+    await Promise.all(files.map((file) => file.close()));
+  }
+}
+
+async function checkPaths(paths: readonly string[], output: string): Promise<void> {
+  if (paths.length > MOST_RUNS)
+    throw usageError(`merge takes at most ${formatCount(MOST_RUNS)} files`, 'Merge in steps.');
+  await refuseToOverwrite('benchdata', output, paths);
+  for (const [index, path] of paths.entries()) {
+    for (const earlier of paths.slice(0, index)) {
+      if (await isSameFile(path, earlier)) throw usageError(`${quote(path)} is named twice`, 'It would count double.');
+    }
+  }
+}
+
+/** Moves every source on to the first second that they share. */
+async function align(sources: readonly MergeSource[]): Promise<{ startMs: number; firsts: Snapshot[] }> {
+  const opening: { source: MergeSource; tick: Snapshot }[] = [];
+  for (const source of sources) {
+    const { value: tick } = await source.seconds.next();
+    if (!tick) throw new LoaderError(`the runs share no time: ${quote(source.name)} has no whole second`, SAME_TIME);
+    opening.push({ source, tick });
+  }
+  const latest = opening.reduce((a, b) => (b.tick.startMs > a.tick.startMs ? b : a));
+  const { startMs } = latest.tick;
+  for (const entry of opening) {
+    while (entry.tick.startMs < startMs - TICK_MS / 2) {
+      const { value: tick } = await entry.source.seconds.next();
+      if (!tick) {
+        const ends = `${quote(entry.source.name)} ends at ${new Date(entry.tick.endMs).toISOString()}`;
+        const starts = `${quote(latest.source.name)} starts at ${new Date(startMs).toISOString()}`;
+        throw new LoaderError(`the runs share no time: ${ends}, and ${starts}`, SAME_TIME);
+      }
+      entry.tick = tick;
+    }
+  }
+  return { startMs, firsts: opening.map(({ tick }) => tick) };
+}
+
+async function nextOfEach(sources: readonly MergeSource[]): Promise<Snapshot[] | undefined> {
+  const ticks: Snapshot[] = [];
+  for (const { seconds } of sources) {
+    const { value: tick } = await seconds.next();
+    if (!tick) return undefined;
+    ticks.push(tick);
+  }
+  return ticks;
+}
+
+function withEndpoint(tick: Snapshot, source: MergeSource | undefined): Snapshot {
+  const endpoint = source?.settings.endpoint;
+  return tick.byEndpoint || !endpoint ? tick : { ...tick, byEndpoint: { [endpoint]: tick.operations } };
+}
+
+function joinSettings(sources: readonly MergeSource[]): Record<string, string> {
+  const all = sources.map(({ settings }) => new Map(Object.entries(settings)));
+  const names = new Set(all.flatMap((settings) => [...settings.keys()]));
+  const joined = [...names].map((name): [string, string] => {
+    const values = all.map((settings) => settings.get(name) ?? 'none');
+    const isSum = SUMMED_SETTINGS.includes(name) && values.every((value) => /^\d{1,9}$/.test(value));
+    return [name, isSum ? String(values.reduce((sum, n) => sum + Number(n), 0)) : [...new Set(values)].join(' | ')];
+  });
+  const urls = new Set(all.flatMap((each) => (each.get('endpoints') ?? each.get('endpoint'))?.split(',') ?? []));
+  const [endpoint] = urls;
+  return { ...Object.fromEntries(joined), ...(urls.size > 1 && { endpoint, endpoints: [...urls].join(',') }) };
+}

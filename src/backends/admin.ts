@@ -1,0 +1,104 @@
+import type { Fields } from '../input/json.ts';
+import type { Listing } from '../plan/plan.ts';
+
+export interface ListedObject {
+  readonly name: string;
+  readonly size: number;
+  /** A file inside a shard, named `SHARD/FILE`. */
+  readonly archived?: true;
+}
+
+/** What a clean-up can remove: an object, one of its versions or delete markers, or an unfinished upload. */
+export interface StoredItem {
+  readonly name: string;
+  /** `null`, as text, for an object that was written while versioning was off. */
+  readonly version?: string;
+  readonly marker?: true;
+  /** A version or marker that a newer one covers. */
+  readonly covered?: true;
+  readonly upload?: string;
+  readonly etag?: string;
+  /** When it was written, on this machine's clock. AIStore gives the last read or write instead. */
+  readonly timeMs?: number;
+}
+
+export type ItemKind = 'objects' | 'versions' | 'uploads';
+
+/** What a call to remove items left undone. */
+export interface Removal {
+  readonly failed: number;
+  /** Objects that got a delete marker, and so still take space. */
+  readonly hidden: number;
+  /** Of the first failure. */
+  readonly cause?: { readonly message: string; readonly hint?: string | undefined } | undefined;
+}
+
+/** An object's first bytes, in base64, with its whole size and its time. */
+export type ObjectStart =
+  ({ readonly bytes: string; readonly size: number } & Pick<StoredItem, 'timeMs'>) | 'absent' | 'unreadable';
+
+/** What a bucket does that a run must allow for. `null` where the store will not say. */
+export interface BucketTraits {
+  readonly aistore: boolean;
+  /** In S3's sense: an overwrite or a delete keeps the old bytes. */
+  readonly versioned: boolean | null;
+  readonly erasureCoded: boolean | null;
+  readonly rangeChecksums: boolean | null;
+  /** An ais bucket whose objects are written through to a remote one. */
+  readonly hasBackend: boolean;
+  /** The store answers a bulk delete before it has done the work. */
+  readonly deletesAfterReply?: boolean;
+}
+
+/** Where an AIStore keeps objects. */
+export interface ClusterState {
+  /** It changes whenever a node joins or leaves, or a rebalance starts. `null` if the cluster will not say. */
+  readonly version: string | null;
+  readonly rebalancing: boolean;
+  /** The ids of the active targets. `null` if the token may not see them. */
+  readonly targets: readonly string[] | null;
+}
+
+/** The calls around a load, made on the main thread. Each failure is a LoaderError that names its cause. */
+export interface BucketAdmin {
+  /** Also the first contact: it tells a dead endpoint and refused credentials from a missing bucket. */
+  exists(): Promise<boolean>;
+  /** Resolves to false if the bucket turned out to be there already. */
+  create(): Promise<boolean>;
+  traits(): Promise<BucketTraits>;
+  /** `null` for a store that is no AIStore. */
+  clusterState(): Promise<ClusterState | null>;
+  /** Yields pages of what a load can read. No object comes twice, and no folder comes at all. */
+  list(prefix: string, listing?: Listing): AsyncIterable<readonly ListedObject[]>;
+  /** Yields pages of all that takes space. The versions of one name come together. */
+  items(kind: ItemKind, prefix: string): AsyncIterable<readonly StoredItem[]>;
+  /** Yields pages of the objects that an AIStore's rebalance has moved, and whose old copies no call can reach. */
+  oldCopies(prefix: string): AsyncIterable<readonly StoredItem[]>;
+  /** One for each item, in order. */
+  objectStarts(items: readonly StoredItem[], length: number): Promise<ObjectStart[]>;
+  /** Tries every item, whatever fails. One that is not there is no failure, unless it `mustExist`. */
+  remove(items: readonly StoredItem[], mustExist?: boolean): Promise<Removal>;
+  /** On AIStore this takes the objects with it. */
+  destroy(): Promise<void>;
+  close(): Promise<void>;
+  /** Only AIStore's own API has this. */
+  readonly cluster?: ClusterApi;
+}
+
+export interface ClusterApi {
+  /** The endpoints of the active gateways, at least one. */
+  gateways(): Promise<string[]>;
+  /** Resolves to false if the bucket had these properties already. */
+  setProps(wanted: Fields): Promise<boolean>;
+  /** Resolves once the transform runs. */
+  startEtl(message: Fields): Promise<void>;
+  /** One that is not there is no failure. */
+  removeEtl(name: string): Promise<void>;
+}
+
+export const ALL_REMOVED: Removal = { failed: 0, hidden: 0 };
+
+export function joinRemovals(a: Removal, b: Removal): Removal {
+  return { failed: a.failed + b.failed, hidden: a.hidden + b.hidden, cause: a.cause ?? b.cause };
+}
+

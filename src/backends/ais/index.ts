@@ -1,0 +1,41 @@
+import { AIS_CHECKSUM_TYPES } from '../../plan/choices.ts';
+import { endpointsOf } from '../../plan/traits.ts';
+import { plural } from '../../text/format.ts';
+import type { Backend } from '../backend.ts';
+import type { Driver, DriverSettings } from '../driver.ts';
+import { mostSockets } from '../http/endpoints.ts';
+import { AIS_CALLS, AisObjectApi } from './object-api.ts';
+import { AIS_OPTIONS, planAis } from './target.ts';
+
+/** A worker keeps a connection to the gateway, and the idle ones to all targets add up to about twice those in use. */
+const SOCKETS_FOR_A_CALL = 3;
+
+export const AISTORE: Backend<typeof AIS_OPTIONS> = {
+  name: 'ais',
+  title: 'AIStore',
+  options: AIS_OPTIONS,
+  refusal: ["needs AIStore's own API", 'Drop it, or go through AIStore.'],
+  calls: Object.keys(AIS_CALLS),
+  can: ['cluster', 'insideShards', 'rangeChecksums'],
+  checksums: AIS_CHECKSUM_TYPES,
+  largestPut: Number.POSITIVE_INFINITY,
+  mostKeys: Number.POSITIVE_INFINITY,
+  plan: planAis,
+  describe: ({ target: { gateways }, objects }) => ({
+    target: gateways?.length ? [plural(gateways.length, 'gateway')] : [],
+    writes: `checksum ${objects.checksum}`,
+  }),
+  openFiles: (plan, inFlight) =>
+    mostSockets(plan, inFlight, plan.target.gateways?.length || endpointsOf(plan.target).length, SOCKETS_FOR_A_CALL),
+  // Unlike -ip, the variable adds no port to an endpoint that has none.
+  reopen: ({ endpoint }) => ({ env: { AIS_ENDPOINT: endpoint } }),
+  async openDriver(settings: DriverSettings): Promise<Driver> {
+    const { openHttpDriver } = await import('../http/driver.ts');
+    return openHttpDriver(
+      settings,
+      AIS_CALLS,
+      (target) => new AisObjectApi(target, settings.plan, settings.credentials),
+    );
+  },
+  loadAdmin: async () => (await import('./admin.ts')).AIS_ADMIN,
+};

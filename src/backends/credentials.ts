@@ -1,0 +1,29 @@
+import type { TlsSettings } from '../http/origin.ts';
+import type { ProxySettings } from '../http/proxy.ts';
+
+export interface AwsKeys {
+  readonly accessKeyId: string;
+  readonly secretAccessKey: string;
+  readonly sessionToken?: string;
+}
+
+/** The secrets of a run. They stay out of the Plan, which is shown and saved. Plain data, so threads can take it. */
+export interface Credentials {
+  /** `expiresAt` is in milliseconds since 1970. */
+  readonly aws?: {
+    readonly keys: AwsKeys;
+    readonly region: string;
+    readonly expiresAt?: number;
+    /** The files of the profile that gave the keys, if one did. */
+    readonly files?: readonly string[] | undefined;
+  };
+  /** AIStore's bearer token. On its S3 face it takes the place of a signature. */
+  readonly token?: string;
+  readonly tokenFile?: string;
+  readonly tls?: TlsSettings;
+  readonly proxies?: ProxySettings;
+}
+
+export function bearerLine({ token }: Credentials): string {
+  return token ? `Authorization: Bearer ${token}\r\n` : '';
+}

@@ -1,0 +1,159 @@
+import type { ObjectPath } from '../data/operation.ts';
+import type { Body } from '../data/payloads/body.ts';
+import type { RequestError } from '../errors.ts';
+import type { Outcome } from '../metrics/operation-counter.ts';
+import type { CounterName } from '../metrics/run-metrics.ts';
+import type { Plan } from '../plan/plan.ts';
+import type { Credentials } from './credentials.ts';
+
+export interface Checksum {
+  readonly type: string;
+  /** Lower-case hex. */
+  readonly value: string;
+}
+
+export interface StoredPart {
+  readonly etag: string;
+  readonly checksum: Checksum | undefined;
+}
+
+/** Where a listing goes on, in its back end's own terms. */
+export type ListCursor = Readonly<Record<string, string>>;
+
+export interface Range {
+  readonly offset: number;
+  /** `null` reads to the end. */
+  readonly length: number | null;
+  /** An empty object, which has no range at all, counts as read. */
+  readonly orEmpty?: boolean;
+}
+
+/** What the store says of a body, before its first byte. */
+export interface BodyInfo {
+  readonly offset: number;
+  /** The whole object's size, if that is known. */
+  readonly size: number | undefined;
+  readonly isWhole: boolean;
+  /** The body's length is not stated, so one that broke off looks complete. */
+  readonly mayBeCut: boolean;
+  /** The store kept only the object's size, and makes up its bytes. */
+  readonly isMadeUp: boolean;
+  /** The whole object's checksum, if the store gives one. */
+  checksum(): Checksum | undefined;
+}
+
+/** The bytes are good only until this returns. To fail the call, throw a RequestError. */
+export type BodyConsumer = (buffer: Buffer, start: number, end: number) => void;
+
+/**
+ * One call to a store: its arguments, and then its results. Each worker fills the same Slot again and again, so a
+ * call needs no promise and no new object.
+ *
+ * | Call | Arguments beside `name` | Results |
+ * |---|---|---|
+ * | `get` | `archpath`, `range`, `onBody` | `bytes`, and with a range `objectSize` |
+ * | `head` | `onBody`, which gets no bytes | `objectSize` |
+ * | `put` | `body`, `checksum` | `bytes`, `version` |
+ * | `list` | `cursor`; `name` is the prefix | `objects`, `cursor` |
+ * | `delete` | `names` | `objects` |
+ * | `getBatch` | `paths`, `onBody`, which gets a tar | |
+ * | `beginUpload` | `checksum` | `uploadId` |
+ * | `putPart` | `uploadId`, `part`, `body`, `checksum` | `bytes`, `etag` |
+ * | `completeUpload` | `uploadId`, `parts` | `version` |
+ * | `abortUpload` | `uploadId` | |
+ */
+export abstract class Slot implements Outcome {
+  /** An index into the run's endpoints. */
+  endpoint = 0;
+  call = '';
+  name = '';
+  archpath: string | undefined;
+  range: Range | null = null;
+  body: Body | undefined;
+  checksum: Checksum | undefined;
+  /** Without it, or if it returns nothing, the body is only counted. */
+  onBody: ((info: BodyInfo) => BodyConsumer | undefined) | undefined;
+  names: readonly string[] = [];
+  paths: readonly ObjectPath[] = [];
+  cursor: ListCursor | undefined;
+  uploadId = '';
+  /** From 1. */
+  part = 0;
+  parts: readonly StoredPart[] = [];
+
+  bytes = 0;
+  objects = 1;
+  firstByteAt = 0;
+  hops: Outcome['hops'];
+  /** NaN if the store does not give it. */
+  objectSize: number | undefined;
+  version: string | undefined;
+  etag = '';
+
+  /** Called once for each `submit`. After a success, never from within `submit` itself. */
+  onDone: (error?: RequestError) => void = (): void => {};
+
+  /** The address that the operation went to, where its host's name has several. */
+  get address(): string | undefined {
+    return undefined;
+  }
+
+  /** Starts a new operation. */
+  reset(endpoint: number): void {
+    if (endpoint !== this.endpoint) this.cursor = undefined;
+    this.endpoint = endpoint;
+    this.version = undefined;
+  }
+
+  /** Starts a new call of the operation. Set its other arguments next. */
+  fill(call: string, name: string): this {
+    this.call = call;
+    this.name = name;
+    this.archpath = this.body = this.checksum = this.onBody = this.hops = this.objectSize = undefined;
+    this.range = null;
+    this.bytes = 0;
+    this.objects = 1;
+    return this;
+  }
+
+  /** Does what can be done before the clock starts, such as building the request. */
+  abstract prepare(): this;
+
+  abstract submit(): void;
+
+  /** Another Slot for the same operation, such as for one of its parts. */
+  abstract fork(): Slot;
+
+  /** `submit`, for operations that make several calls. */
+  send(): Promise<void> {
+    return new Promise((resolve, reject) => {
+      this.onDone = (error): void => (error ? reject(error) : resolve());
+      this.submit();
+    });
+  }
+}
+
+/** One load thread's way to a store. */
+export interface Driver {
+  /** Whether an upload in parts takes the whole object's checksum, and one for each part. */
+  readonly uploadChecksums: { readonly ofObject: boolean; readonly ofParts: boolean };
+  createSlot(): Slot;
+  setTracing(on: boolean): void;
+  renew(credentials: Credentials): void;
+  /** Fails the calls in flight. New ones still work. */
+  dropAll(): void;
+  close(): void;
+}
+
+export interface DriverSettings {
+  readonly plan: Plan;
+  readonly credentials: Credentials;
+  /** The thread's position in the fleet, so that threads can begin at different addresses. */
+  readonly position: number;
+  /** The most calls that the thread has in flight. */
+  readonly concurrency: number;
+  /** Hardly any call needs the bytes that it reads. */
+  readonly onlyCountsReads: boolean;
+  count(counter: CounterName, amount?: number): void;
+  warn(text: string): void;
+}

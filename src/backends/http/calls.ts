@@ -1,0 +1,117 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Body } from '../../data/payloads/body.ts';
+import { badReply, RequestError } from '../../errors.ts';
+import type { Reply } from '../../http/exchange.ts';
+import type { HttpRequest } from '../../http/request.ts';
+import type { Plan } from '../../plan/plan.ts';
+import type { Slot } from '../driver.ts';
+import type { ObjectApi } from './object-api.ts';
+import { rangeHeader, requireObject, requireRange, requireSuccess } from './replies.ts';
+
+const POLL_MS = 2;
+const LONGEST_POLL_MS = 50;
+
+/** A call that is one request, and may move an object's bytes. */
+export interface ObjectCall<Api> {
+  request(api: Api, slot: Slot, plan: Plan): HttpRequest;
+  /** Sets the Slot's results, or throws a RequestError. `text` is the start of the reply, if the Slot had a body. */
+  accept(api: Api, slot: Slot, reply: Reply, text: string): void;
+}
+
+/** Sends a request whose reply is a message. It rejects unless the status is 2xx. */
+export type Ask = (request: HttpRequest) => Promise<Reply & { text: string }>;
+
+/** A call that exchanges messages. It builds what it can, and returns the part that is timed. */
+export type MessageCall<Api> = (api: Api, slot: Slot, plan: Plan) => (ask: Ask) => Promise<void>;
+
+export type HttpCalls<Api> = Readonly<Record<string, ObjectCall<Api> | MessageCall<Api>>>;
+
+/** The calls that AIStore's API and S3 have in common. */
+export const COMMON_CALLS: HttpCalls<ObjectApi> = {
+  get: {
+    request: (api, slot) => api.get(slot, slot.range ? rangeHeader(slot.range) : undefined),
+    accept(api, slot, reply): void {
+      const isEmpty = reply.head.status === 416 && slot.range?.orEmpty;
+      if (!isEmpty) requireObject(api, reply);
+      const size = isEmpty ? 0 : requireRange(slot.range, reply);
+      slot.bytes = isEmpty ? 0 : reply.bytes;
+      if (slot.range) slot.objectSize = size;
+    },
+  },
+  head: {
+    request: (api, { name }) => api.head(name),
+    accept(api, slot, reply): void {
+      requireObject(api, reply);
+      slot.objectSize = reply.head.contentLength ?? Number.NaN;
+    },
+  },
+  put: {
+    request: (api, { name, body, checksum }) => api.put(name, body as Body, checksum),
+    accept(api, slot, reply, text): void {
+      acceptStored(api, slot, reply, text);
+      slot.version = api.versionOf(reply.head);
+    },
+  },
+  putPart: {
+    request: (api, { name, uploadId, part, body, checksum }) =>
+      api.multipart.part(name, uploadId, part, body as Body, checksum),
+    accept(api, slot, reply, text): void {
+      acceptStored(api, slot, reply, text);
+      slot.etag = reply.head.header('etag') ?? '';
+    },
+  },
+  beginUpload:
+    ({ multipart }, slot) =>
+    async (ask) => {
+      const id = multipart.uploadIdIn((await ask(multipart.begin(slot.name, slot.checksum))).text);
+      if (id === undefined) throw badReply('the reply that begins an upload holds no upload id');
+      slot.uploadId = id;
+    },
+  completeUpload: (api, slot) => async (ask) => {
+    const { head, text, firstByteAt } = await ask(api.multipart.complete(slot.name, slot.uploadId, slot.parts));
+    // A reply that is cut short may name a version that was made all the same.
+    slot.version = api.versionOf(head);
+    slot.firstByteAt = firstByteAt;
+    const fault = api.multipart.faultIn(text);
+    if (fault !== undefined) throw new RequestError('upload_not_completed', fault);
+  },
+  abortUpload: (api, slot) => async (ask) => {
+    await ask(api.multipart.abort(slot.name, slot.uploadId)).catch((error: RequestError) => {
+      if (error.kind !== 'http_404') throw error;
+    });
+  },
+  list({ catalog }, slot, { load }) {
+    const request = catalog.list(slot.name, load.list.pageSize, slot.cursor);
+    slot.cursor = undefined;
+    return async (ask) => {
+      const { text, firstByteAt, hops } = await ask(request);
+      const page = catalog.pageIn(text);
+      if (page === undefined) throw badReply('the reply is not a whole page of a listing');
+      Object.assign(slot, { objects: page.objects, cursor: page.next, firstByteAt, hops });
+    };
+  },
+  // It lasts until the objects are gone, which on AIStore is when the job that a batch starts has ended.
+  delete({ catalog }, slot, { load, target }) {
+    const steps = catalog.delete(slot.names, load.delete.batchSize > 1);
+    return async (ask) => {
+      const deadline = performance.now() + (target.timeoutMs ?? Number.POSITIVE_INFINITY);
+      for (const [index, { request, check }] of steps.entries()) {
+        const { text, firstByteAt } = await ask(request);
+        if (index === 0) slot.firstByteAt = firstByteAt;
+        for (let poll = check(text), delay = POLL_MS; poll; delay = Math.min(1.3 * delay, LONGEST_POLL_MS)) {
+          if (performance.now() > deadline)
+            throw new RequestError('timeout', "the delete's job did not end within -timeout");
+          await sleep(delay);
+          poll = poll.check((await ask(poll.request)).text);
+        }
+      }
+      slot.objects = slot.names.length;
+    };
+  },
+};
+
+function acceptStored(api: ObjectApi, slot: Slot, reply: Reply, text: string): void {
+  requireSuccess(api, reply);
+  api.checkStored(reply.head, text);
+  slot.bytes = slot.body?.length ?? 0;
+}

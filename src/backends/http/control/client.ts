@@ -1,0 +1,219 @@
+import { setMaxListeners } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Dispatcher } from 'undici';
+import { asRequestError, codeOf, LoaderError } from '../../../errors.ts';
+import { type Origin, originOf } from '../../../http/origin.ts';
+import { excerpt } from '../../../text/excerpt.ts';
+import type { Credentials } from '../../credentials.ts';
+import { RETRY_FOR_MS, retryDelay } from '../../retry-policy.ts';
+import type { NamedTarget } from './connection-failure.ts';
+import { connectionFailure, isCutOff, proxyFailure, proxyRefusal, redirectFailure } from './connection-failure.ts';
+import { Routes } from './routes.ts';
+
+const MAX_REDIRECTS = 5;
+const MAX_RETRY_AFTER_MS = 10_000;
+/** A shorter wait is not worth a word to the user. */
+const NOTABLE_WAIT_MS = 2000;
+const THROTTLING_STATUSES = new Set([429, 503]);
+const FAULT_STATUSES = new Set([408, 500, 502, 504]);
+const EXPIRED = /<Code>(ExpiredToken|TokenRefreshRequired)<|token (has )?expired/i;
+const REDIRECT_STATUSES = new Set([301, 302, 307, 308]);
+
+export interface Call {
+  readonly method: Dispatcher.HttpMethod;
+  readonly origin: Origin;
+  /** Path and query, sent exactly as they are. */
+  readonly target: string;
+  /** Asked anew for each leg and each try. */
+  headers(origin: Origin, target: string): Record<string, string>;
+  readonly body?: string | undefined;
+  /** It is not to be tried again. */
+  readonly once?: boolean;
+  /** There is another way to do its job, so only throttling is worth a long wait. */
+  readonly hasFallback?: boolean;
+}
+
+export interface Reply {
+  readonly status: number;
+  readonly ok: boolean;
+  readonly body: string;
+  readonly bytes: Buffer;
+  header(name: string): string | undefined;
+}
+
+/** A successful reply that cannot be read. It may have been cut short, so the call is worth another try. */
+export class GarbledReply extends LoaderError {}
+
+/** A call that got no reply, for a cause that may pass. */
+class PassingFailure extends LoaderError {
+  constructor(
+    { message, hint }: LoaderError,
+    readonly retryForMs: number,
+  ) {
+    super(message, hint);
+  }
+}
+
+/** Carries the calls around a load. None of them is timed, so passing faults are waited out. */
+export class ControlClient {
+  private readonly routes: Routes;
+  private readonly closing = new AbortController();
+  /** Until a call has succeeded, a failure more likely means a wrong endpoint or wrong credentials. */
+  private hasSucceeded = false;
+  private hasToldOfWaiting = false;
+
+  /** `notify` hears of the first long wait. */
+  constructor(
+    readonly target: NamedTarget,
+    private readonly credentials: () => Credentials,
+    private readonly notify: (text: string) => void = (): void => {},
+  ) {
+    this.routes = new Routes(credentials());
+    // Every call that is waiting listens to it.
+    setMaxListeners(0, this.closing.signal);
+  }
+
+  /** `read` gets the final reply, whatever its status. */
+  async ask<T>(call: Call, read: (reply: Reply) => T): Promise<T> {
+    for (let tries = 0, waitedMs = 0; ; tries++) {
+      const delayFor = (retryForMs: number | undefined): number | undefined => {
+        if (call.once || retryForMs === undefined) return undefined;
+        const wanted = call.hasFallback && retryForMs === RETRY_FOR_MS.fault ? RETRY_FOR_MS.briefly : retryForMs;
+        return retryDelay(tries, waitedMs, Math.min(wanted, this.target.timeoutMs ?? wanted));
+      };
+      let delay: number | undefined;
+      let cause: string;
+      try {
+        const reply = await this.follow(call);
+        delay = delayFor(this.retryTimeOf(reply));
+        if (delay === undefined) {
+          const value = read(reply);
+          this.hasSucceeded ||= reply.ok;
+          return value;
+        }
+        delay = Math.max(delay, Math.min(Number(reply.header('retry-after')) * 1000 || 0, MAX_RETRY_AFTER_MS));
+        cause = `${call.origin.url} answers HTTP ${reply.status}`;
+      } catch (error) {
+        const garbled = error instanceof GarbledReply ? RETRY_FOR_MS.briefly : undefined;
+        delay = delayFor(error instanceof PassingFailure ? error.retryForMs : garbled);
+        if (delay === undefined) throw error;
+        cause = (error as LoaderError).message;
+      }
+      if (waitedMs >= NOTABLE_WAIT_MS && !this.hasToldOfWaiting) {
+        this.hasToldOfWaiting = true;
+        this.notify(`Waiting to try again: ${cause}`);
+      }
+      waitedMs += delay;
+      await this.pause(delay);
+    }
+  }
+
+  async pause(milliseconds: number): Promise<void> {
+    await sleep(milliseconds, undefined, { signal: this.closing.signal }).catch(() => {
+      throw interrupted();
+    });
+  }
+
+  async close(): Promise<void> {
+    this.closing.abort();
+    await this.routes.close();
+  }
+
+  private retryTimeOf({ status, ok, body }: Reply): number | undefined {
+    if (THROTTLING_STATUSES.has(status)) return RETRY_FOR_MS.throttling;
+    if (FAULT_STATUSES.has(status)) return this.hasSucceeded ? RETRY_FOR_MS.fault : RETRY_FOR_MS.briefly;
+    return !ok && this.hasSucceeded && EXPIRED.test(body) ? RETRY_FOR_MS.fault : undefined;
+  }
+
+  private async follow(call: Call): Promise<Reply> {
+    let hop = call;
+    for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
+      const reply = await this.send(hop, call.origin);
+      const location = reply.header('location');
+      if (!REDIRECT_STATUSES.has(reply.status) || !location) return reply;
+      hop = redirected(hop, location);
+    }
+    throw new LoaderError(
+      `${call.origin.url} redirected a request more than ${MAX_REDIRECTS} times`,
+      'Check the endpoint, and any proxy in front of it.',
+    );
+  }
+
+  private async send({ method, origin, target, headers, body }: Call, endpoint: Origin): Promise<Reply> {
+    const { timeoutMs } = this.target;
+    const { token } = this.credentials();
+    const route = this.routes.to(origin);
+    const deadline = new AbortController();
+    const timer = timeoutMs === null ? undefined : setTimeout(() => deadline.abort(), Math.min(timeoutMs, 2 ** 31 - 1));
+    try {
+      const reply = await route.dispatcher.request({
+        origin: route.origin,
+        path: route.prefix + target,
+        method,
+        headers: { host: origin.host, 'user-agent': 'loader', ...route.headers, ...headers(origin, target) },
+        body,
+        signal: deadline.signal,
+        // undici would otherwise close the connection after each HEAD, and each GET with a body.
+        reset: false,
+      });
+      const status = reply.statusCode;
+      const ok = status >= 200 && status < 300;
+      // An error may echo the request, and is shown to the user.
+      const scrub = (text: string): string => (ok || !token ? text : text.replaceAll(token, '[token]'));
+      const bytes = Buffer.from(await reply.body.arrayBuffer());
+      if (route.proxy && status === 407) throw proxyRefusal(route.proxy, origin, status);
+      const header: Reply['header'] = (name) => {
+        const value = reply.headers[name]?.toString();
+        return name === 'hdr-error' && value ? scrub(value) : value;
+      };
+      return { status, ok, body: scrub(new TextDecoder().decode(bytes)), bytes, header };
+    } catch (error) {
+      if (this.closing.signal.aborted) throw interrupted();
+      if (error instanceof LoaderError) throw error;
+      const timedOut = deadline.signal.aborted;
+      const failure =
+        (route.proxy && proxyFailure(error, route.proxy, origin)) ??
+        (origin.url === endpoint.url ? undefined : redirectFailure(error, origin, endpoint)) ??
+        connectionFailure(error, origin, this.target, timedOut);
+      const retryForMs = this.retryTimeAfter(error, timedOut, origin.url === endpoint.url);
+      throw retryForMs === undefined ? failure : new PassingFailure(failure, retryForMs);
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  /** A node behind the endpoint that is down is not waited for: the other nodes' objects can be dealt with. */
+  private retryTimeAfter(error: unknown, timedOut: boolean, isEndpoint: boolean): number | undefined {
+    const { kind } = asRequestError(error);
+    if (kind === 'out_of_ports') return RETRY_FOR_MS.throttling;
+    if (!this.hasSucceeded) return isCutOff(error) ? RETRY_FOR_MS.briefly : undefined;
+    // Each further try could take as long again.
+    if (timedOut) return (this.target.timeoutMs ?? 0) <= RETRY_FOR_MS.fault ? RETRY_FOR_MS.briefly : undefined;
+    const isDown = ['connection_refused', 'unreachable', 'dns'].includes(kind);
+    if (isCutOff(error) || (isDown && isEndpoint)) return RETRY_FOR_MS.fault;
+    return codeOf(error)?.startsWith('HPE_') ? RETRY_FOR_MS.briefly : undefined;
+  }
+}
+
+function interrupted(): LoaderError {
+  return new LoaderError('a call to the store was interrupted');
+}
+
+/** The path stays away from `URL`, which would fold a key's `..` and so name another object. */
+function redirected(call: Call, location: string): Call {
+  const [, base, target] = /^(https?:\/\/[^/?#]+)?(\/[^#]*)?/i.exec(location) ?? [];
+  if (!target || (base && !URL.canParse(base))) {
+    throw new LoaderError(
+      `${call.origin.url} redirected a request to "${excerpt(location)}", which cannot be followed`,
+      'Check the endpoint, and any proxy in front of it.',
+    );
+  }
+  const origin = base ? originOf(base) : call.origin;
+  if (call.origin.secure && !origin.secure) {
+    throw new LoaderError(
+      `${call.origin.url} redirected a request to ${origin.url}, which is not encrypted`,
+      'Give that endpoint yourself if you mean to use it.',
+    );
+  }
+  return { ...call, origin, target };
+}

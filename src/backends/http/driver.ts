@@ -1,0 +1,146 @@
+import { asRequestError, badReply, type RequestError } from '../../errors.ts';
+import { HttpClient } from '../../http/client.ts';
+import type { Affinity, ExchangeListener, Reply } from '../../http/exchange.ts';
+import { loadKernelDrop } from '../../http/kernel-drop.ts';
+import type { ReplyHead } from '../../http/reply-head.ts';
+import type { HttpRequest } from '../../http/request.ts';
+import type { Plan, Target } from '../../plan/plan.ts';
+import { endpointsOf } from '../../plan/traits.ts';
+import type { Credentials } from '../credentials.ts';
+import type { BodyConsumer, Driver, DriverSettings } from '../driver.ts';
+import { Slot } from '../driver.ts';
+import type { Ask, HttpCalls, MessageCall, ObjectCall } from './calls.ts';
+import type { ObjectApi } from './object-api.ts';
+import { bodyInfoOf, requireSuccess } from './replies.ts';
+
+const MAX_MESSAGE_BYTES = 32 * 1024 * 1024;
+const MAX_PUT_REPLY_BYTES = 4096;
+
+/** What the Slots of one thread share. */
+interface Connections<Api> {
+  readonly plan: Plan;
+  readonly client: HttpClient;
+  readonly calls: HttpCalls<Api>;
+  /** One for each endpoint. */
+  readonly apis: readonly Api[];
+}
+
+export async function openHttpDriver<Api extends ObjectApi>(
+  { plan, credentials, position, concurrency, onlyCountsReads, count, warn }: DriverSettings,
+  calls: HttpCalls<Api>,
+  apiAt: (target: Target) => Api,
+): Promise<Driver> {
+  const client = new HttpClient({
+    timeoutMs: plan.target.timeoutMs,
+    concurrency,
+    tls: credentials.tls ?? { rejectUnauthorized: true },
+    proxies: credentials.proxies,
+    kernelDrop: onlyCountsReads ? await loadKernelDrop() : undefined,
+    turn: position,
+    onDropped: (bytes) => count('droppedBytes', bytes),
+    onStaleRetry: () => count('staleRetries'),
+    onHttpsRedirect: () => count('httpsRedirects'),
+    onDeadAddress: warn,
+  });
+  const apis = endpointsOf(plan.target).map((endpoint) => apiAt({ ...plan.target, endpoint }));
+  await client.lookUp(apis.flatMap(({ origins }) => origins));
+  const connections = { plan, client, calls, apis };
+  return {
+    uploadChecksums: (apis[0] as Api).multipart.checksums,
+    createSlot: () => new HttpSlot(connections, { peer: undefined }),
+    setTracing(on: boolean): void {
+      client.tracing = on;
+    },
+    renew(renewed: Credentials): void {
+      for (const api of apis) api.renew(renewed);
+    },
+    dropAll: () => client.dropAll(),
+    close: () => client.close(),
+  };
+}
+
+class HttpSlot<Api extends ObjectApi> extends Slot implements ExchangeListener {
+  private prepared: HttpRequest | ReturnType<MessageCall<Api>> | undefined;
+  private text = '';
+
+  constructor(
+    private readonly connections: Connections<Api>,
+    readonly affinity: Affinity,
+  ) {
+    super();
+  }
+
+  override reset(endpoint: number): void {
+    super.reset(endpoint);
+    this.affinity.peer = undefined;
+  }
+
+  prepare(): this {
+    const { calls, plan } = this.connections;
+    const call = calls[this.call] as HttpCalls<Api>[string];
+    this.prepared = typeof call === 'function' ? call(this.api, this, plan) : call.request(this.api, this, plan);
+    this.text = '';
+    return this;
+  }
+
+  submit(): void {
+    const { prepared } = this;
+    if (typeof prepared !== 'function') this.connections.client.start(prepared as HttpRequest, this);
+    else {
+      prepared((request) => this.ask(request)).then(
+        () => this.onDone(),
+        (error: unknown) => this.onDone(asRequestError(error, 'internal')),
+      );
+    }
+  }
+
+  fork(): Slot {
+    return Object.assign(new HttpSlot(this.connections, this.affinity), { endpoint: this.endpoint });
+  }
+
+  onHead(head: ReplyHead): BodyConsumer | undefined {
+    if (this.onBody) return this.onBody(bodyInfoOf(this.api, head, this.range));
+    if (this.body === undefined || head.contentLength === 0) return undefined;
+    // The reply to a write has no body as a rule, and one that has may tell of a failure.
+    return (buffer, start, end) => {
+      if (this.text.length < MAX_PUT_REPLY_BYTES) this.text += buffer.toString('latin1', start, end);
+    };
+  }
+
+  onReply(reply: Reply): void {
+    let failure: RequestError | undefined;
+    this.firstByteAt = reply.firstByteAt;
+    this.hops = reply.hops;
+    try {
+      (this.connections.calls[this.call] as ObjectCall<Api>).accept(this.api, this, reply, this.text);
+    } catch (error) {
+      failure = asRequestError(error, 'internal');
+    }
+    this.onDone(failure);
+  }
+
+  onFailure(error: RequestError): void {
+    this.onDone(error);
+  }
+
+  override get address(): string | undefined {
+    return this.affinity.peer?.label;
+  }
+
+  private get api(): Api {
+    return this.connections.apis[this.endpoint] as Api;
+  }
+
+  private async ask(request: HttpRequest): ReturnType<Ask> {
+    let text = '';
+    const keep: BodyConsumer = (buffer, start, end) => {
+      if (text.length > MAX_MESSAGE_BYTES) throw badReply('the reply is longer than 32 MiB');
+      text += buffer.toString('latin1', start, end);
+    };
+    const reply = await new Promise<Reply>((onReply, onFailure) =>
+      this.connections.client.start(request, { affinity: this.affinity, onHead: () => keep, onReply, onFailure }),
+    );
+    requireSuccess(this.api, reply);
+    return { ...reply, text: Buffer.from(text, 'latin1').toString() };
+  }
+}

@@ -1,0 +1,37 @@
+import { usageError } from '../../errors.ts';
+import type { Endpoint } from '../../plan/endpoint.ts';
+import { endpointUrl } from '../../plan/endpoint.ts';
+import type { CoreSettings } from '../../plan/options/index.ts';
+import type { Plan, Target } from '../../plan/plan.ts';
+
+export const GATEWAY_FLAGS = ['ip', 'port'] as const;
+
+export function isLocalGateway(ip: string): boolean {
+  return ip === 'localhost' || ip === '127.0.0.1';
+}
+
+type Address = Pick<Target, 'endpoint' | 'spread' | 'embedded' | 'timeoutMs'>;
+
+export function embeddedAddress(settings: CoreSettings): Address {
+  const clash = ([...GATEWAY_FLAGS, 's3endpoint'] as const).find((name) => settings.given.has(name));
+  if (clash) throw usageError(`-embedded and -${clash} name different stores`, 'Drop one of them.');
+  return { endpoint: '', spread: null, embedded: 'always', timeoutMs: settings.timeout || null };
+}
+
+export function addressAt(endpoints: readonly Endpoint[], settings: CoreSettings): Address {
+  const urls = [...new Set(endpoints.map(endpointUrl))];
+  // Credentials are chosen once, for the first.
+  if (new Set(endpoints.map(({ scheme = 'http', path }) => scheme + path)).size > 1) {
+    throw usageError(
+      'the endpoints differ in their scheme or their path',
+      'Write the same in each, as in https://node{1...4}/s3.',
+    );
+  }
+  const spread = urls.length > 1 ? { endpoints: urls, by: settings['host-select'] } : null;
+  return { endpoint: urls[0] as string, spread, embedded: 'never', timeoutMs: settings.timeout || null };
+}
+
+/** Each endpoint's pool keeps as many connections as it had at its peak, and the peaks do not come together. */
+export function mostSockets({ load }: Plan, inFlight: number, endpoints: number, forEachCall: number): number {
+  return inFlight * (forEachCall + (endpoints > 1 ? 1 : 0)) + endpoints * load.threads;
+}

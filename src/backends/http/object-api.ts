@@ -1,0 +1,55 @@
+import type { ObjectPath } from '../../data/operation.ts';
+import type { Body } from '../../data/payloads/body.ts';
+import type { Origin } from '../../http/origin.ts';
+import type { ReplyHead } from '../../http/reply-head.ts';
+import type { HttpRequest } from '../../http/request.ts';
+import type { Credentials } from '../credentials.ts';
+import type { Checksum, Driver, ListCursor, StoredPart } from '../driver.ts';
+
+/** Builds the requests of one HTTP API, and reads its replies. It sends nothing. */
+export interface ObjectApi {
+  /** Where its requests go first. */
+  readonly origins: readonly Origin[];
+  /** `range` is the value of a Range header. */
+  get(path: ObjectPath, range: string | undefined): HttpRequest;
+  head(name: string): HttpRequest;
+  put(name: string, body: Body, checksum: Checksum | undefined): HttpRequest;
+  /** Throws a RequestError if a 2xx reply to a PUT, of an object or a part, shows that it was not stored as asked. */
+  checkStored(head: ReplyHead, text: string): void;
+  readonly multipart: MultipartApi;
+  readonly catalog: CatalogApi;
+  /** The whole object's checksum that a reply vouches for, if any. */
+  checksumOf(head: ReplyHead): Checksum | undefined;
+  /** The id of the version that a PUT or a completed upload made, on a versioned bucket. */
+  versionOf(head: ReplyHead): string | undefined;
+  /** The cause in an error reply's body, in a few words. */
+  explain(body: string): string;
+  /** Takes renewed credentials. */
+  renew(credentials: Credentials): void;
+}
+
+export interface MultipartApi {
+  readonly checksums: Driver['uploadChecksums'];
+  begin(name: string, checksum: Checksum | undefined): HttpRequest;
+  uploadIdIn(reply: string): string | undefined;
+  /** Parts are numbered from 1. */
+  part(name: string, uploadId: string, number: number, body: Body, checksum: Checksum | undefined): HttpRequest;
+  complete(name: string, uploadId: string, parts: readonly StoredPart[]): HttpRequest;
+  /** Why a 2xx reply to `complete` does not show that the object was made. S3 sends its 200 before the work. */
+  faultIn(reply: string): string | undefined;
+  abort(name: string, uploadId: string): HttpRequest;
+}
+
+export interface DeleteStep {
+  readonly request: HttpRequest;
+  /** Throws a RequestError if the reply tells of a failure. Gives a request to poll with if the work goes on. */
+  check(reply: string): DeleteStep | undefined;
+}
+
+/** Listing and deleting as timed operations. */
+export interface CatalogApi {
+  list(prefix: string, pageSize: number, cursor: ListCursor | undefined): HttpRequest;
+  /** `undefined` for a reply that is not a whole page. */
+  pageIn(reply: string): { readonly objects: number; readonly next: ListCursor | undefined } | undefined;
+  delete(names: readonly string[], inBulk: boolean): DeleteStep[];
+}

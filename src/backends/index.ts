@@ -1,0 +1,35 @@
+import { isClusterBucket } from '../plan/bucket.ts';
+import { optionsOfAll } from '../plan/option-paths.ts';
+import type { Environment, Plan, Target } from '../plan/plan.ts';
+import { AISTORE } from './ais/index.ts';
+import type { AdminModule, Backend, Capability } from './backend.ts';
+import type { Credentials } from './credentials.ts';
+import { S3 } from './s3/index.ts';
+
+/** A run uses the first whose `plan` takes its flags. AIStore takes any, so it is last. */
+const LIST = [S3, AISTORE] as const;
+
+export const BACKENDS = LIST as readonly unknown[] as readonly Backend[];
+export const BACKEND_OPTIONS = optionsOfAll(LIST);
+
+export function backendOf({ api }: Pick<Target, 'api'>): Backend {
+  return BACKENDS.find(({ name }) => name === api) as Backend;
+}
+
+export function can({ target }: Pick<Plan, 'target'>, capability: Capability): boolean {
+  return backendOf(target).can.includes(capability);
+}
+
+/** A bucket of a `cluster` can be destroyed with its objects. A `remote` one is another store's, seen through a cluster. */
+export function bucketKind(plan: Pick<Plan, 'target' | 'bucket'>): 'cluster' | 'remote' | 'plain' {
+  if (!can(plan, 'cluster')) return 'plain';
+  return isClusterBucket(plan.bucket) ? 'cluster' : 'remote';
+}
+
+export function adminModuleOf({ target }: Plan): Promise<AdminModule> {
+  return backendOf(target).loadAdmin();
+}
+
+export async function openCredentials(plan: Plan, env: Environment): Promise<Credentials> {
+  return (await adminModuleOf(plan)).openCredentials(plan, env);
+}

@@ -1,0 +1,68 @@
+import { usageError } from '../../errors.ts';
+import { LARGEST_S3_OBJECT, LARGEST_S3_PART, SMALLEST_S3_PART } from '../../plan/ceilings.ts';
+import type { Objects, Plan } from '../../plan/plan.ts';
+import { formatBytes } from '../../text/format.ts';
+import type { S3Target } from './target.ts';
+
+/** Refuses what S3 does not allow. */
+export function checkS3Plan(plan: Plan): void {
+  const { load, objects, naming } = plan;
+  const { endpoint, encrypt } = plan.target as S3Target;
+  if (endpoint.endsWith('/s3') && naming.folder.includes('?')) {
+    throw usageError(`AIStore's S3 face cuts a key at its "?", so every PUT would go to one object`, 'Change -subdir.');
+  }
+  if (encrypt) requireEncryptable(plan);
+  if (load.putPercent + load.dataSetObjects > 0) requireStorable(objects);
+  if (objects.multipart.parts > 0) requireS3Parts(objects, objects.multipart.parts);
+}
+
+function requireEncryptable({ target: { endpoint }, load, limits }: Plan): void {
+  if (endpoint.endsWith('/s3')) {
+    throw usageError(
+      '-encrypt is only for direct S3: AIStore has no SSE-C',
+      'Name an S3 store with -s3endpoint, or drop it.',
+    );
+  }
+  if (!endpoint.startsWith('https:')) {
+    throw usageError('-encrypt sends its key with each request, so it needs TLS', 'Give -s3endpoint=https://HOST.');
+  }
+  const onlyReads = load.putPercent + load.dataSetObjects === 0 && load.list.percent + load.delete.percent < 100;
+  if (load.seedFromClock && onlyReads && limits.durationMs !== 0) {
+    throw usageError('-encrypt cannot read older objects with a new key', 'Give the -seed of the run that wrote them.');
+  }
+}
+
+/** A tar spends up to 1 KiB on a file's header and padding, and as much again if the name needs an extended header. */
+const FILE_OVERHEAD = 2048;
+
+function requireStorable(objects: Objects): void {
+  const { maxSize, shards } = objects;
+  if (maxSize > LARGEST_S3_OBJECT) {
+    throw usageError(`S3 takes no object over ${formatBytes(LARGEST_S3_OBJECT)}`, 'Lower -maxsize.');
+  }
+  const meanFile = (shards.minFileSize + shards.maxFileSize) / 2;
+  const content = shards.files === null ? maxSize : shards.files * shards.maxFileSize;
+  const files = shards.files ?? maxSize / meanFile;
+  const writesArchives = shards.percent > 0 || objects.source === 'tar';
+  if (writesArchives && content + files * (FILE_OVERHEAD + shards.prefix.length) > LARGEST_S3_PART) {
+    throw usageError(
+      'with its headers a shard could pass 5GiB, the most that S3 takes in one PUT',
+      'Lower -maxsize, or make the files larger with -arch.minsize.',
+    );
+  }
+}
+
+function requireS3Parts({ minSize, maxSize }: Objects, parts: number): void {
+  if (parts > 1 && minSize < parts * SMALLEST_S3_PART) {
+    throw usageError(
+      `${parts} parts of a ${formatBytes(minSize)} object are under 5MiB each, the least that S3 takes`,
+      `Raise -minsize to ${parts * 5}MiB, or lower -multipart-chunks.`,
+    );
+  }
+  if (maxSize > parts * LARGEST_S3_PART) {
+    throw usageError(
+      `${parts} parts of a ${formatBytes(maxSize)} object are over 5GiB each, the most that S3 takes`,
+      `Raise -multipart-chunks to ${Math.ceil(maxSize / LARGEST_S3_PART)}, or lower -maxsize.`,
+    );
+  }
+}

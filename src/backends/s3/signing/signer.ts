@@ -1,0 +1,177 @@
+import { createHmac } from 'node:crypto';
+import { encodeComponent } from '../../../http/origin.ts';
+import type { AwsKeys, Credentials } from '../../credentials.ts';
+import { bearerLine } from '../../credentials.ts';
+import { canonicalTarget } from './canonical-target.ts';
+import { PrefixedHmac, sha256 } from './sha256.ts';
+
+const ALGORITHM = 'AWS4-HMAC-SHA256';
+const PAYLOAD = 'UNSIGNED-PAYLOAD';
+/** A URL is used as soon as it is made. The hour allows for a server whose clock is ahead. */
+const URL_LIFE_SECONDS = 3600;
+
+/** Names are in lower case. */
+export type Headers = Readonly<Record<string, string>>;
+
+/** The parts of a request that depend only on the second, and on the names of its own headers. */
+interface Layout {
+  /** The canonical headers: each text comes before the value of the header named, which varies by request. */
+  readonly gaps: readonly { readonly text: string; readonly name: string }[];
+  /** The rest of the canonical request. */
+  readonly end: string;
+  /** What the request carries ahead of its signature: header lines, or a presigned URL's parameters. */
+  readonly lead: string;
+}
+
+/** All that the requests of one second have in common. */
+interface SigningSecond {
+  readonly second: number;
+  readonly date: string;
+  readonly credential: string;
+  readonly hmac: PrefixedHmac;
+  /** By the joined names of a request's own headers. */
+  readonly signed: Map<string, Layout>;
+  readonly presigned: Map<string, Layout>;
+}
+
+export interface SignerOptions {
+  /** Signed and sent with every request. */
+  readonly headers?: Headers | undefined;
+  /** The hash of every request's body, in hex. */
+  readonly payload?: string;
+}
+
+export function headerLines(headers: Headers | undefined): string {
+  let lines = '';
+  for (const name in headers) lines += `${name}: ${headers[name]}\r\n`;
+  return lines;
+}
+
+/** Signature Version 4 for S3. A request costs three hashes and a few joins; the rest is done once a second. */
+export class Signer {
+  private readonly keys: AwsKeys;
+  private readonly region: string;
+  private readonly headers: Headers;
+  private readonly payload: string;
+  private moment: SigningSecond | undefined;
+
+  constructor({ aws }: Credentials, { headers = {}, payload = PAYLOAD }: SignerOptions = {}) {
+    if (!aws) throw new TypeError('S3 requests need AWS credentials');
+    this.keys = aws.keys;
+    this.region = aws.region;
+    this.headers = headers;
+    this.payload = payload;
+  }
+
+  /** Header lines, each ending in CRLF. The request's `own` headers are signed, and among the lines. */
+  sign(method: string, host: string, target: string, own?: Headers): string {
+    const moment = this.now();
+    const layout = moment.signed.get(keyOf(own)) ?? this.signedLayout(moment, own);
+    return `${layout.lead}${signatureOf(moment, layout, method, host, target, own)}\r\n${headerLines(own)}`;
+  }
+
+  /** The target with its signature in the query. The request must still carry its `own` headers and the signer's. */
+  presign(method: string, host: string, target: string, own?: Headers): string {
+    const moment = this.now();
+    const layout = moment.presigned.get(keyOf(own)) ?? this.presignedLayout(moment, own);
+    const unsigned = `${target}${target.includes('?') ? '&' : '?'}${layout.lead}`;
+    return `${unsigned}&X-Amz-Signature=${signatureOf(moment, layout, method, host, unsigned, own)}`;
+  }
+
+  private signedLayout({ date, credential, signed }: SigningSecond, own: Headers | undefined): Layout {
+    const { sessionToken } = this.keys;
+    const fixed = {
+      'x-amz-content-sha256': this.payload,
+      'x-amz-date': date,
+      ...(sessionToken && { 'x-amz-security-token': sessionToken }),
+      ...this.headers,
+    };
+    const { names, ...canonical } = canonicalHeaders(fixed, own, this.payload);
+    const lead = `${headerLines(fixed)}Authorization: ${ALGORITHM} Credential=${credential}, SignedHeaders=${names}, Signature=`;
+    const layout = { ...canonical, lead };
+    signed.set(keyOf(own), layout);
+    return layout;
+  }
+
+  private presignedLayout({ date, credential, presigned }: SigningSecond, own: Headers | undefined): Layout {
+    const { sessionToken } = this.keys;
+    const { names, ...canonical } = canonicalHeaders(this.headers, own, PAYLOAD);
+    const lead = [
+      `X-Amz-Algorithm=${ALGORITHM}`,
+      `X-Amz-Credential=${encodeComponent(credential)}`,
+      `X-Amz-Date=${date}`,
+      `X-Amz-Expires=${URL_LIFE_SECONDS}`,
+      ...(sessionToken ? [`X-Amz-Security-Token=${encodeComponent(sessionToken)}`] : []),
+      `X-Amz-SignedHeaders=${encodeComponent(names)}`,
+    ].join('&');
+    const layout = { ...canonical, lead };
+    presigned.set(keyOf(own), layout);
+    return layout;
+  }
+
+  private now(): SigningSecond {
+    const second = Math.floor(Date.now() / 1000);
+    if (this.moment?.second !== second) this.moment = this.prepare(second);
+    return this.moment;
+  }
+
+  private prepare(second: number): SigningSecond {
+    const { accessKeyId, secretAccessKey } = this.keys;
+    const date = new Date(second * 1000).toISOString().replace(/[-:]|\.000/g, '');
+    const scopeParts = [date.slice(0, 8), this.region, 's3', 'aws4_request'];
+    const scope = scopeParts.join('/');
+    const key = scopeParts.reduce<Buffer>(
+      (parent, part) => createHmac('sha256', parent).update(part).digest(),
+      Buffer.from(`AWS4${secretAccessKey}`),
+    );
+    const hmac = new PrefixedHmac(key, `${ALGORITHM}\n${date}\n${scope}\n`);
+    return { second, date, credential: `${accessKeyId}/${scope}`, hmac, signed: new Map(), presigned: new Map() };
+  }
+}
+
+function keyOf(own: Headers | undefined): string {
+  return own === undefined ? '' : Object.keys(own).join();
+}
+
+function canonicalHeaders(
+  fixed: Headers,
+  own: Headers | undefined,
+  payload: string,
+): Pick<Layout, 'gaps' | 'end'> & { names: string } {
+  const sorted = Object.keys({ host: '', ...fixed, ...own }).sort();
+  const gaps: Layout['gaps'][number][] = [];
+  let text = '';
+  for (const name of sorted) {
+    text += `\n${name}:${fixed[name] ?? ''}`;
+    if (name in fixed) continue;
+    gaps.push({ text, name });
+    text = '';
+  }
+  const names = sorted.join(';');
+  return { gaps, end: `${text}\n\n${names}\n${payload}`, names };
+}
+
+function signatureOf(
+  { hmac }: SigningSecond,
+  { gaps, end }: Layout,
+  method: string,
+  host: string,
+  target: string,
+  own: Headers | undefined,
+): string {
+  let canonical = `${method}\n${canonicalTarget(target)}`;
+  for (const { text, name } of gaps) canonical += text + (name === 'host' ? host : own?.[name]);
+  return hmac.hexOf(sha256(canonical + end, 'hex'));
+}
+
+export interface Authorizer {
+  /** Header lines, each ending in CRLF, with the request's `own` among them. */
+  sign(method: string, host: string, target: string, own?: Headers): string;
+}
+
+/** AIStore's S3 face takes its token in place of a signature, and an open cluster needs neither. */
+export function authorizerFor(credentials: Credentials, headers?: Headers): Authorizer {
+  if (credentials.aws && !credentials.token) return new Signer(credentials, { headers });
+  const lines = bearerLine(credentials) + headerLines(headers);
+  return { sign: (_method, _host, _target, own) => lines + headerLines(own) };
+}

@@ -1,0 +1,99 @@
+import { backendOf } from '../../backends/index.ts';
+import { cleanRecordedRun } from '../../engine/cleanup/recorded-run.ts';
+import { isRunning, RecordFolder } from '../../engine/records/folder.ts';
+import type { RecordedLoad, RecordedRun } from '../../engine/records/format.ts';
+import { ExitStatus, LoaderError, messageOf, usageError } from '../../errors.ts';
+import { buildPlan } from '../../frontends/flags/build-plan.ts';
+import type { Logger } from '../../logger.ts';
+import { parseCommandLine } from '../../plan/command-line.ts';
+import type { Settings } from '../../plan/option-table.ts';
+import { readSettings } from '../../plan/option-table.ts';
+import type { Plan } from '../../plan/plan.ts';
+import { quote } from '../../plan/user-text.ts';
+import { messageSink } from '../../sinks/terminal/messages.ts';
+import { progressSink } from '../../sinks/terminal/progress.ts';
+import { Screen } from '../../sinks/terminal/screen.ts';
+import { textTable } from '../../text/columns.ts';
+import { formatCount, printable } from '../../text/format.ts';
+import type { Io } from '../io.ts';
+import { answer } from '../request.ts';
+import { CLEAN_TABLE } from './options.ts';
+
+const LIST_HINT = '"loader clean" lists the runs.';
+
+export async function run(args: readonly string[], io: Io): Promise<ExitStatus> {
+  const { flags, words, asks } = parseCommandLine(CLEAN_TABLE, args);
+  if (asks) return answer(asks, CLEAN_TABLE, io);
+  const settings = readSettings(CLEAN_TABLE, flags);
+  const { last, forget, 'dry-run': dryRun = false } = settings;
+  const named = words.length + (last ? 1 : 0);
+  if (named > 1 || (named === 0 && forget)) throw usageError('name one run, or give -last', LIST_HINT);
+  const folder = RecordFolder.of(io.env);
+  if (folder === undefined)
+    throw new LoaderError('there is no folder for the records of runs', 'Set HOME or XDG_STATE_HOME.');
+  const screen = new Screen(io.stdout, io.stderr, io.env);
+  const progress = progressSink(screen);
+  const logger: Logger = { say: messageSink(screen, 'stderr').say, progress: (step) => progress.progress?.(step) };
+  if (named === 0) {
+    const runs = await folder.readAll((error) => logger.say('warning', messageOf(error)));
+    io.stdout.write(runs.length > 0 ? listOf(runs) : 'No run has left objects.\n');
+    return ExitStatus.done;
+  }
+
+  const id = words[0] ?? (await folder.last());
+  if (id === undefined) throw new LoaderError('no run has written yet', `The records are kept in ${folder.path}.`);
+  if (!(await folder.ids()).includes(id)) {
+    if (!last)
+      throw usageError(`there is no record of a run ${quote(id)}: it is mistyped, or nothing of it is left`, LIST_HINT);
+    logger.say('notice', `Nothing is left of the last run, ${id}.`);
+  } else if (forget) {
+    if (!dryRun) await folder.remove(id);
+    logger.say('notice', `${dryRun ? 'Would drop' : 'Dropped'} the record of ${id}. Its objects stay.`);
+  } else {
+    const planFor = (load: RecordedLoad): Plan => cleanupPlan(load, settings);
+    await cleanRecordedRun(await folder.read(id), { folder, dryRun, env: io.env, logger, planFor });
+  }
+  if (dryRun) logger.say('notice', 'Dry run: nothing was changed.');
+  return ExitStatus.done;
+}
+
+function listOf(runs: readonly RecordedRun[]): string {
+  const startOf = ({ loads }: RecordedRun): number => Date.parse(loads[0]?.started ?? '');
+  const rows = runs
+    .toSorted((a, b) => startOf(a) - startOf(b))
+    .flatMap((recorded) =>
+      recorded.loads.map(({ ended, names, fleet, bucket, endpoint }) => [
+        recorded.id,
+        isRunning(recorded) ? 'running' : ended === null ? 'cut short' : 'ended',
+        `${ended === null || fleet ? '~' : ''}${formatCount(names.begun * (fleet?.loaders ?? 1))}`,
+        printable(`${bucket}/${names.folder}`),
+        printable(endpoint),
+      ]),
+    );
+  const table = textTable([['RUN', 'STATE', 'WROTE', 'PLACE', 'ENDPOINT'], ...rows], [0, 1, 3, 4]);
+  return `${table}\nTo remove what one wrote: loader clean RUN\n`;
+}
+
+function cleanupPlan(load: RecordedLoad, settings: Settings<typeof CLEAN_TABLE.options>): Plan {
+  const { endpoint = load.endpoint, s3profile: profile = load.profile } = settings;
+  if (
+    load.fleet?.remote &&
+    settings.endpoint === undefined &&
+    /^(localhost|127\..*|\[::1\])$/.test(new URL(endpoint).hostname)
+  ) {
+    throw usageError(
+      `the run's loaders reached ${endpoint} on their own hosts, which is another place from here`,
+      'Give an address of the store with -endpoint.',
+    );
+  }
+  const { flags, env = {} } = backendOf(load).reopen({ ...load, endpoint, profile });
+  const options = {
+    bucket: load.bucket,
+    subdir: load.names.folder,
+    seed: load.contents.seed,
+    tokenfile: settings.tokenfile ?? load.token_file ?? undefined,
+    timeout: `${settings.timeout}ms`,
+    'dry-run': settings['dry-run'],
+  };
+  return buildPlan({ ...options, ...flags, cleanup: 'own', duration: '0' }, { env, cores: 1, warn: (): void => {} });
+}

@@ -1,0 +1,81 @@
+import { ExitStatus, usageError } from '../../errors.ts';
+import { type Change, changeConfig, keyOrTyped } from '../../frontends/config/config-file.ts';
+import { assignmentOf, keyNamed, takesList } from '../../frontends/config/keys.ts';
+import { resolve } from '../../frontends/config/layers.ts';
+import { configPath, readConfig } from '../../frontends/config/stored.ts';
+import { sendTransient } from '../../frontends/config/transient.ts';
+import { parseCommandLine } from '../../plan/command-line.ts';
+import { readSettings, type Settings } from '../../plan/option-table.ts';
+import { quote } from '../../plan/user-text.ts';
+import { printable } from '../../text/format.ts';
+import type { Io } from '../io.ts';
+import { answer } from '../request.ts';
+import { CONFIG_TABLE } from './options.ts';
+import { showConfig } from './show.ts';
+import { rendezvousOf } from './socket.ts';
+
+type ConfigSettings = Settings<typeof CONFIG_TABLE.options>;
+
+const FLAGS_OF = new Map([
+  ['show', ['host', 'all', 'json']],
+  ['set', ['host']],
+  ['set -transient', ['transient', 'composer']],
+  ['reset', ['host', 'all']],
+]);
+
+export async function run(args: readonly string[], io: Io): Promise<ExitStatus> {
+  const { flags, words, asks } = parseCommandLine(CONFIG_TABLE, args);
+  const [verb = 'show', ...rest] = words;
+  if (asks || verb === 'help') return answer(asks ?? 'help', CONFIG_TABLE, io);
+  const settings = readSettings(CONFIG_TABLE, flags);
+  const action = verb === 'set' && settings.transient ? 'set -transient' : verb;
+  const allowed = FLAGS_OF.get(action);
+  if (!allowed) throw usageError(`unknown action ${quote(verb)}`, 'Use "loader config show", "set" or "reset".');
+  const stray = [...settings.given].find((flag) => Reflect.get(settings, flag) !== false && !allowed.includes(flag));
+  if (stray) throw usageError(`-${stray} does not go with "config ${action}"`, 'See "loader help config".');
+
+  if (verb === 'show') io.stdout.write(showConfig(await readConfig(io.env), rest.map(keyNamed), settings, io));
+  else if (verb === 'set') await set(rest, settings, io);
+  else await reset(rest, settings, io);
+  return ExitStatus.done;
+}
+
+async function set(words: readonly string[], { host, transient, composer }: ConfigSettings, io: Io): Promise<void> {
+  if (words.length === 0) throw usageError('nothing to set', 'Give keys and values: loader config set numworkers=32');
+  const values = new Map<string, string>();
+  for (const [typed, text] of words.map((word) => assignmentOf(word, 'numworkers=32'))) {
+    const key = keyNamed(typed);
+    if (text === '') throw usageError(`${key} has no value`, `To remove it: loader config reset ${key}`);
+    values.set(key, takesList(key) && values.has(key) ? `${values.get(key)},${text}` : text);
+  }
+  const what = [...values].map((pair) => pair.join('=')).join(' ');
+  if (transient) {
+    const id = await sendTransient(rendezvousOf(io), composer, Object.fromEntries(values));
+    io.stdout.write(`Set ${printable(what)} in the fleet of composer ${id}. Nothing was saved.\n`);
+    return;
+  }
+  await save({ host, values }, `Set ${what} for ${host ?? 'the fleet'}`, io);
+  for (const { key, source } of resolve({}, io.env, await readConfig(io.env), host).lost) {
+    if (source !== (host === undefined ? 'fleet' : 'host') || !values.has(key)) continue;
+    io.stderr.write(`Warning: the environment overrules ${key} for now. See "loader config show".\n`);
+  }
+}
+
+async function reset(words: readonly string[], { host, all }: ConfigSettings, io: Io): Promise<void> {
+  if (all ? words.length > 0 || host !== undefined : words.length === 0 && host === undefined) {
+    throw usageError('say what to reset', 'Give keys, or -host=NAME with or without keys, or -all alone.');
+  }
+  // A file that cannot be read may have a misspelt key to remove. Otherwise the slip is in the command.
+  const isSound = await readConfig(io.env).then(Boolean, () => false);
+  const keys = words.map(isSound ? keyNamed : keyOrTyped);
+  const clear = all ? 'file' : keys.length === 0 ? 'section' : undefined;
+  const done = `Reset ${keys.join(' ') || 'every value'} for ${host ?? (all ? 'the fleet and all hosts' : 'the fleet')}`;
+  await save({ host, values: new Map(keys.map((key) => [key, null])), clear }, done, io);
+}
+
+async function save(change: Change, done: string, { env, stdout }: Io): Promise<void> {
+  const path = configPath(env);
+  if (path === undefined) throw usageError('there is no HOME to keep the file in', 'Name a file with LOADER_CONFIG.');
+  await changeConfig(path, change);
+  stdout.write(`${printable(`${done} in ${path}`)}\n`);
+}

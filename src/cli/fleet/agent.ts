@@ -1,0 +1,44 @@
+import { once } from 'node:events';
+import { ExitStatus } from '../../errors.ts';
+import { webhookAuthorizer } from '../../fleet/authorize.ts';
+import { authority } from '../../fleet/launch/address.ts';
+import { startAgent } from '../../fleet/launch/agent.ts';
+import { sharedToken } from '../../fleet/launch/token.ts';
+import { serveAll } from '../../fleet/services.ts';
+import { tlsFrom } from '../../input/pem-files.ts';
+import { parseCommandLine } from '../../plan/command-line.ts';
+import { readSettings } from '../../plan/option-table.ts';
+import { printable } from '../../text/format.ts';
+import { webhookFrom } from '../../webhook/options.ts';
+import type { Io } from '../io.ts';
+import { answer } from '../request.ts';
+import { stopSignal } from '../signals.ts';
+import { AGENT_TABLE } from './options.ts';
+
+export async function run(args: readonly string[], io: Io): Promise<ExitStatus> {
+  const { flags, asks } = parseCommandLine(AGENT_TABLE, args);
+  if (asks) return answer(asks, AGENT_TABLE, io);
+  const settings = readSettings(AGENT_TABLE, flags);
+  const { env, hostname, cores } = io;
+  const token = sharedToken(env);
+  const tls = await tlsFrom(settings['tls-cert'], settings['tls-key'], 'tls-');
+  const webhook = webhookFrom(settings, env);
+  const ask = webhook && webhookAuthorizer(webhook);
+  const log = (text: string): void => void io.stderr.write(`${printable(text)}\n`);
+
+  const stopped = once(stopSignal(io, 'Stopping the agent.'), 'abort');
+  const agent = await startAgent({
+    ...settings.listen,
+    tls,
+    token,
+    hostname,
+    log,
+    serve: (link, address) =>
+      serveAll(link, { env, hostname, cores, log, authorize: async (request) => ask?.(request, { address }) }),
+  });
+  io.stdout.write(`${authority(settings.listen.host, agent.port)}\n`);
+  log(`Waiting for a composer, ${tls ? 'with' : 'without'} TLS. Ctrl-C stops the agent.`);
+  await stopped;
+  await agent.close();
+  return ExitStatus.done;
+}

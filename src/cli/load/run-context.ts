@@ -1,0 +1,51 @@
+import { setFlagsFromString } from 'node:v8';
+import { withWeb } from '../../analysis/report/with-web.ts';
+import { Controls } from '../../engine/controls.ts';
+import type { RunContext, RunOutcome } from '../../engine/run.ts';
+import type { Sink } from '../../engine/sink.ts';
+import type { ConfiguredContext } from '../../frontends/config/configured-plan.ts';
+import { readConfig } from '../../frontends/config/stored.ts';
+import type { PlanContext } from '../../frontends/flags/build-plan.ts';
+import type { Plan } from '../../plan/plan.ts';
+import type { Io } from '../io.ts';
+import { stopSignal } from '../signals.ts';
+
+export function planContext({ env, cores, stderr }: Io): PlanContext {
+  return { env, cores, warn: (text) => void stderr.write(`Warning: ${text}\n`) };
+}
+
+/** Ties a run to this process: its signals, its terminal and its files. */
+export async function withRunContext(
+  plan: Plan,
+  io: Io,
+  scope: 'loader' | 'fleet',
+  run: (context: RunContext) => Promise<RunOutcome>,
+): Promise<RunOutcome> {
+  const { env, stdout, stderr, hostname } = io;
+  let sinks: readonly Sink[] | undefined;
+  const controls = new Controls(plan.stats);
+  io.onSignal('SIGHUP', () => {
+    const text = `Detailed latency info is ${controls.toggleTracing() ? 'enabled' : 'disabled'}`;
+    if (sinks === undefined) stderr.write(`${text}\n`);
+    for (const sink of sinks ?? []) sink.say?.('notice', text);
+  });
+  const notice = 'Stopping: finishing the requests in flight. Interrupt again to exit at once.';
+  const signal = stopSignal(io, notice, () => controls.abandon());
+  // undici parses in WebAssembly. Optimising that takes 35 MiB and more CPU than the few calls around a load need.
+  setFlagsFromString('--no-wasm-tier-up');
+  setFlagsFromString('--no-wasm-dynamic-tiering');
+  const { openSinks } = await import('../../sinks/index.ts');
+  sinks = await withWeb(plan, await openSinks(plan, { stdout, stderr, hostname, env }, scope));
+  return run({
+    env,
+    sinks,
+    signal,
+    controls,
+    startEmbeddedStore: async (...args) => (await import('../../store/embedded.ts')).startEmbeddedStore(...args),
+  });
+}
+
+/** `host` is the machine whose overrides apply: none for a composer. */
+export async function configuredContext(io: Io, host?: string): Promise<ConfiguredContext> {
+  return { ...planContext(io), host, config: await readConfig(io.env) };
+}

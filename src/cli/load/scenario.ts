@@ -1,0 +1,16 @@
+import { type ExitStatus, usageError } from '../../errors.ts';
+import { parseCommandLine } from '../../plan/command-line.ts';
+import type { Io } from '../io.ts';
+import { answer } from '../request.ts';
+import { runFlags } from './command.ts';
+import { LOAD_OR_SCENARIO_TABLE, SCENARIO_TABLE } from './scenario-options.ts';
+
+export async function run(args: readonly string[], io: Io): Promise<ExitStatus> {
+  const { flags, words, asks } = parseCommandLine({ ...LOAD_OR_SCENARIO_TABLE, words: 'FILE' }, args);
+  if (asks) return answer(asks, SCENARIO_TABLE, io);
+  const [scenario, another] = [...words, ...[flags.scenario ?? []].flat()];
+  if (scenario === undefined || another !== undefined) {
+    throw usageError('name one scenario file', 'For example: loader scenario stages.yaml -embedded');
+  }
+  return runFlags({ ...flags, scenario }, io);
+}

@@ -1,0 +1,14 @@
+import type { OptionTable } from '../../plan/option-table.ts';
+import { WORKLOADS } from '../../workloads/index.ts';
+
+/** These are for the help alone. The flags are the load's, so they work in scenarios and the library too. */
+export const WORKLOAD_TABLES: ReadonlyMap<string, OptionTable> = new Map(
+  WORKLOADS.flatMap(({ kind, options, command }) =>
+    command ? [[kind, { command: `loader ${kind}`, options, ...command }]] : [],
+  ),
+);
+
+/** A load's arguments, with a leading workload, such as `train`, spelled as its flag. */
+export function withWorkloadFlag([first, ...rest]: readonly string[]): string[] {
+  return first === undefined ? [] : [WORKLOAD_TABLES.has(first) ? `-workload=${first}` : first, ...rest];
+}

@@ -1,0 +1,38 @@
+import { readRun } from '../../analysis/read-run.ts';
+import { loadAssets, renderPage } from '../../analysis/report/page.ts';
+import { checkPageFile, writePageFile } from '../../analysis/report/page-file.ts';
+import { MOST_RUNS } from '../../analysis/report/section.ts';
+import type { SavedRun } from '../../analysis/saved-run.ts';
+import { ExitStatus, usageError } from '../../errors.ts';
+import { parseCommandLine } from '../../plan/command-line.ts';
+import { readSettings } from '../../plan/option-table.ts';
+import { printable } from '../../text/format.ts';
+import type { Io } from '../io.ts';
+import { answer } from '../request.ts';
+import { REPORT_TABLE } from './options.ts';
+
+const EXAMPLE = 'For example: loader report run.zst -html=run.html';
+
+export async function run(args: readonly string[], io: Io): Promise<ExitStatus> {
+  const { flags, words: paths, asks } = parseCommandLine(REPORT_TABLE, args);
+  if (asks) return answer(asks, REPORT_TABLE, io);
+  const { html } = readSettings(REPORT_TABLE, flags);
+  if (paths.length === 0) throw usageError('name a saved run', EXAMPLE);
+  if (html === undefined) throw usageError('name the page to write with -html', EXAMPLE);
+  if (paths.length > MOST_RUNS) {
+    throw usageError(
+      `a report shows at most ${MOST_RUNS} runs, not ${paths.length}`,
+      'If they ran side by side, join them with "loader merge" first.',
+    );
+  }
+  await checkPageFile(html, paths);
+  const runs: SavedRun[] = [];
+  for (const path of paths) runs.push(await readRun(path));
+  // Files of one name are told apart by their paths.
+  const named = runs.map((run, i) =>
+    runs.some((other) => other !== run && other.name === run.name) ? { ...run, name: paths[i] as string } : run,
+  );
+  await writePageFile(html, renderPage(named, await loadAssets()));
+  io.stderr.write(`Wrote ${printable(html)}\n`);
+  return ExitStatus.done;
+}

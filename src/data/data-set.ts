@@ -1,0 +1,110 @@
+import { CounterRng } from '../../namegetter/counter-rng.ts';
+import type { GrowingSet, NameGetter } from '../../namegetter/name-getter.ts';
+import { PermAffinePrime } from '../../namegetter/perm-affine-prime.ts';
+import { PermShuffle } from '../../namegetter/perm-shuffle.ts';
+import { Random } from '../../namegetter/random.ts';
+import { RandomUnique } from '../../namegetter/random-unique.ts';
+import { Zipf } from '../../namegetter/zipf.ts';
+import type { Plan } from '../plan/plan.ts';
+import type { Names } from './names/name-table.ts';
+import type { NewObjects } from './new-objects.ts';
+import type { ObjectPath } from './operation.ts';
+import type { SharedCounters } from './shared-counters.ts';
+
+const MOST_MARKED = 2 ** 27;
+
+/** All that can be read: the listed objects, and after them the ones that this run writes. */
+export class DataSet implements GrowingSet {
+  private readonly listed: Names;
+  private readonly fresh: NewObjects;
+  private readonly shared: SharedCounters;
+  private readonly files: CounterRng | undefined;
+
+  constructor({ listing, load }: Plan, listed: Names, fresh: NewObjects, shared: SharedCounters) {
+    this.listed = listed;
+    this.fresh = fresh;
+    this.shared = shared;
+    this.files = listing.insideShards ? new CounterRng(`${load.seed}/files`) : undefined;
+  }
+
+  get listedCount(): number {
+    return this.listed.count;
+  }
+
+  get isEmpty(): boolean {
+    return this.listed.count === 0 && !this.shared.anyWritten;
+  }
+
+  size(): number {
+    return this.listed.count + this.shared.putsClaimed;
+  }
+
+  isReadable(index: number): boolean {
+    return index < this.listed.count || this.shared.isWritten(index - this.listed.count);
+  }
+
+  /** A shard from this run is one name of the set, and each read of it takes one of its files. */
+  path(index: number, position: number): ObjectPath {
+    if (index < this.listed.count) return this.listed.path(index);
+    const ordinal = index - this.listed.count;
+    const layout = this.files && this.fresh.isShard(ordinal) ? this.fresh.layout(ordinal) : undefined;
+    const archpath = layout?.fileName(this.files?.below(position, layout.count) ?? 0);
+    return { name: this.fresh.name(ordinal), archpath };
+  }
+}
+
+/** The reads that `-epochs` allows. With writes the data set grows, and the name-getter counts the epochs. */
+export function plannedReads({ limits, load }: Plan, listed: number): number | null {
+  return limits.epochs === null || load.putPercent > 0 ? null : limits.epochs * listed;
+}
+
+/** Whether each epoch is a permutation of a fixed data set. */
+export function isPermuted({ load, reads }: Plan): boolean {
+  return load.putPercent === 0 && load.delete.percent === 0 && reads.unique;
+}
+
+/** Whether repeats are found by marking each name. Within one permuted sequence of different names, arithmetic tells as much. */
+export function marksReads(plan: Plan, listed: number): boolean {
+  if (!isPermuted(plan) || plan.files.nameList !== null) return true;
+  return (plan.partition.count === 1 || plan.findMax) && listed <= MOST_MARKED;
+}
+
+export function chooseNameGetter(plan: Plan, names: DataSet, shared: SharedCounters): NameGetter {
+  const { load, limits, reads, partition, naming } = plan;
+  // Loaders that share no sequence must not read in step, each warming the cache for the others.
+  const seed = `${load.seed}/reads/${partition.count > 1 ? '' : naming.loaderId}/${load.round}`;
+  if (isPermuted(plan)) {
+    const size = names.listedCount;
+    if (size === 0) return { pick: () => undefined };
+    return size > reads.permShuffleMax ? new PermAffinePrime(size, seed) : new PermShuffle(size, seed);
+  }
+  const random = reads.zipf === null ? new Random(names, seed) : skewed(reads.zipf, names, seed, load.seed);
+  if (load.putPercent === 0 || limits.epochs === null) return random;
+  // A loader's epochs cover its share of the listed objects, and all that it writes itself.
+  const listed = names.listedCount;
+  const own: GrowingSet = {
+    size: () => names.size(),
+    isReadable: (index) => (index < listed ? index % partition.count === partition.index : names.isReadable(index)),
+  };
+  const unique = new RandomUnique(own, seed, limits.epochs, shared.epochState);
+  return {
+    pick(position: number): number | undefined {
+      const index = shared.exclusively(() => unique.pick());
+      return reads.unique || index === undefined ? index : random.pick(position);
+    },
+  };
+}
+
+/** Listed names take the first ranks, in an order that all loaders share and that keeps the hot ones apart. */
+function skewed(exponent: number, names: DataSet, seed: string, orderSeed: string): NameGetter {
+  const zipf = new Zipf(exponent, seed);
+  const order = new PermAffinePrime(Math.max(1, names.listedCount), `${orderSeed}/hot`);
+  const any = new Random(names, seed);
+  return {
+    pick(position: number): number {
+      const rank = zipf.rank(position, names.size());
+      if (rank < names.listedCount) return order.pick(rank);
+      return names.isReadable(rank) ? rank : any.pick(position);
+    },
+  };
+}

@@ -1,0 +1,114 @@
+import type { Counted, Plan } from '../../plan/plan.ts';
+import type { ObjectPath } from '../operation.ts';
+import { countedName } from './name-stems.ts';
+
+export const SEGMENT_NAMES = 1 << 16;
+
+/** Up to 65,536 names in memory that threads share. */
+export interface Segment {
+  readonly text: SharedArrayBuffer;
+  /** Where each name ends in `text`. */
+  readonly ends: Uint32Array;
+  /** For a file in a shard, the length of the shard's name within `SHARD/FILE`. Otherwise 0. */
+  readonly shardLengths: Uint16Array;
+}
+
+/** What a thread needs to open the table. Posting it copies no name. */
+export type PackedNames = readonly Segment[];
+
+/** The objects that were there before the load. */
+export interface Names {
+  readonly packed: PackedNames;
+  readonly count: number;
+  path(index: number): ObjectPath;
+}
+
+/** Listed names, at 6 bytes each beyond their UTF-8 text. */
+export class NameTable implements Names {
+  readonly packed: PackedNames;
+  readonly count: number;
+  private readonly texts: readonly Buffer[];
+
+  constructor(packed: PackedNames = []) {
+    this.packed = packed;
+    this.count = packed.reduce((sum, { ends }) => sum + ends.length, 0);
+    this.texts = packed.map(({ text }) => Buffer.from(text));
+  }
+
+  path(index: number): ObjectPath {
+    const segment = Math.floor(index / SEGMENT_NAMES);
+    const slot = index % SEGMENT_NAMES;
+    const { ends, shardLengths } = this.packed[segment] as Segment;
+    const name = (this.texts[segment] as Buffer).toString('utf8', slot === 0 ? 0 : ends[slot - 1], ends[slot]);
+    const split = shardLengths[slot] as number;
+    return split === 0
+      ? { name, archpath: undefined }
+      : { name: name.slice(0, split), archpath: name.slice(split + 1) };
+  }
+}
+
+export class NameTableBuilder {
+  count = 0;
+  private readonly segments: Segment[] = [];
+  private text = Buffer.allocUnsafe(1 << 16);
+  private used = 0;
+  private readonly ends = new Uint32Array(SEGMENT_NAMES);
+  private readonly shardLengths = new Uint16Array(SEGMENT_NAMES);
+
+  add(name: string, shardLength = 0): void {
+    const needed = this.used + 3 * name.length;
+    if (needed > this.text.length) this.text = Buffer.concat([this.text], 2 * needed);
+    this.used += this.text.write(name, this.used);
+    const slot = this.count++ % SEGMENT_NAMES;
+    this.ends[slot] = this.used;
+    this.shardLengths[slot] = shardLength;
+    if (slot === SEGMENT_NAMES - 1) this.seal(SEGMENT_NAMES);
+  }
+
+  build(): NameTable {
+    const rest = this.count - this.segments.length * SEGMENT_NAMES;
+    if (rest > 0) this.seal(rest);
+    return new NameTable(this.segments);
+  }
+
+  private seal(names: number): void {
+    const segment = allocateSegment(names, this.used);
+    this.text.copy(Buffer.from(segment.text), 0, 0, this.used);
+    segment.ends.set(this.ends.subarray(0, names));
+    segment.shardLengths.set(this.shardLengths.subarray(0, names));
+    this.segments.push(segment);
+    this.used = 0;
+  }
+}
+
+export function allocateSegment(names: number, textBytes: number): Segment {
+  if (!(names <= SEGMENT_NAMES)) throw new RangeError('too many names for one segment');
+  return {
+    text: new SharedArrayBuffer(textBytes),
+    ends: new Uint32Array(new SharedArrayBuffer(4 * names)),
+    shardLengths: new Uint16Array(new SharedArrayBuffer(2 * names)),
+  };
+}
+
+/** The names that loaders with counted names gave their first objects, dealt out in turn. It keeps none. */
+class CountedNames implements Names {
+  readonly packed: PackedNames = [];
+  readonly count: number;
+  private readonly counted: Counted;
+
+  constructor(counted: Counted) {
+    this.counted = counted;
+    this.count = counted.objects;
+  }
+
+  path(index: number): ObjectPath {
+    const { naming, writers } = this.counted;
+    const id = writers > 1 ? BigInt(index % writers) : BigInt(naming.loaderId);
+    return { name: countedName(naming, id, Math.floor(index / writers)), archpath: undefined };
+  }
+}
+
+/** What was there before the load: worked out, if the Plan says how, or else as listed. */
+export function namesOf({ listing }: Plan, packed: PackedNames): Names {
+  return listing.counted ? new CountedNames(listing.counted) : new NameTable(packed);
+}

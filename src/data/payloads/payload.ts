@@ -1,0 +1,76 @@
+import { xxh64 } from '@node-rs/xxhash';
+import type { Body, BodyReader } from './body.ts';
+import { Blocks, type Identity, identityOf, type Ratios } from './payload-blocks.ts';
+
+/** Bytes that can be sent, or looked at where they are made. */
+export interface Content extends Body {
+  /** Each piece is about `most` bytes at most, and is good until any content is next looked at. */
+  pieces(most: number): Iterator<Buffer>;
+}
+
+/** Makes objects' bytes from the seed, the ratios, the name, the size and the offset. */
+export class Payloads {
+  private readonly blocks: Blocks;
+
+  constructor(seed: string, ratios: Ratios = { compressRatio: 1, dedupeRatio: 1 }) {
+    this.blocks = new Blocks(seed, ratios);
+  }
+
+  of(name: string, size: number): Payload {
+    return new Payload(this.blocks, this.identify(name, size), 0, size);
+  }
+
+  /** The size that the object was written with, if `bytes`, from `offset` in it, hold a sound stamp of that name. */
+  stampedSize(name: string, offset: number, bytes: Buffer): number | undefined {
+    const size = this.blocks.sizeIn(this.identify(name, 0), offset, bytes);
+    return size !== undefined && this.blocks.hasStamp(this.identify(name, size), offset, bytes) ? size : undefined;
+  }
+
+  private identify(name: string, size: number): Identity {
+    return identityOf(xxh64(name, this.blocks.nameSeed), size);
+  }
+}
+
+/** An object's bytes, or a stretch of them. It holds none. */
+export class Payload implements Content {
+  readonly length: number;
+  private readonly blocks: Blocks;
+  private readonly identity: Identity;
+  private readonly start: number;
+
+  constructor(blocks: Blocks, identity: Identity, start: number, length: number) {
+    this.blocks = blocks;
+    this.identity = identity;
+    this.start = start;
+    this.length = length;
+  }
+
+  /** Up to `most` bytes from `offset`, good until any payload is next looked at. */
+  view(offset: number, most: number): Buffer {
+    return this.blocks.view(this.identity, this.start + offset, Math.min(most, this.length - offset));
+  }
+
+  slice(start: number, length: number): Payload {
+    return new Payload(this.blocks, this.identity, this.start + start, length);
+  }
+
+  *pieces(most: number): Iterator<Buffer> {
+    for (let offset = 0; offset < this.length; ) {
+      const bytes = this.view(offset, most);
+      offset += bytes.length;
+      yield bytes;
+    }
+  }
+
+  open(): BodyReader {
+    let offset = 0;
+    return {
+      read: (into: Buffer): number => {
+        const bytes = this.view(offset, into.length);
+        into.set(bytes);
+        offset += bytes.length;
+        return bytes.length;
+      },
+    };
+  }
+}

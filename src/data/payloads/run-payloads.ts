@@ -1,0 +1,53 @@
+import { xxh64 } from '@node-rs/xxhash';
+import type { Plan } from '../../plan/plan.ts';
+import { writesObjects } from '../../plan/traits.ts';
+import { NameTable, type PackedNames } from '../names/name-table.ts';
+import type { ObjectPath } from '../operation.ts';
+import { Payloads } from './payload.ts';
+
+/** A run's payloads, with what it knows of who wrote each object. */
+export class RunPayloads extends Payloads {
+  private readonly plan: Plan;
+  /** Sorted hashes of the listed names, where a run reads both those and its own. */
+  private readonly older: BigUint64Array;
+
+  /** A load that neither writes nor verifies needs none. */
+  static for(plan: Plan, names: PackedNames): RunPayloads | undefined {
+    const needed = writesObjects(plan) || plan.load.updatePercent > 0 || plan.reads.verifyBytes;
+    return needed ? new RunPayloads(plan, new NameTable(names)) : undefined;
+  }
+
+  constructor(plan: Plan, listed: NameTable) {
+    super(plan.load.contentSeed, plan.objects);
+    this.plan = plan;
+    const { putPercent, getPercent, dataSetObjects } = plan.load;
+    const readsBoth = plan.reads.verifyBytes && putPercent > 0 && getPercent > 0 && dataSetObjects === 0;
+    this.older = new BigUint64Array(readsBoth ? listed.count : 0).map((_, i) => xxh64(listed.path(i).name)).sort();
+  }
+
+  /** A seed from the clock says nothing about older objects. */
+  covers({ name }: ObjectPath): boolean {
+    return !this.plan.reads.verifyOwnOnly || this.isOwn(name);
+  }
+
+  /** An empty object has no stamp, so only its writer can tell that it should have one. */
+  cannotBeEmpty({ name, archpath }: ObjectPath): boolean {
+    const { minSize, shards } = this.plan.objects;
+    if (this.plan.workload.traits?.mayWriteEmpty) return false;
+    return minSize > 0 && (archpath === undefined || shards.minFileSize > 0) && this.isOwn(name);
+  }
+
+  private isOwn(name: string): boolean {
+    const { older } = this;
+    const { putPercent, dataSetObjects } = this.plan.load;
+    if (older.length === 0) return putPercent > 0 || dataSetObjects > 0;
+    const hash = xxh64(name);
+    let low = 0;
+    for (let high = older.length; low < high; ) {
+      const middle = (low + high) >>> 1;
+      if ((older[middle] as bigint) < hash) low = middle + 1;
+      else high = middle;
+    }
+    return older[low] !== hash;
+  }
+}

@@ -1,0 +1,102 @@
+import { CounterRng } from '../../namegetter/counter-rng.ts';
+import type { NameGetter } from '../../namegetter/name-getter.ts';
+import { Random } from '../../namegetter/random.ts';
+import type { Plan } from '../plan/plan.ts';
+import { chooseNameGetter, type DataSet, marksReads, plannedReads } from './data-set.ts';
+import { markSeen } from './names/seen.ts';
+import type { BatchOperation, GetOperation } from './operation.ts';
+import { fullName, type ObjectPath, type Operation } from './operation.ts';
+import { positionOf } from './partition.ts';
+import type { SharedCounters } from './shared-counters.ts';
+
+export type NoteRead = (counter: 'namesRead' | 'repeatReads') => void;
+
+/** Hands out GETs of all kinds until the epochs are spent. */
+export class Reads {
+  /** Names in one read. */
+  readonly count: number;
+  /** With replacement, for what no epoch covers. */
+  readonly random: Random;
+  private readonly plan: Plan;
+  private readonly names: DataSet;
+  private readonly shared: SharedCounters;
+  private readonly getter: NameGetter;
+  private readonly maxReads: number;
+  private readonly note: NoteRead;
+  private readonly seen: { readonly listed: Int32Array; readonly fresh: Int32Array } | undefined;
+  // Each choice has draws of its own, so that no percentage skews another.
+  private readonly updates: CounterRng;
+  private readonly inParallel: CounterRng;
+
+  constructor(plan: Plan, names: DataSet, shared: SharedCounters, note: NoteRead) {
+    const { seed } = plan.load;
+    this.plan = plan;
+    this.names = names;
+    this.shared = shared;
+    this.note = note;
+    const { seenListed, seenNew } = shared.memory;
+    this.seen = marksReads(plan, names.listedCount)
+      ? { listed: new Int32Array(seenListed), fresh: new Int32Array(seenNew) }
+      : undefined;
+    this.count = plan.reads.batch?.size ?? 1;
+    this.getter = chooseNameGetter(plan, names, shared);
+    this.random = new Random(names, `${seed}/filler`);
+    this.maxReads = plannedReads(plan, names.listedCount) ?? Number.POSITIVE_INFINITY;
+    this.updates = new CounterRng(`${seed}/updates`);
+    this.inParallel = new CounterRng(`${seed}/parallel`);
+  }
+
+  claimPosition(): number {
+    return positionOf(this.plan.partition, this.shared.claimRead()) * this.count;
+  }
+
+  next(): Operation | undefined {
+    const { count, getter } = this;
+    const position = this.claimPosition();
+    const first = position < this.maxReads ? getter.pick(position) : undefined;
+    if (first === undefined || position + this.plan.partition.count * count >= this.maxReads) this.shared.end('epochs');
+    if (first === undefined) return undefined;
+    const indexes = [first];
+    // A batch is always filled, so the last one may reach past the last epoch.
+    for (let at = position + 1; at < position + count; at++) indexes.push(getter.pick(at) ?? this.random.pick(at));
+    return this.of(indexes, position);
+  }
+
+  /** For a caller that deals out the positions of a permuted sequence itself. */
+  at(positions: readonly number[]): Operation {
+    return this.of(
+      positions.map((position) => this.getter.pick(position) as number),
+      positions[0] as number,
+      0,
+    );
+  }
+
+  /** The positions are `position`, `position + stride` and on. */
+  of(indexes: readonly number[], position: number, stride = 1): Operation | GetOperation | BatchOperation {
+    for (let i = 0; i < indexes.length; i++) {
+      this.note('namesRead');
+      if (this.isRepeat(indexes[i] as number, position + i * stride)) this.note('repeatReads');
+    }
+    const { reads, load } = this.plan;
+    const path = this.names.path(indexes[0] as number, position);
+    if (reads.batch) {
+      const paths = indexes.map((index, i): ObjectPath => this.names.path(index, position + i));
+      return { kind: 'get_batch', name: fullName(path), paths };
+    }
+    const { name, archpath } = path;
+    // A file in a shard has no ranges, and writing its bytes under the shard's name would destroy the shard.
+    if (archpath !== undefined) return { kind: 'get', name, archpath, update: false };
+    const { percent } = reads.parallel;
+    if (percent > 0 && this.inParallel.chance(position, percent)) return { kind: 'get_mpdstream', name };
+    const update = load.updatePercent > 0 && this.updates.chance(position, load.updatePercent);
+    return { kind: 'get', name, archpath, update };
+  }
+
+  private isRepeat(index: number, position: number): boolean {
+    const { seen } = this;
+    const listed = this.names.listedCount;
+    if (seen === undefined) return position >= listed;
+    if (index >= listed) return markSeen(seen.fresh, index - listed);
+    return markSeen(seen.listed, this.shared.memory.firstPlaces?.[index] ?? index);
+  }
+}

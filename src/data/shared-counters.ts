@@ -1,0 +1,178 @@
+import { RandomUnique } from '../../namegetter/random-unique.ts';
+import { allocateDeleteQueue, type DeleteQueueMemory } from './delete-queue.ts';
+
+const END_REASONS = [
+  'duration',
+  'epochs',
+  'maxputs',
+  'totalputsize',
+  'checkpoints',
+  'autoterm',
+  'errors',
+  'exhausted',
+  'interrupt',
+  'failure',
+] as const;
+/**
+ * A flag's name, `errors` for `-abort-on-errors`, `exhausted` when deletes have left no object, `interrupt` for a signal or an AbortSignal,
+ * or `failure` if part of the load broke down.
+ */
+export type EndReason = (typeof END_REASONS)[number];
+
+/** Why a load is stopped from outside. */
+export const STOP_REASONS = ['interrupt', 'autoterm', 'errors'] as const;
+export type StopReason = (typeof STOP_REASONS)[number];
+
+// Each counter has a cache line to itself, so that threads which bump one do not slow those which read another.
+const LINE = 128;
+const [ENDED, LOCK, OPERATIONS, READS, PUTS, WRITES, WRITE_BYTES, ANY_WRITTEN, EPOCH_STATE] = [
+  0, 1, 2, 3, 4, 5, 6, 7, 8,
+];
+const LINES = EPOCH_STATE + 1;
+const MAX_BITMAP_BYTES = 2 ** 32;
+const BITMAP_STEP = 64 * 1024;
+
+export interface CounterMemory {
+  readonly counters: SharedArrayBuffer;
+  /** One bit for each PUT, set when it is acknowledged. Names are computed from their numbers, never kept. */
+  readonly written: SharedArrayBuffer;
+  /** One bit for each listed object, and for each new one, set when it is first read. */
+  readonly seenListed: SharedArrayBuffer;
+  readonly seenNew: SharedArrayBuffer;
+  /** Where names are listed more than once: for each, the index of the first, whose bit stands for them all. */
+  readonly firstPlaces?: Uint32Array | undefined;
+  readonly deleteQueue: DeleteQueueMemory;
+}
+
+/** What the threads of one loader agree on, in shared memory: this keeps limits exact with no messages. */
+export class SharedCounters {
+  readonly memory: CounterMemory;
+  readonly epochState: Float64Array;
+  private readonly words: Int32Array;
+  private readonly counts: BigInt64Array;
+  private readonly written: Int32Array;
+
+  constructor(memory: CounterMemory = allocateCounters(0)) {
+    this.memory = memory;
+    this.words = new Int32Array(memory.counters);
+    this.counts = new BigInt64Array(memory.counters);
+    this.epochState = new Float64Array(memory.counters, EPOCH_STATE * LINE, RandomUnique.STATE_LENGTH);
+    this.written = new Int32Array(memory.written);
+  }
+
+  /** The first reason given stays. */
+  end(reason: EndReason): void {
+    Atomics.compareExchange(this.words, word(ENDED), 0, END_REASONS.indexOf(reason) + 1);
+  }
+
+  /** Ends the run, and drops the operations that were claimed but not yet sent, which a count limit does not. */
+  cutOff(reason: 'duration' | StopReason | 'failure'): void {
+    Atomics.store(this.words, word(ENDED) + 1, 1);
+    this.end(reason);
+  }
+
+  get isCutOff(): boolean {
+    return Atomics.load(this.words, word(ENDED) + 1) === 1;
+  }
+
+  get endedBy(): EndReason | undefined {
+    const code = Atomics.load(this.words, word(ENDED));
+    return code === 0 ? undefined : END_REASONS[code - 1];
+  }
+
+  claimOperation(): number {
+    return this.add(OPERATIONS, 1n);
+  }
+
+  claimRead(): number {
+    return this.add(READS, 1n);
+  }
+
+  /** New objects begun. */
+  get putsClaimed(): number {
+    return this.read(PUTS);
+  }
+
+  /** Call it inside `exclusively`. Returns the new object's ordinal. */
+  claimPut(): number {
+    const { written, seenNew } = this.memory;
+    if (this.putsClaimed === written.byteLength * 8) {
+      for (const bitmap of [written, seenNew]) bitmap.grow(bitmap.byteLength + BITMAP_STEP);
+    }
+    return this.add(PUTS, 1n);
+  }
+
+  /** What counts against the write limits: new objects and updates. */
+  get writesCharged(): number {
+    return this.read(WRITES);
+  }
+
+  get bytesCharged(): number {
+    return this.read(WRITE_BYTES);
+  }
+
+  /** Call it inside `exclusively`, with the check of the limits. */
+  chargeWrite(): void {
+    this.add(WRITES, 1n);
+  }
+
+  chargeBytes(bytes: number): void {
+    this.add(WRITE_BYTES, BigInt(bytes));
+  }
+
+  acknowledgePut(ordinal: number): void {
+    Atomics.or(this.written, Math.floor(ordinal / 32), 1 << (ordinal % 32));
+    if (!this.anyWritten) Atomics.store(this.words, word(ANY_WRITTEN), 1);
+  }
+
+  isWritten(ordinal: number): boolean {
+    return (Atomics.load(this.written, Math.floor(ordinal / 32)) & (1 << (ordinal % 32))) !== 0;
+  }
+
+  /** The bits of `isWritten`, as bytes. */
+  get writtenBits(): Uint8Array {
+    return new Uint8Array(this.memory.written, 0, Math.ceil(this.putsClaimed / 8));
+  }
+
+  get anyWritten(): boolean {
+    return Atomics.load(this.words, word(ANY_WRITTEN)) === 1;
+  }
+
+  /** The lock is held only briefly, so a waiter naps instead of having every holder wake it. */
+  exclusively<Result>(act: () => Result): Result {
+    for (let tries = 0; Atomics.compareExchange(this.words, word(LOCK), 0, 1) !== 0; tries++) {
+      if (tries > 100) Atomics.wait(this.words, word(LOCK), 1, 0.05);
+    }
+    try {
+      return act();
+    } finally {
+      Atomics.store(this.words, word(LOCK), 0);
+    }
+  }
+
+  private read(line: number): number {
+    return Number(Atomics.load(this.counts, count(line)));
+  }
+
+  private add(line: number, amount: bigint): number {
+    return Number(Atomics.add(this.counts, count(line), amount));
+  }
+}
+
+export function allocateCounters(listed: number): CounterMemory {
+  return {
+    counters: new SharedArrayBuffer(LINES * LINE),
+    written: new SharedArrayBuffer(0, { maxByteLength: MAX_BITMAP_BYTES }),
+    seenListed: new SharedArrayBuffer(4 * Math.ceil(listed / 32)),
+    seenNew: new SharedArrayBuffer(0, { maxByteLength: MAX_BITMAP_BYTES }),
+    deleteQueue: allocateDeleteQueue(),
+  };
+}
+
+function word(line: number): number {
+  return (line * LINE) / 4;
+}
+
+function count(line: number): number {
+  return (line * LINE) / 8;
+}

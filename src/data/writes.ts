@@ -1,0 +1,101 @@
+import { CounterRng } from '../../namegetter/counter-rng.ts';
+import { MOST_PARTS, partsForSize } from '../plan/ceilings.ts';
+import type { Plan } from '../plan/plan.ts';
+import type { NewObjects } from './new-objects.ts';
+import type { PutOperation } from './operation.ts';
+import { portionOf, positionOf } from './partition.ts';
+import type { SharedCounters } from './shared-counters.ts';
+
+/** Hands out PUTs, of new objects and of updates, until a write limit is reached. */
+export class Writes {
+  private readonly plan: Plan;
+  private readonly fresh: NewObjects;
+  private readonly shared: SharedCounters;
+  private readonly inParts: CounterRng;
+  private readonly maxPuts: number;
+  private readonly maxBytes: number;
+
+  constructor(
+    plan: Plan,
+    fresh: NewObjects,
+    shared: SharedCounters,
+    private readonly largestPut: number,
+  ) {
+    this.plan = plan;
+    this.fresh = fresh;
+    this.shared = shared;
+    this.inParts = new CounterRng(`${plan.load.seed}/multipart`);
+    this.maxPuts = portionOf(plan.partition, plan.limits.puts ?? Number.POSITIVE_INFINITY);
+    this.maxBytes = plan.limits.putBytes ?? Number.POSITIVE_INFINITY;
+  }
+
+  newObject(): PutOperation | undefined {
+    const { shared, fresh, plan } = this;
+    const ordinal = shared.exclusively(() => (shared.endedBy === undefined ? this.claim() : undefined));
+    if (ordinal === undefined) return undefined;
+    const { percent, parts } = plan.objects.multipart;
+    const chosen = percent > 0 && this.inParts.chance(positionOf(plan.partition, ordinal), percent);
+    return this.put(fresh.name(ordinal), fresh.size(ordinal), chosen ? parts : 0, ordinal);
+  }
+
+  /** A checkpoint's object, which no limit counts. */
+  inPartsOf(size: number, partSize: number): PutOperation {
+    const ordinal = this.shared.exclusively(() => this.shared.claimPut());
+    const parts = Math.min(MOST_PARTS, Math.max(1, Math.floor(size / partSize)));
+    return {
+      kind: 'put_multipart',
+      name: this.fresh.name(ordinal),
+      size,
+      archive: undefined,
+      parts,
+      atOnce: this.plan.workload.traits?.partsAtOnce,
+      ordinal,
+    };
+  }
+
+  /** The last reads of the last epoch still get their updates. */
+  update(name: string, size: number): PutOperation | undefined {
+    return this.shared.exclusively(() => this.charge(size)) ? this.put(name, size, 0, undefined) : undefined;
+  }
+
+  private put(name: string, size: number, chosenParts: number, ordinal: number | undefined): PutOperation {
+    const archive = ordinal !== undefined && this.fresh.isArchive(ordinal) ? this.fresh.layout(ordinal) : undefined;
+    const tooLarge = size > this.largestPut && !archive;
+    // No part may be empty.
+    const parts = Math.min(chosenParts, Math.max(1, size)) || (tooLarge ? partsForSize(size) : 0);
+    return { kind: parts > 0 ? 'put_multipart' : 'put', name, size, archive, parts, ordinal };
+  }
+
+  /** The bytes charged are those of the whole fleet's objects, up to this loader's next one. */
+  private claim(): number | undefined {
+    const { partition } = this.plan;
+    const ordinal = this.shared.putsClaimed;
+    const position = positionOf(partition, ordinal);
+    if (ordinal === 0) this.shared.chargeBytes(this.bytesBetween(0, position));
+    return this.charge(this.bytesBetween(position, position + partition.count)) ? this.shared.claimPut() : undefined;
+  }
+
+  /** A shard's length takes some work, so bytes are counted only where they have a limit. */
+  private bytesBetween(start: number, end: number): number {
+    if (this.plan.limits.putBytes === null) return 0;
+    let bytes = 0;
+    for (let position = start; position < end; position++) bytes += this.fresh.lengthAt(position);
+    return bytes;
+  }
+
+  private charge(bytes: number): boolean {
+    if (this.endAtLimit()) return false;
+    this.shared.chargeWrite();
+    this.shared.chargeBytes(bytes);
+    this.endAtLimit();
+    return true;
+  }
+
+  private endAtLimit(): boolean {
+    const { shared } = this;
+    if (shared.writesCharged >= this.maxPuts) shared.end('maxputs');
+    else if (shared.bytesCharged >= this.maxBytes) shared.end('totalputsize');
+    else return false;
+    return true;
+  }
+}

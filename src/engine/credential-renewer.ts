@@ -1,0 +1,97 @@
+import { stat } from 'node:fs/promises';
+import type { Credentials } from '../backends/credentials.ts';
+import { adminModuleOf } from '../backends/index.ts';
+import { messageOf } from '../errors.ts';
+import type { Logger } from '../logger.ts';
+import type { Environment, Plan } from '../plan/plan.ts';
+
+const LEAD_MS = 5 * 60_000;
+const MIN_WAIT_MS = 500;
+const RETRY_MS = 10_000;
+const MAX_WAIT_MS = 24 * 3_600_000;
+const FILE_CHECK_MS = 250;
+
+interface CredentialUser {
+  renew(credentials: Credentials): void;
+}
+
+/** Holds a run's Credentials. It renews temporary credentials before they expire, and reads a rewritten file again. */
+export class CredentialRenewer {
+  private load: CredentialUser | undefined;
+  private timer: NodeJS.Timeout | undefined;
+  private fileTimer: NodeJS.Timeout | undefined;
+  private closed = false;
+  private lastWarning = '';
+
+  constructor(
+    private credentials: Credentials,
+    private readonly plan: Plan,
+    private readonly env: Environment,
+    private readonly logger: Pick<Logger, 'say'>,
+  ) {
+    this.schedule();
+    void this.watchFiles(undefined);
+  }
+
+  readonly current = (): Credentials => this.credentials;
+
+  /** The load hears at once of a renewal that came while it was getting ready with `known`. */
+  attach(load: CredentialUser, known: Credentials): void {
+    this.load = load;
+    if (known !== this.credentials) load.renew(this.credentials);
+  }
+
+  /** For credentials that someone else renews. */
+  replace(credentials: Credentials): void {
+    clearTimeout(this.timer);
+    this.credentials = credentials;
+    this.load?.renew(credentials);
+  }
+
+  close(): void {
+    this.closed = true;
+    clearTimeout(this.timer);
+    clearTimeout(this.fileTimer);
+  }
+
+  /** Half of the time left, when that is short: a source may hand out the same keys until their last minutes. */
+  private schedule(longestWait = MAX_WAIT_MS): void {
+    clearTimeout(this.timer);
+    const expiresAt = this.credentials.aws?.expiresAt;
+    if (expiresAt === undefined || this.closed) return;
+    const left = expiresAt - Date.now();
+    const wait = left < -RETRY_MS ? RETRY_MS : Math.max(left - LEAD_MS, left / 2, MIN_WAIT_MS);
+    this.timer = setTimeout(() => void this.renew(), Math.min(wait, longestWait)).unref();
+  }
+
+  /** Keys in a file have no stated end, so a rewrite is the only sign. Polling also sees one on a network mount. */
+  private async watchFiles(before: string | undefined): Promise<void> {
+    const paths = [this.credentials.tokenFile ?? [], this.credentials.aws?.files ?? []].flat();
+    if (paths.length === 0) return;
+    const stats = await Promise.all(paths.map((path) => stat(path).catch(() => undefined)));
+    // A pipe, as from a shell's <(...), can be read only once.
+    if (stats.some((each) => each && !each.isFile() && !each.isCharacterDevice())) return;
+    const now = stats.map((each) => each?.isFile() && [each.ino, each.size, each.ctimeMs]).join();
+    if (before !== undefined && now !== before && !this.closed) await this.renew();
+    if (!this.closed) this.fileTimer = setTimeout(() => void this.watchFiles(now), FILE_CHECK_MS).unref();
+  }
+
+  private async renew(): Promise<void> {
+    try {
+      const credentials =
+        (await (await adminModuleOf(this.plan)).renewCredentials?.(this.plan, this.env, this.credentials)) ??
+        this.credentials;
+      if (this.closed) return;
+      this.credentials = credentials;
+      this.load?.renew(credentials);
+      this.lastWarning = '';
+      this.schedule();
+    } catch (error) {
+      const what = this.credentials.token ? 'token' : 'AWS credentials';
+      const warning = `Could not renew the ${what}, and will try again: ${messageOf(error)}`;
+      if (warning !== this.lastWarning && !this.closed) this.logger.say('warning', warning);
+      this.lastWarning = warning;
+      this.schedule(RETRY_MS);
+    }
+  }
+}

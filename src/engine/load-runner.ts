@@ -1,0 +1,78 @@
+import type { BucketAdmin } from '../backends/admin.ts';
+import type { AdminModule } from '../backends/backend.ts';
+import type { Credentials } from '../backends/credentials.ts';
+import { adminModuleOf } from '../backends/index.ts';
+import type { Names } from '../data/names/name-table.ts';
+import { requireTmpDir } from '../data/payloads/spooled-file.ts';
+import type { Logger } from '../logger.ts';
+import type { Environment, Plan } from '../plan/plan.ts';
+import { CredentialRenewer } from './credential-renewer.ts';
+import type { ReadyLoad } from './load.ts';
+import { checkOpenFiles } from './setup/open-files.ts';
+import { ThreadedLoad } from './threads/threaded-load.ts';
+
+/** Where a run meets the store: on this machine, or on a fleet's. */
+export interface LoadRunner {
+  readonly bucket: BucketAdmin;
+  /** `null` on this machine alone. */
+  readonly fleetShape: { readonly loaders: number; readonly isRemote: boolean } | null;
+  /** One load at a time. One that is not `reported` reaches none of the loaders' own sinks. */
+  ready(plan: Plan, names: Names, reported: boolean): Promise<ReadyLoad>;
+  close(): Promise<void>;
+}
+
+export class LocalRunner implements LoadRunner {
+  readonly bucket: BucketAdmin;
+  readonly fleetShape = null;
+  private readonly credentials: CredentialRenewer;
+  private warnedOfFiles = false;
+
+  static async open(
+    plan: Plan,
+    credentials: Credentials,
+    env: Environment,
+    logger: Pick<Logger, 'say'>,
+  ): Promise<LocalRunner> {
+    const admin = await adminModuleOf(plan);
+    const denied = await admin.endpointToDenyToken?.(plan, credentials);
+    if (denied) logger.say('notice', `${denied} does not answer like an AIStore, so it is not sent the AIStore token.`);
+    return new LocalRunner(plan, admin, credentials, denied !== undefined, env, logger);
+  }
+
+  private constructor(
+    plan: Plan,
+    admin: AdminModule,
+    credentials: Credentials,
+    private readonly withholdsToken: boolean,
+    env: Environment,
+    private readonly logger: Pick<Logger, 'say'>,
+  ) {
+    this.credentials = new CredentialRenewer(this.fitted(credentials), plan, env, logger);
+    this.bucket = admin.openAdmin(plan, this.credentials.current, (text) => logger.say('notice', text));
+  }
+
+  /** For credentials that someone else renews. */
+  renew(credentials: Credentials): void {
+    this.credentials.replace(this.fitted(credentials));
+  }
+
+  async ready(plan: Plan, names: Names): Promise<ThreadedLoad> {
+    if (plan.objects.source === 'file') await requireTmpDir(plan.files.tmpDir);
+    const warning = await checkOpenFiles(plan, names.count);
+    if (warning && !this.warnedOfFiles) this.logger.say('warning', warning);
+    this.warnedOfFiles ||= warning !== undefined;
+    const credentials = this.credentials.current();
+    const load = await ThreadedLoad.ready({ plan, credentials, names }, (text) => this.logger.say('warning', text));
+    this.credentials.attach(load, credentials);
+    return load;
+  }
+
+  close(): Promise<void> {
+    this.credentials.close();
+    return this.bucket.close();
+  }
+
+  private fitted(credentials: Credentials): Credentials {
+    return this.withholdsToken ? { ...credentials, token: undefined, tokenFile: undefined } : credentials;
+  }
+}

@@ -1,0 +1,103 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { BucketAdmin } from '../../backends/admin.ts';
+import { adminModuleOf } from '../../backends/index.ts';
+import { messageOf, usageError } from '../../errors.ts';
+import type { Fields } from '../../input/json.ts';
+import { fieldsOf } from '../../input/json.ts';
+import type { Logger } from '../../logger.ts';
+import { bucketUri } from '../../plan/bucket.ts';
+import type { Plan } from '../../plan/plan.ts';
+import { plural } from '../../text/format.ts';
+
+/** What a load needs in the store: its bucket, the bucket's properties and an ETL. */
+export class BucketSetup {
+  private etlToStop: string | undefined;
+  private stoppingEtl: Promise<void> | undefined;
+
+  private constructor(
+    /** With its gateways and the name of its ETL filled in. */
+    readonly plan: Plan,
+    private readonly etl: (Fields & { readonly name: string }) | undefined,
+    private readonly bucket: BucketAdmin,
+    private readonly logger: Logger,
+  ) {}
+
+  /** It changes nothing. */
+  static async design(requested: Plan, bucket: BucketAdmin, logger: Logger): Promise<BucketSetup> {
+    let plan = requested;
+    const etl = plan.etl ? await (await adminModuleOf(plan)).etlMessage?.(plan.etl, plan.files.etlSpec) : undefined;
+    if (plan.etl && etl) plan = { ...plan, etl: Object.freeze({ ...plan.etl, name: etl.name }) };
+    if (plan.target.gateways && bucket.cluster) {
+      const gateways = Object.freeze(await bucket.cluster.gateways());
+      logger.say('info', `Spreading requests over ${plural(gateways.length, 'gateway')}`);
+      plan = { ...plan, target: Object.freeze({ ...plan.target, gateways }) };
+    }
+    return new BucketSetup(Object.freeze(plan), etl, bucket, logger);
+  }
+
+  /**
+   * Each step is seen through, so that it can be undone. `checkpoint` throws to give up between steps.
+   * `onCreated` is awaited if this run is the one that made the bucket.
+   */
+  async setUp(bucketExists: boolean, checkpoint: () => void, onCreated: () => Promise<void>): Promise<void> {
+    const { plan, etl, bucket, logger } = this;
+    const uri = bucketUri(plan.bucket);
+    checkpoint();
+    if (!bucketExists && (await bucket.create())) {
+      logger.say('notice', `Created ${uri}`);
+      await onCreated();
+    }
+    if (!bucketExists) await this.checkBucket();
+    if (etl) {
+      checkpoint();
+      logger.say('notice', `Starting the ETL ${etl.name}`);
+      // A start that fails may leave a trace in the cluster all the same.
+      this.etlToStop = etl.name;
+      await bucket.cluster?.startEtl(etl);
+    }
+    // Last, as they alone outlive the run.
+    checkpoint();
+    if (plan.bucketProps && (await bucket.cluster?.setProps(plan.bucketProps))) {
+      logger.say('notice', `Set the properties of ${uri}`);
+    }
+  }
+
+  /** Refuses, or warns of, what this bucket cannot do as the Plan asks. It changes nothing. */
+  async checkBucket(): Promise<void> {
+    const { plan, bucket, logger } = this;
+    const checksRanges = plan.reads.verifyHash && plan.reads.range !== null;
+    const deletesInBulk = plan.load.delete.percent > 0 && plan.load.delete.batchSize > 1;
+    if (!checksRanges && !deletesInBulk) return;
+    const traits = await bucket.traits();
+    const wanted = (section: string, key: string): unknown => fieldsOf(plan.bucketProps?.[section])[key];
+    if (checksRanges && !(wanted('checksum', 'enable_read_range') ?? traits.rangeChecksums)) {
+      throw usageError(
+        `-verifyhash cannot check a range in ${bucketUri(plan.bucket)}: a reply carries the whole object's checksum`,
+        `Turn on range checksums with -bprops='{"checksum":{"enable_read_range":true}}', or use -verify.`,
+      );
+    }
+    if (deletesInBulk && (wanted('ec', 'enabled') ?? traits.erasureCoded)) {
+      logger.say(
+        'warning',
+        "AIStore's deletes by -batch leave the slices of erasure-coded objects on disk. -cleanup=own removes those of the run's objects.",
+      );
+    }
+    if (deletesInBulk && traits.deletesAfterReply) {
+      logger.say(
+        'warning',
+        "AIStore's S3 face answers a delete by -batch before it does the work, so its times and successes prove nothing. In an erasure-coded bucket it leaves the slices on disk.",
+      );
+    }
+  }
+
+  /** Never rejects: the run's numbers, or its own failure, matter more. With `waitMs` it does not wait longer. */
+  async stopEtl(waitMs?: number): Promise<void> {
+    const name = this.etlToStop;
+    if (name === undefined) return;
+    const warn = (cause: string): void =>
+      this.logger.say('warning', `${cause}. If "ais etl show" lists it, run: ais etl rm ${name}`);
+    this.stoppingEtl ??= this.bucket.cluster?.removeEtl(name).catch((error: unknown) => warn(messageOf(error)));
+    const late = waitMs === undefined ? [] : [sleep(waitMs, true, { ref: false })];
+    if (await Promise.race([this.stoppingEtl, ...late])) warn(`The ETL ${name} has not stopped yet`);
+  }
+}

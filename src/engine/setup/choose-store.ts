@@ -1,0 +1,47 @@
+import { connect } from 'node:net';
+import { codeOf } from '../../errors.ts';
+import type { Logger } from '../../logger.ts';
+import type { Plan } from '../../plan/plan.ts';
+
+const PROBE_TIMEOUT_MS = 2000;
+
+export interface EmbeddedStore {
+  readonly url: string;
+  close(): Promise<void>;
+}
+
+export type StartEmbeddedStore = (say: (text: string) => void) => Promise<EmbeddedStore>;
+
+/** Settles whether the embedded store serves, starts it if so, and gives the Plan with the endpoint in use. */
+export async function chooseStore(
+  plan: Plan,
+  start: StartEmbeddedStore,
+  logger: Logger,
+): Promise<{ plan: Plan; store?: EmbeddedStore }> {
+  const { embedded, endpoint } = plan.target;
+  if (embedded === 'never') return { plan };
+  if (embedded === 'fallback' && !(await isVacant(endpoint))) return { plan: aimedAt(plan, endpoint, 'never') };
+  const store = await start((text) => logger.say('notice', text));
+  const why = embedded === 'fallback' ? `Nothing listens on ${new URL(endpoint).host}, so this run` : 'This run';
+  logger.say('notice', `${why} uses the embedded store, in memory. Its numbers measure no real storage.`);
+  return { plan: aimedAt(plan, store.url, 'always'), store };
+}
+
+function aimedAt(plan: Plan, endpoint: string, embedded: 'never' | 'always'): Plan {
+  return Object.freeze({ ...plan, target: Object.freeze({ ...plan.target, endpoint, embedded }) });
+}
+
+/** A server that is merely slow to accept is still there. */
+function isVacant(endpoint: string): Promise<boolean> {
+  const { hostname, port } = new URL(endpoint);
+  return new Promise((resolve) => {
+    const socket = connect({ host: hostname, port: Number(port), timeout: PROBE_TIMEOUT_MS });
+    const settle = (vacant: boolean): void => {
+      socket.destroy();
+      resolve(vacant);
+    };
+    socket.on('connect', () => settle(false));
+    socket.on('timeout', () => settle(false));
+    socket.on('error', (error) => settle(codeOf(error) !== 'ETIMEDOUT'));
+  });
+}

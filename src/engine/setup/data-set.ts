@@ -1,0 +1,101 @@
+import { type NameTable, NameTableBuilder } from '../../data/names/name-table.ts';
+import { fullName } from '../../data/operation.ts';
+import { writtenPaths } from '../../data/written.ts';
+import { LoaderError } from '../../errors.ts';
+import type { Logger } from '../../logger.ts';
+import { allOperations, errorCount, mergeSnapshots, type Snapshot } from '../../metrics/snapshot.ts';
+import type { Plan } from '../../plan/plan.ts';
+import { formatBytes, formatSpan, plural } from '../../text/format.ts';
+import { PLAIN_MIX } from '../../workloads/mix/index.ts';
+import type { DataSetSize } from '../../workloads/workload.ts';
+import { exitStatusOf } from '../exit-status.ts';
+import type { LoadListener, LoadOutcome } from '../load.ts';
+
+/** Under `-rate`, the workers are a reserve, far more than should write flat out. */
+const MOST_WHEN_PACED = 32;
+
+/** The load that `-objects` asks for: so many PUTs, and nothing else. */
+export function dataSetPlan(plan: Plan): Plan {
+  const { load, limits, stats, workload } = plan;
+  const isPaced = workload.traits?.isPaced;
+  const nothingElse = {
+    getPercent: 0,
+    updatePercent: 0,
+    list: { ...load.list, percent: 0 },
+    delete: { ...load.delete, percent: 0 },
+  };
+  return {
+    ...plan,
+    load: {
+      ...load,
+      ...nothingElse,
+      // PUT comes first in the mix, so no other share is ever drawn.
+      putPercent: 100,
+      workers: isPaced ? Math.max(load.threads, Math.min(load.workers, MOST_WHEN_PACED)) : load.workers,
+    },
+    workload: PLAIN_MIX,
+    limits: { ...limits, durationMs: null, epochs: null, putBytes: null, puts: load.dataSetObjects },
+    schedule: { startAtMs: null, warmupMs: 0, autoterm: null },
+    thresholds: [],
+    naming: { ...plan.naming, skip: 0 },
+    stats: { ...stats, oplog: false, trace: false },
+  };
+}
+
+/** Follows the writing of a data set, which no sink counts. */
+export class DataSetWatch implements LoadListener {
+  total: Snapshot | undefined;
+  private readonly plan: Plan;
+  private readonly logger: Logger;
+
+  constructor(plan: Plan, logger: Logger) {
+    this.plan = plan;
+    this.logger = logger;
+  }
+
+  tick(tick: Snapshot): void {
+    this.total = this.total ? mergeSnapshots(this.total, tick) : tick;
+    this.progress(false);
+  }
+
+  requests(): void {}
+
+  /** The names that the load may use. Throws if too little of the data set was written to go on. */
+  conclude({ failure, endedBy, written }: LoadOutcome): NameTable {
+    const { plan, total } = this;
+    this.progress(true);
+    if (failure) throw failure;
+    if (endedBy === 'interrupt' || total === undefined)
+      throw new LoaderError('interrupted while the data set was being written');
+    const stats = allOperations(total);
+    const status = exitStatusOf(total, plan.limits.errors, [], endedBy);
+    if (status !== 0 || stats.count === 0) {
+      const [first] = Object.values(stats.errors);
+      const message = `${plural(errorCount(stats), 'PUT')} of the data set failed, such as ${first?.example}`;
+      const isThrottled = 'http_429' in stats.errors || 'http_503' in stats.errors;
+      const hint = `${isThrottled ? 'The store is throttling: write with fewer -numworkers. ' : ''}To go on without them, raise -max-errors.`;
+      throw new LoaderError(message, hint, status || undefined);
+    }
+    const milliseconds = total.endMs - total.startMs;
+    const rate = `${formatBytes((stats.bytes * 1000) / milliseconds)}/s`;
+    this.logger.say(
+      'notice',
+      `Wrote ${plural(stats.count, 'object')}, ${formatBytes(stats.bytes)}, in ${formatSpan(milliseconds)}: ${rate}`,
+    );
+    const builder = new NameTableBuilder();
+    for (const path of writtenPaths(written, 'readable'))
+      builder.add(fullName(path), path.archpath === undefined ? 0 : path.name.length);
+    return builder.build();
+  }
+
+  private progress(finished: boolean): void {
+    const done = this.total ? allOperations(this.total).count : 0;
+    this.logger.progress({ phase: 'writing', done, total: this.plan.load.dataSetObjects, finished });
+  }
+}
+
+/** What `-objects` is going to write. */
+export function plannedDataSet({ load, objects, listing }: Plan): DataSetSize {
+  const files = listing.insideShards && objects.shards.percent > 0 ? (objects.shards.files ?? 1) : 1;
+  return { names: load.dataSetObjects * files, bytes: (load.dataSetObjects * (objects.minSize + objects.maxSize)) / 2 };
+}

@@ -1,0 +1,68 @@
+import { readdir, readFile } from 'node:fs/promises';
+import { backendOf } from '../../backends/index.ts';
+import { openFilesHint } from '../../backends/hints.ts';
+import { LoaderError } from '../../errors.ts';
+import { PARTS_AT_ONCE, partsForSize } from '../../plan/ceilings.ts';
+import type { Plan } from '../../plan/plan.ts';
+import { writesObjects } from '../../plan/traits.ts';
+import { formatCount } from '../../text/format.ts';
+import { concurrencyOf, workloadType } from '../../workloads/index.ts';
+
+/** A thread's event loop, and the modules that it reads as it starts. */
+const FOR_EACH_THREAD = 8;
+/** Result files, StatsD and the calls around the load. */
+const FOR_THE_REST = 8;
+
+/** Refuses a load that cannot fit in this process's file descriptors. Resolves to a warning if it may not. */
+export async function checkOpenFiles(plan: Plan, names: number): Promise<string | undefined> {
+  const budget = await readBudget();
+  if (!budget) return undefined;
+  const fixed = budget.open + FOR_THE_REST + FOR_EACH_THREAD * plan.load.threads;
+  const [least, most] = [fixed + leastInFlight(plan, names), fixed + mostForRequests(plan)];
+  if (most <= budget.limit) return undefined;
+  const allowed = `and the limit is ${formatCount(budget.limit)}`;
+  const hint = openFilesHint(String(2 ** Math.ceil(Math.log2(most))));
+  if (least <= budget.limit) return `This load may need ${formatCount(most)} open files, ${allowed}. ${hint}`;
+  throw new LoaderError(`this load needs ${formatCount(least)} open files or more, ${allowed}`, hint);
+}
+
+/** Only Linux tells. */
+async function readBudget(): Promise<{ limit: number; open: number } | undefined> {
+  try {
+    const limit = /^Max open files +(\d+)/m.exec(await readFile('/proc/self/limits', 'latin1'))?.[1];
+    return limit ? { limit: Number(limit), open: (await readdir('/proc/self/fd')).length } : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** What is sure to be in flight together: a rate, or a short run, leaves workers idle. */
+function leastInFlight(plan: Plan, names: number): number {
+  const { workload, limits, load, partition, reads } = plan;
+  const type = workloadType(plan);
+  const { least } = type.inFlight(workload, plan);
+  if (type.command || workload.traits?.isPaced) return least;
+  const endless = Number.POSITIVE_INFINITY;
+  const operations = Math.min(
+    limits.puts ?? endless,
+    limits.putBytes === null ? endless : limits.putBytes / Math.max(1, plan.objects.maxSize),
+    limits.epochs === null ? endless : (limits.epochs * names) / (reads.batch?.size ?? 1),
+    load.delete.percent > 0 && load.putPercent === 0 ? names / load.delete.batchSize : endless,
+  );
+  return Math.min(least, Math.ceil(operations / partition.count));
+}
+
+function mostForRequests(plan: Plan): number {
+  const inFlight = concurrencyOf(plan) * partsInFlight(plan);
+  return backendOf(plan.target).openFiles(plan, inFlight) + (plan.objects.source === 'file' ? inFlight : 0);
+}
+
+/** The most requests that one operation has in flight. */
+function partsInFlight(plan: Plan): number {
+  const { reads, objects, workload } = plan;
+  const reading = reads.parallel.percent > 0 || workload.traits?.readsBack ? reads.parallel.workers : 1;
+  if (!writesObjects(plan)) return reading;
+  const asked = objects.multipart.percent > 0 ? objects.multipart.parts : 1;
+  const forced = objects.maxSize > backendOf(plan.target).largestPut ? partsForSize(objects.maxSize) : 1;
+  return Math.max(reading, workload.traits?.partsAtOnce ?? 1, Math.min(PARTS_AT_ONCE, Math.max(asked, forced)));
+}

@@ -1,0 +1,153 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
+import { backendOf } from '../../backends/index.ts';
+import { hashOf, identityOf } from '../../backends/seen-names.ts';
+import { OperationGenerator } from '../../data/generator.ts';
+import { namesOf } from '../../data/names/name-table.ts';
+import { positionOf } from '../../data/partition.ts';
+import { RunPayloads } from '../../data/payloads/run-payloads.ts';
+import { SharedCounters } from '../../data/shared-counters.ts';
+import type { IdKind } from '../../data/written.ts';
+import { Recorder } from '../../metrics/recorder.ts';
+import { loadZstd, RequestLog } from '../../metrics/request-log.ts';
+import type { CounterName } from '../../metrics/run-metrics.ts';
+import type { Snapshot } from '../../metrics/snapshot.ts';
+import { OPERATIONS, operationType, SIZED_KINDS } from '../../operations/index.ts';
+import { MOST_THREADS } from '../../plan/ceilings.ts';
+import type { Plan } from '../../plan/plan.ts';
+import { endpointsOf } from '../../plan/traits.ts';
+import { concurrencyOf, workloadType } from '../../workloads/index.ts';
+import type { BarrierMessage } from '../../workloads/thread-context.ts';
+import { WorkerPool } from '../../workloads/worker-pool.ts';
+import type { ThreadParts } from './context.ts';
+import { createThreadContext } from './context.ts';
+import type { FromThread, StartTime, ThreadJob, ToThread } from './protocol.ts';
+import { monotonicMs } from './protocol.ts';
+import { ThreadMeter } from './thread-meter.ts';
+
+// A load thread: it gets ready, waits for the start, runs its workload, and ends.
+const job = workerData as ThreadJob;
+const port = parentPort as MessagePort;
+const { plan, index } = job;
+const backend = backendOf(plan.target);
+const shared = new SharedCounters(job.shared);
+const pool = new WorkerPool(job.workers);
+const ids: Record<IdKind, bigint[]> = { versions: [], uploads: [] };
+const earlyWarnings: string[] = [];
+let recorder: Recorder | undefined;
+let onRelease: ((all: BarrierMessage) => void) | undefined;
+
+const [driver, runWorkload, compress] = await Promise.all([
+  backend.openDriver({
+    plan,
+    credentials: job.credentials,
+    position: positionOf(plan.partition, index),
+    concurrency: (concurrencyOf(plan) / plan.load.threads) * Math.max(1, plan.objects.multipart.parts),
+    onlyCountsReads: onlyCountsReads(plan),
+    count,
+    warn,
+  }),
+  workloadType(plan).load(),
+  plan.stats.oplog ? loadZstd() : undefined,
+]);
+driver.setTracing(plan.stats.trace);
+
+const mix = OPERATIONS.flatMap((type) => type.mix ?? []);
+const parts: ThreadParts = {
+  plan,
+  index,
+  shared,
+  pool,
+  driver,
+  generator: new OperationGenerator(plan, namesOf(plan, job.names), shared, {
+    mix,
+    largestPut: backend.largestPut,
+    note: count,
+  }),
+  payloads: RunPayloads.for(plan, job.names),
+  noteId: (item) => void ids[item.upload === undefined ? 'versions' : 'uploads'].push(hashOf(identityOf(item))),
+  barrier: (arrival) =>
+    new Promise((resolve) => {
+      onRelease = resolve;
+      post({ type: 'arrive', arrival });
+    }),
+};
+
+port.on('message', (message: ToThread) => {
+  if (message.type === 'start') void run(message.at);
+  else if (message.type === 'release') onRelease?.(message.all);
+  else if (message.type === 'trace') driver.setTracing(message.on);
+  else if (message.type === 'workers') pool.resize(message.count);
+  else if (message.type === 'credentials') driver.renew(message.credentials);
+  else driver.dropAll();
+});
+post({ type: 'ready' });
+
+async function run(at: StartTime): Promise<void> {
+  const origin = performance.now() - (monotonicMs() - at.monotonicMs);
+  while (performance.now() < origin) await sleep(origin - performance.now());
+  const meter = new ThreadMeter();
+  const own = createRecorder(origin, at.wallMs, (tick) => {
+    if (tick.endMs - at.wallMs === plan.schedule.warmupMs) meter.restart();
+    postIds();
+    post({ type: 'tick', tick: { ...tick, counters: { ...tick.counters, ...meter.takeLap() } } });
+  });
+  recorder = own;
+  for (const text of earlyWarnings) warn(text);
+  // Operations move the recorder on as they end. This covers the seconds in which none does.
+  let timer = setTimeout(function keepTicking(): void {
+    own.advance(performance.now());
+    timer = setTimeout(keepTicking, own.nextTickAt - performance.now() + 1);
+  });
+  await runWorkload(createThreadContext(parts, own, origin), plan.workload);
+  own.count('workersLeft');
+  own.finish(performance.now());
+  post({ type: 'use', use: meter.finish(plan.naming.loaderId) });
+  clearTimeout(timer);
+  driver.close();
+  port.unref();
+}
+
+function createRecorder(origin: number, startMs: number, emit: (tick: Snapshot) => void): Recorder {
+  const { partition, load } = plan;
+  const common = { origin, startMs, endpoints: endpointsOf(plan.target) };
+  const step = partition.count * (partition.count > 1 ? MOST_THREADS : load.threads);
+  const log =
+    compress &&
+    new RequestLog({
+      ...common,
+      compress,
+      warmupMs: plan.schedule.warmupMs,
+      client: plan.naming.loaderId,
+      rows: { first: positionOf(partition, index), step },
+      labelOf: (kind) => operationType(kind).label,
+      emit: (frames) => post({ type: 'requests', frames }),
+    });
+  return new Recorder({ ...common, sizedKinds: SIZED_KINDS, log, emit });
+}
+
+function post(message: FromThread): void {
+  port.postMessage(message);
+}
+
+function count(counter: CounterName, amount?: number): void {
+  recorder?.count(counter, amount);
+}
+
+/** Before the start, nobody listens for a warning. */
+function warn(text: string): void {
+  if (recorder) post({ type: 'warning', text });
+  else earlyWarnings.push(text);
+}
+
+function postIds(): void {
+  for (const kind of ['versions', 'uploads'] as const) {
+    const hashes = new Uint8Array(BigUint64Array.from(ids[kind].splice(0)).buffer);
+    if (hashes.length > 0) post({ type: 'ids', kind, hashes });
+  }
+}
+
+function onlyCountsReads({ load, reads, workload }: Plan): boolean {
+  const needsBytes = load.list.percent > 0 || reads.verifyHash || reads.verifyBytes || reads.batch !== null;
+  return (load.getPercent > 0 || workload.traits?.readsBack === true) && reads.skipCopy && !needsBytes;
+}

@@ -1,0 +1,163 @@
+import { once } from 'node:events';
+import { Worker } from 'node:worker_threads';
+import type { Credentials } from '../../backends/credentials.ts';
+import { marksReads } from '../../data/data-set.ts';
+import { repeatedNames } from '../../data/names/repeated-names.ts';
+import { portionOf } from '../../data/partition.ts';
+import { allocateCounters, SharedCounters, type StopReason } from '../../data/shared-counters.ts';
+import type { IdKind, Written } from '../../data/written.ts';
+import { LoaderError, messageOf } from '../../errors.ts';
+import { CardMeter } from '../../metrics/host/network-cards.ts';
+import type { ThreadUse } from '../../metrics/host/thread-use.ts';
+import { allOperations } from '../../metrics/snapshot.ts';
+import { TickMerger } from '../../metrics/tick-merger.ts';
+import type { Plan } from '../../plan/plan.ts';
+import type { Adjustment, LoadJob, LoadListener, LoadOutcome, ReadyLoad } from '../load.ts';
+import { Barrier } from './barrier.ts';
+import type { FromThread, StartTime, ThreadJob, ToThread } from './protocol.ts';
+import { monotonicMs } from './protocol.ts';
+
+const THREAD_FILE = new URL('./thread.js', import.meta.url);
+/** A request leaves little garbage, and V8's default would let 48 MiB of it pile up on each thread. */
+const RESOURCE_LIMITS = { maxYoungGenerationSizeMb: 12 };
+
+/** The load on this machine: the workers, spread evenly over threads. */
+export class ThreadedLoad implements ReadyLoad {
+  private readonly plan: Plan;
+  private readonly shared: SharedCounters;
+  private readonly threads: readonly Worker[];
+  private readonly ids: Record<IdKind, Uint8Array[]> = { versions: [], uploads: [] };
+  private failure: LoaderError | undefined;
+  private ended: Promise<unknown> | undefined;
+  private abandoned = false;
+
+  static async ready(job: LoadJob, warn: (text: string) => void): Promise<ThreadedLoad> {
+    const load = new ThreadedLoad(job, warn);
+    try {
+      await Promise.all(load.threads.map((thread) => once(thread, 'message')));
+      return load;
+    } catch (error) {
+      await load.close();
+      throw new LoaderError(`a load thread could not start: ${messageOf(error)}`, 'Try fewer -threads.');
+    }
+  }
+
+  private constructor(
+    { plan, credentials, names }: LoadJob,
+    private readonly warn: (text: string) => void,
+  ) {
+    this.plan = plan;
+    const firstPlaces = plan.files.nameList === null ? undefined : repeatedNames(names.packed)?.firstPlaces;
+    this.shared = new SharedCounters({
+      ...allocateCounters(marksReads(plan, names.count) ? names.count : 0),
+      firstPlaces,
+    });
+    const { threads, workers } = plan.load;
+    this.threads = Array.from({ length: threads }, (_, index) => {
+      const workerData: ThreadJob = {
+        plan,
+        credentials,
+        names: names.packed,
+        shared: this.shared.memory,
+        index,
+        workers: portionOf({ index, count: threads }, workers),
+      };
+      // A host program's own options, such as --input-type, could keep a thread from starting.
+      const thread = new Worker(THREAD_FILE, { workerData, resourceLimits: RESOURCE_LIMITS, execArgv: [] });
+      return thread.on('error', (error) => this.onThreadError(error));
+    });
+  }
+
+  async run(listener: LoadListener, at?: StartTime): Promise<LoadOutcome> {
+    const cards = new CardMeter();
+    let [bytes, elapsedMs] = [0, 0];
+    const merger = new TickMerger(this.threads.length, (tick) => {
+      bytes += allOperations(tick).bytes;
+      elapsedMs += tick.endMs - tick.startMs;
+      listener.tick(tick);
+    });
+    const barrier = new Barrier(this.threads.length, listener.barrier);
+    const uses: ThreadUse[] = [];
+    this.ended = Promise.all(
+      this.threads.map(async (thread, index) => {
+        thread.on('message', (message: FromThread) => {
+          if (message.type === 'tick') merger.add(index, message.tick);
+          else if (message.type === 'requests') listener.requests(message.frames);
+          else if (message.type === 'ids') this.ids[message.kind].push(message.hashes);
+          else if (message.type === 'use') uses.push(message.use);
+          else if (message.type === 'warning') this.warn(message.text);
+          else if (message.type === 'arrive') {
+            void barrier
+              .arrive(index, message.arrival)
+              .then((all) => thread.postMessage({ type: 'release', all } satisfies ToThread));
+          }
+        });
+        await new Promise((resolve) => thread.once('exit', resolve));
+        barrier.leave(index);
+        if (!this.abandoned) merger.retire(index);
+      }),
+    );
+    this.tell({ type: 'start', at: at ?? { monotonicMs: monotonicMs(), wallMs: Date.now() } });
+    await this.ended;
+    if (this.abandoned) await new Promise(() => {});
+    return {
+      endedBy: this.failure ? 'failure' : (this.shared.endedBy ?? 'interrupt'),
+      failure: this.failure,
+      threads: uses,
+      cards: cards.fullCards(this.plan.naming.loaderId, bytes, elapsedMs),
+      seen: this.seen,
+      written: [this.written],
+    };
+  }
+
+  get written(): Written {
+    const ids = { versions: Buffer.concat(this.ids.versions), uploads: Buffer.concat(this.ids.uploads) };
+    return { plan: this.plan, tried: this.begun, acknowledged: this.shared.writtenBits, ids, isPartial: false };
+  }
+
+  get begun(): number {
+    return this.shared.putsClaimed;
+  }
+
+  get seen(): Uint8Array {
+    return new Uint8Array(this.shared.memory.seenListed);
+  }
+
+  interrupt(reason: StopReason): void {
+    this.shared.cutOff(reason);
+  }
+
+  async abandon(): Promise<void> {
+    this.abandoned = true;
+    this.interrupt('interrupt');
+    this.tell({ type: 'drop' });
+    await this.ended;
+  }
+
+  adjust({ workers, tracing }: Adjustment): void {
+    if (tracing !== undefined) this.tell({ type: 'trace', on: tracing });
+    if (workers === undefined) return;
+    const count = this.threads.length;
+    for (const [index, thread] of this.threads.entries()) {
+      const message: ToThread = { type: 'workers', count: portionOf({ index, count }, Math.max(workers, count)) };
+      thread.postMessage(message);
+    }
+  }
+
+  renew(credentials: Credentials): void {
+    this.tell({ type: 'credentials', credentials });
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.threads.map((thread) => thread.terminate()));
+  }
+
+  private tell(message: ToThread): void {
+    for (const thread of this.threads) thread.postMessage(message);
+  }
+
+  private onThreadError(error: unknown): void {
+    this.failure ??= new LoaderError(`a load thread failed, so the run is cut short: ${messageOf(error)}`);
+    this.shared.cutOff('failure');
+  }
+}

@@ -1,0 +1,90 @@
+import { LoaderError } from '../../errors.ts';
+import { readPem, tlsFrom } from '../../input/pem-files.ts';
+import { printable } from '../../text/format.ts';
+import { CREDENTIALS_VARIABLE, type Fleet, type LaunchRequest } from '../fleet.ts';
+import { listenForLinks } from '../link/listen.ts';
+import { isLoopback, isWildcard, linkUrl } from './address.ts';
+import { JoinTracker } from './join-tracker.ts';
+import type { LaunchMethod, StartedLoaders } from './method.ts';
+import type { LaunchSettings } from './options.ts';
+import { AUTHORITY_VARIABLE, TOKEN_VARIABLE } from './token.ts';
+
+export interface ListenerSettings {
+  readonly settings: LaunchSettings;
+  readonly token: string;
+  readonly hostname: string;
+}
+
+/** Listens for the loaders that an engine starts. */
+export async function acceptFleet(
+  method: LaunchMethod,
+  listening: ListenerSettings,
+  request: LaunchRequest,
+): Promise<Fleet> {
+  const { settings, token, hostname } = listening;
+  const { credentials, logger, signal } = request;
+  const tls = await tlsFrom(settings['tls-cert'], settings['tls-key'], 'tls-');
+  const ca = settings['tls-ca'] && (await readPem('tls-ca', settings['tls-ca']));
+  const { host, port } = settings.listen ?? {
+    host: defaultHost(method, settings),
+    port: settings.advertise?.port ?? 0,
+  };
+  let tracker: JoinTracker | undefined;
+  const listener = await listenForLinks({
+    host,
+    port,
+    tls,
+    token,
+    introduction: {},
+    onLink(link, peer): void {
+      const index = peer.index as number;
+      const named = method.hosts[index] ?? printable(String(peer.host).slice(0, 253));
+      tracker?.admit(index, { host: named, link, confidential: method.isPrivate || tls !== undefined });
+    },
+    onRefusal: (reason, address) => logger.say('warning', `Refused a link from ${address}: ${reason}`),
+  });
+  const started = new JoinTracker(method.hosts, settings['launch-timeout'], signal);
+  tracker = started;
+
+  let loaders: StartedLoaders | undefined;
+  let closing: Promise<unknown> | undefined;
+  async function close(joined: boolean): Promise<void> {
+    closing ??= Promise.all([listener.close(), loaders?.stop(joined)]);
+    await closing;
+  }
+
+  try {
+    const anyHost = method.isPrivate ? '127.0.0.1' : hostname;
+    loaders = await method.start({
+      url: advertisedUrl(settings, anyHost, listener.port),
+      // Empty ones too, so that none is inherited from the composer's own environment.
+      secrets: {
+        [TOKEN_VARIABLE]: token,
+        [CREDENTIALS_VARIABLE]: credentials ? JSON.stringify(credentials) : '',
+        [AUTHORITY_VARIABLE]: ca ?? '',
+      },
+      logger,
+      signal,
+      onDeath: (index, cause, where) => started.lose(index, cause, where),
+      onFailure: (message) => started.fail(new LoaderError(message)),
+    });
+    return { nodes: await started.complete, close: () => close(true) };
+  } catch (error) {
+    started.fail(error);
+    await close(false);
+    throw error;
+  }
+}
+
+function defaultHost(method: LaunchMethod, { advertise }: LaunchSettings): string {
+  if (advertise === undefined) return method.isPrivate ? '127.0.0.1' : '0.0.0.0';
+  if (isLoopback(advertise.host)) return advertise.host;
+  return advertise.host.includes(':') ? '::' : '0.0.0.0';
+}
+
+/** `anyHost` stands for a composer that listens on every address. */
+export function advertisedUrl(settings: LaunchSettings, anyHost: string, port: number): string {
+  const { advertise, listen } = settings;
+  const host = advertise?.host ?? (listen && !isWildcard(listen.host) ? listen.host : anyHost);
+  return linkUrl(host, advertise?.port ?? port, settings['tls-cert'] !== undefined);
+}

@@ -1,0 +1,72 @@
+import { LoaderError } from '../../errors.ts';
+import { formatSpan } from '../../text/format.ts';
+import type { FleetNode } from '../fleet.ts';
+
+const MOST_NAMED = 5;
+
+/** Gathers the members in the user's order, and fails at the first that cannot come. */
+export class JoinTracker {
+  readonly complete: Promise<FleetNode[]>;
+  private readonly hosts: readonly (string | undefined)[];
+  private readonly present = new Map<number, FleetNode>();
+  private isOver = false;
+  private succeed!: (nodes: FleetNode[]) => void;
+  fail!: (error: unknown) => void;
+
+  constructor(hosts: readonly (string | undefined)[], timeoutMs: number, signal: AbortSignal) {
+    this.hosts = hosts;
+    const interrupt = (): void => this.fail(interrupted());
+    const timer = timeoutMs > 0 ? setTimeout(() => this.fail(this.tooLate(timeoutMs)), timeoutMs) : undefined;
+    this.complete = new Promise((resolve, reject) => {
+      const end = (): void => {
+        this.isOver = true;
+        clearTimeout(timer);
+        signal.removeEventListener('abort', interrupt);
+      };
+      this.succeed = (nodes): void => void [end(), resolve(nodes)];
+      this.fail = (error): void => void [end(), reject(error)];
+    });
+    // It may fail while its owner is still starting processes.
+    this.complete.catch(() => {});
+    signal.addEventListener('abort', interrupt);
+    if (signal.aborted) interrupt();
+  }
+
+  /** Throws, to turn the loader away, unless its place is open. */
+  admit(index: number, node: FleetNode): void {
+    if (this.isOver) throw new LoaderError('the launch is over');
+    if (!Number.isInteger(index) || !(index in this.hosts) || this.present.has(index))
+      throw new LoaderError('the fleet has no open place with this index');
+    this.present.set(index, node);
+    void node.link.ended.then(({ message }) => this.lose(index, message));
+    if (this.present.size === this.hosts.length) this.succeed(this.hosts.flatMap((_, i) => this.present.get(i) ?? []));
+  }
+
+  /** Stops the launch, or after it ends the loader's link without waiting for its silence. */
+  lose(index: number, cause: string, host?: string): void {
+    this.fail(new LoaderError(`${this.nameOf(index, host)} could not start: ${cause}`));
+    this.present.get(index)?.link.close(new LoaderError(cause));
+  }
+
+  closeLinks(): void {
+    for (const { link } of this.present.values()) link.close();
+  }
+
+  private nameOf(index: number, host = this.present.get(index)?.host ?? this.hosts[index]): string {
+    return `loader ${index}${host ? ` on ${host}` : ''}`;
+  }
+
+  private tooLate(timeoutMs: number): LoaderError {
+    const absent = [...this.hosts.keys()].filter((index) => !this.present.has(index));
+    const names = absent.slice(0, MOST_NAMED).map((index) => this.nameOf(index));
+    const rest = absent.length > MOST_NAMED ? ` and ${absent.length - MOST_NAMED} more` : '';
+    return new LoaderError(
+      `${names.join(', ')}${rest} did not join within ${formatSpan(timeoutMs)}`,
+      'Check that the hosts can reach the composer (-advertise), or give a longer -launch-timeout.',
+    );
+  }
+}
+
+export function interrupted(): LoaderError {
+  return new LoaderError('the launch was interrupted');
+}

@@ -1,0 +1,158 @@
+import { join } from 'node:path';
+import type { Credentials } from '../../backends/credentials.ts';
+import { can, openCredentials } from '../../backends/index.ts';
+import type { Names } from '../../data/names/name-table.ts';
+import { CredentialRenewer } from '../../engine/credential-renewer.ts';
+import type { LoadRunner } from '../../engine/load-runner.ts';
+import type { Sink } from '../../engine/sink.ts';
+import { ExitStatus, LoaderError } from '../../errors.ts';
+import type { Logger } from '../../logger.ts';
+import type { Environment, Plan } from '../../plan/plan.ts';
+import { resultFileSink } from '../../sinks/files/result-file.ts';
+import { jsonSink } from '../../sinks/json/sink.ts';
+import { StatsdChannel } from '../../sinks/statsd/channel.ts';
+import { plural } from '../../text/format.ts';
+import type { Fleet, FleetNode, Launcher } from '../fleet.ts';
+import { FleetLoad } from './fleet-load.ts';
+import { sendNames } from './name-transfer.ts';
+import { planForNode } from './node-plan.ts';
+import type { OpenParams } from './protocol.ts';
+import { RemoteBucket } from './remote-bucket.ts';
+import { loaderName, RemoteLoader } from './remote-loader.ts';
+
+export interface FleetOptions {
+  readonly launcher: Launcher;
+  readonly env: Environment;
+  readonly perLoader: boolean;
+  readonly outputDir: string | undefined;
+  /** Use only the first so many of the loaders. */
+  readonly loaders?: number | undefined;
+  /** The Plan that a host's own settings give, and whether they leave its threads to its cores. */
+  settingsOf(host: string): { readonly plan: Plan; readonly threadPerCore: boolean };
+}
+
+/** Launches a fleet, and lets a run treat it as it does this machine. */
+export class FleetRunner implements LoadRunner {
+  readonly bucket: RemoteBucket;
+  readonly fleetShape: LoadRunner['fleetShape'];
+  private readonly nodes: readonly FleetNode[];
+  private readonly fleetWorkers: number;
+  /** By port. */
+  private readonly relays = new Map<number, StatsdChannel>();
+  private keeper: CredentialRenewer | undefined;
+
+  static async open(plan: Plan, options: FleetOptions, logger: Logger, signal: AbortSignal): Promise<FleetRunner> {
+    const credentials = options.launcher.carriesCredentials ? await credentialsToShare(plan, options) : undefined;
+    const runner = new FleetRunner(
+      plan,
+      await options.launcher.launch({ credentials, logger, signal }),
+      options,
+      logger,
+    );
+    try {
+      await runner.introduce(plan, credentials);
+      return runner;
+    } catch (error) {
+      await runner.close();
+      throw error;
+    }
+  }
+
+  private constructor(
+    plan: Plan,
+    private readonly fleet: Fleet,
+    private readonly options: FleetOptions,
+    private readonly logger: Logger,
+  ) {
+    this.fleetWorkers = plan.load.workers;
+    this.nodes = fleet.nodes.slice(0, options.loaders);
+    this.fleetShape = { loaders: this.nodes.length, isRemote: !options.launcher.local };
+    this.bucket = new RemoteBucket(this.nodes, can(plan, 'cluster'));
+  }
+
+  async ready(plan: Plan, names: Names, reported: boolean): Promise<FleetLoad> {
+    const loaders = await this.onEach(plan, (node, own) => {
+      node.link.serve({ names: () => sendNames(names.packed) });
+      const { threadPerCore } = this.options.settingsOf(node.host);
+      // A loader's own localhost is seldom where the dashboards are.
+      const isRelayed = own.stats.statsd.named !== 'host';
+      const outputs = reported
+        ? { file: this.fileOf(node, own), statsd: isRelayed ? this.relayFor(own) : undefined }
+        : {};
+      return RemoteLoader.ready(node, { plan: own, threadPerCore, sendsStatsd: reported && !isRelayed }, outputs);
+    });
+    return new FleetLoad(loaders, this.logger);
+  }
+
+  close(): Promise<void> {
+    this.keeper?.close();
+    return this.fleet.close();
+  }
+
+  private async introduce(plan: Plan, credentials: Credentials | undefined): Promise<void> {
+    const { nodes, logger, options } = this;
+    if (nodes.length < (options.loaders ?? 0)) {
+      throw new LoaderError(`this run wants ${options.loaders} loaders, and the fleet has ${nodes.length}`);
+    }
+    await this.onEach(plan, (node, own) => {
+      const warn = (text: unknown): void => logger.say('warning', String(text).slice(0, 500), loaderName(node, own));
+      node.link.serve({ warn });
+      return node.link.call('open', {
+        plan: own,
+        credentials: node.confidential ? credentials : undefined,
+      } satisfies OpenParams);
+    });
+    logger.say('info', `Linked to ${plural(nodes.length, 'loader')}`);
+    if (credentials === undefined) return;
+    const renew = (renewed: Credentials): void => {
+      for (const { link, confidential } of nodes) if (confidential) link.call('renew', renewed).catch(() => {});
+    };
+    this.keeper = new CredentialRenewer(credentials, plan, options.env, logger);
+    this.keeper.attach({ renew }, credentials);
+  }
+
+  /** The first failure ends it, under the name of its loader. */
+  private onEach<Result>(plan: Plan, act: (node: FleetNode, own: Plan) => Promise<Result>): Promise<Result[]> {
+    const { nodes, options } = this;
+    return Promise.all(
+      nodes.map((node, index) => {
+        const partition = { index, count: nodes.length };
+        const own = planForNode(plan, {
+          partition,
+          fleetWorkers: this.fleetWorkers,
+          perLoader: options.perLoader,
+          ofHost: options.settingsOf(node.host).plan,
+        });
+        return act(node, own).catch(({ message, hint }: LoaderError) => {
+          throw new LoaderError(`${loaderName(node, own)} cannot start: ${message}`, hint);
+        });
+      }),
+    );
+  }
+
+  private fileOf({ host }: FleetNode, { naming }: Plan): Sink | undefined {
+    const { outputDir } = this.options;
+    if (outputDir === undefined) return undefined;
+    const path = join(outputDir, `loader-${naming.loaderId}-${host.replace(/[^\w.-]/g, '_').slice(0, 100)}.json`);
+    return resultFileSink(path, jsonSink, (text) => this.logger.say('warning', text));
+  }
+
+  private relayFor({ stats: { statsd } }: Plan): StatsdChannel {
+    const channel =
+      this.relays.get(statsd.port) ?? new StatsdChannel(statsd, (text) => this.logger.say('warning', text));
+    this.relays.set(statsd.port, channel);
+    return channel;
+  }
+}
+
+/** Where the composer has no credentials, the hosts may have their own. A mistake in what it does have is final. */
+async function credentialsToShare(plan: Plan, { env, launcher }: FleetOptions): Promise<Credentials | undefined> {
+  try {
+    return await openCredentials(plan, env);
+  } catch (error) {
+    const isAbsence = error instanceof LoaderError && error.exitStatus !== ExitStatus.badUsage;
+    const namesProfile = plan.target.profile !== undefined && (plan.target.profile ?? env.AWS_PROFILE);
+    if (isAbsence && !namesProfile && !launcher.local) return undefined;
+    throw error;
+  }
+}

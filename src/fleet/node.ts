@@ -1,0 +1,82 @@
+import type { ItemKind, StoredItem } from '../backends/admin.ts';
+import type { Credentials } from '../backends/credentials.ts';
+import { STOP_REASONS } from '../data/shared-counters.ts';
+import type { Adjustment } from '../engine/load.ts';
+import type { StartTime } from '../engine/threads/protocol.ts';
+import { monotonicMs } from '../engine/threads/protocol.ts';
+import type { ThreadedLoad } from '../engine/threads/threaded-load.ts';
+import { LoaderError } from '../errors.ts';
+import type { Fields } from '../input/json.ts';
+import type { Listing } from '../plan/plan.ts';
+import type { NodeContext } from './fleet.ts';
+import type { Handler, Link } from './link/link.ts';
+import { Job } from './loads/job.ts';
+import { type ClockReading, chunksOf, type OpenParams, type ReadyParams } from './loads/protocol.ts';
+
+const OBJECTS_PER_ITEM = 1000;
+
+/** A loader's side of a load: it makes the calls to the store for its composer, and runs its share. */
+export async function serveLoads(link: Link, context: NodeContext): Promise<void> {
+  let opening: Promise<Job> | undefined;
+  const withJob =
+    <Params>(act: (job: Job, params: Params) => unknown): Handler =>
+    async (params: Params): Promise<unknown> => {
+      if (opening === undefined) throw new LoaderError('no load has been opened on this link');
+      return act(await opening, params);
+    };
+  const bytesOf = (read: (load: ThreadedLoad) => Uint8Array): Handler =>
+    withJob(async function* ({ load }): AsyncIterable<string> {
+      if (load) yield* chunksOf(read(load));
+    });
+  link.serve({
+    async open(params: OpenParams): Promise<void> {
+      if (opening) throw new LoaderError('this link has had its load');
+      opening = Job.open(params, link, context);
+      await opening;
+    },
+    hostname: (): string => context.hostname,
+    clock: (): ClockReading => ({ monotonicMs: monotonicMs(), wallMs: Date.now() }),
+    exists: withJob(({ bucket }) => bucket.exists()),
+    create: withJob(({ bucket }) => bucket.create()),
+    list: withJob(({ bucket }, { prefix, listing }: { prefix: string; listing?: Listing }) =>
+      inSmallPages(bucket.list(prefix, listing)),
+    ),
+    traits: withJob(({ bucket }) => bucket.traits()),
+    clusterState: withJob(({ bucket }) => bucket.clusterState()),
+    items: withJob(({ bucket }, { kind, prefix }: { kind: ItemKind; prefix: string }) =>
+      inSmallPages(bucket.items(kind, prefix)),
+    ),
+    oldCopies: withJob(({ bucket }, prefix: string) => inSmallPages(bucket.oldCopies(prefix))),
+    objectStarts: withJob(async (job, { items, length }: { items: StoredItem[]; length: number }) =>
+      (await job.forCleanup()).objectStarts(items, length),
+    ),
+    remove: withJob(async (job, { items, mustExist }: { items: StoredItem[]; mustExist?: boolean }) =>
+      (await job.forCleanup()).remove(items, mustExist),
+    ),
+    destroy: withJob(async (job) => (await job.forCleanup()).destroy()),
+    gateways: withJob(({ bucket }) => bucket.cluster?.gateways()),
+    setProps: withJob(({ bucket }, wanted: Fields) => bucket.cluster?.setProps(wanted)),
+    startEtl: withJob(({ bucket }, message: Fields) => bucket.cluster?.startEtl(message)),
+    removeEtl: withJob(({ bucket }, name: string) => bucket.cluster?.removeEtl(name)),
+    ready: withJob((job, params: ReadyParams) => job.ready(params)),
+    run: withJob((job, at: StartTime) => job.run(at)),
+    adjust: withJob((job, changes: Adjustment) => job.adjust(changes)),
+    renew: withJob((job, credentials: Credentials) => job.renew(credentials)),
+    interrupt: withJob(({ load }, reason: unknown) =>
+      load?.interrupt(STOP_REASONS.find((known) => known === reason) ?? 'interrupt'),
+    ),
+    abandon: withJob(({ load }) => load?.abandon()),
+    seen: bytesOf((load) => load.seen),
+    acknowledged: bytesOf((load) => load.written.acknowledged),
+    versions: bytesOf((load) => load.written.ids.versions),
+    uploads: bytesOf((load) => load.written.ids.uploads),
+  });
+  await link.ended;
+  await (await opening?.catch(() => undefined))?.close();
+}
+
+async function* inSmallPages<Entry>(pages: AsyncIterable<readonly Entry[]>): AsyncIterable<readonly Entry[]> {
+  for await (const page of pages) {
+    for (let at = 0; at < page.length; at += OBJECTS_PER_ITEM) yield page.slice(at, at + OBJECTS_PER_ITEM);
+  }
+}

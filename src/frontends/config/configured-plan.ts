@@ -1,0 +1,118 @@
+import { LoaderError, usageError } from '../../errors.ts';
+import type { Plan } from '../../plan/plan.ts';
+import { printable } from '../../text/format.ts';
+import { buildPlan, type PlanContext } from '../flags/build-plan.ts';
+import type { Flags } from './keys.ts';
+import { type Resolution, resolve, type Setting, SHARED_VARIABLES } from './layers.ts';
+import { type StoredConfig, storedHost } from './stored.ts';
+
+export interface ConfiguredContext extends PlanContext {
+  readonly config: StoredConfig;
+  /** Whose overrides apply. Unset for a composer, which runs no load itself. */
+  readonly host?: string;
+  /** The `ip` among the fleet's values, if it came from an inventory and not from the file. */
+  readonly gateway?: string;
+}
+
+export interface ConfiguredPlan {
+  readonly plan: Plan;
+  /** One line that tells what the command line does not show, if there is any such thing. */
+  readonly note: string | undefined;
+  /** The same run with a host's overrides, and whether they leave its threads to its cores. */
+  settingsOf(host: string): { readonly plan: Plan; readonly threadPerCore: boolean };
+}
+
+/** A Plan from the flags, with the environment and the configuration file beneath them. */
+export function configurePlan(flags: Flags, context: ConfiguredContext): ConfiguredPlan {
+  const { env, config } = context;
+  const resolution = resolve(flags, env, config, context.host);
+  const plan = planOf(resolution.used, context);
+  const bucket = resolution.used.find(({ key, source }) => key === 'bucket' && source !== 'flag');
+  if (bucket && (plan.cleanup.scope === 'all' || plan.cleanup.scope === 'listed')) {
+    throw usageError(
+      `this clean-up would empty ${bucket.text}, which only ${bucket.origin ?? config.path} names`,
+      `If you mean that, say so with -bucket=${bucket.text}.`,
+    );
+  }
+  const settingsFor = (host: string): ReturnType<ConfiguredPlan['settingsOf']> => {
+    const { used } = resolve(flags, env, config, host);
+    const { target, load, stats } = planOf(used, { ...context, warn: () => {} });
+    if (target.api !== plan.target.api) {
+      throw usageError(`${host} is set to use another API than the fleet`, `See "loader config show -host=${host}".`);
+    }
+    const { workers, threads } = load;
+    return {
+      plan: {
+        ...plan,
+        target,
+        load: { ...plan.load, workers, threads },
+        stats: { ...plan.stats, statsd: stats.statsd },
+      },
+      threadPerCore: !used.some(({ key }) => key === 'threads'),
+    };
+  };
+  const hosts = new Map(
+    [...(context.host === undefined ? config.hosts.keys() : [])].map((host) => [host, settingsFor(host)]),
+  );
+  const inherited = { plan, threadPerCore: !resolution.used.some(({ key }) => key === 'threads') };
+  return {
+    plan,
+    note: noteOf(resolution, context),
+    settingsOf: (host) => hosts.get(storedHost(config, host) ?? '') ?? inherited,
+  };
+}
+
+/** A refusal also names the settings that the command line does not show, since one of them may be its cause. */
+function planOf(used: readonly Setting[], context: ConfiguredContext): Plan {
+  const env = { ...context.env, ...Object.fromEntries(Object.keys(SHARED_VARIABLES).map((name) => [name, undefined])) };
+  const flags: Record<string, Flags[string]> = {};
+  const hasPort = used.some(({ key, source }) => key === 'port' && source !== 'flag');
+  for (const setting of used) {
+    // The load reads a shared variable itself, and so names it in its errors.
+    if (isShared(setting) && !hasPort) env[setting.origin as string] = String(setting.text);
+    else if (!isShared(setting) || setting.key === 'ip') flags[setting.key] = setting.text;
+  }
+  try {
+    return buildPlan(flags, { ...context, env });
+  } catch (error) {
+    const note = noteOf({ used, lost: [] }, context);
+    if (!(error instanceof LoaderError) || note === undefined) throw error;
+    const isInherited = used.some((setting) => setting.source !== 'flag' && !isShared(setting));
+    const hint = [
+      error.hint,
+      note,
+      isInherited && 'To go without one, unset its variable or run "loader config reset KEY".',
+    ]
+      .filter(Boolean)
+      .join(' ');
+    throw new LoaderError(error.message, hint, error.exitStatus);
+  }
+}
+
+function isShared({ origin = '', source }: Setting): boolean {
+  return source === 'environment' && Object.hasOwn(SHARED_VARIABLES, origin);
+}
+
+function noteOf({ used, lost }: Resolution, { config, host, gateway }: ConfiguredContext): string | undefined {
+  const spell = (setting: Setting): string => {
+    if (isShared(setting)) return String(setting.origin);
+    return `${setting.source === 'environment' ? setting.origin : setting.key}=${setting.text}`;
+  };
+  const sentence = (lead: string, words: readonly string[]): string[] =>
+    words.length > 0 ? [`${lead}: ${words.join(' ')}.`] : [];
+  const isGateway = ({ key, source }: Setting): boolean => gateway !== undefined && key === 'ip' && source === 'fleet';
+  const stored = used.filter((setting) => ['host', 'fleet'].includes(setting.source) && !isGateway(setting));
+  const variables = used.filter((setting) => setting.source === 'environment' && !isShared(setting));
+  // That a flag replaces a stored value of its own name needs no remark.
+  const overruled = lost
+    .filter((loser) => !isGateway(loser))
+    .filter((loser) => (isShared(loser) ? loser.key !== 's3profile' : !used.some(({ key }) => key === loser.key)));
+  const sentences = [
+    ...sentence(`From ${config.path}`, stored.map(spell)),
+    ...sentence("From the inventory's target_hosts", used.filter(isGateway).map(spell)),
+    ...sentence('From the environment', variables.map(spell)),
+    ...sentence('Overruled', overruled.map(spell)),
+    ...sentence('Hosts with values of their own', host === undefined ? [...config.hosts.keys()] : []),
+  ];
+  return printable(sentences.join(' ')) || undefined;
+}

@@ -1,0 +1,65 @@
+import { usageError } from '../../errors.ts';
+import { parseEndpoint } from '../../plan/endpoint.ts';
+import { findOption, type Options, readSettings } from '../../plan/option-table.ts';
+import { quote } from '../../plan/user-text.ts';
+import { LOAD_TABLE } from '../flags/load-table.ts';
+
+/** A load's flags by their proper names, as text. */
+export type Flags = Readonly<Record<string, string | readonly string[]>>;
+
+export const HOST_KEYS = ['numworkers', 'threads', 'ip', 'port', 's3endpoint', 'statsdip', 'statsdport'];
+
+/** The flag's proper name. A key may keep the flag's dashes. */
+export function keyNamed(typed: string): string {
+  return findOption(LOAD_TABLE, typed.replace(/^--?/, ''))[0];
+}
+
+/** Whether a file may give the key a list. Such a flag also takes its values with commas between them. */
+export function takesList(typed: string): boolean {
+  const options: Options = LOAD_TABLE.options;
+  return options[typed.replace(/^--?/, '')]?.repeatable ?? false;
+}
+
+/** What the load would make of the text, or its refusal. */
+export function parsedValue(key: string, text: string | readonly string[] | undefined): unknown {
+  if (text === undefined) return undefined;
+  const value: unknown = Reflect.get(readSettings(LOAD_TABLE, { [key]: text }), key);
+  if ((key === 'ip' || key === 's3endpoint') && text !== '') parseEndpoint(`-${key}`, String(text));
+  return value;
+}
+
+/** Whether the clean-up may delete what the run did not write. */
+export function isSweeping(cleanup: Flags[string] | undefined): boolean {
+  const value = parsedValue('cleanup', cleanup);
+  return value === true || value === 'all';
+}
+
+/** Checks a value that will reach runs whose command lines do not show it. */
+export function requireStorable(key: string, text: string, host?: string): void {
+  const value = parsedValue(key, text);
+  if (key === 'cleanup' ? isSweeping(text) : key === 'pctupdate' && value !== 0) {
+    throw usageError(
+      `${key}=${text} can destroy data that the run did not write, so it cannot be a standing setting`,
+      `Give -${key}=${text} on the command line of the run that needs it.`,
+    );
+  }
+  if (key === 'getloaderid') throw usageError('-getloaderid runs no load', 'It is for the command line only.');
+  if (host !== undefined && !HOST_KEYS.includes(key)) {
+    throw usageError(`${key} must be the same for the whole fleet`, `A host may have its own ${HOST_KEYS.join(', ')}.`);
+  }
+}
+
+export function requireHostName(host: string): void {
+  if (!/^[\w[:][\w.:@[\]-]{0,252}$/.test(host)) {
+    throw usageError(`${quote(host)} is not a host's name`, 'Name one host, as your launcher or `hostname` names it.');
+  }
+}
+
+/** Splits `name=value`. */
+export function assignmentOf(word: string, example: string): [name: string, text: string] {
+  const [, name, text] = /^([^=]+)=(.*)$/s.exec(word) ?? [];
+  if (name === undefined || text === undefined) {
+    throw usageError(`${quote(word)} is not name=value`, `Write it with no spaces, as in ${example}.`);
+  }
+  return [name, text];
+}

@@ -1,0 +1,131 @@
+import { LoaderError, usageError } from '../../errors.ts';
+import { type Endpoint, endpointUrl, parseEndpoints } from '../../plan/endpoint.ts';
+import type { Environment } from '../../plan/plan.ts';
+import { LOAD_TABLE } from '../flags/load-table.ts';
+import { type Flags, parsedValue, requireStorable } from './keys.ts';
+import { type StoredConfig, storedHost } from './stored.ts';
+
+export interface Setting {
+  readonly key: string;
+  readonly text: Flags[string];
+  readonly source: 'flag' | 'environment' | 'host' | 'fleet';
+  /** The variable or the host. */
+  readonly origin?: string;
+}
+
+export interface Resolution {
+  readonly used: readonly Setting[];
+  /** Each gave way to a stronger setting. */
+  readonly lost: readonly Setting[];
+}
+
+/** Variables that other tools share, strongest first. The load reads these itself. */
+export const SHARED_VARIABLES: Readonly<Record<string, string>> = {
+  S3_ENDPOINT: 's3endpoint',
+  AIS_ENDPOINT: 'ip',
+  AWS_PROFILE: 's3profile',
+};
+export const LIMIT_KEYS = ['duration', 'epochs', 'maxputs', 'totalputsize', 'stoppable'];
+/** These only say how to reach the store that is named beside them. */
+const ROUTE_KEYS = ['s3-use-path-style', 'randomproxy', 'tokenfile'];
+const RESERVED = /^LOADER_(CONFIG$|(FLEET|STORE|AUTH|TEST)_)/;
+
+/** Settles each key among the flags, the environment, the host and the fleet, in that order. */
+export function resolve(flags: Flags, env: Environment, config: StoredConfig, hostname?: string): Resolution {
+  const host = hostname === undefined ? undefined : storedHost(config, hostname);
+  const layers: Setting[][] = [
+    layerOf(flags, 'flag'),
+    ownVariables(env),
+    ...Object.entries(SHARED_VARIABLES).map(([origin, key]) =>
+      layerOf({ [key]: env[origin] || [] }, 'environment', origin),
+    ),
+    layerOf(config.hosts.get(host ?? '') ?? {}, 'host', host),
+    layerOf(config.fleet, 'fleet'),
+  ];
+  const used: Setting[] = [];
+  const lost: Setting[] = [];
+  for (const layer of layers) {
+    const stronger = [...used];
+    const losesItsStore = layer.some((weak) =>
+      stronger.some((strong) => namesAnotherKind(strong, weak) && overrules(strong, weak)),
+    );
+    for (const setting of layer) {
+      const goesWithStore = losesItsStore && ROUTE_KEYS.includes(setting.key);
+      if (goesWithStore || stronger.some((other) => overrules(other, setting))) lost.push(setting);
+      else
+        used.push(
+          stronger.some(
+            ({ key, source }) => key === 'port' && !(source === 'flag' && setting.origin === 'AIS_ENDPOINT'),
+          )
+            ? withoutPort(setting)
+            : setting,
+        );
+    }
+  }
+  return { used, lost };
+}
+
+function layerOf(flags: Flags, source: Setting['source'], origin?: string): Setting[] {
+  const given = Object.entries(flags).filter(([, text]) => text === '' || text.length > 0);
+  return given.map(([key, text]) => ({ key, text, source, ...(origin !== undefined && { origin }) }));
+}
+
+function ownVariables(env: Environment): Setting[] {
+  return Object.keys(LOAD_TABLE.options).flatMap((key): Setting[] => {
+    const origin = `LOADER_${key.toUpperCase().replace(/\W/g, '_')}`;
+    const text = env[origin];
+    if (!text || RESERVED.test(origin)) return [];
+    try {
+      requireStorable(key, text);
+    } catch (error) {
+      throw error instanceof LoaderError ? usageError(`${origin}: ${error.message}`, error.hint) : error;
+    }
+    return [{ key, text, source: 'environment', origin }];
+  });
+}
+
+function overrules(strong: Setting, weak: Setting): boolean {
+  // These clash, or the variable wins, by aisloader's rules: a script's -port=8080 must not move a load to another cluster.
+  const isGatewayFlag = strong.source === 'flag' && (strong.key === 'ip' || strong.key === 'port');
+  if (isGatewayFlag && (weak.origin === 'AIS_ENDPOINT' || weak.origin === 'S3_ENDPOINT')) return false;
+  // As in aisloader, an empty flag leaves the shared variables alone.
+  if (strong.key === weak.key) return strong.text !== '' || !Object.hasOwn(SHARED_VARIABLES, weak.origin ?? '');
+  // The limits come from one source, or a stored -duration would cut a run of -epochs short.
+  if (LIMIT_KEYS.includes(strong.key)) return LIMIT_KEYS.includes(weak.key);
+  if (strong.key === 'bucket') return weak.key === 'provider' && String(strong.text).includes('://');
+  if (namesAnotherKind(strong, weak)) return true;
+  if (weak.key !== 'port' || !storeOf(strong) || !storeOf(weak)) return false;
+  const { port, path } = gatewayOf(strong);
+  return strong.origin === 'AIS_ENDPOINT' || port !== undefined || path !== '';
+}
+
+function namesAnotherKind(strong: Setting, weak: Setting): boolean {
+  const [winner, loser] = [storeOf(strong), storeOf(weak)];
+  return winner !== undefined && loser !== undefined && winner !== loser;
+}
+
+function storeOf({ key, text }: Setting): 'gateway' | 's3' | 'embedded' | undefined {
+  if (text === '') return undefined;
+  if (key === 'ip' || key === 'port') return 'gateway';
+  if (key === 's3endpoint') return 's3';
+  return key === 'embedded' && parsedValue(key, text) ? 'embedded' : undefined;
+}
+
+function gatewayOf({ origin, text }: Setting): Endpoint {
+  return gatewaysOf({ origin, text })[0] as Endpoint;
+}
+
+function gatewaysOf({ origin, text }: Pick<Setting, 'origin' | 'text'>): Endpoint[] {
+  return parseEndpoints(origin === 'AIS_ENDPOINT' ? origin : '-ip', String(text));
+}
+
+function withoutPort(setting: Setting): Setting {
+  return setting.key === 'ip'
+    ? {
+        ...setting,
+        text: gatewaysOf(setting)
+          .map((each) => endpointUrl({ ...each, port: undefined }))
+          .join(),
+      }
+    : setting;
+}

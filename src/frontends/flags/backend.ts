@@ -1,0 +1,64 @@
+import type { Backend, PlanningContext } from '../../backends/backend.ts';
+import { BACKENDS, backendOf, can } from '../../backends/index.ts';
+import { usageError } from '../../errors.ts';
+import { isPossible, OPERATIONS } from '../../operations/index.ts';
+import type { Options } from '../../plan/option-table.ts';
+import type { Plan } from '../../plan/plan.ts';
+import { formatCount } from '../../text/format.ts';
+import type { LoadSettings } from './load-table.ts';
+import { LOAD_TABLE } from './load-table.ts';
+
+/** Finds the back end that the flags name, and refuses the flags that it cannot honour. */
+export function planStore(settings: LoadSettings, context: PlanningContext): Pick<Plan, 'target' | 'bucket'> {
+  for (const backend of BACKENDS) {
+    const store = backend.plan(settings as never, context);
+    if (store === undefined) continue;
+    requireFlagsFit(settings, backend);
+    const isEmbedded = store.target.embedded === 'always';
+    if (settings.serverprof && (isEmbedded || !can(store, 'serverProfiles'))) {
+      throw usageError('-serverprof is only for MinIO', 'Name the server with -s3endpoint, or drop it.');
+    }
+    if (isEmbedded && (settings.etl || settings['etl-spec']))
+      throw usageError('the embedded store runs no ETL', 'Use an AIStore cluster on Kubernetes.');
+    return store;
+  }
+  throw new TypeError('the last back end must take any flags');
+}
+
+/** Refuses a Plan that its back end cannot run. */
+export function requirePlanFits(plan: Plan): void {
+  const backend = backendOf(plan.target);
+  backend.check?.(plan);
+  const { list, delete: deletes } = plan.load;
+  if (Math.max(deletes.batchSize, list.pageSize) > backend.mostKeys) {
+    throw usageError(
+      `${backend.title} takes at most ${formatCount(backend.mostKeys)} keys in one call`,
+      `Lower ${deletes.batchSize > backend.mostKeys ? '-batch' : '-max-keys'}.`,
+    );
+  }
+  const lacking = OPERATIONS.find(
+    (type) => isPossible(type, plan) && !type.needs.every((call) => backend.calls.includes(call)),
+  );
+  if (lacking)
+    throw usageError(`${backend.title} has no ${lacking.label} operation`, 'Change the flags that ask for it.');
+}
+
+function requireFlagsFit(settings: LoadSettings, backend: Backend): void {
+  for (const [flag, { needs, otherwise }] of Object.entries(LOAD_TABLE.options as Options)) {
+    const takes = ({ options, calls, can }: Backend): boolean =>
+      flag in options || [...calls, ...can].includes(needs ?? '');
+    const other = Reflect.get(settings, flag) && settings.given.has(flag) && !takes(backend) && BACKENDS.find(takes);
+    if (other)
+      throw usageError(
+        `-${flag} ${other.refusal[0]}, and this run talks ${backend.title}`,
+        otherwise ?? other.refusal[1],
+      );
+  }
+  const checksum = settings['cksum-type'];
+  const other = !backend.checksums.includes(checksum) && BACKENDS.find(({ checksums }) => checksums.includes(checksum));
+  if (other)
+    throw usageError(
+      `-cksum-type=${checksum} ${other.refusal[0]}`,
+      `${backend.title} takes ${backend.checksums.join(', ')}.`,
+    );
+}

@@ -1,0 +1,119 @@
+import { normalize } from 'node:path';
+import type { PlanningContext } from '../../backends/backend.ts';
+import { backendOf, bucketKind } from '../../backends/index.ts';
+import { usageError } from '../../errors.ts';
+import { MOST_THREADS } from '../../plan/ceilings.ts';
+import { placeOptions } from '../../plan/option-paths.ts';
+import { type Inputs, readSettings } from '../../plan/option-table.ts';
+import type { Cleanup, Plan, PlanDraft } from '../../plan/plan.ts';
+import { planStore, requirePlanFits } from './backend.ts';
+import { planBucketProps } from './bucket-props.ts';
+import { planLimits, planSchedule } from './limits.ts';
+import { LOAD_TABLE, type LoadSettings } from './load-table.ts';
+import { planMix } from './mix.ts';
+import { planNaming } from './naming.ts';
+import { planObjects } from './objects.ts';
+import { planEtl, planListing, planReads } from './reads.ts';
+import { planThresholds } from './thresholds.ts';
+import { planWorkload } from './workload.ts';
+
+/** A load's flags by name: `{ pctput: 30, duration: '5m' }`. */
+export type LoadOptions = Omit<Inputs<typeof LOAD_TABLE.options>, 'getloaderid'>;
+
+export interface PlanContext extends PlanningContext {
+  readonly cores: number;
+}
+
+/** Checks the options, alone and together, and settles everything that they leave open. Contacts nothing. */
+export function buildPlan(options: LoadOptions, context: PlanContext): Plan {
+  const { workload, threads, settings } = planWorkload(readSettings(LOAD_TABLE, options));
+  if (settings.getloaderid) throw usageError('-getloaderid runs no load', 'It is for the command line only.');
+  // They are held back, so that a refusal comes alone.
+  const warnings: string[] = [];
+  const warn = (text: string): void => void warnings.push(text);
+  const store = planStore(settings, { env: context.env, warn });
+  const objects = planObjects(settings, warn);
+  const naming = planNaming(settings, warn);
+  const named = settings.given.has('statsdip') ? 'host' : settings.given.has('statsdport') ? 'port' : null;
+  const draft: PlanDraft = {
+    ...store,
+    bucketProps: planBucketProps(settings.bprops),
+    load: { ...planLoad(settings, Math.min(context.cores, threads ?? context.cores), warn), ...planMix(settings) },
+    workload,
+    findMax: settings['find-max'] ?? false,
+    partition: { index: 0, count: 1 },
+    limits: planLimits(settings, objects.maxSize, warn),
+    schedule: planSchedule(settings),
+    objects,
+    naming,
+    listing: planListing(settings, store, naming),
+    reads: planReads(settings, store, warn),
+    etl: planEtl(settings),
+    cleanup: planCleanup(settings, store),
+    stats: {
+      intervalMs: settings.statsinterval * 1000 || null,
+      statsd: { named },
+      oplog: settings.oplog !== undefined,
+      serverProfiles: settings.serverprof ?? [],
+    },
+    thresholds: [],
+    warnings,
+  };
+  requireDistinctFiles(settings);
+  placeOptions(draft, LOAD_TABLE.options, settings);
+  const plan = draft as Plan;
+  requirePlanFits(plan);
+  const thresholds = planThresholds(settings.threshold.flat(), plan, warn);
+  for (const text of warnings) context.warn(text);
+  return deepFreeze({ ...plan, thresholds });
+}
+
+function planLoad(
+  { numworkers, threads, seed }: LoadSettings,
+  usualThreads: number,
+  warn: PlanContext['warn'],
+): Omit<PlanDraft['load'], keyof ReturnType<typeof planMix>> {
+  const chosen = String(seed || clockSeed());
+  if (threads && threads > numworkers) warn(`-threads=${threads} is lowered to ${numworkers}, one for each worker.`);
+  return {
+    threads: Math.min(threads ?? Math.max(1, usualThreads), numworkers, MOST_THREADS),
+    round: 0,
+    seed: chosen,
+    contentSeed: chosen,
+    seedFromClock: !seed,
+  };
+}
+
+function planCleanup(settings: LoadSettings, store: Pick<Plan, 'target' | 'bucket'>): Cleanup {
+  const { cleanup, 'evict-batchsize': batchSize } = settings;
+  const meaningOfTrue = ({ plain: 'own', cluster: 'all', remote: 'listed' } as const)[bucketKind(store)];
+  if (cleanup === undefined && meaningOfTrue !== 'own' && store.target.embedded !== 'always' && settings.bucket) {
+    throw usageError(
+      '-cleanup is required when an AIStore bucket is named',
+      `-cleanup=false keeps everything, -cleanup=own deletes what this run writes, and -cleanup=true ${meaningOfTrue === 'all' ? 'destroys the bucket with all that is in it' : 'deletes what it lists too'}.`,
+    );
+  }
+  const scope = cleanup === true ? meaningOfTrue : cleanup || 'none';
+  return { scope, withEarlier: false, batchSize: Math.min(batchSize, backendOf(store.target).mostKeys) };
+}
+
+/** Microseconds, so that loaders started together differ, and the seed survives as a JSON number. */
+function clockSeed(): number {
+  return Math.floor((performance.timeOrigin + performance.now()) * 1000);
+}
+
+function requireDistinctFiles(settings: LoadSettings): void {
+  const outputs = ['stats-output', 'benchdata', 'oplog'] as const;
+  for (const output of outputs) {
+    const path = settings[output];
+    const isSame = (flag: 'filelist' | 'tokenfile' | 'etl-spec' | typeof output): boolean =>
+      flag !== output && !!path && !!settings[flag] && normalize(path) === normalize(settings[flag]);
+    const other = (['filelist', 'tokenfile', 'etl-spec', ...outputs] as const).find(isSame);
+    if (other) throw usageError(`-${output} would overwrite -${other}`, 'Give it another file.');
+  }
+}
+
+function deepFreeze<T extends object>(value: T): T {
+  for (const child of Object.values(value)) if (child && typeof child === 'object') deepFreeze(child);
+  return Object.freeze(value);
+}

@@ -1,0 +1,104 @@
+import { can } from '../../backends/index.ts';
+import { usageError } from '../../errors.ts';
+import { bucketUri, isClusterBucket } from '../../plan/bucket.ts';
+import type { Etl, Naming, Plan, PlanDraft } from '../../plan/plan.ts';
+import type { LoadSettings } from './load-table.ts';
+
+type Flag = Exclude<keyof LoadSettings, 'given'>;
+
+type Store = Pick<Plan, 'target' | 'bucket'>;
+
+const DEFAULT_RANGE_WORKERS = 16;
+const DEFAULT_CHUNK_SIZE = 8 * 1024 ** 2;
+const RANGE: readonly Flag[] = ['readoff', 'readlen'];
+const ETL: readonly Flag[] = ['etl', 'etl-spec'];
+
+/** No flag of the first list goes with any of the second, for the reason given. */
+const CLASHES: readonly (readonly [readonly Flag[], readonly Flag[], string])[] = [
+  [
+    ['get-batchsize'],
+    [...RANGE, ...ETL, 'verifyhash', 'pctmpdstream', 'pctupdate'],
+    'a batch is one tar of whole objects',
+  ],
+  [['pctmpdstream'], [...RANGE, ...ETL], 'a parallel download chooses its own ranges of the stored object'],
+  [['arch.list', 'arch.pct'], RANGE, 'AIStore serves no range of a file in a shard'],
+  [['pctupdate'], ETL, "a transformed read does not show the object's size"],
+  [
+    ['counted-objects'],
+    ['pctput', 'objects', 'filelist', 'arch.list', 'arch.pct'],
+    'it names the plain objects that an earlier run wrote',
+  ],
+  [['etl'], ['etl-spec'], 'a read goes through one transform'],
+];
+
+export function planListing(settings: LoadSettings, store: Store, naming: Naming): PlanDraft['listing'] {
+  const { bucket } = store;
+  const objects = settings['counted-objects'];
+  const remoteOnly = (['cached', 'nbi', 'list-dirs'] as const).find((flag) => settings[flag]);
+  if (remoteOnly && isClusterBucket(bucket)) {
+    throw usageError(`-${remoteOnly} is only for remote buckets, and ${bucketUri(bucket)} is not one`, 'Drop it.');
+  }
+  return {
+    counted: objects > 0 ? { objects, writers: settings.loadernum || 1, naming } : null,
+    insideShards: can(store, 'insideShards') && Boolean(settings['arch.list'] || settings['arch.pct']),
+  };
+}
+
+export function planEtl({ etl, 'etl-spec': spec }: LoadSettings): Etl | null {
+  return etl || spec ? { stock: etl ?? null, name: '' } : null;
+}
+
+function refuseClashes(settings: LoadSettings, store: Store): void {
+  for (const [firsts, seconds, reason] of CLASHES) {
+    // A back end that cannot look inside shards reads them whole.
+    const first = firsts.find((flag) => settings[flag] && !(flag === 'arch.pct' && !can(store, 'insideShards')));
+    const second = seconds.find((flag) => settings[flag]);
+    if (first && second) throw usageError(`-${first} cannot go with -${second}: ${reason}`, 'Drop one of them.');
+  }
+}
+
+export function planReads(settings: LoadSettings, store: Store, warn: (text: string) => void): PlanDraft['reads'] {
+  refuseClashes(settings, store);
+  const batchSize = settings['get-batchsize'];
+  const { readoff, readlen, skiplist, filelist, verifyhash } = settings;
+  if (skiplist && filelist) warn('-skiplist is ignored beside -filelist.');
+  else if (
+    skiplist &&
+    settings.pctput + settings.pctlist + settings.pctdelete < 100 &&
+    !settings.objects &&
+    !settings['counted-objects']
+  ) {
+    throw usageError(
+      '-skiplist is only for runs that never read',
+      'Add -pctput=100, or name the objects with -filelist.',
+    );
+  }
+  if (!Number.isSafeInteger(readoff + readlen)) throw usageError('-readoff and -readlen must add up to less than 8PiB');
+  const range = readoff || readlen ? { offset: readoff, length: readlen || null } : null;
+  // Through AIStore it depends on the bucket, which the run asks.
+  if (range && verifyhash && (!can(store, 'rangeChecksums') || store.target.embedded === 'always')) {
+    throw usageError(
+      "-verifyhash cannot check a range on this store: a reply carries the whole object's checksum",
+      'Drop -verifyhash, or -readoff and -readlen.',
+    );
+  }
+  const verifyOwnOnly = Boolean(settings.verify && !settings.seed);
+  if (verifyOwnOnly && settings.pctput === 0 && !settings.objects) {
+    throw usageError(
+      '-verify needs the -seed that the objects were written with, as this run writes none of its own',
+      "Give the seed from the writing run's last line, or add writes with -objects or -pctput.",
+    );
+  }
+  return {
+    skipList: Boolean((skiplist && !filelist) || settings['counted-objects']),
+    unique: settings.uniquegets && settings.zipf === 0,
+    zipf: settings.zipf || null,
+    range,
+    verifyOwnOnly,
+    batch: batchSize ? { size: batchSize, continueOnError: settings['cont-on-err'] ?? false } : null,
+    parallel: {
+      workers: settings['mpdstream-workers'] || DEFAULT_RANGE_WORKERS,
+      chunkSize: settings['mpdstream-chunk-size'] || DEFAULT_CHUNK_SIZE,
+    },
+  };
+}

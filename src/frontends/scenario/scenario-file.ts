@@ -1,0 +1,151 @@
+import { usageError } from '../../errors.ts';
+import { readTextFile } from '../../input/text-file.ts';
+import { parseBoolean } from '../../plan/units.ts';
+import { quote } from '../../plan/user-text.ts';
+import { formatCount } from '../../text/format.ts';
+import { type Flags, isSweeping, keyNamed, parsedValue, takesList } from '../config/keys.ts';
+import { type Entry, MOST_YAML_BYTES, YamlFile } from '../config/yaml-file.ts';
+import { combinations, substitute, type Variables } from './variables.ts';
+
+/** One run of a stage, with its variables filled in. */
+export interface Stage {
+  /** With the values of this repeat: `read loaders=2`. */
+  readonly name: string;
+  readonly always: boolean;
+  /** `null` for as many as there are. */
+  readonly loaders: number | null;
+  readonly common: Flags;
+  readonly flags: Flags;
+  /** Gives the usage errors of `work` the stage's name, file and line. */
+  locate<Value>(work: () => Value): Value;
+}
+
+const MOST_STAGES = 1000;
+const SCENARIO_WIDE = ['json', 'dry-run'];
+
+export async function readScenario(path: string, overrides: Variables): Promise<Stage[]> {
+  const file = { path, role: 'scenario' };
+  const yaml = new YamlFile(file, await readTextFile(file, MOST_YAML_BYTES));
+  const sections = yaml.sections(['vars', 'flags', 'stages']);
+  const declared = variableEntries(yaml, sections.get('vars'));
+  const variables = new Map(declared.map((entry) => [entry.key, textsOf(yaml, entry).join(',')]));
+  for (const [name, text] of overrides) {
+    const known = `Under "vars" it has ${[...variables.keys()].join(', ') || 'none'}.`;
+    if (!variables.has(name)) throw usageError(`the scenario has no variable ${quote(name)}`, known);
+    variables.set(name, text);
+  }
+
+  const list = sections.get('stages');
+  const nodes = list && yaml.items(list);
+  if (!nodes?.length) throw yaml.error(list?.at, 'no list of stages', 'Under "stages:", start each with "- name:".');
+  const stages: Stage[] = [];
+  for (const [index, node] of nodes.entries()) {
+    for (const stage of repeatsOf(yaml, node, `stage ${index + 1}`, sections.get('flags'), variables)) {
+      if (stages.push(stage) <= MOST_STAGES) continue;
+      throw yaml.error(node, `more than ${formatCount(MOST_STAGES)} stages, with the repeats`, 'Split the scenario.');
+    }
+  }
+  return stages;
+}
+
+function* repeatsOf(
+  yaml: YamlFile,
+  node: unknown,
+  unnamed: string,
+  common: Entry | undefined,
+  outer: Variables,
+): Iterable<Stage> {
+  const fields = yaml.fields(node, 'a stage', ['name', 'always', 'loaders', 'each', 'flags']);
+  const loadersField = fields.get('loaders');
+  const repeated = [...variableEntries(yaml, fields.get('each')), ...(loadersField ? [loadersField] : [])];
+  const lists = repeated.map((entry): [string, string[]] => [entry.key, listOf(yaml, entry, outer)]);
+  for (const repeat of combinations(lists)) {
+    const variables = new Map([...outer, ...repeat]);
+    const read = (key: string): string | undefined => {
+      const entry = fields.get(key);
+      return entry && fill(yaml, entry, yaml.text(entry), variables);
+    };
+    const always = parseBoolean(read('always') ?? 'false');
+    if (always === undefined) throw yaml.error(fields.get('always')?.at, 'always must be true or false');
+    const loaders = loadersField && repeat.get('loaders');
+    if (loaders !== undefined && !/^[1-9]\d{0,4}$/.test(loaders)) {
+      throw yaml.error(loadersField?.at, `loaders must be a number from 1 to 99,999, not ${quote(loaders)}`);
+    }
+    const name = [read('name') || unnamed, ...[...repeat].map((pair) => pair.join('='))].join(' ').normalize();
+    yield {
+      name,
+      always,
+      loaders: loaders === undefined ? null : Number(loaders),
+      common: readFlags(yaml, common, variables, refuseForAll),
+      flags: readFlags(yaml, fields.get('flags'), variables, refuseForOne),
+      locate: (work) => yaml.locate(node, work, `stage ${quote(name)}: `),
+    };
+  }
+}
+
+function variableEntries(yaml: YamlFile, section: Entry | undefined): Entry[] {
+  const entries = yaml.entries(section?.value, section?.key ?? '');
+  const bad = entries.find(({ key }) => !/^[a-z_][\w-]{0,63}$/i.test(key));
+  if (bad) throw yaml.error(bad.at, `${quote(bad.key)} cannot name a variable`, 'Use letters, digits, "_" and "-".');
+  if (entries.length > 100) throw yaml.error(section?.at, 'more than 100 variables', 'Use fewer.');
+  return entries;
+}
+
+function textsOf(yaml: YamlFile, entry: Entry): string[] {
+  const values = yaml.items(entry) ?? [entry.value];
+  const texts = values.map((value) => yaml.text({ ...entry, value }));
+  if (texts.reduce((sum, { length }) => sum + length, 0) <= MOST_YAML_BYTES) return texts;
+  throw yaml.error(entry.at, `the aliases make ${quote(entry.key)} too long`, 'Use fewer.');
+}
+
+/** A YAML list, or text with commas, which is how a variable holds a list. */
+function listOf(yaml: YamlFile, entry: Entry, variables: Variables): string[] {
+  const texts = textsOf(yaml, entry);
+  if (texts.length > MOST_STAGES) throw yaml.error(entry.at, `more than ${formatCount(MOST_STAGES)} repeats`);
+  const filled = texts.map((text) => fill(yaml, entry, text, variables));
+  const values = yaml.items(entry) ? filled : filled.flatMap((text) => text.split(',').map((part) => part.trim()));
+  if (values.length > 0 && !values.includes('')) return values;
+  throw yaml.error(entry.at, `${quote(entry.key)} has an empty value`, 'Give a list such as [1, 2, 4].');
+}
+
+function fill(yaml: YamlFile, { at }: Entry, text: string, variables: Variables): string {
+  return yaml.locate(at, () => substitute(text, variables));
+}
+
+function readFlags(
+  yaml: YamlFile,
+  section: Entry | undefined,
+  variables: Variables,
+  refuse: (key: string, text: string) => void,
+): Flags {
+  const flags: Record<string, string> = {};
+  for (const entry of yaml.entries(section?.value, 'flags')) {
+    if (yaml.items(entry) && !takesList(entry.key)) {
+      throw yaml.error(
+        entry.at,
+        `${quote(entry.key)} takes a single value`,
+        'To repeat a stage, put a list under "each".',
+      );
+    }
+    const text = fill(yaml, entry, yaml.flagText(entry), variables);
+    yaml.locate(entry.at, () => {
+      const key = keyNamed(entry.key);
+      if (key in flags) throw usageError(`${key} is given twice`, 'Keep one of them.');
+      if (text === '') return;
+      parsedValue(key, text);
+      refuse(key, text);
+      flags[key] = text;
+    });
+  }
+  return flags;
+}
+
+function refuseForAll(key: string, text: string): void {
+  if (key === 'cleanup' && isSweeping(text)) {
+    throw usageError(`cleanup: ${text} would empty the bucket after every stage`, 'Move it into the last stage.');
+  }
+}
+
+function refuseForOne(key: string): void {
+  if (SCENARIO_WIDE.includes(key)) throw usageError(`${key} is for the whole scenario`, 'Move it to the top "flags".');
+}

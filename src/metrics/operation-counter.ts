@@ -1,0 +1,121 @@
+import { Histogram } from './histogram.ts';
+import { sizeClassOf } from './size-classes.ts';
+import type { Failures, OperationStats } from './snapshot.ts';
+import { IDLE, mergeOperationStats } from './snapshot.ts';
+import type { HopMarks, TraceSums } from './trace.ts';
+import { mergeTraces, traceOf } from './trace.ts';
+
+/** One operation, as it is recorded. */
+export interface Attempt {
+  kind: string;
+  name: string;
+  worker: number;
+  /** An index into the recorder's endpoints. */
+  endpoint: number;
+  startedAt: number;
+  /** Under `-rate`, for how long it had been due by then. */
+  overdue?: number | undefined;
+}
+
+const NS_PER_MS = 1e6;
+const NO_CLASS = -1;
+
+/** What a successful operation did. */
+export interface Outcome {
+  readonly bytes: number;
+  readonly firstByteAt: number;
+  /** One, unless given. */
+  readonly objects?: number;
+  /** Only while tracing is on. */
+  readonly hops?: readonly HopMarks[] | undefined;
+}
+
+class Successes {
+  count = 0;
+  objects = 0;
+  bytes = 0;
+  readonly latency = new Histogram();
+  readonly firstByte = new Histogram();
+
+  take(): OperationStats {
+    const { count, objects, bytes } = this;
+    this.count = this.objects = this.bytes = 0;
+    return { ...IDLE, count, objects, bytes, latency: this.latency.take(), firstByte: this.firstByte.take() };
+  }
+}
+
+/** One kind of operation at one endpoint, within the current tick. Times are milliseconds from the run's start. */
+export class OperationCounter {
+  private readonly hasSizes: boolean;
+  /** Each success is recorded once, in its size class, and the classes are added up once a second. */
+  private readonly classes = new Map<number, Successes>();
+  private inFlight = 0;
+  /** End times less start times. `take` adds its own time for those still in flight. */
+  private busyMs = 0;
+  private errors: Record<string, Failures> = {};
+  private service: Histogram | undefined;
+  private trace: TraceSums | undefined;
+
+  constructor(hasSizes: boolean) {
+    this.hasSizes = hasSizes;
+  }
+
+  begin(at: number): void {
+    this.inFlight++;
+    this.busyMs -= at;
+  }
+
+  end(at: number): void {
+    this.inFlight--;
+    this.busyMs += at;
+  }
+
+  /** Here the times are on the attempt's own clock. */
+  succeed({ startedAt, overdue }: Attempt, endedAt: number, outcome: Outcome): void {
+    const sizeClass = this.hasSizes ? sizeClassOf(outcome.bytes) : NO_CLASS;
+    let successes = this.classes.get(sizeClass);
+    if (successes === undefined) {
+      successes = new Successes();
+      this.classes.set(sizeClass, successes);
+    }
+    successes.count++;
+    successes.objects += outcome.objects ?? 1;
+    successes.bytes += outcome.bytes;
+    successes.latency.record((endedAt - startedAt + (overdue ?? 0)) * NS_PER_MS);
+    if (overdue !== undefined) {
+      this.service ??= new Histogram();
+      this.service.record((endedAt - startedAt) * NS_PER_MS);
+    }
+    successes.firstByte.record((outcome.firstByteAt - startedAt + (overdue ?? 0)) * NS_PER_MS);
+    if (outcome.hops === undefined) return;
+    const trace = traceOf(outcome.hops, endedAt);
+    this.trace = this.trace ? mergeTraces(this.trace, trace) : trace;
+  }
+
+  fail(kind: string, name: string, message: string): void {
+    const earlier = this.errors[kind];
+    this.errors[kind] = { count: (earlier?.count ?? 0) + 1, example: earlier?.example ?? `${name}: ${message}` };
+  }
+
+  take(at: number): { stats: OperationStats; bySize: [sizeClass: number, stats: OperationStats][] } {
+    const { errors, trace } = this;
+    const busyNs = Math.max(0, Math.round((this.busyMs + this.inFlight * at) * NS_PER_MS));
+    this.errors = {};
+    this.trace = undefined;
+    this.busyMs = -this.inFlight * at;
+    const classes = [...this.classes]
+      .filter(([, { count }]) => count > 0)
+      .map(([sizeClass, successes]): [number, OperationStats] => [sizeClass, successes.take()]);
+    const rest: OperationStats = {
+      ...IDLE,
+      errors,
+      busyNs,
+      ...(trace && { trace }),
+      ...(this.service && { service: this.service.take() }),
+    };
+    return {
+      stats: classes.map(([, stats]) => stats).reduce(mergeOperationStats, rest),
+      bySize: this.hasSizes ? classes : [],
+    };
+  }
+}

@@ -1,0 +1,78 @@
+import { formatOf } from '../../archive/format.ts';
+import type { BodyConsumer, Slot } from '../backends/driver.ts';
+import type { GetOperation } from '../data/operation.ts';
+import { isTar, TAR_START_BYTES } from '../data/payloads/shard-match.ts';
+import type { RequestError } from '../errors.ts';
+import type { Plan } from '../plan/plan.ts';
+import { ByteCheck } from './checks/byte-check.ts';
+import { HashCheck } from './checks/hash-check.ts';
+import type { Action, OperationContext, OperationType } from './operation.ts';
+import { ONE_CALL } from './operation.ts';
+
+export const GET = {
+  kind: 'get',
+  label: 'GET',
+  needs: ['get'],
+  moves: 'reads',
+  needsObjects: true,
+  inAisloader: [],
+  mix: { percent: ({ load }) => load.getPercent, next: (generator) => generator.nextRead() },
+  isPossible: ({ load, reads }) => load.getPercent > 0 && reads.batch === null && reads.parallel.percent < 100,
+  prepare(operation: GetOperation, slot: Slot, context: OperationContext): Action {
+    const { range, verifyHash, verifyBytes } = context.plan.reads;
+    slot.fill('get', operation.name);
+    slot.archpath = operation.archpath;
+    slot.range = operation.range ?? range;
+    slot.prepare();
+    return verifyHash || verifyBytes ? { run: () => getAndCheck(operation, slot, context) } : ONE_CALL;
+  },
+} as const satisfies OperationType<GetOperation>;
+
+async function getAndCheck(operation: GetOperation, slot: Slot, context: OperationContext): Promise<void> {
+  const { reads, etl } = context.plan;
+  const { archpath } = operation;
+  // A checksum that comes with a file from a shard, or through a transform, is of other bytes. So is a range's,
+  // unless the bucket has range checksums, which the run has made sure of only for the Plan's own range.
+  const hashes = reads.verifyHash && slot.range === reads.range && archpath === undefined && etl === null;
+  let hashCheck: HashCheck | undefined;
+  let byteCheck: ByteCheck | undefined;
+  let isWhole = true;
+  slot.onBody = (info): BodyConsumer | undefined => {
+    if (hashes) hashCheck = new HashCheck(context, info);
+    if (reads.verifyBytes) byteCheck = new ByteCheck(context, operation, info);
+    isWhole = info.isWhole;
+    const hasher = hashCheck?.hasher;
+    if (byteCheck === undefined && hasher === undefined) return undefined;
+    return (buffer, start, end) => {
+      byteCheck?.push(buffer, start, end);
+      hasher?.update(buffer.subarray(start, end));
+    };
+  };
+  await slot.send();
+  if (!isWhole && byteCheck?.mismatch() && (await isArchive(operation, slot.fork(), context.plan))) byteCheck.giveUp();
+  byteCheck?.conclude(archpath === undefined ? 'it' : `its file ${archpath}`);
+  if (hashCheck) await hashCheck.conclude();
+  else if (reads.verifyHash) context.recorder.count('unverifiedReads');
+}
+
+/** A range does not show that it is of an archive, so before it is called corrupt, the object's start is read. */
+async function isArchive({ name, archpath }: GetOperation, slot: Slot, { objects }: Plan): Promise<boolean> {
+  if (archpath !== undefined) return false;
+  if (formatOf(name) !== undefined || objects.source === 'tar') return true;
+  const start = Buffer.alloc(TAR_START_BYTES);
+  slot.fill('get', name).range = { offset: 0, length: TAR_START_BYTES };
+  slot.onBody = () => copyingInto(start);
+  // A store that ignores the range has still sent the start.
+  await slot
+    .prepare()
+    .send()
+    .catch((error: RequestError) => (error.kind === 'bad_range' ? undefined : Promise.reject(error)));
+  return isTar(start);
+}
+
+export function copyingInto(target: Buffer): BodyConsumer {
+  let filled = 0;
+  return (buffer, start, end) => {
+    filled += buffer.copy(target, filled, start, end);
+  };
+}

@@ -1,0 +1,73 @@
+import type { StoredItem } from '../backends/admin.ts';
+import type { Driver, Slot } from '../backends/driver.ts';
+import type { MixEntry, OperationGenerator } from '../data/generator.ts';
+import type { Operation } from '../data/operation.ts';
+import type { RunPayloads } from '../data/payloads/run-payloads.ts';
+import type { Recorder } from '../metrics/recorder.ts';
+import type { Options } from '../plan/option-table.ts';
+import type { Plan } from '../plan/plan.ts';
+
+/** What a thread's operations work with. */
+export interface OperationContext {
+  readonly plan: Plan;
+  readonly driver: Driver;
+  readonly generator: OperationGenerator;
+  readonly recorder: Recorder;
+  /** A load that neither writes nor verifies has none. */
+  readonly payloads: RunPayloads | undefined;
+  /** The time is up, or the user has interrupted the run. */
+  isCutOff(): boolean;
+  /** Remembers a version or an open upload for the clean-up. */
+  noteId(item: StoredItem): void;
+  /**
+   * Moves one object's parts side by side, on workers of their own, and resolves to the earliest first byte.
+   * After a failure no part starts, and those in flight end before it is thrown.
+   */
+  moveParts(slot: Slot, job: PartsJob): Promise<number>;
+}
+
+export interface PartsJob {
+  readonly kind: string;
+  readonly count: number;
+  readonly workers: number;
+  prepare(index: number, slot: Slot): Prepared;
+  onFailure?(): void;
+}
+
+/** The timed part of an operation. It leaves its results in the worker's Slot. */
+export interface Action {
+  /** Without this, the worker submits the Slot as it is. */
+  run?(): Promise<void>;
+  /** Untimed, after success or failure. It never rejects. */
+  tidy?(): Promise<void>;
+}
+
+/** For an operation that is the one call in its Slot. */
+export const ONE_CALL: Action = {};
+
+/** `undefined` if the run ended while the operation was being prepared. */
+export type Prepared = Action | Promise<Action | undefined>;
+
+export interface OperationType<Op extends Operation = Operation> {
+  /** Its key in the JSON. A kind that ends in `_part` is a part of another operation, and is left out of sums. */
+  readonly kind: Op['kind'];
+  /** In the table and the request log. */
+  readonly label: string;
+  readonly options?: Options;
+  /** The calls that a back end must have for it. */
+  readonly needs: readonly string[];
+  /** What it does to the bytes of objects, if anything. */
+  readonly moves?: 'reads' | 'writes';
+  /** It covers several objects, which are counted too. Other operations that move bytes are counted by size. */
+  readonly coversMany?: boolean;
+  /** It fails if an object is missing. */
+  readonly needsObjects?: boolean;
+  /** aisloader's dashboards expect it in StatsD even when idle, with these other kinds counted in. */
+  readonly inAisloader?: readonly string[];
+  /** For one that has a share of the mix. GET has no `flag`, as it takes the rest. */
+  readonly mix?: MixEntry & { readonly flag?: string };
+  /** Whether a run may make any. Without this, it may if its share of the mix is above 0. */
+  isPossible?(plan: Plan): boolean;
+  /** Untimed: fills the Slot, and does whatever else can be done before the clock starts. A part has none. */
+  prepare?(operation: Op, slot: Slot, context: OperationContext): Prepared;
+}

@@ -1,0 +1,14 @@
+/** Sizes stay between the least and the greatest. */
+export type SizeDistribution =
+  | { readonly shape: 'uniform' | 'log2' | 'lognormal' | 'normal' }
+  | { readonly shape: 'weighted'; readonly choices: readonly { readonly size: number; readonly weight: number }[] };
+
+export const AIS_CHECKSUM_TYPES = ['none', 'xxhash', 'xxhash2', 'md5', 'crc32c', 'sha256', 'sha512'] as const;
+
+export const CHECKSUM_TYPES = [...AIS_CHECKSUM_TYPES, 'crc32', 'crc64nvme', 'sha1'] as const;
+
+export type ChecksumType = (typeof CHECKSUM_TYPES)[number];
+
+export const STOCK_ETLS = ['tar2tf', 'md5', 'echo'] as const;
+
+export type ErrorAllowance = { readonly count: number } | { readonly percent: number };

@@ -1,0 +1,16 @@
+import type { RunResult, Sink } from '../../engine/sink.ts';
+import type { Snapshot } from '../../metrics/snapshot.ts';
+import { type IntervalReport, intervalReport, type TotalsReport, totalsReport } from './report.ts';
+
+/** One array, in aisloader's layout of lines. Every write ends a line, so that it can share a terminal. */
+export function jsonSink(write: (text: string) => void): Sink {
+  return {
+    start: (): void => write('[\n'),
+    interval: (interval: Snapshot, total: Snapshot): void => write(`${element(intervalReport(interval, total))},\n`),
+    finish: (result: RunResult): void => write(`${element(totalsReport(result))}\n]\n`),
+  };
+}
+
+function element(report: IntervalReport | TotalsReport): string {
+  return JSON.stringify(report, null, 2);
+}

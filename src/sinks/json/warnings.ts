@@ -1,0 +1,63 @@
+import type { Snapshot } from '../../metrics/snapshot.ts';
+import { formatCount, percent, plural } from '../../text/format.ts';
+import { WORKLOADS } from '../../workloads/index.ts';
+import type { ClientReport } from './client-report.ts';
+import { STRAGGLER_RATIO } from './fleet-report.ts';
+import type { TotalsReport } from './report.ts';
+
+const ADD_HOSTS = 'add hosts with "loader compose"';
+const STARVATION = {
+  cpu_wait: ['other work had the cores', `Free the host's cores, lower -threads, or ${ADD_HOSTS}.`],
+  throttled: ["its container's CPU quota was spent", `Raise the quota, lower -threads, or ${ADD_HOSTS}.`],
+  steal: ['the host gave the virtual cores to others', `Use dedicated cores, or ${ADD_HOSTS}.`],
+} as const;
+
+/** What a run's own figures give cause to warn of. */
+export function metricWarnings(report: Partial<Omit<TotalsReport, 'warnings'>>, { counters }: Snapshot): string[] {
+  const { missingEntries = 0, abandonedUploads = 0, httpsRedirects = 0 } = counters;
+  const stragglers = report.fleet?.loaders.filter(({ straggler }) => straggler).length ?? 0;
+  const warnings = [
+    missingEntries > 0 &&
+      `Batch replies marked ${plural(missingEntries, 'object')} as missing, which the counts leave out.`,
+    abandonedUploads > 0 &&
+      `Could not abort ${plural(abandonedUploads, 'multipart upload')} during the load. Parts take up space until a clean-up aborts them.`,
+    httpsRedirects > 0 &&
+      `The endpoint redirected ${plural(httpsRedirects, 'request')} from http to https, so each was sent twice, and its latency covers both. Give the endpoint as https://.`,
+    stragglers > 0 &&
+      `${plural(stragglers, 'straggler')}: under ${100 * STRAGGLER_RATIO}% of the median loader's rate for each worker.`,
+    ...WORKLOADS.flatMap((type) => type.warnings?.(report) ?? []),
+    ...(report.client ? clientWarnings(report.client, report.fleet !== undefined) : []),
+    report.embedded && 'This run used the embedded store: the numbers measure no real storage.',
+  ];
+  return warnings.filter((warning) => typeof warning === 'string');
+}
+
+function clientWarnings(client: ClientReport, isFleet: boolean): (string | false)[] {
+  const of = (loader: string): string => (isFleet ? ` of loader ${loader}` : '');
+  const busiest = client.threads.toSorted((a, b) => b.busy - a.busy)[0];
+  const mostStarved = client.threads.toSorted((a, b) => b.starved - a.starved)[0];
+  const [card, ...otherCards] = client.full_network_cards ?? [];
+  const warnings: string[] = [];
+  if (client.saturated && busiest) {
+    const remedy = client.starved ? '' : ` Raise -threads if the host has idle cores, or ${ADD_HOSTS}.`;
+    warnings.push(
+      `The loader was the limit, not the store: a thread${of(busiest.loader)} was busy ${percent(busiest.busy)} of the time.${remedy}`,
+    );
+  }
+  if (client.starved && mostStarved) {
+    const { cpu_wait: waited, throttled, steal } = mostStarved;
+    // A throttled thread counts as waiting too.
+    const [cause, remedy] =
+      STARVATION[steal > Math.max(waited, throttled) ? 'steal' : throttled > waited / 2 ? 'throttled' : 'cpu_wait'];
+    warnings.push(
+      `The loader was starved, so the store is faster than it looks: a thread${of(mostStarved.loader)} had work and no core for ${percent(mostStarved.starved)} of the time, as ${cause}. ${remedy}`,
+    );
+  }
+  if (card) {
+    const others = otherCards.length > 0 ? `, as did ${plural(otherCards.length, 'other')}` : '';
+    warnings.push(
+      `The network card ${card.name}${of(card.loader)} ran at ${percent(card.share)} of its ${formatCount(card.speed / 1e6)} Mbit/s${others}, so the store may have more to give. Use a faster card, or ${ADD_HOSTS}.`,
+    );
+  }
+  return warnings;
+}

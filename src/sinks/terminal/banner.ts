@@ -1,0 +1,77 @@
+import { backendOf } from '../../backends/index.ts';
+import type { EndReason } from '../../engine/sink.ts';
+import { bucketUri } from '../../plan/bucket.ts';
+import type { Limits, Plan, Shards } from '../../plan/plan.ts';
+import { formatBytes, formatCount, formatSpan, plural, printable } from '../../text/format.ts';
+import { workloadType } from '../../workloads/index.ts';
+
+/** The settings, as lines to print before the load. */
+export function banner(plan: Plan, fleet = false): string[] {
+  const { bucket, target, load, limits, objects, naming, etl, workload } = plan;
+  const backend = backendOf(target);
+  const store = backend.describe?.(plan);
+  const described = workloadType(plan).describe(workload, plan, fleet);
+  const how = listed([
+    target.embedded === 'always' ? 'the embedded store' : backend.title,
+    target.spread !== null && `one of ${target.spread.endpoints.length} endpoints, by ${target.spread.by}`,
+    ...(store?.target ?? []),
+  ]);
+  const writes = load.putPercent + load.dataSetObjects > 0 || load.updatePercent > 0;
+  const fields: [string, string | false][] = [
+    ['Target', `${bucketUri(bucket)}${naming.folder && `/${naming.folder}`} at ${target.endpoint} (${how})`],
+    ['Load', listed(described.load)],
+    ['Writes', writes && writeSettings(plan, store?.writes ?? false)],
+    ['Shards', writes && objects.shards.percent > 0 && shardSettings(objects.shards)],
+    ['Reads', load.getPercent > 0 && readSettings(plan)],
+    ['ETL', etl !== null && `GETs go through ${etl.name || etl.stock || 'a transform'}`],
+    ['Until', listed(Object.values(limitFlags(limits)), ' or ') || (described.until ?? 'interrupted')],
+    ['Seed', load.seed],
+  ];
+  return fields.flatMap(([name, value]): string[] => (value ? [name.padEnd(8) + printable(value)] : []));
+}
+
+function writeSettings({ load, objects }: Plan, ofBackend: string | false): string {
+  const { percent, parts } = objects.multipart;
+  return listed([
+    load.putPercent + load.dataSetObjects > 0 ? sizeRange(objects.minSize, objects.maxSize) : 'the size that was read',
+    objects.sizes.shape !== 'uniform' && objects.sizes.shape,
+    objects.source === 'tar' && 'each a tar',
+    objects.source === 'file' && 'from temporary files',
+    ofBackend,
+    percent > 0 && `${percent}% in ${plural(parts, 'part')}`,
+  ]);
+}
+
+function shardSettings({ percent, format, files, minFileSize, maxFileSize }: Shards): string {
+  const count = files === null ? 'filled with files' : plural(files, 'file');
+  return `${percent}% of new objects, ${format}, ${count} of ${sizeRange(minFileSize, maxFileSize)}`;
+}
+
+function readSettings({ reads: { range, batch, parallel, verifyHash, verifyBytes }, listing }: Plan): string {
+  const chunks = `${formatBytes(parallel.chunkSize)} ranges, ${parallel.workers} at a time`;
+  return listed([
+    listing.insideShards && 'files inside shards',
+    batch && `batches of ${formatCount(batch.size)}`,
+    parallel.percent > 0 && `${parallel.percent}% as ${chunks}`,
+    range && `${range.length === null ? 'all' : plural(range.length, 'byte')} from offset ${formatCount(range.offset)}`,
+    verifyHash && 'checksums verified',
+    verifyBytes && 'every byte compared',
+  ]);
+}
+
+function sizeRange(least: number, most: number): string {
+  return [...new Set([least, most].map(formatBytes))].join(' to ');
+}
+
+export function limitFlags({ durationMs, epochs, puts, putBytes }: Limits): Partial<Record<EndReason, string>> {
+  return {
+    ...(durationMs && { duration: `-duration=${formatSpan(durationMs)}` }),
+    ...(epochs && { epochs: `-epochs=${epochs}` }),
+    ...(puts && { maxputs: `-maxputs=${puts}` }),
+    ...(putBytes && { totalputsize: `-totalputsize=${formatBytes(putBytes)}` }),
+  };
+}
+
+function listed(items: readonly (string | false | null)[], separator = ', '): string {
+  return items.filter(Boolean).join(separator);
+}

@@ -1,0 +1,60 @@
+import { mean, percentile } from '../../metrics/histogram.ts';
+import { sizeClassEnd } from '../../metrics/size-classes.ts';
+import { errorCount, hasBegun, IDLE, isPart, perSecond, type Snapshot } from '../../metrics/snapshot.ts';
+import { alignColumns } from '../../text/columns.ts';
+import type { Paint } from '../../text/format.ts';
+import { formatBytes, formatCount, formatLatency, formatRate, printable } from '../../text/format.ts';
+import type { Rating } from '../json/report.ts';
+import { type GroupKey, groupOf, operationsOf } from '../operations.ts';
+
+const MOST_ADDRESSES = 32;
+const FIGURES = ['OP', 'Count', 'Size', 'Ops/s', 'Throughput', 'Avg', 'p50', 'p99', 'TTFB', 'Errors'];
+
+export function sizeClassLabel(least: number): string {
+  return `${formatBytes(least)} to ${formatBytes(sizeClassEnd(least))}`.replaceAll('.0', '');
+}
+
+/** Figures by endpoint, address and size class, each where there is more than one. */
+export function groupLines(total: Snapshot, rating: Rating, paint: Paint): string[] {
+  const table = (title: string, key: GroupKey, labelOf: (group: string) => string): string[] => {
+    const groups = Object.keys(total[key] ?? {}).sort((a, b) => a.localeCompare(b, 'en', { numeric: true }));
+    if (groups.length < 2) return [];
+    const shown = key === 'byAddress' ? groups.slice(0, MOST_ADDRESSES) : groups;
+    const rows = shown.flatMap((group) =>
+      rowsOf(labelOf(group), groupOf(total, key, group), (kind) => groupOf(rating(kind), key, group)),
+    );
+    const [header = '', ...lines] = alignColumns([[title, ...FIGURES], ...rows], [0, 1]);
+    const more = groups.length > shown.length ? [`... and ${groups.length - shown.length} more, which -json has`] : [];
+    return [paint('bold', header), ...lines, ...more, ''];
+  };
+  return [
+    ...table('Endpoint', 'byEndpoint', printable),
+    ...table('Address', 'byAddress', printable),
+    ...table('Sizes', 'bySize', (least) => sizeClassLabel(Number(least))),
+  ];
+}
+
+function rowsOf(group: string, total: Snapshot, rating: Rating): string[][] {
+  return operationsOf(total)
+    .filter(({ kind, stats }) => !isPart(kind) && hasBegun(stats))
+    .map(({ kind, label, stats }) => {
+      const span = rating(kind);
+      const { count, bytes } = span.operations[kind] ?? IDLE;
+      const times = [
+        mean(stats.latency),
+        percentile(stats.latency, 50),
+        percentile(stats.latency, 99),
+        mean(stats.firstByte),
+      ];
+      return [
+        group,
+        label,
+        formatCount(stats.count),
+        formatBytes(stats.bytes),
+        formatRate(perSecond(count, span) ?? 0),
+        `${formatBytes(perSecond(bytes, span) ?? 0)}/s`,
+        ...times.map((time) => (time === null ? '-' : formatLatency(time))),
+        formatCount(errorCount(stats)),
+      ];
+    });
+}

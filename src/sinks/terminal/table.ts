@@ -1,0 +1,155 @@
+import type { RunResult, Sink } from '../../engine/sink.ts';
+import { timesReport } from '../../metrics/histogram.ts';
+import { hasPhases, ratedSpan } from '../../metrics/phases.ts';
+import {
+  allOperations,
+  errorCount,
+  hasBegun,
+  IDLE,
+  isPart,
+  type OperationStats,
+  perSecond,
+  type Snapshot,
+} from '../../metrics/snapshot.ts';
+import type { OperationKind } from '../../operations/index.ts';
+import { operationType } from '../../operations/index.ts';
+import type { Paint } from '../../text/format.ts';
+import { formatBytes, formatCount, formatLatency, formatRate, formatSpan } from '../../text/format.ts';
+import { activityPhrases } from '../json/activity.ts';
+import { type Rating, ratingOf } from '../json/report.ts';
+import { type NamedOperation, operationsOf } from '../operations.ts';
+import { breakdownLines } from './breakdown.ts';
+import { fleetLines } from './fleet-table.ts';
+import { groupLines } from './groups-table.ts';
+import { closingNotes } from './summary.ts';
+
+/** Titles and least widths. The first two columns are text, the rest numbers. */
+const COLUMNS = Object.entries({
+  Time: 8,
+  OP: 3,
+  Count: 9,
+  Size: 9,
+  'Ops/s': 8,
+  Throughput: 11,
+  Min: 7,
+  Avg: 6,
+  Max: 6,
+  p50: 7,
+  p90: 6,
+  p99: 6,
+  'p99.9': 6,
+  TTFB: 7,
+  Errors: 7,
+});
+const TEXT_COLUMNS = 2;
+
+const PARTS_TITLE = 'Parts of the objects above (their bytes and errors are already counted there)';
+
+type Row = readonly string[];
+
+export interface TableOptions {
+  readonly paint: Paint;
+  readonly intervals: boolean;
+  /** For a file, which has not had the warnings that came on the way. */
+  readonly allWarnings?: boolean;
+}
+
+export function tableSink(write: (text: string) => void, options: TableOptions): Sink {
+  const { paint } = options;
+  let widths = COLUMNS.map(([, width]): number => width);
+  let headed = false;
+  const print = (lines: readonly string[]): void => write(`${lines.join('\n')}\n`);
+  const align = (row: Row): string =>
+    row.map((cell, i): string => cell[i < TEXT_COLUMNS ? 'padEnd' : 'padStart'](widths[i] ?? 0)).join(' ');
+  const header = (): string => paint('bold', align(COLUMNS.map(([title]): string => title)));
+  /** A cell that outgrows its column widens it for good. Returns whether any did. */
+  const widen = (rows: readonly Row[]): boolean => {
+    const before = widths;
+    widths = before.map((width, i): number => Math.max(width, ...rows.map((row): number => row[i]?.length ?? 0)));
+    return widths.some((width, i): boolean => width !== before[i]);
+  };
+  return {
+    interval(interval: Snapshot, total: Snapshot): void {
+      if (!options.intervals) return;
+      const { objects, parts } = rowsOf(() => new Date(interval.endMs).toTimeString().slice(0, 8), interval, total);
+      const rows = [...objects, ...parts];
+      const needsHeader = widen(rows) || !headed;
+      headed = true;
+      const phrases = activityPhrases(interval, total);
+      const activity = phrases.length > 0 ? [align(['', `(${phrases.join('; ')})`])] : [];
+      print([...(needsHeader ? ['', header()] : []), ...rows.map(align), ...activity]);
+    },
+    finish(result: RunResult): void {
+      const { total, fleet, dataSet } = result;
+      // A data set that went well has had its one line.
+      const showsDataSet = dataSet && (errorCount(allOperations(dataSet)) > 0 || total.endMs === total.startMs);
+      const written = showsDataSet ? rowsOf(() => lengthOf(dataSet), dataSet, dataSet).objects : [];
+      const { objects, parts } = rowsOf((kind) => lengthOf(ratedSpan(kind, total)), total, total, ratingOf(result));
+      widen([...written, ...objects, ...parts]);
+      const partLines = parts.length > 0 ? ['', PARTS_TITLE, ...parts.map(align)] : [];
+      const totals = [paint('bold', 'Totals'), header(), ...objects.map(align), ...partLines];
+      print([
+        ...(showsDataSet ? ['', paint('bold', 'Data set'), header(), ...written.map(align)] : []),
+        '',
+        ...totals,
+        '',
+        ...groupLines(total, ratingOf(result), paint),
+        ...(fleet ? fleetLines(fleet, hasPhases(total), paint) : []),
+        ...breakdownLines(total, paint),
+        ...closingNotes(result, paint, options.allWarnings ?? false),
+      ]);
+    },
+  };
+}
+
+function lengthOf({ startMs, endMs }: Snapshot): string {
+  return formatSpan(endMs - startMs);
+}
+
+/** An operation keeps its row once it has run, so that a stall shows as zeros and not as silence. */
+function rowsOf(
+  timeOf: (kind: OperationKind) => string,
+  span: Snapshot,
+  total: Snapshot,
+  rating: Rating = () => span,
+): { objects: Row[]; parts: Row[] } {
+  const shown = operationsOf(span).filter(({ kind }): boolean => hasBegun(total.operations[kind]));
+  if (shown.length === 0) return { objects: [[timeOf('get'), '-', ...figures(IDLE, IDLE, span)]], parts: [] };
+  const ratedOf = (kind: OperationKind): [OperationStats, Snapshot] => [
+    rating(kind).operations[kind] ?? IDLE,
+    rating(kind),
+  ];
+  const objectRows = ({ kind, label, stats }: NamedOperation): Row[] => [
+    [timeOf(kind), label, ...figures(stats, ...ratedOf(kind))],
+    ...(operationType(kind).coversMany ? [batchObjectsRow(stats, ...ratedOf(kind))] : []),
+  ];
+  // With no time and a name in brackets, a part's row reads as a detail and not as more load.
+  const partRow = ({ kind, label, stats }: NamedOperation): Row => [
+    '',
+    `(${label})`,
+    ...figures(stats, ...ratedOf(kind)),
+  ];
+  return {
+    objects: shown.filter(({ kind }): boolean => !isPart(kind)).flatMap(objectRows),
+    parts: shown.filter(({ kind }): boolean => isPart(kind)).map(partRow),
+  };
+}
+
+function batchObjectsRow({ objects }: OperationStats, rated: OperationStats, span: Snapshot): Row {
+  return ['', '(objects)', formatCount(objects), '', formatRate(perSecond(rated.objects, span) ?? 0)];
+}
+
+/** The rates are those of `rated` over `span`. */
+function figures(stats: OperationStats, rated: OperationStats, span: Snapshot): string[] {
+  const times = timesReport(stats.latency);
+  const firstByte = timesReport(stats.firstByte)?.mean;
+  const latencies = [times?.min, times?.mean, times?.max, times?.p50, times?.p90, times?.p99, times?.p999, firstByte];
+  return [
+    formatCount(stats.count),
+    formatBytes(stats.bytes),
+    formatRate(perSecond(rated.count, span) ?? 0),
+    `${formatBytes(perSecond(rated.bytes, span) ?? 0)}/s`,
+    ...latencies.map((value): string => (value === undefined ? '-' : formatLatency(value))),
+    formatCount(errorCount(stats)),
+  ];
+}

@@ -1,0 +1,59 @@
+import type { Snapshot } from '../../metrics/snapshot.ts';
+import { alignColumns } from '../../text/columns.ts';
+import type { Paint } from '../../text/format.ts';
+import { formatBytes, formatCount, formatLatency, percent } from '../../text/format.ts';
+import { WORKLOADS } from '../../workloads/index.ts';
+import type { WorkloadReport } from '../json/workload-report.ts';
+
+const BAR = 30;
+
+/** What the totals mean: for training, checkpoints, a rate and a search. */
+export function reportNotes(report: WorkloadReport, total: Snapshot, paint: Paint): string[] {
+  const { repeat_share: repeats = null } = report;
+  return [
+    ...WORKLOADS.flatMap((type) => type.notes?.(report, total, paint) ?? []),
+    ...searchNotes(report, paint),
+    ...(repeats === null
+      ? []
+      : [`${percent(repeats)} of reads were repeats${repeats > 0.5 ? ', which a cache may have served' : ''}.`]),
+  ];
+}
+
+function searchNotes(report: WorkloadReport, paint: Paint): string[] {
+  const { search } = report;
+  if (search === undefined) return [];
+  const hasUtilization = search.trials.some(({ utilization }) => utilization !== null);
+  const title = WORKLOADS.find((type) => type.search?.conclude(report, ''))?.search?.title ?? '';
+  const slowest = Math.max(1, ...search.trials.map(({ p99_latency }) => p99_latency ?? 0));
+  const rows = search.trials.map((trial) => {
+    const { value, utilization, p99_latency: p99, throughput, passed } = trial;
+    return [
+      formatCount(value),
+      hasUtilization ? percent(utilization ?? 0) : formatLatency(p99 ?? 0),
+      '#'.repeat(Math.round(BAR * (hasUtilization ? (utilization ?? 0) : (p99 ?? 0) / slowest))),
+      `${formatBytes(throughput)}/s`,
+      `${passed ? 'passed' : 'failed'}${trialRemark(trial)}`,
+    ];
+  });
+  const header = [title, hasUtilization ? 'Utilisation' : 'p99', '', 'Throughput', ''];
+  return [
+    '',
+    ...alignColumns([header, ...rows], [2, 4]),
+    paint('bold', answerOf(report)),
+    'The totals are those of one more run, at that answer.',
+    '',
+  ];
+}
+
+/** A search's result, in one sentence. */
+export function answerOf(report: WorkloadReport): string {
+  const why = { client: 'the loader was the limit', ceiling: 'the data set is too small for more' };
+  const reason = report.search?.bounded_by ? `: this is a lower bound, since ${why[report.search.bounded_by]}` : '';
+  return WORKLOADS.map((type) => type.search?.conclude(report, reason)).find(Boolean) ?? '';
+}
+
+/** What follows a trial's result, if its loader was the limit. */
+export function trialRemark(trial: NonNullable<WorkloadReport['search']>['trials'][number]): string {
+  if (trial.saturated || trial.starved) return `, loader ${trial.starved ? 'starved' : 'saturated'}`;
+  return trial.full_network_card ? ', network card full' : '';
+}

@@ -1,0 +1,74 @@
+import type { Workload } from '../../plan/plan.ts';
+import type { Pipeline } from './models.ts';
+import { CHECKPOINT_MODELS } from './models.ts';
+
+export interface CheckpointShape {
+  /** Of one checkpoint, over all ranks. */
+  readonly bytes: number;
+  readonly partSize: number;
+  /** One object for each rank, or the files that DLIO writes. */
+  readonly layout: 'rank' | 'dlio';
+}
+
+export interface Checkpointing extends Workload, CheckpointShape {
+  readonly model: string | null;
+  /** Of the preset's size. */
+  readonly scale: number | null;
+  readonly ranks: number;
+  readonly rounds: number;
+}
+
+/** A parameter takes 2 bytes in the model, and 12 in the optimiser. */
+const USUAL_MODEL_SHARE = 1 / 7;
+
+/** The sizes of the files that a rank writes, in order. Over all ranks, they add up to `bytes`. */
+export function checkpointFiles(
+  { model, ranks, bytes, layout }: Pick<Checkpointing, 'model' | 'ranks' | 'bytes' | 'layout'>,
+  rank: number,
+): number[] {
+  const partOf = (total: number): number => Math.ceil((total - rank) / ranks) || 0;
+  if (layout === 'rank') return [partOf(bytes)];
+  const preset = CHECKPOINT_MODELS[model ?? ''];
+  const share = preset ? preset.modelBytes / (preset.modelBytes + preset.optimizerBytes) : USUAL_MODEL_SHARE;
+  const modelBytes = Math.round(bytes * share);
+  const modelFiles = preset?.pipeline ? layerFiles(preset.pipeline, modelBytes, rank) : [partOf(modelBytes)];
+  return [...modelFiles, partOf(bytes - modelBytes)];
+}
+
+/** As in a checkpoint that is scaled down to a few bytes. */
+export function hasEmptyFiles(checkpointing: Parameters<typeof checkpointFiles>[0]): boolean {
+  for (let rank = 0; rank < checkpointing.ranks; rank++)
+    if (checkpointFiles(checkpointing, rank).includes(0)) return true;
+  return false;
+}
+
+/** Only the first copy of the pipeline writes the model: a file for each layer of each of its ranks. */
+function layerFiles(pipeline: Pipeline, modelBytes: number, rank: number): number[] {
+  const { tensorRanks, stages } = pipeline;
+  const stage = Math.floor(rank / tensorRanks);
+  if (stage >= stages) return [];
+  const weights = Array.from({ length: stages }, (_, each) => parametersIn(pipeline, each));
+  const sum = (numbers: readonly number[]): number => numbers.reduce((total, number) => total + number, 0);
+  const own = weights[stage] ?? [];
+  const all = tensorRanks * sum(weights.flat());
+  let before = tensorRanks * sum(weights.slice(0, stage).flat()) + (rank % tensorRanks) * sum(own);
+  // Each file's two ends are rounded, so that no byte is lost between files.
+  const byteAt = (parameter: number): number => Math.round(modelBytes * (parameter / all));
+  return own.map((weight) => {
+    before += weight;
+    return byteAt(before) - byteAt(before - weight);
+  });
+}
+
+/** For one rank of a stage. The first stage also has the embedding, and the last the output layer and its norm. */
+function parametersIn(pipeline: Pipeline, stage: number): number[] {
+  const { tensorRanks, stages, layers, hidden, feedForward, heads, keyValueHeads, vocabulary } = pipeline;
+  const keyValue = Math.floor(hidden / heads) * keyValueHeads;
+  const layer = 2 * hidden + Math.floor((hidden * (2 * hidden + 2 * keyValue + 3 * feedForward)) / tensorRanks);
+  const embedding = Math.floor((hidden * vocabulary) / tensorRanks);
+  return [
+    ...(stage === 0 ? [embedding] : []),
+    ...Array.from({ length: Math.ceil((layers - stage) / stages) }, () => layer),
+    ...(stage === stages - 1 ? [embedding, hidden] : []),
+  ];
+}

@@ -1,0 +1,68 @@
+import { portionOf } from '../../data/partition.ts';
+import type { Metric, Quantity } from '../../metrics/metric.ts';
+import { seriesNames } from '../../metrics/run-metrics.ts';
+import { formatBytes, formatLatency, plural } from '../../text/format.ts';
+import type { WorkloadType } from '../workload.ts';
+import type { Checkpointing } from './files.ts';
+import { CHECKPOINT_OPTIONS, planCheckpoints } from './plan.ts';
+import type { CheckpointActivity, CheckpointReport, CheckpointSpan } from './report.ts';
+import { checkpointActivity, checkpointNotes, checkpointReport } from './report.ts';
+
+export const CHECKPOINTS: WorkloadType<Checkpointing, typeof CHECKPOINT_OPTIONS, CheckpointReport, CheckpointActivity> =
+  {
+    kind: 'checkpoint',
+    options: CHECKPOINT_OPTIONS,
+    command: {
+      summary: "Write and restore checkpoints in parts, timed to the slowest rank. It takes a load's flags too.",
+      examples: [
+        { does: 'Try it with no server at all', args: '-embedded -model=llama3-8b -scale=0.001 -checkpoints=3' },
+      ],
+      refuses: 'objects epochs minsize maxsize size-dist filelist get-batchsize arch.pct pctmultipart'.split(' '),
+    },
+    metrics: [
+      ...metricsOf('write', 'checkpoint_write', 'written'),
+      ...metricsOf('restore', 'checkpoint_read', 'restored'),
+    ],
+    settingNames: {
+      model: 'model',
+      scale: 'scale',
+      ranks: 'ranks',
+      rounds: 'checkpoints',
+      bytes: 'size',
+      partSize: 'part-size',
+      layout: 'checkpoint-layout',
+    },
+    plan: planCheckpoints,
+    inFlight: ({ ranks }, { partition }) => ({ most: portionOf(partition, ranks), least: portionOf(partition, ranks) }),
+    load: async () => (await import('./run.ts')).runCheckpoints,
+    describe: ({ bytes, ranks, rounds }) => ({
+      load: [`checkpoints of ${formatBytes(bytes)} over ${plural(ranks, 'rank')}`],
+      until: `${plural(rounds, 'checkpoint')} written and restored`,
+    }),
+    progress: ({ rounds }, { spans }) => ({
+      unit: 'checkpoint transfer',
+      done: (spans?.checkpoint_write?.count ?? 0) + (spans?.checkpoint_read?.count ?? 0),
+      planned: 2 * rounds,
+    }),
+    report: (workload, { total }) => checkpointReport(workload, workload.ranks, total),
+    activity: checkpointActivity,
+    phrases: (span, total) =>
+      Object.entries(checkpointActivity(span, total).checkpoint ?? {}).map(
+        ([phase, times]) =>
+          times && `checkpoint ${phase === 'write' ? 'written' : 'restored'} in ${formatLatency(times.mean)}`,
+      ),
+    notes: ({ checkpoint }) => (checkpoint ? checkpointNotes(checkpoint) : []),
+  };
+
+function metricsOf(phase: string, name: CheckpointSpan, done: string): Metric[] {
+  const metric = (series: string, quantity: Quantity, of: 'count' | 'sum', help: string): Metric => ({
+    help,
+    quantity,
+    read: ({ span }) => span.spans?.[name]?.[of] ?? 0,
+    ...seriesNames(`checkpoint.${series}`, quantity),
+  });
+  return [
+    metric(`${phase}s`, 'count', 'count', `Checkpoints ${done} whole.`),
+    metric(phase, 'time', 'sum', 'Their times, each to its slowest rank.'),
+  ];
+}

@@ -1,0 +1,153 @@
+import { usageError } from '../../errors.ts';
+import { EMPTY_DISTRIBUTION, percentile, timesReport } from '../../metrics/histogram.ts';
+import { counter } from '../../metrics/run-metrics.ts';
+import type { Snapshot } from '../../metrics/snapshot.ts';
+import { allOperations } from '../../metrics/snapshot.ts';
+import { OPERATIONS } from '../../operations/index.ts';
+import { MOST_RATE } from '../../plan/ceilings.ts';
+import { group } from '../../plan/option-table.ts';
+import { decimal, oneOf } from '../../plan/value-types.ts';
+import { formatCount, formatLatency, formatRate, plural } from '../../text/format.ts';
+import type { WorkloadType } from '../workload.ts';
+import { SEARCH_OPTION } from '../workload.ts';
+import type { Mix } from './arrival-schedule.ts';
+
+const FIRST_RATE = 100;
+const PACED_WORKERS = 256;
+/** Operations that never began have no latency to judge, so a rate is not met if more than this share are missed. */
+const MOST_MISSED = 0.01;
+
+const options = {
+  ...group('Inference', {
+    rate: {
+      type: decimal(0.001, MOST_RATE),
+      help: 'Begin this many operations a second, whatever the store does, and time each from when it was due. In a fleet, the total.',
+    },
+    arrivals: { type: oneOf('HOW', ['even', 'poisson']), default: 'even', help: 'How those operations are spaced.' },
+  }),
+  ...SEARCH_OPTION,
+};
+
+/** As fast as the store allows. */
+export const PLAIN_MIX: Mix = { kind: 'mix', pacing: null };
+
+/** `late` operations began after their time, and `missed` ones never did. */
+export interface RateActivity {
+  readonly rate?: { readonly late: number; readonly missed: number };
+}
+
+export interface RateReport {
+  readonly rate?: NonNullable<RateActivity['rate']> & {
+    readonly target: number;
+    readonly arrivals: string;
+    readonly max_rate?: number;
+  };
+}
+
+/** The ordinary load: each worker takes the next operation of the mix, at once or when it is due. */
+export const MIX: WorkloadType<Mix, typeof options, RateReport, RateActivity> = {
+  kind: 'mix',
+  options,
+  metrics: [
+    counter('lateOperations', 'Operations that began after their time.', 'rate.late'),
+    counter('missedOperations', 'Operations that never began, counted at the end.', 'rate.missed'),
+  ],
+  settingNames: { 'pacing.rate': 'rate', 'pacing.arrivals': 'arrivals' },
+  plan(settings) {
+    const { 'find-max': searches, arrivals, given } = settings;
+    const rate = settings.rate ?? (searches ? FIRST_RATE : undefined);
+    if (searches && !given.has('threshold')) {
+      throw usageError('-find-max needs a goal for the rate to meet', "Add one, as in -threshold='get.p99<50ms'.");
+    }
+    const clash = (searches && '-find-max') || (settings.zipf > 0 && '-zipf');
+    if (clash && settings.pctdelete > 0) throw usageError(`${clash} cannot go with -pctdelete`, 'Drop one of them.');
+    if (rate === undefined && given.has('arrivals'))
+      throw usageError('-arrivals does nothing without -rate', 'Add -rate.');
+    if (rate === undefined) return { workload: PLAIN_MIX, defaults: {} };
+    // A worker opens no connection until it is needed.
+    return {
+      workload: { kind: 'mix', pacing: { rate, arrivals }, traits: { isPaced: true } },
+      defaults: { numworkers: PACED_WORKERS },
+    };
+  },
+  inFlight: ({ pacing }, { load }) => ({ most: load.workers, least: pacing ? 1 : load.workers }),
+  perLoader: (mix, loaders) => (mix.pacing ? withRate(mix, mix.pacing.rate / loaders) : mix),
+  load: async () => (await import('./run.ts')).runMix,
+  search: {
+    title: 'Rate',
+    space: ({ pacing }) => ({ first: pacing?.rate ?? 1, most: MOST_RATE, precision: 0.05 }),
+    at: withRate,
+    describe: (rate) => `${formatCount(rate)} a second`,
+    hasMeasured: (_, total) => allOperations(total).count > 0,
+    assess: (_, total) => ({
+      passed: rateCounts(total).missed <= Math.ceil(MOST_MISSED * allOperations(total).count),
+      utilization: null,
+    }),
+    conclude({ rate }, reason) {
+      if (!rate?.max_rate) return rate && `This store meets the thresholds at no rate${reason}.`;
+      return `This store meets the thresholds at ${reason ? 'at least' : 'up to'} ${formatCount(rate.max_rate)} operations a second${reason}.`;
+    },
+  },
+  describe({ pacing }, plan, isFleet) {
+    const { load, reads } = plan;
+    const shares = OPERATIONS.map(
+      ({ mix, label }) => (mix?.percent(plan) ?? 0) > 0 && `${mix?.percent(plan)}% ${label}`,
+    );
+    const where = isFleet ? 'in each loader' : `on ${plural(load.threads, 'thread')}`;
+    return {
+      load: [
+        ...shares,
+        load.updatePercent > 0 && `${load.updatePercent}% of GETs followed by an update`,
+        pacing && `${pacing.rate} a second (${pacing.arrivals})`,
+        reads.zipf !== null && `Zipf ${reads.zipf}`,
+        `${pacing ? 'up to ' : ''}${plural(load.workers, 'worker')} ${where}`,
+      ],
+    };
+  },
+  report: ({ pacing }, { total, answer }) =>
+    pacing
+      ? {
+          rate: {
+            target: pacing.rate,
+            arrivals: pacing.arrivals,
+            ...rateCounts(total),
+            ...(answer !== undefined && { max_rate: answer }),
+          },
+        }
+      : {},
+  activity,
+  phrases(span, total) {
+    const { rate } = activity(span, total);
+    const service = timesReport(allOperations(span).service ?? EMPTY_DISTRIBUTION);
+    return [
+      service && `service p50 ${formatLatency(service.p50)}, p99 ${formatLatency(service.p99)}`,
+      rate && `${formatCount(rate.late)} late, ${formatCount(rate.missed)} missed`,
+    ];
+  },
+  notes: rateNotes,
+};
+
+function withRate(mix: Mix, rate: number): Mix {
+  return { ...mix, pacing: mix.pacing && { ...mix.pacing, rate } };
+}
+
+function rateCounts({ counters }: Snapshot): NonNullable<RateActivity['rate']> {
+  return { late: counters.lateOperations ?? 0, missed: counters.missedOperations ?? 0 };
+}
+
+function activity(span: Snapshot, total: Snapshot): RateActivity {
+  const isPaced = allOperations(total).service ?? total.counters.lateOperations ?? total.counters.missedOperations;
+  return isPaced ? { rate: rateCounts(span) } : {};
+}
+
+function rateNotes({ rate }: RateReport, total: Snapshot): string[] {
+  if (rate === undefined) return [];
+  const { service } = allOperations(total);
+  const times = service?.count
+    ? [50, 90, 99].map((p) => `p${p} ${formatLatency(percentile(service, p) ?? 0)}`).join(', ')
+    : 'none';
+  return [
+    `At ${formatRate(rate.target)} a second, ${plural(rate.late, 'operation')} began late, and ${formatCount(rate.missed)} never began.`,
+    `Latency counts from when each was due. Service time, from when it was sent: ${times}.`,
+  ];
+}

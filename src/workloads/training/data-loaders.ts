@@ -1,0 +1,67 @@
+import type { Workload } from '../../plan/plan.ts';
+import type { CheckpointShape } from '../checkpoints/files.ts';
+import type { TrainingModel } from './models.ts';
+
+export const DATA_LOADERS = ['pytorch', 'dlio', 'tf', 'pooled'] as const;
+
+export type DataLoader = (typeof DATA_LOADERS)[number];
+
+export interface Training extends Workload {
+  readonly model: string | null;
+  /** The one whose step time the preset gave. */
+  readonly accelerator: string | null;
+  /** Of the preset's sizes. */
+  readonly scale: number | null;
+  readonly accelerators: number;
+  readonly batchSize: number;
+  readonly stepMs: number;
+  readonly dataLoader: DataLoader;
+  /** Whose rules that data loader follows. */
+  readonly readOrder: Exclude<DataLoader, 'dlio'>;
+  readonly readThreads: number;
+  /** In batches: for each worker under PyTorch's rules, and otherwise for each accelerator. */
+  readonly prefetch: number;
+  /** Samples are read as concurrent ranges of this size, with no HEAD first. */
+  readonly rangeBytes: number | null;
+  /** Above 1, each name of the data set is a shard to stream. */
+  readonly samplesPerName: number;
+  /** 0 if not known. The engine corrects it by the data set. */
+  readonly sampleBytes: number;
+  /** How many samples `sampleBytes` is the mean of, once the engine has corrected it. */
+  readonly sizedSamples: number | null;
+  /** What a sample must be like, for a verdict. */
+  readonly modelSample: { readonly bytes: number; readonly deviation: number } | null;
+  /** From 0 to 1. */
+  readonly passMark: number;
+  readonly checkpoints: (CheckpointShape & { readonly everySteps: number }) | null;
+}
+
+const USUAL_PREFETCH = 2;
+/** tf.data keeps twice as many files open ahead as it draws from. */
+const TF_ROUNDS_OPEN = 3;
+
+/** Whose rules a data loader follows, and how far it reads ahead unless `-prefetch` says. */
+export function shapeOfLoader(
+  dataLoader: DataLoader,
+  model: TrainingModel | undefined,
+  readThreads: number,
+): Pick<Training, 'readOrder' | 'prefetch'> {
+  if (dataLoader !== 'dlio') return { readOrder: dataLoader, prefetch: USUAL_PREFETCH };
+  // On tf.data, DLIO's parsing stage holds batches too. On PyTorch, it shares its prefetch size among the workers.
+  return model?.framework === 'tf'
+    ? { readOrder: 'tf', prefetch: USUAL_PREFETCH + (model.parseThreads ?? 1) }
+    : { readOrder: 'pytorch', prefetch: Math.ceil(USUAL_PREFETCH / readThreads) };
+}
+
+/** The most reads that one accelerator has in flight. */
+export function readersOf({ readOrder, readThreads, samplesPerName }: Training): number {
+  return readOrder === 'tf' && samplesPerName === 1 ? TF_ROUNDS_OPEN * readThreads : readThreads;
+}
+
+/** For how many steps a read begins before its samples are needed, while the store keeps up. */
+export function stepsAhead(training: Training, samplesPerRead: number): number {
+  const { readOrder, prefetch, readThreads, batchSize, samplesPerName } = training;
+  if (readOrder === 'pytorch') return prefetch * readThreads;
+  const reads = samplesPerName > 1 ? readThreads : readersOf(training) - readThreads;
+  return prefetch + (reads * samplesPerRead) / batchSize;
+}

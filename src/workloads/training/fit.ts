@@ -1,0 +1,56 @@
+import { totalmem } from 'node:os';
+import { LoaderError } from '../../errors.ts';
+import type { Logger } from '../../logger.ts';
+import { formatBytes, formatCount, plural } from '../../text/format.ts';
+import type { DataSetSize } from '../workload.ts';
+import type { Training } from './data-loaders.ts';
+import { stepsAhead } from './data-loaders.ts';
+import { namesForSteps, stepsPerEpoch } from './samples.ts';
+
+const FEWEST_STEPS = 2;
+const AMPLE_STEPS = 500;
+const AMPLE_MEMORIES = 5;
+
+/** An epoch's first step is not measured, and hides the reads of the steps that are read ahead meanwhile. */
+function fewestTrueSteps(training: Training): number {
+  const { samplesPerName, batchSize, readThreads } = training;
+  return Math.ceil(2 * stepsAhead(training, samplesPerName > 1 ? batchSize / readThreads : 1));
+}
+
+/** The most that a search may try. With more, an epoch would be too short to show a slow store. */
+export function mostAccelerators(training: Training, names: number): number {
+  return Math.max(1, Math.floor(names / namesForSteps(training, fewestTrueSteps(training))));
+}
+
+/** Refuses a data set that is too small, warns of one that a cache could hold, and notes the real size of a sample. */
+export function fitTraining(training: Training, { names, bytes }: DataSetSize, logger: Logger): Training {
+  const { accelerators, samplesPerName } = training;
+  const sampleBytes = bytes > 0 ? Math.ceil(bytes / names / samplesPerName) : training.sampleBytes;
+  const need = (steps: number): string => {
+    const count = accelerators * namesForSteps(training, steps);
+    const size = sampleBytes > 0 ? ` (${formatBytes(count * samplesPerName * sampleBytes)})` : '';
+    return plural(count, samplesPerName > 1 ? 'shard' : 'sample') + size;
+  };
+  const steps = stepsPerEpoch(training, names);
+  if (steps < FEWEST_STEPS) {
+    throw new LoaderError(
+      `the data set is too small: two steps of ${plural(accelerators, 'accelerator')} need ${need(FEWEST_STEPS)}, and it has ${formatCount(names)}`,
+      'Write more with -objects, or lower -accelerators or -batch-size.',
+    );
+  }
+  if (steps < fewestTrueSteps(training)) {
+    logger.say(
+      'warning',
+      `Utilisation may be too high: much of an epoch of ${plural(steps, 'step')} is read ahead before the measuring begins. Use at least ${need(fewestTrueSteps(training))}.`,
+    );
+  }
+  const ampleBytes = AMPLE_MEMORIES * totalmem();
+  if (steps < AMPLE_STEPS || (bytes > 0 && bytes < ampleBytes)) {
+    const size = bytes > 0 ? `${formatBytes(bytes)} ` : '';
+    logger.say(
+      'warning',
+      `This ${size}data set may be served from a cache. For a result to trust, use at least ${need(AMPLE_STEPS)}, and five times the clients' memory (${formatBytes(ampleBytes)} for this host).`,
+    );
+  }
+  return { ...training, sampleBytes, sizedSamples: bytes > 0 ? names * samplesPerName : null };
+}

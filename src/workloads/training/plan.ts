@@ -1,0 +1,159 @@
+import { usageError } from '../../errors.ts';
+import { MOST_ACCELERATORS, MOST_THREADS } from '../../plan/ceilings.ts';
+import type { Settings } from '../../plan/option-table.ts';
+import { group } from '../../plan/option-table.ts';
+import { duration, integer, oneOf, percentage, size } from '../../plan/value-types.ts';
+import { checkpointShape, checkpointTraits, SHAPE_OPTIONS } from '../checkpoints/plan.ts';
+import { presetIn, presetOptions } from '../presets.ts';
+import type { Defaults, SharedOptions } from '../workload.ts';
+import { SEARCH_OPTION } from '../workload.ts';
+import type { Training } from './data-loaders.ts';
+import { DATA_LOADERS, shapeOfLoader } from './data-loaders.ts';
+import type { TrainingModel } from './models.ts';
+import { TRAINING_MODELS } from './models.ts';
+
+const DATA_SET_WORKERS = 32;
+
+const RANGE_CLASHES = [
+  'pctmpdstream',
+  'mpdstream-chunk-size',
+  'get-batchsize',
+  'arch.list',
+  'etl',
+  'etl-spec',
+] as const;
+
+export const TRAINING_OPTIONS = {
+  ...presetOptions(Object.keys(TRAINING_MODELS)),
+  ...SEARCH_OPTION,
+  ...group('Training', {
+    accelerator: { type: oneOf('NAME', ['a100', 'h100', 'b200']), help: "Chooses the preset's step time." },
+    accelerators: {
+      type: integer(1, MOST_ACCELERATORS),
+      default: '1',
+      help: 'How many to simulate. In a fleet, the total.',
+    },
+    'batch-size': { type: integer(1, 1e6), help: 'Samples that each accelerator takes for a step.' },
+    'step-time': { type: duration, help: 'How long a step computes.' },
+    'data-loader': {
+      type: oneOf('NAME', DATA_LOADERS),
+      help: "Whose way of reading to follow; pooled is a loader that reorders. The default is the preset's framework, or pytorch.",
+    },
+    'read-threads': {
+      type: integer(1, 1024),
+      help: "Each accelerator's workers, or for tf its parallel reads. Without a preset, 4.",
+    },
+    prefetch: {
+      type: integer(1, 1000),
+      help: "Batches to read ahead: for each worker, or for tf and pooled in all. The default is 2, or DLIO's own.",
+    },
+    'range-size': {
+      type: size,
+      help: "Read each sample as concurrent ranges of this size, with no HEAD first. AWS's connector uses 8MiB.",
+    },
+    'samples-per-object': { type: integer(1, 1e7), help: 'Above 1, objects are shards, and are streamed in order.' },
+    'sample-size': {
+      type: size,
+      help: 'The size of a sample: for -objects, and what a data set must have for a verdict.',
+    },
+    'pass-mark': { type: percentage, help: 'The utilisation that counts as fed. Without a preset, 90.' },
+    'checkpoint-every': { type: integer(1), help: 'Pause to write a checkpoint of -size after so many steps.' },
+  }),
+  ...SHAPE_OPTIONS,
+};
+
+type TrainingSettings = Settings<SharedOptions & typeof TRAINING_OPTIONS>;
+
+export function planTraining(settings: TrainingSettings): {
+  workload: Training;
+  defaults: Defaults;
+  threads: number | undefined;
+} {
+  const { model: name, accelerators, scale, size, 'checkpoint-every': everySteps } = settings;
+  const model = presetIn(TRAINING_MODELS, name, 'train');
+  const batchSize = settings['batch-size'] ?? model?.batchSize;
+  const accelerator = model && settings['step-time'] === undefined ? acceleratorOf(model, settings) : null;
+  const stepMs = settings['step-time'] ?? model?.stepMs[accelerator ?? ''];
+  if (batchSize === undefined || !stepMs) {
+    throw usageError(
+      'train needs a model',
+      `Give -model (${Object.keys(TRAINING_MODELS).join(', ')}), or -batch-size and a -step-time above 0.`,
+    );
+  }
+  if ((everySteps === undefined) !== !size)
+    throw usageError('-checkpoint-every and -size go together', 'Give both, or neither.');
+  if (everySteps === undefined && settings.given.has('checkpoint-layout'))
+    throw usageError('-checkpoint-layout does nothing without checkpoints', 'Add -checkpoint-every and -size.');
+  const readThreads = settings['read-threads'] ?? model?.readThreads ?? 4;
+  const samples = settings['samples-per-object'] ?? model?.samplesPerObject ?? 1;
+  const sampleBytes = settings['sample-size'] ?? (model && Math.ceil(model.sampleBytes * scale));
+  const byName = Boolean(settings['arch.list'] || settings['get-batchsize']);
+  const deviation = settings['sample-size'] === undefined ? (model?.sampleDeviation ?? 0) * scale : 0;
+  const dataLoader = settings['data-loader'] ?? model?.framework ?? 'pytorch';
+  const { readOrder, prefetch } = shapeOfLoader(dataLoader, model, readThreads);
+  const rangeBytes = rangeBytesOf(settings, samples);
+  const shape = checkpointShape(settings, size ?? 0);
+  const workload: Training = {
+    kind: 'train',
+    model: name ?? null,
+    accelerator,
+    scale: model && settings['sample-size'] === undefined ? scale : null,
+    accelerators,
+    batchSize,
+    stepMs,
+    dataLoader,
+    readOrder,
+    readThreads,
+    prefetch: settings.prefetch ?? prefetch,
+    rangeBytes,
+    samplesPerName: byName ? 1 : samples,
+    sampleBytes: sampleBytes ?? 0,
+    sizedSamples: null,
+    modelSample: sampleBytes ? { bytes: sampleBytes, deviation } : null,
+    passMark: (settings['pass-mark'] ?? model?.passMark ?? 90) / 100,
+    checkpoints: everySteps && size ? { everySteps, ...shape } : null,
+    traits: { ...checkpointTraits(Boolean(everySteps)), skipsHead: rangeBytes !== null },
+  };
+  const defaults: Defaults = {
+    numworkers: Math.max(DATA_SET_WORKERS, Math.min(accelerators, MOST_THREADS), settings.threads ?? 0),
+    ...(everySteps && settings.objects === 0 && { 'cksum-type': 'none' }),
+    ...(rangeBytes && { pctmpdstream: 100, 'mpdstream-chunk-size': rangeBytes }),
+  };
+  const threads = settings['find-max'] || settings.objects ? undefined : accelerators;
+  if (settings.objects === 0 || (['minsize', 'maxsize', 'size-dist'] as const).some((flag) => settings.given.has(flag)))
+    return { workload, defaults, threads };
+  if (sampleBytes === undefined) throw usageError('-objects needs the size of a sample', 'Give -sample-size.');
+  return { workload, defaults: { ...defaults, ...shapeOf(sampleBytes, deviation, samples, byName) }, threads };
+}
+
+/** Sizes stay within two standard deviations, so that none is empty and the mean holds. */
+function shapeOf(sampleBytes: number, deviation: number, samples: number, byName: boolean): Defaults {
+  const mean = sampleBytes * samples;
+  if (byName && samples > 1) {
+    return { minsize: mean, maxsize: mean, 'arch.pct': 100, 'arch.num-files': samples, 'arch.minsize': sampleBytes };
+  }
+  const reach = Math.floor(2 * deviation * Math.sqrt(samples));
+  return { minsize: mean - reach, maxsize: mean + reach, 'size-dist': { shape: 'normal' } };
+}
+
+function rangeBytesOf(settings: TrainingSettings, samplesPerObject: number): number | null {
+  const bytes = settings['range-size'];
+  if (!bytes) return null;
+  const clash = RANGE_CLASHES.find((flag) => settings.given.has(flag) && settings[flag]);
+  if (clash) throw usageError(`-range-size cannot go with -${clash}`, 'Drop one of them.');
+  if (samplesPerObject > 1) {
+    throw usageError(
+      '-range-size is for samples that are whole objects',
+      'Drop it: shards are read in ranges already.',
+    );
+  }
+  return bytes;
+}
+
+function acceleratorOf({ stepMs }: TrainingModel, { model, accelerator }: TrainingSettings): string {
+  const known = Object.keys(stepMs);
+  const chosen = accelerator ?? (known.length === 1 ? known[0] : undefined);
+  if (chosen !== undefined && chosen in stepMs) return chosen;
+  const lack = accelerator ? `has no step time for ${accelerator}` : 'needs an -accelerator';
+  throw usageError(`${model} ${lack}`, `Give -accelerator (${known.join(', ')}), or a -step-time.`);
+}

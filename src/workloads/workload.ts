@@ -1,0 +1,108 @@
+import type { Logger } from '../logger.ts';
+import type { Metric } from '../metrics/metric.ts';
+import type { Snapshot } from '../metrics/snapshot.ts';
+import type { OPERATION_OPTIONS } from '../operations/index.ts';
+import type { Options, OptionTable, Settings } from '../plan/option-table.ts';
+import { group } from '../plan/option-table.ts';
+import type { CoreOptions } from '../plan/options/index.ts';
+import type { Plan, Workload } from '../plan/plan.ts';
+import { toggle } from '../plan/value-types.ts';
+import type { Paint } from '../text/format.ts';
+import type { ThreadContext } from './thread-context.ts';
+
+/** The flags that every workload sees, beside its own. */
+export type SharedOptions = CoreOptions & typeof OPERATION_OPTIONS;
+
+/** Values for shared flags that the user has left unset. */
+export type Defaults = { -readonly [Name in keyof SharedOptions]?: Settings<SharedOptions>[Name] };
+
+export const SEARCH_OPTION = group('Training and checkpoints', {
+  'find-max': {
+    type: toggle,
+    help: 'Search for the most accelerators that pass, or the highest -rate that meets each -threshold. The limits apply to each trial.',
+  },
+});
+
+export interface DataSetSize {
+  readonly names: number;
+  /** 0 where sizes are not known. */
+  readonly bytes: number;
+}
+
+export interface WorkloadOutcome {
+  readonly total: Snapshot;
+  /** Few enough operations failed. */
+  readonly sound: boolean;
+  /** The loader's own host was a limit. */
+  readonly isClientBound: boolean;
+  /** That of `-find-max`. */
+  readonly answer: number | undefined;
+}
+
+/** What a run counts in, where that is not operations. */
+export interface WorkDone {
+  readonly unit: string;
+  readonly done: number;
+  readonly planned: number | null;
+}
+
+/**
+ * A way to drive the workers. `W` is its part of the Plan. `Report` and `Activity` are the keys that it adds to the
+ * JSON of the totals and of an interval.
+ */
+export interface WorkloadType<
+  W extends Workload = Workload,
+  O extends Options = Options,
+  Report = object,
+  Activity = object,
+> {
+  readonly kind: W['kind'];
+  /** Its flags. Another workload's are refused. */
+  readonly options: O;
+  /** The help of `loader KIND`. Such a command also refuses the flags that shape a mix, and those in `refuses`. */
+  readonly command?: Pick<OptionTable, 'summary' | 'examples'> & { readonly refuses: readonly string[] };
+  readonly metrics: readonly Metric[];
+  /** What saved runs call the fields of `W`. One that is not here is not saved. */
+  readonly settingNames: Readonly<Record<string, string>>;
+  /** Checks its flags. `threads` is the most that it can keep busy. */
+  plan(settings: Settings<SharedOptions & O>): { workload: W; defaults: Defaults; threads?: number | undefined };
+  /** Once the data set is known: refuses one that will not do, and may correct the workload by it. */
+  fit?(workload: W, dataSet: DataSetSize, plan: Plan, logger: Logger): W;
+  /** The operations that one loader has in flight: at most, and for certain. */
+  inFlight(workload: W, plan: Plan): { readonly most: number; readonly least: number };
+  /** One loader's part under `-per-loader`. Without this, that flag is refused. */
+  perLoader?(workload: W, loaders: number): W;
+  /** Loads the code that each thread runs. */
+  load(): Promise<(thread: ThreadContext, workload: W) => Promise<void>>;
+  readonly search?: SearchRules<W, Report>;
+  /** Phrases for the banner. `until` is what ends a run that has no limit. */
+  describe(
+    workload: W,
+    plan: Plan,
+    isFleet: boolean,
+  ): { readonly load: readonly (string | false | null)[]; readonly until?: string };
+  progress?(workload: W, total: Snapshot, plan: Plan, plannedReads: number | null): WorkDone;
+  report(workload: W, outcome: WorkloadOutcome): Report;
+  // The rest also get other workloads' runs, and saved ones, and give nothing for those.
+  activity?(span: Snapshot, total: Snapshot): Activity;
+  /** An interval's activity in words. */
+  phrases?(span: Snapshot, total: Snapshot): readonly (string | null | undefined)[];
+  /** Lines under the totals. */
+  notes?(report: Report, total: Snapshot, paint: Paint): string[];
+  warnings?(report: Report): readonly (string | false)[];
+}
+
+/** How `-find-max` varies a workload. */
+export interface SearchRules<W, Report> {
+  /** The title of the value that is varied. */
+  readonly title: string;
+  /** The search ends once the gap between a pass and a failure is 1, or within the share `precision` of the pass. */
+  space(workload: W, names: number): { readonly first: number; readonly most: number; readonly precision: number };
+  at(workload: W, value: number): W;
+  describe(value: number): string;
+  /** Throws if no trial could give a verdict. */
+  hasMeasured(workload: W, total: Snapshot): boolean;
+  assess(workload: W, total: Snapshot): { readonly passed: boolean; readonly utilization: number | null };
+  /** The answer in a sentence, if the report is this workload's. With a `reason`, it is a lower bound. */
+  conclude(report: Report, reason: string): string | undefined;
+}
