@@ -6,11 +6,9 @@ const MAX_SLICE = 256 * 1024;
 /** A list of buffers, read as one without joining them. */
 export class ChunkList {
   readonly length: number;
-  private readonly chunks: readonly Buffer[];
   private readonly starts: number[] = [];
 
-  constructor(chunks: readonly Buffer[]) {
-    this.chunks = chunks;
+  constructor(private readonly chunks: readonly Buffer[]) {
     let length = 0;
     for (const chunk of chunks) {
       this.starts.push(length);

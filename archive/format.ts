@@ -21,3 +21,41 @@ export function splitShardPath(name: string): { shard: string; file: string } | 
   }
   return undefined;
 }
+
+export interface ArchiveEntry {
+  readonly name: string;
+  readonly size: number;
+}
+
+export interface ListedEntry extends ArchiveEntry {
+  /** Where its content starts, in a tar that is not compressed. */
+  readonly start?: number;
+}
+
+export interface ArchiveFile extends ArchiveEntry {
+  /** Between one and `most` bytes from `offset`, good only until the next view of any file. */
+  view(offset: number, most: number): Buffer;
+}
+
+export interface ArchivedFile {
+  readonly size: number;
+  readonly data: AsyncIterable<Buffer>;
+}
+
+/** What a zip header has room for. Tar keeps to it too, so that any file fits every format. */
+const MAX_NAME_BYTES = 0xffff;
+
+/** The length of the entry's name in UTF-8. Refuses an entry that readers would not find as it was given. */
+export function checkedNameBytes({ name, size }: ArchiveEntry): number {
+  const bytes = Buffer.byteLength(name);
+  if (bytes === 0 || bytes > MAX_NAME_BYTES) {
+    throw new ArchiveError(`a name in an archive takes 1 to ${MAX_NAME_BYTES} bytes, not ${bytes}`);
+  }
+  if (name.includes('\0') || name.endsWith('/')) {
+    throw new ArchiveError(`a name in an archive cannot hold a NUL or end in a slash: ${JSON.stringify(name)}`);
+  }
+  if (!Number.isSafeInteger(size) || size < 0) {
+    throw new ArchiveError(`${JSON.stringify(name)} cannot have a size of ${size}`);
+  }
+  return bytes;
+}

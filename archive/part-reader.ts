@@ -1,4 +1,4 @@
-import type { ArchiveFile } from './entry.ts';
+import type { ArchiveFile } from './format.ts';
 import { ArchiveError } from './format.ts';
 
 /** Bytes that stay good until the next part is asked for, or a file's content. */
@@ -6,14 +6,11 @@ export type Part = Buffer | ArchiveFile;
 
 /** Reads parts as one run of bytes. Between calls it holds a place in a file, never a view of it. */
 export class PartReader {
-  private readonly parts: Iterator<Part>;
   private part: Part = Buffer.alloc(0);
   private offset = 0;
   private left = 0;
 
-  constructor(parts: Iterator<Part>) {
-    this.parts = parts;
-  }
+  constructor(private readonly parts: Iterator<Part>) {}
 
   /** What is left of the current part, or of the next that has bytes. Zero at the end. */
   available(): number {

@@ -14,11 +14,8 @@ const WINDOW = 64 * 1024;
 
 class Cursor {
   offset = 0;
-  readonly source: ChunkList;
 
-  constructor(source: ChunkList) {
-    this.source = source;
-  }
+  constructor(readonly source: ChunkList) {}
 
   bytes(length: number): Buffer {
     this.offset += length;

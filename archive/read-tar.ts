@@ -1,28 +1,57 @@
 import { Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import type { ChunkList } from './chunk-list.ts';
-import type { ArchivedFile, ArchiveEntry } from './entry.ts';
-import type { ArchiveFormat } from './format.ts';
+import type { ArchivedFile, ArchiveFormat, ListedEntry } from './format.ts';
+import { ArchiveError } from './format.ts';
 import { expandLz4 } from './read-lz4.ts';
-import { type TarListener, TarWalker } from './tar-walker.ts';
+import { BLOCK } from './tar-layout.ts';
 
-function expand(format: ArchiveFormat, source: ChunkList): Iterable<Buffer> | AsyncIterable<Buffer> {
-  if (format === '.tar') return source.slices();
-  if (format === '.tar.lz4') return expandLz4(source);
-  return Readable.from(source.slices()).pipe(createGunzip({ chunkSize: 64 * 1024 }));
+interface TarFile extends ArchivedFile {
+  readonly name: string;
+  /** Where its content starts in the tar. */
+  readonly start: number;
 }
 
-/** Each step takes the listener through one more slice of the tar. */
-async function* walk(format: ArchiveFormat, source: ChunkList, listener: TarListener): AsyncGenerator<void> {
-  const walker = new TarWalker(listener);
-  for await (const slice of expand(format, source)) yield walker.push(slice, 0, slice.length);
-  walker.end();
+function expand(format: ArchiveFormat, source: ChunkList): Readable {
+  if (format === '.tar.lz4') return Readable.from(expandLz4(source));
+  const slices = Readable.from(source.slices());
+  return format === '.tar' ? slices : slices.pipe(createGunzip({ chunkSize: 64 * 1024 }));
 }
 
-export async function listTar(format: ArchiveFormat, source: ChunkList): Promise<ArchiveEntry[]> {
-  const entries: ArchiveEntry[] = [];
-  const steps = walk(format, source, { onFile: (name, size) => entries.push({ name, size }) });
-  while (!(await steps.next()).done);
+/** The regular files. The tar is expanded only as far as it is read. */
+async function* filesIn(format: ArchiveFormat, source: ChunkList): AsyncGenerator<TarFile> {
+  const entries = (await import('tar-stream')).extract({ allowUnknownFormat: true } as object);
+  const tar = expand(format, source);
+  let [length, end] = [0, 0];
+  tar
+    .on('error', (error) => entries.destroy(error))
+    .on('data', (bytes: Buffer) => {
+      length += bytes.length;
+    });
+  tar.pipe(entries as never);
+  try {
+    for await (const entry of entries) {
+      const { name, type, size = 0, pax } = entry.header;
+      const start = entry.offset + BLOCK;
+      if (!type || Object.keys(pax ?? {}).some((key) => key.startsWith('GNU.sparse.'))) {
+        throw new ArchiveError(`the tar has a sparse file at byte ${entry.offset}: make it without --sparse`);
+      }
+      end = start + size;
+      if (type.endsWith('file') && !name.endsWith('/'))
+        yield { name, size, start, data: entry as AsyncIterable<Buffer> };
+      entry.resume();
+    }
+  } finally {
+    tar.destroy();
+  }
+  // The library takes a tar that stops between two entries for a whole one.
+  if (length < end + 2 * BLOCK) throw new ArchiveError(`the tar is cut short at byte ${length}, with no end marker`);
+}
+
+export async function listTar(format: ArchiveFormat, source: ChunkList): Promise<ListedEntry[]> {
+  const entries: ListedEntry[] = [];
+  for await (const { name, size, start } of filesIn(format, source))
+    entries.push({ name, size, ...(format === '.tar' && { start }) });
   return entries;
 }
 
@@ -31,27 +60,15 @@ export async function findInTar(
   source: ChunkList,
   isWanted: (name: string) => boolean,
 ): Promise<ArchivedFile | undefined> {
-  let size: number | undefined;
-  let left = 0;
-  const ready: Buffer[] = [];
-  const steps = walk(format, source, {
-    onFile(name: string, fileSize: number): void {
-      if (size === undefined && isWanted(name)) [size, left] = [fileSize, fileSize];
-    },
-    onData(buffer: Buffer, start: number, end: number): void {
-      if (left === 0) return;
-      ready.push(buffer.subarray(start, end));
-      left -= end - start;
-    },
-  });
+  const files = filesIn(format, source);
+  let file = (await files.next()).value;
+  while (file && !isWanted(file.name)) file = (await files.next()).value;
   async function* data(): AsyncGenerator<Buffer> {
     try {
-      do yield* ready.splice(0);
-      while (left > 0 && !(await steps.next()).done);
+      yield* file.data;
     } finally {
-      await steps.return(undefined);
+      await files.return(undefined);
     }
   }
-  while (size === undefined) if ((await steps.next()).done) return undefined;
-  return { size, data: data() };
+  return file && { size: file.size, data: data() };
 }

@@ -2,15 +2,12 @@ import { Readable } from 'node:stream';
 import { crc32 } from '@node-rs/crc32';
 import { type Entry, fromRandomAccessReaderPromise, RandomAccessReader, type ZipFile } from 'yauzl';
 import type { ChunkList } from './chunk-list.ts';
-import type { ArchivedFile, ArchiveEntry } from './entry.ts';
+import type { ArchivedFile, ArchiveEntry } from './format.ts';
 import { ArchiveError } from './format.ts';
 
 class ChunkReader extends RandomAccessReader {
-  private readonly source: ChunkList;
-
-  constructor(source: ChunkList) {
+  constructor(private readonly source: ChunkList) {
     super();
-    this.source = source;
   }
 
   override _readStreamForRange(start: number, end: number): Readable {

@@ -1,10 +1,10 @@
 import { ChunkList } from './chunk-list.ts';
-import type { ArchivedFile, ArchiveEntry } from './entry.ts';
+import type { ArchivedFile, ListedEntry } from './format.ts';
 import { ArchiveError, type ArchiveFormat } from './format.ts';
 import { findInTar, listTar } from './read-tar.ts';
 
 /** The files of an archive, in its own order, without directories. */
-export async function listArchive(format: ArchiveFormat, chunks: readonly Buffer[]): Promise<ArchiveEntry[]> {
+export async function listArchive(format: ArchiveFormat, chunks: readonly Buffer[]): Promise<ListedEntry[]> {
   const source = new ChunkList(chunks);
   const zip = format === '.zip' ? await import('./read-zip.ts') : undefined;
   return (zip ? zip.listZip(source) : listTar(format, source)).catch((error) => rethrow(format, error));
@@ -28,7 +28,7 @@ export async function readArchivedFile(
   return file && { size: file.size, data: withArchiveErrors(format, file.data) };
 }
 
-function unrooted(name: string): string {
+export function unrooted(name: string): string {
   return name.startsWith('/') ? name.slice(1) : name;
 }
 
@@ -40,7 +40,7 @@ async function* withArchiveErrors(format: ArchiveFormat, data: AsyncIterable<Buf
   }
 }
 
-/** All the input is in memory, so whatever zlib or yauzl throw is about its bytes. */
+/** All the input is in memory, so whatever the libraries throw is about its bytes. */
 function rethrow(format: ArchiveFormat, error: unknown): never {
   if (error instanceof ArchiveError || !(error instanceof Error)) throw error;
   throw new ArchiveError(`the ${format} archive is damaged: ${error.message}`, { cause: error });

@@ -1,4 +1,4 @@
-import { type ArchiveEntry, type ArchiveFile, checkedNameBytes } from './entry.ts';
+import { type ArchiveEntry, type ArchiveFile, checkedNameBytes } from './format.ts';
 import type { Part } from './part-reader.ts';
 import { BLOCK, checksumOf, Field, NAME_BYTES, paddingAfter, SIZE_BYTES } from './tar-layout.ts';
 

@@ -1,6 +1,5 @@
 import { crc32 } from '@node-rs/crc32';
-import type { ArchiveEntry, ArchiveFile } from './entry.ts';
-import type { ArchiveFormat } from './format.ts';
+import type { ArchiveEntry, ArchiveFile, ArchiveFormat } from './format.ts';
 import { PartReader } from './part-reader.ts';
 import { tarLength, tarParts } from './tar-parts.ts';
 import { zipLength, zipParts } from './zip-parts.ts';

@@ -1,6 +1,5 @@
 import { crc32 } from '@node-rs/crc32';
-import { type ArchiveEntry, type ArchiveFile, checkedNameBytes } from './entry.ts';
-import { ArchiveError } from './format.ts';
+import { type ArchiveEntry, ArchiveError, type ArchiveFile, checkedNameBytes } from './format.ts';
 import type { Part } from './part-reader.ts';
 
 // Files are stored, and each CRC follows its file, so that the content is read once. AIStore writes zip this way too.

@@ -12,19 +12,15 @@ const ROUNDS = 6;
  */
 export class RandomUnique implements NameGetter {
   static readonly STATE_LENGTH = 3;
-  private readonly names: GrowingSet;
-  private readonly seed: string;
-  private readonly epochs: number;
-  private readonly state: Float64Array;
   private order: { readonly epoch: number; readonly rng: CounterRng } | undefined;
 
   /** Getters that share a zeroed `state` share their epochs, as long as they pick one at a time. */
-  constructor(names: GrowingSet, seed: string, epochs: number, state: Float64Array) {
-    this.names = names;
-    this.seed = seed;
-    this.epochs = epochs;
-    this.state = state;
-  }
+  constructor(
+    private readonly names: GrowingSet,
+    private readonly seed: string,
+    private readonly epochs: number,
+    private readonly state: Float64Array,
+  ) {}
 
   pick(): number | undefined {
     const { state } = this;

@@ -1,13 +1,13 @@
 import type { TimesReport } from '../metrics/histogram.ts';
-import { hasPhases } from '../metrics/phases.ts';
 import type { OperationStats } from '../metrics/snapshot.ts';
+import { hasPhases } from '../metrics/snapshot.ts';
 import type { OperationKind } from '../operations/index.ts';
 import { activityPhrases } from '../sinks/json/activity.ts';
 import { operationsOf } from '../sinks/operations.ts';
 import { errorExample } from '../sinks/terminal/summary.ts';
 import { reportNotes } from '../sinks/terminal/workload-notes.ts';
-import { alignColumns } from '../text/columns.ts';
 import {
+  alignColumns,
   formatBytes,
   formatCount,
   formatLatency,

@@ -1,6 +1,5 @@
 import { type LoaderError, usageError } from '../errors.ts';
-import { splitLines } from '../input/text-file.ts';
-import { describeFile, lineError, type UserFile } from '../input/user-file.ts';
+import { describeFile, lineError, splitLines, type UserFile } from '../input/text-file.ts';
 import { BENCHDATA_FORMAT } from '../sinks/files/benchdata-format.ts';
 import { CutShort, unpack } from './unpack.ts';
 
@@ -9,15 +8,13 @@ const RIGHT_FILE = "Name a file from -benchdata or -oplog, or warp's .csv.zst or
 
 /** A file of results, read once, as batches of lines. */
 export class RunFile implements UserFile {
-  readonly path: string;
   readonly role = 'file';
   /** Its packed data stopped short. The line that this broke is left out. */
   isCut = false;
   private readonly source: AsyncIterator<string[]>;
   private ahead: string[] | undefined;
 
-  constructor(path: string) {
-    this.path = path;
+  constructor(readonly path: string) {
     this.source = splitLines(this, unpack(this), LONGEST_LINE)[Symbol.asyncIterator]();
   }
 

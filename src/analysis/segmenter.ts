@@ -1,13 +1,14 @@
 import { mean, percentile } from '../metrics/histogram.ts';
 import type { SegmentMetrics } from '../metrics/metric.ts';
-import { hasPhases, ratedSpan } from '../metrics/phases.ts';
 import { TICK_MS } from '../metrics/recorder.ts';
 import {
   emptySnapshot,
   errorCount,
   hasBegun,
+  hasPhases,
   mergeSnapshots,
   type OperationStats,
+  ratedSpan,
   type Snapshot,
 } from '../metrics/snapshot.ts';
 import type { OperationKind } from '../operations/index.ts';
@@ -101,14 +102,15 @@ export type RunEnd = Partial<Pick<SavedRun, 'reported' | 'cutShort' | 'notes' | 
 
 /** Turns ticks, given in order, into a SavedRun. `build` may be called at any time, and again. */
 export class RunBuilder {
-  private readonly head: RunHead;
   private readonly segmenter: Segmenter;
   private readonly steadiness = new Steadiness();
   private total: Snapshot | undefined;
   private window: Snapshot | undefined;
 
-  constructor(head: RunHead, segmentMs = TICK_MS) {
-    this.head = head;
+  constructor(
+    private readonly head: RunHead,
+    segmentMs = TICK_MS,
+  ) {
     this.segmenter = new Segmenter(segmentMs);
   }
 

@@ -1,7 +1,7 @@
 import { Xxh64 } from '@node-rs/xxhash';
 import { Decompress } from 'fzstd';
 import { type LoaderError, usageError } from '../errors.ts';
-import { describeFile, readBytes, type UserFile } from '../input/user-file.ts';
+import { describeFile, readBytes, type UserFile } from '../input/text-file.ts';
 import { formatBytes, formatCount } from '../text/format.ts';
 
 const FRAME_MAGIC = 0xfd2fb528;

@@ -101,4 +101,3 @@ export const ALL_REMOVED: Removal = { failed: 0, hidden: 0 };
 export function joinRemovals(a: Removal, b: Removal): Removal {
   return { failed: a.failed + b.failed, hidden: a.hidden + b.hidden, cause: a.cause ?? b.cause };
 }
-

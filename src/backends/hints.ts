@@ -13,4 +13,3 @@ export const SHORTAGES: Readonly<Record<string, string>> = {
 };
 
 export const NODE_DOWN_HINT = 'A node of the store is down, or out of reach from here. Bring it back.';
-

@@ -1,6 +1,6 @@
 import type { Target } from '../plan/plan.ts';
 
-/** Every fault that may pass gets these, however short `-timeout` is. */
+/** Every transient fault is retried after these delays, however short `-timeout` is. */
 const FIRST_DELAYS_MS = [50, 200, 600, 1500];
 const LATER_DELAY_MS = 3000;
 
@@ -16,11 +16,11 @@ export const RETRY_FOR_MS = {
 
 /** The pause before the next try, or `undefined` once it is time to give up. */
 export function retryDelay(tries: number, waitedMs: number, retryForMs: number): number | undefined {
-  // Calls that were refused together should not all come back together.
+  // The jitter keeps calls that were refused together from being retried together.
   return FIRST_DELAYS_MS[tries] ?? (waitedMs < retryForMs ? LATER_DELAY_MS * (0.3 + 0.7 * Math.random()) : undefined);
 }
 
-/** Tells a store that refuses some calls from one that has stopped taking any, so that long work can give up. */
+/** Detects that a store has stopped taking any calls, so that long work can give up. */
 export class StallWatch {
   private readonly limitMs: number;
   private failingSince: number | undefined;

@@ -1,13 +1,10 @@
 import type { ExitStatus } from '../errors.ts';
+import type { Command } from './command.ts';
 import type { Io } from './io.ts';
 import { reportFailure } from './io.ts';
 
-interface Command {
-  run(args: readonly string[], io: Io): Promise<ExitStatus>;
-}
-
 // Each is loaded only when called for, so that no command pays for another's libraries.
-const COMMANDS = new Map<string, () => Promise<Command>>([
+const COMMANDS = new Map<string, () => Promise<{ run: Command }>>([
   ['agent', () => import('./fleet/agent.ts')],
   ['clean', () => import('./clean/command.ts')],
   ['cmp', () => import('./results/cmp.ts')],

@@ -17,7 +17,7 @@ const io: Io = {
   exit: (status) => process.exit(status),
 };
 
-// A reader that leaves (`| head`) must not cost the run its clean-up. Output lost in any other way is a failure.
+// A closed pipe (`| head`) must not stop the run before its clean-up. Output lost in any other way is a failure.
 process.stderr.on('error', () => {});
 process.stdout.on('error', () => {});
 process.stdout.once('error', ({ code, message }: NodeJS.ErrnoException) => {

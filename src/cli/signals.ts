@@ -3,7 +3,7 @@ import type { Io } from './io.ts';
 
 /** npm passes a Ctrl-C on to its child, which has had it from the terminal already. */
 const ECHO_MS = 500;
-const LAST_WORDS_MS = 2000;
+const EXIT_HOOK_MS = 2000;
 
 /** Aborts at the first SIGINT or SIGTERM and shows `notice`. The second ends the process, after a brief `exitHook`. */
 export function stopSignal(io: Io, notice: string, exitHook?: () => Promise<void>): AbortSignal {
@@ -20,7 +20,7 @@ export function stopSignal(io: Io, notice: string, exitHook?: () => Promise<void
       const exit = (): void => io.exit(ExitStatus.couldNotRun);
       if (exitHook === undefined) exit();
       else {
-        setTimeout(exit, LAST_WORDS_MS);
+        setTimeout(exit, EXIT_HOOK_MS);
         exitHook().then(exit, exit);
       }
     }

@@ -15,15 +15,14 @@ const MOST_MARKED = 2 ** 27;
 
 /** All that can be read: the listed objects, and after them the ones that this run writes. */
 export class DataSet implements GrowingSet {
-  private readonly listed: Names;
-  private readonly fresh: NewObjects;
-  private readonly shared: SharedCounters;
   private readonly files: CounterRng | undefined;
 
-  constructor({ listing, load }: Plan, listed: Names, fresh: NewObjects, shared: SharedCounters) {
-    this.listed = listed;
-    this.fresh = fresh;
-    this.shared = shared;
+  constructor(
+    { listing, load }: Plan,
+    private readonly listed: Names,
+    private readonly fresh: NewObjects,
+    private readonly shared: SharedCounters,
+  ) {
     this.files = listing.insideShards ? new CounterRng(`${load.seed}/files`) : undefined;
   }
 
@@ -63,7 +62,7 @@ export function isPermuted({ load, reads }: Plan): boolean {
   return load.putPercent === 0 && load.delete.percent === 0 && reads.unique;
 }
 
-/** Whether repeats are found by marking each name. Within one permuted sequence of different names, arithmetic tells as much. */
+/** Whether repeated reads are found with a bit for each name. In one permuted sequence, the position alone shows them. */
 export function marksReads(plan: Plan, listed: number): boolean {
   if (!isPermuted(plan) || plan.files.nameList !== null) return true;
   return (plan.partition.count === 1 || plan.findMax) && listed <= MOST_MARKED;
@@ -71,7 +70,7 @@ export function marksReads(plan: Plan, listed: number): boolean {
 
 export function chooseNameGetter(plan: Plan, names: DataSet, shared: SharedCounters): NameGetter {
   const { load, limits, reads, partition, naming } = plan;
-  // Loaders that share no sequence must not read in step, each warming the cache for the others.
+  // Separate loaders get different orders, or each would warm the cache for the others.
   const seed = `${load.seed}/reads/${partition.count > 1 ? '' : naming.loaderId}/${load.round}`;
   if (isPermuted(plan)) {
     const size = names.listedCount;

@@ -2,53 +2,34 @@ import { Random } from '../../namegetter/random.ts';
 import type { Plan } from '../plan/plan.ts';
 import { portionOf, positionOf } from './partition.ts';
 import type { SharedCounters } from './shared-counters.ts';
+import { BITMAP_STEP, PIN_SLOTS } from './shared-counters.ts';
 
-const PIN_SLOTS = 1 << 16;
 const [FLOOR, LIVE] = [0, 1];
-const BITMAP_STEP = 64 * 1024;
-
-export interface DeleteQueueMemory {
-  readonly state: Float64Array;
-  /** How many readers hold each object. Objects that share a slot only wait for each other's readers. */
-  readonly pins: Int32Array;
-  /** One bit for each object that was taken for a delete, or whose PUT failed. */
-  readonly gone: SharedArrayBuffer;
-}
-
-export function allocateDeleteQueue(): DeleteQueueMemory {
-  return {
-    state: new Float64Array(new SharedArrayBuffer(16)),
-    pins: new Int32Array(new SharedArrayBuffer(4 * PIN_SLOTS)),
-    gone: new SharedArrayBuffer(0, { maxByteLength: 2 ** 32 }),
-  };
-}
 
 /**
- * A data set that deletes are taking from. They take the oldest objects, and wait for any reads of them to end, so no
- * reader gets a 404. The objects that may go form a queue: this loader's share of the listed ones, if those may go, and
- * then its own. Indexes are the data set's.
+ * The data set of a load that deletes. Deletes take the oldest objects, and wait for any reads of them to end, so no
+ * reader gets a 404. The queue holds this loader's partition of the listed objects, if those may go, and then its own.
+ * Indexes are the data set's.
  */
 export class DeleteQueue {
-  private readonly plan: Plan;
-  private readonly shared: SharedCounters;
   private readonly state: Float64Array;
   private readonly pins: Int32Array;
   private readonly gone: Uint8Array;
-  private readonly listed: number;
   /** Listed objects that stay, and listed objects in the queue. One of the two is 0. */
   private readonly permanent: number;
   private readonly queued: number;
   private readonly random: Random;
 
-  constructor(plan: Plan, listed: number, shared: SharedCounters) {
+  constructor(
+    private readonly plan: Plan,
+    private readonly listed: number,
+    private readonly shared: SharedCounters,
+  ) {
     const { state, pins, gone } = shared.memory.deleteQueue;
     const takesListed = plan.load.delete.existing || plan.load.dataSetObjects > 0;
-    this.plan = plan;
-    this.shared = shared;
     this.state = state;
     this.pins = pins;
     this.gone = new Uint8Array(gone);
-    this.listed = listed;
     this.permanent = takesListed ? 0 : listed;
     this.queued = takesListed ? portionOf(plan.partition, listed) : 0;
     const readable = {

@@ -3,7 +3,6 @@ import type { Naming, Objects, Partition, Plan } from '../plan/plan.ts';
 import { NameStems } from './names/name-stems.ts';
 import { positionOf } from './partition.ts';
 import { ShardLayout } from './payloads/shard-layout.ts';
-import { drawSize } from './sizes.ts';
 
 /**
  * The objects that a loader writes, by ordinal from 0. A name follows from the seed, the loader's id and the ordinal.
@@ -78,4 +77,33 @@ export class NewObjects {
   private sizeAt(position: number): number {
     return drawSize(this.objects, this.sizeRng, position);
   }
+}
+
+/** A lognormal's least and greatest sizes lie this many standard deviations from its median. A normal's lie two. */
+const DEVIATIONS = 3;
+
+/** The size of the object at a position. */
+export function drawSize({ sizes, minSize, maxSize }: Objects, rng: CounterRng, position: number): number {
+  if (minSize === maxSize) return minSize;
+  if (sizes.shape === 'uniform') return minSize + rng.below(position, maxSize - minSize + 1);
+  if (sizes.shape === 'weighted') {
+    let left = rng.fraction(position) * sizes.choices.reduce((sum, { weight }) => sum + weight, 0);
+    for (const { size, weight } of sizes.choices) {
+      left -= weight;
+      if (left < 0) return size;
+    }
+    return maxSize;
+  }
+  if (sizes.shape === 'normal') {
+    const place = Math.min(1, Math.max(0, 0.5 + normalAt(rng, position) / 4));
+    return minSize + Math.round(place * (maxSize - minSize));
+  }
+  const place = sizes.shape === 'log2' ? rng.fraction(position) : 0.5 + normalAt(rng, position) / (2 * DEVIATIONS);
+  const least = Math.max(1, minSize);
+  return Math.min(maxSize, Math.max(minSize, Math.floor(least * ((maxSize + 1) / least) ** place)));
+}
+
+/** A standard normal draw, by Box and Muller. */
+function normalAt(rng: CounterRng, position: number): number {
+  return Math.sqrt(-2 * Math.log(1 - rng.fraction(position, 0))) * Math.cos(2 * Math.PI * rng.fraction(position, 1));
 }

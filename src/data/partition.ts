@@ -1,6 +1,6 @@
 import type { Partition } from '../plan/plan.ts';
 
-/** Where this loader's `turn`, from 0, falls in the fleet's one sequence. */
+/** The position in the fleet's sequence of this loader's n-th item, where n is `turn`, from 0. */
 export function positionOf({ index, count }: Partition, turn: number): number {
   return turn * count + index;
 }

@@ -11,29 +11,26 @@ import type { SharedCounters } from './shared-counters.ts';
 
 export type NoteRead = (counter: 'namesRead' | 'repeatReads') => void;
 
-/** Hands out GETs of all kinds until the epochs are spent. */
+/** Generates GETs of all kinds until the last epoch ends. */
 export class Reads {
   /** Names in one read. */
   readonly count: number;
-  /** With replacement, for what no epoch covers. */
+  /** Picks names with replacement, for operations that are not part of an epoch. */
   readonly random: Random;
-  private readonly plan: Plan;
-  private readonly names: DataSet;
-  private readonly shared: SharedCounters;
   private readonly getter: NameGetter;
   private readonly maxReads: number;
-  private readonly note: NoteRead;
   private readonly seen: { readonly listed: Int32Array; readonly fresh: Int32Array } | undefined;
-  // Each choice has draws of its own, so that no percentage skews another.
+  // Each choice has a random stream of its own, so that no percentage skews another.
   private readonly updates: CounterRng;
   private readonly inParallel: CounterRng;
 
-  constructor(plan: Plan, names: DataSet, shared: SharedCounters, note: NoteRead) {
+  constructor(
+    private readonly plan: Plan,
+    private readonly names: DataSet,
+    private readonly shared: SharedCounters,
+    private readonly note: NoteRead,
+  ) {
     const { seed } = plan.load;
-    this.plan = plan;
-    this.names = names;
-    this.shared = shared;
-    this.note = note;
     const { seenListed, seenNew } = shared.memory;
     this.seen = marksReads(plan, names.listedCount)
       ? { listed: new Int32Array(seenListed), fresh: new Int32Array(seenNew) }
@@ -62,7 +59,7 @@ export class Reads {
     return this.of(indexes, position);
   }
 
-  /** For a caller that deals out the positions of a permuted sequence itself. */
+  /** For a caller that chooses the positions in the permuted sequence itself. */
   at(positions: readonly number[]): Operation {
     return this.of(
       positions.map((position) => this.getter.pick(position) as number),

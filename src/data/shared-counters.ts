@@ -1,5 +1,4 @@
 import { RandomUnique } from '../../namegetter/random-unique.ts';
-import { allocateDeleteQueue, type DeleteQueueMemory } from './delete-queue.ts';
 
 const END_REASONS = [
   'duration',
@@ -30,7 +29,8 @@ const [ENDED, LOCK, OPERATIONS, READS, PUTS, WRITES, WRITE_BYTES, ANY_WRITTEN, E
 ];
 const LINES = EPOCH_STATE + 1;
 const MAX_BITMAP_BYTES = 2 ** 32;
-const BITMAP_STEP = 64 * 1024;
+export const PIN_SLOTS = 1 << 16;
+export const BITMAP_STEP = 64 * 1024;
 
 export interface CounterMemory {
   readonly counters: SharedArrayBuffer;
@@ -44,16 +44,14 @@ export interface CounterMemory {
   readonly deleteQueue: DeleteQueueMemory;
 }
 
-/** What the threads of one loader agree on, in shared memory: this keeps limits exact with no messages. */
+/** Counters in memory that a loader's threads share. They keep limits exact without messages. */
 export class SharedCounters {
-  readonly memory: CounterMemory;
   readonly epochState: Float64Array;
   private readonly words: Int32Array;
   private readonly counts: BigInt64Array;
   private readonly written: Int32Array;
 
-  constructor(memory: CounterMemory = allocateCounters(0)) {
-    this.memory = memory;
+  constructor(readonly memory: CounterMemory = allocateCounters(0)) {
     this.words = new Int32Array(memory.counters);
     this.counts = new BigInt64Array(memory.counters);
     this.epochState = new Float64Array(memory.counters, EPOCH_STATE * LINE, RandomUnique.STATE_LENGTH);
@@ -138,7 +136,7 @@ export class SharedCounters {
     return Atomics.load(this.words, word(ANY_WRITTEN)) === 1;
   }
 
-  /** The lock is held only briefly, so a waiter naps instead of having every holder wake it. */
+  /** The lock is held only briefly, so a waiting thread sleeps and tries again, and no holder has to wake it. */
   exclusively<Result>(act: () => Result): Result {
     for (let tries = 0; Atomics.compareExchange(this.words, word(LOCK), 0, 1) !== 0; tries++) {
       if (tries > 100) Atomics.wait(this.words, word(LOCK), 1, 0.05);
@@ -175,4 +173,20 @@ function word(line: number): number {
 
 function count(line: number): number {
   return (line * LINE) / 8;
+}
+
+export interface DeleteQueueMemory {
+  readonly state: Float64Array;
+  /** How many readers hold each object. Objects that share a slot only wait for each other's readers. */
+  readonly pins: Int32Array;
+  /** One bit for each object that was taken for a delete, or whose PUT failed. */
+  readonly gone: SharedArrayBuffer;
+}
+
+function allocateDeleteQueue(): DeleteQueueMemory {
+  return {
+    state: new Float64Array(new SharedArrayBuffer(16)),
+    pins: new Int32Array(new SharedArrayBuffer(4 * PIN_SLOTS)),
+    gone: new SharedArrayBuffer(0, { maxByteLength: 2 ** 32 }),
+  };
 }

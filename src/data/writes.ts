@@ -6,24 +6,18 @@ import type { PutOperation } from './operation.ts';
 import { portionOf, positionOf } from './partition.ts';
 import type { SharedCounters } from './shared-counters.ts';
 
-/** Hands out PUTs, of new objects and of updates, until a write limit is reached. */
+/** Generates PUTs, of new objects and of updates, until a write limit is reached. */
 export class Writes {
-  private readonly plan: Plan;
-  private readonly fresh: NewObjects;
-  private readonly shared: SharedCounters;
   private readonly inParts: CounterRng;
   private readonly maxPuts: number;
   private readonly maxBytes: number;
 
   constructor(
-    plan: Plan,
-    fresh: NewObjects,
-    shared: SharedCounters,
+    private readonly plan: Plan,
+    private readonly fresh: NewObjects,
+    private readonly shared: SharedCounters,
     private readonly largestPut: number,
   ) {
-    this.plan = plan;
-    this.fresh = fresh;
-    this.shared = shared;
     this.inParts = new CounterRng(`${plan.load.seed}/multipart`);
     this.maxPuts = portionOf(plan.partition, plan.limits.puts ?? Number.POSITIVE_INFINITY);
     this.maxBytes = plan.limits.putBytes ?? Number.POSITIVE_INFINITY;
@@ -66,7 +60,7 @@ export class Writes {
     return { kind: parts > 0 ? 'put_multipart' : 'put', name, size, archive, parts, ordinal };
   }
 
-  /** The bytes charged are those of the whole fleet's objects, up to this loader's next one. */
+  /** For `-totalputsize`, each loader counts the bytes of the whole fleet's objects, up to its own next one. */
   private claim(): number | undefined {
     const { partition } = this.plan;
     const ordinal = this.shared.putsClaimed;

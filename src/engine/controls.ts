@@ -4,7 +4,7 @@ import type { Adjustment, ReadyLoad } from './load.ts';
 
 type Adjustable = Pick<ReadyLoad, 'adjust'>;
 
-/** How a caller steers a run, before and during its load. */
+/** Lets a caller change a run's settings, or abandon it, before and during its load. */
 export class Controls {
   private readonly hasIntervals: boolean;
   private load: ReadyLoad | undefined;
@@ -49,7 +49,7 @@ export class Controls {
     this.exitHooks.push(act);
   }
 
-  /** For a process that is about to exit: aborts open uploads, and does the last acts. The run never settles. */
+  /** For a process that is about to exit: aborts open uploads, and runs the exit hooks. The run never settles. */
   async abandon(): Promise<void> {
     await Promise.all([this.load?.abandon(), ...this.exitHooks.map((act) => act())]);
   }

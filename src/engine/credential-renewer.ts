@@ -15,7 +15,7 @@ interface CredentialUser {
   renew(credentials: Credentials): void;
 }
 
-/** Holds a run's Credentials. It renews temporary credentials before they expire, and reads a rewritten file again. */
+/** Holds a run's credentials. It renews temporary ones before they expire, and reads a rewritten file again. */
 export class CredentialRenewer {
   private load: CredentialUser | undefined;
   private timer: NodeJS.Timeout | undefined;
@@ -35,7 +35,7 @@ export class CredentialRenewer {
 
   readonly current = (): Credentials => this.credentials;
 
-  /** The load hears at once of a renewal that came while it was getting ready with `known`. */
+  /** If the credentials were renewed while the load was getting ready with `known`, it gets the new ones at once. */
   attach(load: CredentialUser, known: Credentials): void {
     this.load = load;
     if (known !== this.credentials) load.renew(this.credentials);
@@ -54,7 +54,7 @@ export class CredentialRenewer {
     clearTimeout(this.fileTimer);
   }
 
-  /** Half of the time left, when that is short: a source may hand out the same keys until their last minutes. */
+  /** Renews five minutes before expiry, or at half the time left: a source may give the same keys until late. */
   private schedule(longestWait = MAX_WAIT_MS): void {
     clearTimeout(this.timer);
     const expiresAt = this.credentials.aws?.expiresAt;

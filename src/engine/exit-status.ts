@@ -4,10 +4,10 @@ import { allOperations, errorCount, mergeSnapshots, type Snapshot } from '../met
 import type { Limits, Plan } from '../plan/plan.ts';
 import { judge, limitsErrorsOf, type ThresholdResult } from './thresholds.ts';
 
-/** Under a share, the first few operations prove nothing: the first failure alone would be 100%. */
+/** With `-max-errors=N%`, no run is aborted before this many operations: one early failure would be 100%. */
 const FEWEST_FOR_A_SHARE = 100;
 
-/** The exit status that a finished load has earned. No allowance covers corrupt data. */
+/** The exit status of a finished load. `-max-errors` never excuses corrupt data. */
 export function exitStatusOf(
   total: Snapshot,
   allowance: Limits['errors'],
@@ -43,7 +43,7 @@ function hasTooManyErrors(
   fewestStarted: number,
 ): boolean {
   const all = allOperations(total);
-  // A rule that allows some errors would be pointless beside the default, which allows none.
+  // With the default of no errors, an operation that has an error threshold is judged by that alone.
   const allowsNone = 'count' in allowance && allowance.count === 0;
   const unruled = Object.entries(total.operations).filter(
     ([kind]) => !thresholds.some((each) => limitsErrorsOf(kind, each)),

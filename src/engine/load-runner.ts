@@ -11,7 +11,7 @@ import type { ReadyLoad } from './load.ts';
 import { checkOpenFiles } from './setup/open-files.ts';
 import { ThreadedLoad } from './threads/threaded-load.ts';
 
-/** Where a run meets the store: on this machine, or on a fleet's. */
+/** Runs a run's loads and makes its calls to the store, on this machine or on a fleet. */
 export interface LoadRunner {
   readonly bucket: BucketAdmin;
   /** `null` on this machine alone. */

@@ -36,7 +36,7 @@ export interface LoadListener {
   tick(tick: Snapshot): void;
   /** Whole zstd frames of the request log. */
   requests(frames: Uint8Array): void;
-  /** For a loader in a fleet: meets the others. */
+  /** For a loader in a fleet: waits at the fleet's barrier. */
   readonly barrier?: AwaitBarrier;
 }
 

@@ -18,11 +18,10 @@ import { LoadWrites } from './records/load-writes.ts';
 import { RunRecord } from './records/run-record.ts';
 import type { Search } from './search.ts';
 import { awaitStart } from './setup/await-start.ts';
-import { type BucketScan, scanBucket } from './setup/bucket-scan.ts';
+import { type BucketScan, scanBucket, warnOfOverlap } from './setup/bucket-scan.ts';
 import { BucketSetup } from './setup/bucket-setup.ts';
 import { chooseStore, type StartEmbeddedStore } from './setup/choose-store.ts';
 import { DataSetWatch, dataSetPlan, plannedDataSet } from './setup/data-set.ts';
-import { warnOfOverlap } from './setup/overlap.ts';
 import type { EndReason, RunResult, Sink } from './sink.ts';
 import { SinkSet } from './sink-set.ts';
 import { judge } from './thresholds.ts';
@@ -124,7 +123,7 @@ class Run {
       await cleanUp(this.cleanupJob(plan)).catch((error: unknown) => {
         if (!(error instanceof LoaderError)) throw error;
         if (failure) sinks.say('warning', failure.message);
-        // Corrupt data is the worse news.
+        // Corrupt data outranks a failed clean-up in the exit status.
         throw result.exitStatus === ExitStatus.corruptData
           ? new LoaderError(error.message, error.hint, result.exitStatus)
           : error;

@@ -10,10 +10,10 @@ const MOST_WARNINGS = 100;
 /** Hands everything to every sink, gathers ticks into intervals, and keeps a faulty sink from harming the run. */
 export class SinkSet implements Logger {
   total: Snapshot | undefined;
-  /** The ticks that no sink is given. */
+  /** The ticks of the warm-up, which no sink is given. */
   warmup: Snapshot | undefined;
   readonly changes: SettingChange[] = [];
-  /** The warnings so far, by their bare text. */
+  /** The warnings so far, keyed by their text without the loader's name. */
   private readonly warned: Map<string, string>;
   private readonly sinks: Set<Sink>;
   private readonly plan: Plan;
@@ -50,7 +50,7 @@ export class SinkSet implements Logger {
     let text = from === undefined ? bare : `${from}: ${bare}`;
     if (level === 'warning') {
       const { warned } = this;
-      // Those of the clean-up may tell what is left, and must never be held back.
+      // The limit is lifted for the clean-up's warnings, which may say what is left in the store.
       if (warned.has(bare) || (warned.size > MOST_WARNINGS && !this.isFinished)) return;
       if (warned.size === MOST_WARNINGS && !this.isFinished) text = 'There are more warnings, which are left out.';
       warned.set(bare, text);

@@ -68,14 +68,14 @@ export interface RunResult {
   readonly threads?: readonly ThreadUse[];
   readonly cards?: readonly FullCard[];
   readonly search?: Search | undefined;
-  /** Those that were said on the way. */
+  /** The warnings given during the run. */
   readonly warnings?: readonly string[];
   readonly changes?: readonly SettingChange[];
 }
 
-/** Takes what a run has to say. Sinks run off the load's threads, and one that throws is dropped with a warning. */
+/** An output of a run. Sinks run on the main thread, and one that throws is dropped with a warning. */
 export interface Sink {
-  /** First of all: gives the sink a way to speak to all the others. */
+  /** Called first. What a sink says through the logger reaches all the sinks. */
   attach?(logger: Logger): void;
   /** A sentence for the user. `info` is left out by `-quiet`; `notice` and `warning` never are. */
   say?(level: 'info' | 'notice' | 'warning', text: string): void;

@@ -1,9 +1,8 @@
 import type { Metric } from '../metrics/metric.ts';
 import { formatQuantity, readingOf } from '../metrics/metric.ts';
 import { OPERATION_METRICS } from '../metrics/operation-metrics.ts';
-import { ratedSpan } from '../metrics/phases.ts';
 import type { Snapshot } from '../metrics/snapshot.ts';
-import { errorCount } from '../metrics/snapshot.ts';
+import { errorCount, ratedSpan } from '../metrics/snapshot.ts';
 import type { Threshold } from '../plan/plan.ts';
 import { ALL_RUN_METRICS } from '../workloads/index.ts';
 

@@ -6,7 +6,7 @@ import { checkResultFile } from '../sinks/files/result-file.ts';
 import { workloadType } from '../workloads/index.ts';
 import { type FleetOptions, FleetRunner } from './loads/fleet-runner.ts';
 
-/** Refuses what this fleet could not do truly. It starts nothing. */
+/** Throws a usage error if the Plan cannot run on this fleet. It starts nothing. */
 export function checkFleetPlan(
   { target, load, limits, files, workload }: Plan,
   { launcher, perLoader }: FleetOptions,
@@ -32,7 +32,7 @@ export function checkFleetPlan(
   }
 }
 
-/** A run like any other, whose calls and load are a fleet's. */
+/** Runs a Plan with a fleet making its load and its calls to the store. */
 export async function runFleet(requested: Plan, options: FleetOptions, context: RunContext): Promise<RunOutcome> {
   checkFleetPlan(requested, options);
   if (options.outputDir !== undefined) await checkResultFile(join(options.outputDir, 'loader-0.json'), requested);

@@ -19,7 +19,7 @@ export interface Fleet {
 }
 
 export interface LaunchRequest {
-  /** For an engine that can hand secrets over itself: it puts them, as JSON, in each loader's `CREDENTIALS_VARIABLE`. */
+  /** For a launch method that can pass secrets itself: it puts them, as JSON, in each loader's `CREDENTIALS_VARIABLE`. */
   readonly credentials: Credentials | undefined;
   readonly signal: AbortSignal;
   readonly logger: Logger;
@@ -36,7 +36,7 @@ export interface Launcher {
   launch(request: LaunchRequest): Promise<Fleet>;
 }
 
-/** What a loader is about to do for its composer. */
+/** What a loader asks permission to do for its composer. */
 export interface AuthRequest {
   readonly action: 'load' | 'cleanup' | 'net';
   readonly endpoint?: string;
@@ -50,7 +50,7 @@ export interface NodeContext {
   readonly hostname: string;
   readonly cores: number;
   log(text: string): void;
-  /** Rejects with a LoaderError unless the deed is allowed. */
+  /** Rejects with a LoaderError unless the request is allowed. */
   authorize(request: AuthRequest): Promise<void>;
 }
 

@@ -8,10 +8,11 @@ import type { ThreadedLoad } from '../engine/threads/threaded-load.ts';
 import { LoaderError } from '../errors.ts';
 import type { Fields } from '../input/json.ts';
 import type { Listing } from '../plan/plan.ts';
-import type { NodeContext } from './fleet.ts';
+import type { NodeContext, Service } from './fleet.ts';
 import type { Handler, Link } from './link/link.ts';
 import { Job } from './loads/job.ts';
 import { type ClockReading, chunksOf, type OpenParams, type ReadyParams } from './loads/protocol.ts';
+import { serveMesh } from './net/service.ts';
 
 const OBJECTS_PER_ITEM = 1000;
 
@@ -79,4 +80,13 @@ async function* inSmallPages<Entry>(pages: AsyncIterable<readonly Entry[]>): Asy
   for await (const page of pages) {
     for (let at = 0; at < page.length; at += OBJECTS_PER_ITEM) yield page.slice(at, at + OBJECTS_PER_ITEM);
   }
+}
+
+/** All that a composer can ask of a loader. */
+const SERVICES: readonly Service[] = [serveLoads, serveMesh];
+
+/** Resolves once the link has ended and all the work that it asked for has stopped. */
+export async function serveAll(link: Link, context: NodeContext): Promise<void> {
+  const served = SERVICES.map((serve) => serve(link, context));
+  await Promise.all([link.ended, ...served]);
 }

@@ -61,7 +61,7 @@ export class AddressWatch {
     return [...this.known].flatMap(([address, { isLive }]) => (isLive ? [address] : []));
   }
 
-  /** While the resolver fails, what it last said holds. */
+  /** While the resolver fails, its last answer is kept. */
   private async refresh(): Promise<void> {
     const answer = await lookup(resolverName(this.origin.hostname), { all: true }).catch(() => []);
     const families = [...new Set(answer.map(({ family }) => family))].map((family) => ({

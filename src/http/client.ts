@@ -20,7 +20,7 @@ export interface ClientOptions {
   readonly concurrency: number;
   readonly tls: TlsSettings;
   readonly proxies?: ProxySettings | undefined;
-  /** Give it only if hardly any reply's body is wanted: it makes those that are slower to read. */
+  /** Give it only if hardly any body is needed: it makes reading those that are needed slower. */
   readonly kernelDrop?: KernelDrop | undefined;
   /** Which of a name's addresses gets the first request. */
   readonly turn?: number;
@@ -41,7 +41,7 @@ export class HttpClient implements Route {
   private readonly pools = new Map<string, Pool>();
   private readonly poolSettings: PoolSettings;
   private readonly timeoutMs: number;
-  private readonly sweeper: NodeJS.Timeout | undefined;
+  private readonly timeoutTimer: NodeJS.Timeout | undefined;
 
   constructor(options: ClientOptions) {
     const { timeoutMs, concurrency, tls, kernelDrop, turn = 0, onDeadAddress } = options;
@@ -53,7 +53,7 @@ export class HttpClient implements Route {
     this.poolSettings = { dialer: new Dialer(tls), buffers, kernelDrop, turn, onDeadAddress };
     this.timeoutMs = timeoutMs ?? Number.POSITIVE_INFINITY;
     // One timer for all requests costs nothing per request.
-    if (timeoutMs !== null) this.sweeper = setInterval(() => this.expire(), clamp(timeoutMs / 20, 1, 250));
+    if (timeoutMs !== null) this.timeoutTimer = setInterval(() => this.expire(), clamp(timeoutMs / 20, 1, 250));
   }
 
   /** Calls exactly one of `onReply` and `onFailure`. */
@@ -77,7 +77,7 @@ export class HttpClient implements Route {
   }
 
   close(): void {
-    clearInterval(this.sweeper);
+    clearInterval(this.timeoutTimer);
     for (const { watch } of this.pools.values()) watch?.close();
     this.dropAll();
   }

@@ -3,11 +3,13 @@ import type { Body } from '../data/payloads/body.ts';
 import { asRequestError, RequestError } from '../errors.ts';
 import type { HopMarks } from '../metrics/trace.ts';
 import { CONNECT_WITHIN_MS, connectTimeout } from './addresses.ts';
-import type { DialListener } from './dial.ts';
-import type { Peer, Pool } from './pool.ts';
+import type { Dialer, DialListener } from './dial.ts';
+import type { KernelDrop } from './kernel-drop.ts';
+import type { Origin } from './origin.ts';
+import type { ProxyServer } from './proxy.ts';
 import type { ReplyHead } from './reply-head.ts';
 import { type ReplyListener, ReplyParser } from './reply-parser.ts';
-import { Uploader } from './upload.ts';
+import { type BufferPool, Uploader } from './upload.ts';
 
 /** Smaller buffers make large reads much slower. One serves all sockets, since each read is used up at once. */
 const BODY_BUFFER = Buffer.allocUnsafeSlow(256 * 1024);
@@ -31,11 +33,43 @@ export interface Hop extends ReplyListener {
   onFailure(error: RequestError, how?: 'stale' | 'unconnected'): void;
 }
 
-/** A keep-alive socket that carries one leg at a time. */
+/** One address of an origin, and the connections to it. */
+export class Peer {
+  readonly idle: Connection[] = [];
+  open = 0;
+  isRetired = false;
+  /** `address:port` */
+  readonly label: string | undefined;
+
+  /** With no address, connections go to the origin's name. */
+  constructor(
+    readonly address?: string,
+    port?: number,
+  ) {
+    this.label = address && `${address.includes(':') ? `[${address}]` : address}:${port}`;
+  }
+
+  get inFlight(): number {
+    return this.open - this.idle.length;
+  }
+}
+
+/** What a connection needs of its pool. */
+export interface ConnectionOwner {
+  readonly origin: Origin;
+  readonly proxy: ProxyServer | undefined;
+  readonly dialer: Dialer;
+  readonly buffers: BufferPool;
+  readonly kernelDrop: KernelDrop | undefined;
+  readonly hasChoice: boolean;
+  forget(connection: Connection): void;
+}
+
+/** A keep-alive socket that carries one hop at a time. */
 export class Connection implements ReplyListener, DialListener {
   hop: Hop | undefined;
   readonly peer: Peer;
-  private readonly pool: Pool;
+  private readonly pool: ConnectionOwner;
   private socket: Socket;
   private readonly parser = new ReplyParser(this);
   private uploader: Uploader | undefined;
@@ -46,7 +80,7 @@ export class Connection implements ReplyListener, DialListener {
   private uploading = false;
   private wakesAt = 1;
 
-  constructor(pool: Pool, peer: Peer, hop: Hop) {
+  constructor(pool: ConnectionOwner, peer: Peer, hop: Hop) {
     this.pool = pool;
     this.peer = peer;
     this.hop = hop;
@@ -151,7 +185,7 @@ export class Connection implements ReplyListener, DialListener {
       parser.skip(dropped);
       hop.onDropped(dropped);
     }
-    // Never more than is sure to come, so that the last byte is seen as soon as it arrives.
+    // The low-water mark is never above the bytes still to come, so that the last byte is seen as it arrives.
     const wakesAt = parser.skippable > HEAD_BUFFER.length ? Math.min(parser.skippable, MOST_GATHERED) : 1;
     if (wakesAt !== this.wakesAt) kernelDrop.wakeAt(socket, wakesAt);
     this.wakesAt = wakesAt;

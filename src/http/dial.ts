@@ -16,12 +16,9 @@ export interface DialListener {
 
 /** Opens sockets. They deliver their bytes with no stream in between, except through a tunnel. */
 export class Dialer {
-  private readonly tls: TlsSettings;
   private secureContext: SecureContext | undefined;
 
-  constructor(tls: TlsSettings) {
-    this.tls = tls;
-  }
+  constructor(private readonly tls: TlsSettings) {}
 
   /** With an `address`, the origin's name serves only TLS. */
   dial(

@@ -1,14 +1,14 @@
 import { asRequestError, RequestError } from '../errors.ts';
 import type { HopMarks } from '../metrics/trace.ts';
-import type { Connection, Hop } from './connection.ts';
-import type { Peer, Pool } from './pool.ts';
+import type { Connection, Hop, Peer } from './connection.ts';
+import type { Pool } from './pool.ts';
 import type { ReplyHead } from './reply-head.ts';
 import type { ReplyListener } from './reply-parser.ts';
 import type { HttpRequest } from './request.ts';
 
 const MAX_REDIRECTS = 10;
 const MAX_ERROR_TEXT = 4096;
-/** A socket that was closed before we wrote to it fails within a round trip. A later failure is the server's. */
+/** A socket that the server had closed while idle fails within a round trip. A later failure is not retried. */
 const STALE_WITHIN_MS = 1000;
 const ABSOLUTE_LOCATION = /^https?:\/\/[^/?#@\s]+\//i;
 const SIGNED_LOCATION = /[?&]u=/;
@@ -18,7 +18,7 @@ const CREDENTIAL_LINES = /^(authorization|x-amz-security-token):.*\r\n/gim;
 /** Called with the head of a final 2xx reply. With no consumer, the body is only counted. */
 export type ConsumerChooser = (head: ReplyHead) => ReplyListener['onBody'] | undefined;
 
-/** The last leg's reply, received whole, whatever its status. */
+/** The last hop's reply, received whole, whatever its status. */
 export interface Reply {
   readonly head: ReplyHead;
   readonly bytes: number;
@@ -55,9 +55,6 @@ export class Exchange implements Hop {
   readonly deadline: number;
   marks: HopMarks | undefined;
   private readonly hops: HopMarks[] | undefined;
-  private readonly route: Route;
-  private readonly request: HttpRequest;
-  private readonly listener: ExchangeListener;
   private pool: Pool;
   private peer: Peer | undefined;
   private target: string;
@@ -71,10 +68,12 @@ export class Exchange implements Hop {
   private firstByteAt = 0;
   private errorText = '';
 
-  constructor(route: Route, request: HttpRequest, listener: ExchangeListener, timeoutMs: number) {
-    this.route = route;
-    this.request = request;
-    this.listener = listener;
+  constructor(
+    private readonly route: Route,
+    private readonly request: HttpRequest,
+    private readonly listener: ExchangeListener,
+    timeoutMs: number,
+  ) {
     this.deadline = performance.now() + timeoutMs;
     this.pool = route.poolFor(request.origin.url);
     this.target = request.target;
@@ -84,7 +83,7 @@ export class Exchange implements Hop {
   beginHop(fresh = false): void {
     this.bytes = 0;
     this.errorText = '';
-    // A retry on a fresh socket is still the same leg, waiting for its connection.
+    // A retry on a fresh socket is still the same hop, waiting for its connection.
     if (this.hops && !fresh) {
       this.marks = {
         began: performance.now(),
@@ -156,12 +155,12 @@ export class Exchange implements Hop {
   onEnd(head: ReplyHead): void {
     const redirected = isRedirect(head);
     const { pool, bytes, firstByteAt } = this;
-    // AIStore's signature on a redirect covers the first leg's Content-Length, so the target would refuse the real body.
+    // AIStore's signature on a redirect covers the first hop's Content-Length, so the target would refuse the real body.
     const needsTrueLength =
       this.mayWithholdBody() && (redirected ? SIGNED_LOCATION.test(head.location as string) : head.status < 300);
     if (needsTrueLength) pool.redirectsUploads = 'never';
     else if (this.mayWithholdBody() && pool.redirectsUploads !== 'never') {
-      // Ahead of an error, the origin may be a store that found the empty body at odds with its checksum.
+      // After an error, the origin may be a store that refused the empty body for not matching its checksum.
       pool.redirectsUploads = redirected ? 'yes' : 'unknown';
     }
     if (this.bodyWithheld && needsTrueLength) this.beginHop();

@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import type { RequestError } from '../errors.ts';
 import { AddressWatch } from './addresses.ts';
-import { Connection, type Hop } from './connection.ts';
+import { Connection, type Hop, Peer } from './connection.ts';
 import type { Dialer } from './dial.ts';
 import type { KernelDrop } from './kernel-drop.ts';
 import type { Origin } from './origin.ts';
@@ -13,33 +13,12 @@ export interface PoolSettings {
   readonly dialer: Dialer;
   readonly buffers: BufferPool;
   readonly kernelDrop: KernelDrop | undefined;
-  /** Clients begin at different turns, so that few requests still reach all addresses. */
+  /** The first address to use. Threads differ in it, so that a few requests still reach all addresses. */
   readonly turn: number;
   onDeadAddress(text: string): void;
 }
 
-/** One address of an origin, and the connections to it. */
-export class Peer {
-  readonly idle: Connection[] = [];
-  open = 0;
-  isRetired = false;
-  /** `address:port` */
-  readonly label: string | undefined;
-
-  /** With no address, connections go to the origin's name. */
-  constructor(
-    readonly address?: string,
-    port?: number,
-  ) {
-    this.label = address && `${address.includes(':') ? `[${address}]` : address}:${port}`;
-  }
-
-  get inFlight(): number {
-    return this.open - this.idle.length;
-  }
-}
-
-/** The connections to one origin. It opens as many as there are legs in flight, spread over the addresses of its name. */
+/** The connections to one origin. It opens as many as there are hops in flight, spread over the addresses of its name. */
 export class Pool {
   readonly dialer: Dialer;
   readonly buffers: BufferPool;
@@ -47,7 +26,7 @@ export class Pool {
   readonly connections = new Set<Connection>();
   /** A proxy looks names up itself. */
   readonly watch: AddressWatch | undefined;
-  /** Whether an upload's first leg may go without its body. `never`: the origin stores it, or signs its redirects. */
+  /** Whether to send this origin an upload without its body first. `never` if it once stored that, or signs redirects. */
   redirectsUploads: 'unknown' | 'yes' | 'never' = 'unknown';
   private peers: readonly Peer[] = [new Peer()];
   private turn: number;

@@ -11,12 +11,10 @@ export class ReplyHead {
   chunked = false;
   keepAlive: boolean;
   location: string | undefined;
-  private readonly text: string;
 
   /** `text` is Latin-1, and ends with the last header's CRLF. */
-  constructor(text: string) {
+  constructor(private readonly text: string) {
     if (!STATUS_LINE.test(text)) throw notHttp(text);
-    this.text = text;
     this.status = text.charCodeAt(9) * 100 + text.charCodeAt(10) * 10 + text.charCodeAt(11) - 111 * 0x30;
     this.keepAlive = text[7] === '1';
     for (let start = text.indexOf('\n') + 1; start < text.length; ) {

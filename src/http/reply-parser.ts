@@ -17,7 +17,6 @@ type State = 'head' | 'body' | 'until-close' | 'chunk-size' | 'chunk' | 'chunk-e
 
 /** Reads one reply after another from the pieces that a socket delivers, and copies no body bytes. */
 export class ReplyParser {
-  private readonly listener: ReplyListener;
   private state: State = 'done';
   private headOnly = false;
   /** The start of a head or line that the last piece cut short. */
@@ -25,9 +24,7 @@ export class ReplyParser {
   private allowance = 0;
   private remaining = 0;
 
-  constructor(listener: ReplyListener) {
-    this.listener = listener;
-  }
+  constructor(private readonly listener: ReplyListener) {}
 
   get done(): boolean {
     return this.state === 'done';

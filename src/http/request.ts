@@ -6,7 +6,7 @@ export interface HttpRequest {
   readonly origin: Origin;
   /** Path and query, already escaped. */
   readonly target: string;
-  /** Header lines for one leg, each ending in CRLF. The client adds Host, User-Agent and Content-Length. */
+  /** Header lines for one hop, each ending in CRLF. The client adds Host, User-Agent and Content-Length. */
   headers(origin: Origin, target: string): string;
   readonly body?: Body | undefined;
   /** The origin may be a gateway that redirects without reading the body, so it can be asked with none. */

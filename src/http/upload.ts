@@ -4,17 +4,14 @@ import type { Body } from '../data/payloads/body.ts';
 import { RequestError } from '../errors.ts';
 import type { HopMarks } from '../metrics/trace.ts';
 
-/** A fast peer takes writes without end, so the other requests are given a turn after this many bytes. */
+/** A fast server never blocks a write, so an upload yields to other requests after this many bytes. */
 const BYTES_PER_TURN = 1024 * 1024;
 
 /** An upload holds a buffer only until the kernel has taken its bytes. The last one back is still in the CPU's cache. */
 export class BufferPool {
   private readonly free: Buffer[] = [];
-  private readonly size: number;
 
-  constructor(size: number) {
-    this.size = size;
-  }
+  constructor(private readonly size: number) {}
 
   take(): Buffer {
     return this.free.pop() ?? Buffer.allocUnsafeSlow(this.size);
@@ -29,13 +26,12 @@ export class BufferPool {
 export class Uploader {
   /** The socket has been handed the last byte, though it may not have written it. */
   handedOver = true;
-  private readonly socket: Socket;
-  private readonly buffers: BufferPool;
   private broken = false;
 
-  constructor(socket: Socket, buffers: BufferPool) {
-    this.socket = socket;
-    this.buffers = buffers;
+  constructor(
+    private readonly socket: Socket,
+    private readonly buffers: BufferPool,
+  ) {
     // A server that answers early and hangs up makes a write fail, and Node would then destroy the socket with the
     // answer unread. So only the reading side may end the connection.
     const write = socket._write;

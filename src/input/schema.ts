@@ -1,62 +1,25 @@
+import * as v from 'valibot';
 import { isRecord } from './json.ts';
 
-/** Checks JSON from a file. Returns the path to the first wrong part, or `undefined` if there is none. */
-export type Schema = (value: unknown) => string | undefined;
-
-export function fits(test: (value: unknown) => boolean): Schema {
-  return (value) => (test(value) ? undefined : '');
-}
-
-export const text = fits((value) => typeof value === 'string');
-export const flag = fits((value) => typeof value === 'boolean');
-export const whole = fits((value) => Number.isSafeInteger(value) && (value as number) >= 0);
+export const text = v.string();
+export const flag = v.boolean();
+export const whole = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
 /** Small enough that no sum of them overflows. */
-export const amount = fits((value) => typeof value === 'number' && value >= 0 && value < 1e30);
+export const amount = v.pipe(v.number(), v.minValue(0), v.ltValue(1e30));
 
-export function optional(shape: Schema): Schema {
-  return (value) => (value === undefined ? undefined : shape(value));
+/** `v.record` alone would take an array, and pass over a `__proto__` key, which the caller's value would still have. */
+export function tableOf<Value>(schema: v.GenericSchema<Value>, most: number): v.GenericSchema<Record<string, Value>> {
+  const isTable = (value: unknown): boolean =>
+    isRecord(value) && !Object.hasOwn(value, '__proto__') && Object.keys(value).length <= most;
+  return v.pipe(v.custom<Record<string, Value>>(isTable), v.record(text, schema));
 }
 
-export function nullable(shape: Schema): Schema {
-  return (value) => (value === null || value === undefined ? undefined : shape(value));
+export function listOf<Value>(schema: v.GenericSchema<Value>, most: number): v.GenericSchema<Value[]> {
+  return v.pipe(v.array(schema), v.maxLength(most));
 }
 
-export function both(first: Schema, second: Schema): Schema {
-  return (value) => first(value) ?? second(value);
-}
-
-/** Other fields may be there too, so that later versions can add some. */
-export function fields(shapes: Readonly<Record<string, Schema>>): Schema {
-  return (value) => (isRecord(value) ? firstFault(Object.entries(shapes), (shape, key) => shape(value[key])) : '');
-}
-
-export function tableOf(shape: Schema, most: number): Schema {
-  return (value) => {
-    if (!isRecord(value) || Object.hasOwn(value, '__proto__')) return '';
-    const entries = Object.entries(value);
-    return entries.length > most ? '' : firstFault(entries, shape);
-  };
-}
-
-export function listOf(shape: Schema, most: number): Schema {
-  return (value) => (Array.isArray(value) && value.length <= most ? firstFault(Object.entries(value), shape) : '');
-}
-
-export function parseJson(json: string): unknown {
-  try {
-    return JSON.parse(json);
-  } catch {
-    return undefined;
-  }
-}
-
-function firstFault<Item>(
-  entries: readonly [string, Item][],
-  check: (item: Item, key: string) => string | undefined,
-): string | undefined {
-  for (const [key, item] of entries) {
-    const fault = check(item, key);
-    if (fault !== undefined) return fault ? `${key}.${fault}` : key;
-  }
-  return undefined;
+/** The path to the first wrong part of a value, which is empty for the whole. `undefined` if it has none. */
+export function faultIn(schema: v.GenericSchema, value: unknown): string | undefined {
+  const [issue] = v.safeParse(schema, value, { abortEarly: true }).issues ?? [];
+  return issue && (v.getDotPath(issue) ?? '');
 }

@@ -4,12 +4,9 @@ import { mergeSnapshots, type Snapshot } from './snapshot.ts';
 /** The whole seconds in which every source was still running. A rate over them owes nothing to who finished last. */
 export class CommonWindow {
   snapshot: Snapshot | undefined;
-  private readonly opensAtMs: number;
   private closesAtMs = Number.POSITIVE_INFINITY;
 
-  constructor(opensAtMs: number) {
-    this.opensAtMs = opensAtMs;
-  }
+  constructor(private readonly opensAtMs: number) {}
 
   /** A tick shorter than a second is its source's last. */
   noteSourceTick({ startMs, endMs }: Snapshot): void {

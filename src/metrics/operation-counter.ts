@@ -46,7 +46,6 @@ class Successes {
 
 /** One kind of operation at one endpoint, within the current tick. Times are milliseconds from the run's start. */
 export class OperationCounter {
-  private readonly hasSizes: boolean;
   /** Each success is recorded once, in its size class, and the classes are added up once a second. */
   private readonly classes = new Map<number, Successes>();
   private inFlight = 0;
@@ -56,9 +55,7 @@ export class OperationCounter {
   private service: Histogram | undefined;
   private trace: TraceSums | undefined;
 
-  constructor(hasSizes: boolean) {
-    this.hasSizes = hasSizes;
-  }
+  constructor(private readonly hasSizes: boolean) {}
 
   begin(at: number): void {
     this.inFlight++;

@@ -24,7 +24,6 @@ export interface RecorderSettings {
  * in which it ended. It reads no clock, and all its times are in milliseconds.
  */
 export class Recorder {
-  private readonly settings: RecorderSettings;
   private readonly origin: number;
   private readonly tallies: readonly Map<string, OperationCounter>[];
   private readonly addressTallies = new Map<string, Map<string, OperationCounter>>();
@@ -34,8 +33,7 @@ export class Recorder {
   private tickStart = 0;
   private starting = 0;
 
-  constructor(settings: RecorderSettings) {
-    this.settings = settings;
+  constructor(private readonly settings: RecorderSettings) {
     this.origin = settings.origin;
     this.tallies = settings.endpoints.map(() => new Map());
   }

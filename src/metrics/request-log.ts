@@ -31,14 +31,12 @@ export interface RequestLogSettings {
 
 /** One thread's rows in warp's layout. zstd frames can be joined in any order, so each thread makes its own. */
 export class RequestLog {
-  private readonly settings: RequestLogSettings;
   private text = '';
   private row: number;
   private second = Number.NaN;
   private secondText = '';
 
-  constructor(settings: RequestLogSettings) {
-    this.settings = settings;
+  constructor(private readonly settings: RequestLogSettings) {
     this.row = settings.rows.first;
   }
 

@@ -81,7 +81,7 @@ export function mergeSnapshots(a: Snapshot, b: Snapshot): Snapshot {
   };
 }
 
-/** A cloud's name gives new addresses for as long as it is asked, so the later ones are kept as one. */
+/** A cloud's host name keeps giving new addresses, so those past the limit are merged as `others`. */
 function mergeAddresses(
   a: Readonly<Record<string, Operations>>,
   b: Readonly<Record<string, Operations>>,
@@ -149,4 +149,17 @@ export function perSecond(amount: number, { startMs, endMs }: Snapshot): number 
 
 export function meanInFlight({ busyNs }: OperationStats, span: Snapshot): number {
   return Number((perSecond(busyNs / 1e9, span) ?? 0).toFixed(3));
+}
+
+/** Whether the load wrote checkpoints, and only then restored them. */
+export function hasPhases({ counters }: Snapshot): boolean {
+  return counters.writingMs !== undefined;
+}
+
+/** The span that a kind's rates in the totals are over: its own phase if the load had phases, or else `window`. */
+export function ratedSpan(kind: string, total: Snapshot, window: Snapshot = total): Snapshot {
+  if (!hasPhases(total)) return window;
+  const { writingMs = 0, restoringMs = 0 } = total.counters;
+  if (kind.startsWith('put')) return { ...total, endMs: total.startMs + writingMs };
+  return kind.startsWith('get') ? { ...total, startMs: total.endMs - restoringMs } : total;
 }

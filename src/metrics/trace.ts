@@ -1,4 +1,4 @@
-/** When one leg of a request passed each point, in milliseconds. A point that it never reached stays 0. */
+/** When one hop of a request passed each point, in milliseconds. A point that it never reached stays 0. */
 export interface HopMarks {
   began: number;
   connected: number;
@@ -9,7 +9,7 @@ export interface HopMarks {
 }
 
 /**
- * aisloader's names. "Proxy" is the gateway's leg, and "target" the last one. Each leg has its four phases in order,
+ * aisloader's names. "Proxy" is the gateway's hop, and "target" the last one. Each hop has its four phases in order,
  * and then the span from having its connection to its end.
  */
 export const TRACE_TIMERS = [
@@ -34,7 +34,7 @@ export interface TraceSums {
   readonly sums: readonly number[];
 }
 
-/** With no redirect, the one leg is the target's, and the proxy's timers are 0. */
+/** With no redirect, the one hop is the target's, and the proxy's timers are 0. */
 export function traceOf(hops: readonly HopMarks[], endedAt: number): TraceSums {
   const target = hops.at(-1) as HopMarks;
   const proxy = hops.length > 1 ? phasesOf(hops[0] as HopMarks, target.began) : [0, 0, 0, 0, 0];

@@ -4,8 +4,7 @@ import type { Hasher } from '../data/payloads/checksum.ts';
 import { badReply, RequestError } from '../errors.ts';
 import type { Plan } from '../plan/plan.ts';
 import { ByteCheck } from './checks/byte-check.ts';
-import { HashCheck } from './checks/hash-check.ts';
-import { OrderedHash } from './checks/hashing.ts';
+import { HashCheck, OrderedHash } from './checks/hashing.ts';
 import { copyingInto } from './get.ts';
 import type { Action, OperationContext, OperationType, Prepared } from './operation.ts';
 

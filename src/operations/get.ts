@@ -5,7 +5,7 @@ import { isTar, TAR_START_BYTES } from '../data/payloads/shard-match.ts';
 import type { RequestError } from '../errors.ts';
 import type { Plan } from '../plan/plan.ts';
 import { ByteCheck } from './checks/byte-check.ts';
-import { HashCheck } from './checks/hash-check.ts';
+import { HashCheck } from './checks/hashing.ts';
 import type { Action, OperationContext, OperationType } from './operation.ts';
 import { ONE_CALL } from './operation.ts';
 

@@ -58,7 +58,7 @@ function splitUri(uri: string): { scheme: string | undefined; namespace: string;
   return { scheme, namespace: namespace.replace(/^@(?=#)/, '').replace(/#$/, ''), name };
 }
 
-/** Not from the seed: two runs with one seed must not share, and then destroy, one bucket. */
+/** The name is not drawn from the seed, so that two runs with one seed do not share, and then destroy, a bucket. */
 function randomName(): string {
   return `loader-${Array.from({ length: 12 }, () => String.fromCharCode(97 + randomInt(26))).join('')}`;
 }

@@ -15,7 +15,7 @@ export function suggest(word: string, candidates: readonly string[]): string | u
 
 const LONGEST = 80;
 
-/** A user's text as an error may repeat it: short, inert, and without a URL's password or query. */
+/** Quotes a user's text for an error message: shortened, printable, and without a URL's password or query. */
 export function quote(text: string): string {
   const address = text.replace(/^\w+:\/\//, '');
   const masked = address.replace(/^[^@].*@/s, '...@').replace(/\?.+/s, '?...');

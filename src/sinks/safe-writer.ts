@@ -11,14 +11,15 @@ const MAX_BACKLOG = 32 * 1024 ** 2;
 
 /** Writes to a stream without ever throwing, waiting, or holding more than a set amount. Stops at the first failure. */
 export class SafeWriter {
-  readonly stream: OutputStream;
   failure: unknown;
   private readonly onFailure: ((error: unknown) => void) | undefined;
   private backlog = 0;
   private onChange: (() => void) | undefined;
 
-  constructor(stream: OutputStream, onFailure?: (error: unknown) => void) {
-    this.stream = stream;
+  constructor(
+    readonly stream: OutputStream,
+    onFailure?: (error: unknown) => void,
+  ) {
     this.onFailure = onFailure;
     stream.on('error', (error: Error): void => this.fail(error));
   }

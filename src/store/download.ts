@@ -1,7 +1,7 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import { ApiError } from './api-error.ts';
 import type { Exchange } from './exchange.ts';
-import type { StoredObject } from './objects/bucket.ts';
+import type { StoredObject } from './objects/content.ts';
 import { holding } from './objects/content.ts';
 
 /** Marks a reply that has zeros in place of bytes that were not kept. */

@@ -34,8 +34,6 @@ async function* paced(pieces: Pieces, link: Link): AsyncGenerator<Buffer> {
 
 /** One request and its reply. All bytes in and out pass through here. */
 export class Exchange {
-  readonly request: IncomingMessage;
-  readonly response: ServerResponse;
   readonly method: string;
   /** As sent, still escaped: `..` and `//` are legal in a name. */
   readonly path: string;
@@ -46,9 +44,10 @@ export class Exchange {
   #query: URLSearchParams | undefined;
   #text: string | undefined;
 
-  constructor(request: IncomingMessage, response: ServerResponse) {
-    this.request = request;
-    this.response = response;
+  constructor(
+    readonly request: IncomingMessage,
+    readonly response: ServerResponse,
+  ) {
     this.method = request.method ?? '';
     const target = request.url ?? '';
     const mark = target.indexOf('?');

@@ -79,7 +79,7 @@ export class Faults {
     this.#stallDice = dice('stalls');
   }
 
-  /** Comes once in each object call, on the leg that serves it. A call that fails here has changed nothing. */
+  /** Comes once in each object call, on the hop that serves it. A call that fails here has changed nothing. */
   async strike(): Promise<void> {
     const { errorRate = 0 } = this.#options;
     const fails = errorRate > 0 && this.#errorDice() < errorRate;

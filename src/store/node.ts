@@ -39,7 +39,7 @@ export function targetLocation(exchange: Exchange, node: StoreNode): string {
   return `${urlOf('target', exchange, node)}${exchange.path}?${query}`;
 }
 
-/** On the leg that serves an object call: subjects it to the store's faults. */
+/** On the hop that serves an object call: subjects it to the store's faults. */
 export function beginObjectCall(exchange: Exchange, { faults }: StoreNode): Promise<void> {
   exchange.link = faults.link;
   return faults.strike();

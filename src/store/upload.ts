@@ -1,7 +1,7 @@
 import { createHasher, type Hasher } from '../data/payloads/checksum.ts';
 import { ApiError } from './api-error.ts';
 import type { Exchange } from './exchange.ts';
-import type { StoredObject } from './objects/bucket.ts';
+import type { StoredObject } from './objects/content.ts';
 import { Content } from './objects/content.ts';
 import type { Storage } from './objects/storage.ts';
 

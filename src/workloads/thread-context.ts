@@ -6,7 +6,7 @@ import type { Recorder } from '../metrics/recorder.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { WorkerPool } from './worker-pool.ts';
 
-/** What a party brings to a barrier. All leave with the greatest of each. Times are milliseconds into the run. */
+/** Each thread sends these to a barrier, and gets back each field's maximum. Times are milliseconds into the run. */
 export interface BarrierMessage {
   readonly readyAt: number;
   readonly sentAt: number;
@@ -27,7 +27,7 @@ export interface OperationSource {
   ended?(result: Slot | undefined): void;
 }
 
-/** A thread's part in a load, as the programs see it. */
+/** What a workload is given on each load thread. */
 export interface ThreadContext {
   readonly plan: Plan;
   /** Which of the loader's threads this is. */
@@ -42,19 +42,60 @@ export interface ThreadContext {
   /** When the time is up, on that clock. */
   readonly endsAt: number;
   isCutOff(): boolean;
-  /** Runs one worker until its source is dry. */
+  /** Runs one worker until its source has no more operations. */
   runWorker(source: OperationSource): Promise<void>;
-  /** With all the threads of all the loaders. */
+  /** Waits for all the threads of all the loaders. */
   readonly barrier: AwaitBarrier;
 }
 
 /** How often a thread that has nothing in flight looks whether the run has ended. */
 export const END_CHECK_MS = 50;
 
-/** Of things numbered from 0 across the fleet, those that fall to this thread. */
+/** Which of a fleet's `total` accelerators or ranks this thread runs. */
 export function ownIndexes({ plan: { partition, load }, index }: ThreadContext, total: number): number[] {
   const places: number[] = [];
   for (let place = index * partition.count + partition.index; place < total; place += load.threads * partition.count)
     places.push(place);
   return places;
+}
+
+/** Waits for barriers, timers and reads, one at a time. Each wait gives up once the run is cut off. */
+export class Waits {
+  private readonly timer: NodeJS.Timeout;
+  private giveUp: (() => void) | undefined;
+
+  constructor(private readonly thread: ThreadContext) {
+    this.timer = setInterval(() => thread.isCutOff() && this.giveUp?.(), END_CHECK_MS);
+  }
+
+  for<Value>(work: Promise<Value>): Promise<Value | undefined> {
+    return new Promise((resolve) => {
+      this.giveUp = (): void => resolve(undefined);
+      work.then((value) => resolve(this.thread.isCutOff() ? undefined : value));
+    });
+  }
+
+  barrier(arrival: Partial<BarrierMessage>): Promise<BarrierMessage | undefined> {
+    const now = this.thread.now();
+    return this.for(this.thread.barrier({ readyAt: now, sentAt: now, lateBy: 0, failures: 0, ...arrival }));
+  }
+
+  /** Resolves to whether the time came. */
+  async until(time: number): Promise<boolean> {
+    let timer: NodeJS.Timeout | undefined;
+    // A timer may fire a little early, and steps must not run ahead of the clock.
+    for (let left = time - this.thread.now(); left > 0 && !this.thread.isCutOff(); left = time - this.thread.now()) {
+      await this.for(
+        new Promise((resolve) => {
+          timer = setTimeout(resolve, left);
+        }),
+      );
+      clearTimeout(timer);
+    }
+    return this.thread.now() >= time && time <= this.thread.endsAt;
+  }
+
+  close(): void {
+    clearInterval(this.timer);
+  }
 }

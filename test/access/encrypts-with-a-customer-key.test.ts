@@ -4,7 +4,7 @@ import { CreateBucketCommand, GetObjectCommand, ListObjectsV2Command, S3Client }
 import { expect, onTestFinished, test } from 'vitest';
 import { startStore } from '../../src/store/server.ts';
 import { s3Page } from '../backends/stand-in.ts';
-import { command, scratch } from '../config/command.ts';
+import { command, scratch } from '../frontends/config/command.ts';
 import { planOf, refusalOf } from '../plan/planning.ts';
 import { cleanEnv, FAKE_AWS, runJson, SPARE_STATSD } from '../support/loader.ts';
 import { listen } from '../support/servers.ts';

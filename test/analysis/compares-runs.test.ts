@@ -6,7 +6,7 @@ import { compareRuns } from '../../src/analysis/compare/compare.ts';
 import { comparisonText } from '../../src/analysis/compare/comparison-text.ts';
 import { noiseMargin } from '../../src/analysis/compare/noise.ts';
 import { unpainted } from '../../src/text/format.ts';
-import { command, scratch } from '../config/command.ts';
+import { command, scratch } from '../frontends/config/command.ts';
 import { load } from '../support/load.ts';
 import { storeWith } from '../support/store.ts';
 import { simulatedRun } from './simulated-run.ts';

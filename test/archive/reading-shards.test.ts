@@ -63,15 +63,26 @@ describe.for(ARCHIVE_FORMATS)('%s', (format) => {
     await expect(read()).rejects.toThrow(ArchiveError);
   });
 
-  test('damage anywhere gives an ArchiveError or nothing, never a crash or a hang', () =>
-    fc.assert(
-      fc.asyncProperty(fc.nat(small.length - 1), fc.integer({ min: 1, max: 255 }), async (at, bits) => {
-        const changed = Buffer.from(small);
-        changed[at] ^= bits;
-        await readAll(format, [changed]).catch((error) => expect(error).toBeInstanceOf(ArchiveError));
-      }),
-      { seed: 4, numRuns: 200 },
-    ));
+  test('damage anywhere gives an ArchiveError, or changes no byte that the format guards', async () => {
+    let refused = 0;
+    const holds = fc.asyncProperty(fc.nat(small.length - 1), fc.integer({ min: 1, max: 255 }), async (at, bits) => {
+      const changed = Buffer.from(small);
+      changed[at] ^= bits;
+      const read = await readAll(format, [changed]).catch((error) => expect(error).toBeInstanceOf(ArchiveError));
+      if (!(read instanceof Map)) return void refused++;
+      // A zip's directory has no checksum, so a file may go missing or take another name.
+      const written = [...contents.values()];
+      for (const bytes of read.values()) {
+        const original = written.find(({ length }) => length === bytes.length);
+        const wrong = bytes.filter((byte, i) => byte !== original[i]).length;
+        // A plain tar has no checksum of its content, and nor does the LZ4 frame that we write.
+        expect(wrong).toBeLessThanOrEqual(format === '.tar' || format === '.tar.lz4' ? 1 : 0);
+      }
+      if (format !== '.zip') expect(read.size).toBe(2);
+    });
+    await fc.assert(holds, { seed: 4, numRuns: 200 });
+    expect(refused).toBeGreaterThan(20);
+  });
 });
 
 test.for([

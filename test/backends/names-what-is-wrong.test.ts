@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { connectionFailure } from '../../src/backends/http/control/connection-failure.ts';
 import { originOf } from '../../src/http/origin.ts';
 import { httpServer, rawServer } from '../support/servers.ts';
-import { bucketAt, planFor, refusalOf, s3Error, s3Page, scripted } from './stand-in.ts';
+import { bucketAt, refusalOf, s3Error, s3Page, scripted } from './stand-in.ts';
 
 describe.each(['ais', 's3'])('first contact with %s', (api) => {
   test('an endpoint that is down', async () => {

@@ -18,7 +18,8 @@ function sha256(secret) {
   return { update: state.update.bind(state), digest: async () => state.digest() };
 }
 
-const sdkSigner = (aws) => new SignatureV4({ ...aws, service: 's3', sha256, uriEscapePath: false });
+const sdkSigner = (aws) =>
+  new SignatureV4({ region: aws.region, credentials: aws.keys, service: 's3', sha256, uriEscapePath: false });
 
 const uriEncode = (text) =>
   encodeURIComponent(text)

@@ -26,7 +26,13 @@ const uriEncode = (key) =>
     .join('');
 
 async function sdkHeaders(aws, { host, headers = {}, ...request }) {
-  const signer = new SignatureV4({ ...aws, service: 's3', sha256, uriEscapePath: false });
+  const signer = new SignatureV4({
+    region: aws.region,
+    credentials: aws.keys,
+    service: 's3',
+    sha256,
+    uriEscapePath: false,
+  });
   const signed = await signer.sign({
     ...request,
     headers: { host, 'x-amz-content-sha256': 'UNSIGNED-PAYLOAD', ...headers },
@@ -100,7 +106,13 @@ test("a customer's key is signed as the AWS SDK signs it, in headers and in a UR
 
       const payload = 'x-amz-content-sha256';
       const headers = { host: 's3.test', [payload]: 'UNSIGNED-PAYLOAD', ...request.headers };
-      const { query } = await new SignatureV4({ ...aws, service: 's3', sha256, uriEscapePath: false }).presign(
+      const { query } = await new SignatureV4({
+        region: aws.region,
+        credentials: aws.keys,
+        service: 's3',
+        sha256,
+        uriEscapePath: false,
+      }).presign(
         { ...request, headers },
         { expiresIn: 3600, unhoistableHeaders: new Set(Object.keys(headers)), unsignableHeaders: new Set([payload]) },
       );

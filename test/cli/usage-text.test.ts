@@ -1,13 +1,15 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { referencePage } from '../../scripts/reference/flags-page.ts';
+import { metricsPage } from '../../scripts/reference/metrics-page.ts';
 import { helpText } from '../../src/cli/help/help-text.ts';
-import { referencePage } from '../../src/cli/help/reference-page.ts';
 import { ALL_TABLES } from '../../src/cli/tables.ts';
 import { LOAD_TABLE } from '../../src/frontends/flags/load-table.ts';
 import { planOf } from '../plan/planning.ts';
 
-test('docs/flags.md is current (if not: npm run docs)', () => {
+test('docs/flags.md and docs/metrics.md are current (if not: npm run docs)', () => {
   expect(readFileSync(new URL('../../docs/flags.md', import.meta.url), 'utf8')).toBe(referencePage(ALL_TABLES));
+  expect(readFileSync(new URL('../../docs/metrics.md', import.meta.url), 'utf8')).toBe(metricsPage());
 });
 
 test.each([50, 80, 120])('the help fits %d columns and loses no word', (width) => {

@@ -5,7 +5,7 @@ import { judge } from '../../src/engine/thresholds.ts';
 import { CHECKSUM_MISMATCH } from '../../src/errors.ts';
 import { thresholdRules } from '../../src/frontends/flags/thresholds.ts';
 import { IDLE } from '../../src/metrics/snapshot.ts';
-import { command } from '../config/command.ts';
+import { command } from '../frontends/config/command.ts';
 import { cleanEnv, SPARE_STATSD } from '../support/loader.ts';
 import { storeWith } from '../support/store.ts';
 

@@ -6,7 +6,7 @@ import { setTimeout } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { NameTableBuilder } from '../../src/data/names/name-table.ts';
 import { receiveNames, sendNames } from '../../src/fleet/loads/name-transfer.ts';
-import { confine } from '../../src/fleet/loads/node-plan.ts';
+import { restrictedPlan } from '../../src/fleet/loads/node-plan.ts';
 import { planOf } from '../plan/planning.ts';
 import { udpServer } from '../sinks/sample-run.ts';
 import { parseRun, SPARE_STATSD, startLoader } from '../support/loader.ts';
@@ -175,7 +175,7 @@ test('a loader that cannot start stops the launch with its own error, before any
 
 test("no path, port or profile of the sender's choosing survives in a Plan", () => {
   const files = '-filelist=/x/1 -stats-output=/x/2 -tokenfile=/x/3 -tmpdir=/x/4 -prometheus=:1';
-  const plan = confine(planOf(`-s3endpoint=s3.test -bucket=b -s3profile=/x/5 ${files}`));
+  const plan = restrictedPlan(planOf(`-s3endpoint=s3.test -bucket=b -s3profile=/x/5 ${files}`));
   expect([JSON.stringify(plan).includes('/x/'), plan.stats.prometheus]).toEqual([false, null]);
 });
 

@@ -2,8 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { cpSync, existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { packBundle } from '../../dist/src/fleet/launch/ansible/bundle.js';
-import { installationRoot, installedFiles } from '../../dist/src/fleet/launch/ansible/installation.js';
+import { installationRoot, installedFiles, packBundle } from '../../dist/src/fleet/launch/ansible/installation.js';
 import { scratch } from './launching.ts';
 
 function write(path, text) {
@@ -44,17 +43,13 @@ test('every module of ours that a loader uses loads from the copy', () => {
   const used = [...installedFiles(root).keys()].filter((path) =>
     /^dist\/(archive|src\/(backends|sinks))\/.*\.js$/.test(path),
   );
-  const imports = [
-    ...used.map((path) => `./${path}`),
-    '@aws-sdk/credential-provider-node',
-    './dist/src/fleet/services.js',
-  ];
+  const imports = [...used.map((path) => `./${path}`), '@aws-sdk/credential-provider-node', './dist/src/fleet/node.js'];
   const code = `for (const name of ${JSON.stringify(imports)}) await import(name)`;
   const { status, stderr } = spawnSync(process.execPath, ['--input-type=module', '-e', code], { cwd: copyOf(root) });
   expect([status, String(stderr)]).toEqual([0, '']);
 });
 
-test('a parcel runs with Node alone, and leaves nothing', async () => {
+test('a bundle runs with Node alone, and leaves nothing', async () => {
   const script = join(scratch(), 'task', 'loader.mjs');
   write(script, await packBundle(installationRoot(), { LOADER_FLEET_TOKEN: 'short' }));
   const { stderr } = spawnSync(process.execPath, [script, 'agent', '-listen=:0'], { env: {}, timeout: 50_000 });

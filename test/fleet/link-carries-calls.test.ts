@@ -13,7 +13,7 @@ const QUICK = { pingMs: 50, silenceMs: 600, lossMs: 20_000 };
 const TOKEN = 'a-token-for-this-test';
 
 async function pair(handlers = {}, { timeouts = QUICK, dialler = {} } = {}) {
-  const common = { token: TOKEN, introduction: {}, timeouts };
+  const common = { token: TOKEN, info: {}, timeouts };
   const sides = { far: undefined };
   const onLink = (link) => {
     sides.far = link;

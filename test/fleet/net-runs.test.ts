@@ -15,7 +15,7 @@ const secret = 's'.repeat(32);
 const opening = { secret, index: 0, streams: 1, durationMs: 100, where: { name: 'localhost' } };
 
 async function node(host: string, overrides = {}) {
-  const common = { token: 'a-token-for-this-test', introduction: {} };
+  const common = { token: 'a-token-for-this-test', info: {} };
   const context = { env: {}, hostname: host, cores: 1, log: () => {}, authorize: async () => {} };
   const onLink = (link) => {
     void serveMesh(link, context);

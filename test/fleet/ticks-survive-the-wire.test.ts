@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { packTick, unpackTick } from '../../src/fleet/loads/wire-tick.ts';
+import { packTick, unpackTick } from '../../src/fleet/loads/protocol.ts';
 import { Histogram } from '../../src/metrics/histogram.ts';
 import { IDLE } from '../../src/metrics/snapshot.ts';
 

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { WebSocket } from 'ws';
 import { startAgent } from '../../dist/src/fleet/launch/agent.js';
-import { serveAll } from '../../dist/src/fleet/services.js';
+import { serveAll } from '../../dist/src/fleet/node.js';
 import { NameTableBuilder } from '../../src/data/names/name-table.ts';
 import { monotonicMs } from '../../src/engine/threads/protocol.ts';
 import { dialLink } from '../../src/fleet/link/dial.ts';
@@ -13,7 +13,7 @@ import { cleanEnv, SPARE_STATSD } from '../support/loader.ts';
 import { storeWith } from '../support/store.ts';
 import { fuzz, mutateJson, mutateText, TIME_LIMIT_MS } from './mutate.ts';
 
-const SETTINGS = { token: 'a-token-for-this-test', introduction: {} };
+const SETTINGS = { token: 'a-token-for-this-test', info: {} };
 const MESSAGES = [
   { type: 'call', id: 1, method: 'clock', params: {} },
   { type: 'call', id: 2, method: 'list', params: { prefix: '' } },
@@ -49,7 +49,7 @@ test('an agent serves the next composer after a damaged handshake or frame', { t
       const closed = once(socket, 'close');
       const { nonce } = JSON.parse((await once(socket, 'message'))[0]);
       const proof = proofOf(SETTINGS.token, 'dialler', [nonce, 'ours']);
-      const hello = { version: versionOf(SETTINGS), nonce: 'ours', proof, session: nonce, introduction: { host: 'a' } };
+      const hello = { version: versionOf(SETTINGS), nonce: 'ours', proof, session: nonce, info: { host: 'a' } };
       socket.send(dice.chance(0.4) ? damage(hello, dice) : JSON.stringify(hello));
       await Promise.race([once(socket, 'message'), closed]);
       for (const frame of frames) socket.send(frame);

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { buildPlan } from '../../src/frontends/flags/build-plan.ts';
 import { LOAD_TABLE } from '../../src/frontends/flags/load-table.ts';
-import { parseCommandLine } from '../../src/plan/command-line.ts';
+import { parseCommandLine } from '../../src/plan/option-table.ts';
 import { WORKLOADS } from '../faults/workloads.ts';
 import { allowRefusal, fuzz, mutateText, TEXTS, TIME_LIMIT_MS } from './mutate.ts';
 
@@ -24,9 +24,16 @@ function planOrRefuse(flags) {
       if (typeof value === 'number') expect(Number.isFinite(value), `${key} is ${value}`).toBe(true);
       return value;
     });
+    return true;
   } catch (error) {
     allowRefusal(error);
+    return false;
   }
+}
+
+/** A planner that refused everything, or nothing, would pass the rest. */
+function expectBoth(outcomes) {
+  expect(outcomes.filter(Boolean).length / outcomes.length).toSatisfy((share) => share > 0.02 && share < 0.98);
 }
 
 function takes(type, text) {
@@ -45,8 +52,9 @@ function anyFlag(dice) {
   return `-${name}=${dice.chance(0.3) ? mutateText(value, dice) : value}`;
 }
 
-test('a damaged command line gives a plan or a usage error', { timeout: TIME_LIMIT_MS }, () =>
-  fuzz(
+test('a damaged command line gives a plan or a usage error', { timeout: TIME_LIMIT_MS }, async () => {
+  const outcomes = [];
+  await fuzz(
     1500,
     (dice) => [
       ...dice
@@ -55,16 +63,20 @@ test('a damaged command line gives a plan or a usage error', { timeout: TIME_LIM
         .map((arg) => (dice.chance(0.08) ? mutateText(arg, dice) : arg)),
       ...Array.from({ length: dice.below(4) }, () => anyFlag(dice)),
     ],
-    (args) => planOrRefuse(() => parseCommandLine(LOAD_TABLE, args).flags),
-  ),
-);
+    (args) => void outcomes.push(planOrRefuse(() => parseCommandLine(LOAD_TABLE, args).flags)),
+  );
+  expectBoth(outcomes);
+});
 
-test('so does any value that a program may pass', { timeout: TIME_LIMIT_MS }, () => {
+test('so does any value that a program may pass', { timeout: TIME_LIMIT_MS }, async () => {
+  const outcomes = [];
   const value = fc.oneof(fc.anything({ withBigInt: true, maxDepth: 1 }), fc.double(), fc.string({ unit: 'binary' }));
   const options = fc.dictionary(fc.constantFrom(...NAMES), value, { minKeys: 1, maxKeys: 2 });
-  return fuzz(
+  await fuzz(
     300,
     (dice) => ({ options: fc.sample(options, { seed: dice.below(2 ** 31), numRuns: 1 })[0], shown: 'options' }),
-    ({ options }) => planOrRefuse(() => ({ bucket: 'ais://b', cleanup: false, duration: '1s', ...options })),
+    ({ options }) =>
+      void outcomes.push(planOrRefuse(() => ({ bucket: 'ais://b', cleanup: false, duration: '1s', ...options }))),
   );
+  expectBoth(outcomes);
 });

@@ -2,8 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { LoaderError } from '../../src/errors.ts';
 import { LOAD_TABLE } from '../../src/frontends/flags/load-table.ts';
-import { parseCommandLine } from '../../src/plan/command-line.ts';
-import { group, readSettings } from '../../src/plan/option-table.ts';
+import { group, parseCommandLine, readSettings } from '../../src/plan/option-table.ts';
 import { anyText, integer, toggle } from '../../src/plan/value-types.ts';
 import { planOf, refusalOf } from './planning.ts';
 

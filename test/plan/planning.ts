@@ -1,7 +1,7 @@
 import { LoaderError } from '../../src/errors.ts';
 import { buildPlan } from '../../src/frontends/flags/build-plan.ts';
 import { LOAD_TABLE } from '../../src/frontends/flags/load-table.ts';
-import { parseCommandLine } from '../../src/plan/command-line.ts';
+import { parseCommandLine } from '../../src/plan/option-table.ts';
 import type { Environment } from '../../src/plan/plan.ts';
 
 /** The plan for a command line on a machine with four cores, and its warnings. */

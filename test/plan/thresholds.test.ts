@@ -7,7 +7,7 @@ import { readConfig } from '../../src/frontends/config/stored.ts';
 import { thresholdRules } from '../../src/frontends/flags/thresholds.ts';
 import { planStages } from '../../src/frontends/scenario/plan-stages.ts';
 import { readScenario } from '../../src/frontends/scenario/scenario-file.ts';
-import { command, scratch } from '../config/command.ts';
+import { command, scratch } from '../frontends/config/command.ts';
 import { planOf, refusalOf } from './planning.ts';
 
 const MIX = '-duration=1s -pctput=30 -pctstat=10';
@@ -46,16 +46,19 @@ test.each([
 
 test('any text is refused, or gives a rule that reads back the same', () => {
   const texts = fc.stringMatching(/^(get|all|x)\.(p99|ops|errors|error_rate)[<>=]{1,2}[\d. ]{0,4}(ms|%|\/s|)$/);
+  let accepted = 0;
   const check = (text) => {
     try {
       const rules = thresholdRules.parse(text);
+      accepted += rules.length;
       expect(rules.flatMap(({ rule }) => thresholdRules.parse(rule))).toEqual(rules);
       for (const { limit } of rules) expect(limit).toBeGreaterThanOrEqual(0);
     } catch (error) {
       if (!(error instanceof LoaderError)) throw error;
     }
   };
-  fc.assert(fc.property(fc.oneof(texts, fc.string()), check), { seed: 1, numRuns: 1000 });
+  fc.assert(fc.property(fc.oneof(texts, fc.string()), check), { seed: 1, numRuns: 3000 });
+  expect(accepted).toBeGreaterThan(10);
 });
 
 test('repeats and commas add up', () => {

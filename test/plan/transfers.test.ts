@@ -1,8 +1,8 @@
+import { expect, test } from 'vitest';
 import { backendOf } from '../../src/backends/index.ts';
 import { NewObjects } from '../../src/data/new-objects.ts';
-import { Writes } from '../../src/data/writes.ts';
-import { expect, test } from 'vitest';
 import { SharedCounters } from '../../src/data/shared-counters.ts';
+import { Writes } from '../../src/data/writes.ts';
 import { planOf, refusalOf } from './planning.ts';
 
 const S3 = '-s3endpoint=s3.example.com -bucket=b';
@@ -50,5 +50,7 @@ test.each([
   ['', '6G', 'put', 0],
 ])('"%s" sends an object of %s as %s in %i parts', (target, size, kind, parts) => {
   const plan = planOf(`${target} -pctput=100 -minsize=${size} -maxsize=${size}`);
-  expect(new Writes(plan, new NewObjects(plan), new SharedCounters(), backendOf(plan.target).largestPut).newObject()).toMatchObject({ kind, parts });
+  expect(
+    new Writes(plan, new NewObjects(plan), new SharedCounters(), backendOf(plan.target).largestPut).newObject(),
+  ).toMatchObject({ kind, parts });
 });

@@ -108,7 +108,9 @@ test.each([
 });
 
 test('seed 0 comes from the clock', () => {
-  expect(Math.abs(Number(planOf('').load.seed) / 1000 - Date.now())).toBeLessThan(3_600_000);
+  const seeds = Array.from({ length: 5 }, () => Number(planOf('-seed=0').load.seed));
+  expect(new Set(seeds).size).toBe(5);
+  expect(Math.abs(seeds[0] / 1000 - Date.now())).toBeLessThan(60_000);
 });
 
 test('a program passes typed values, and gets a frozen plan', () => {

@@ -27,6 +27,8 @@ describe.skipIf(!hasProgram('aisloader'))('aisloader against loader store', { ti
     const flags = '-pctput=50 -minsize=1k -maxsize=64k -duration=1s -verifyhash -randomproxy';
     const totals = await load('mixed', `${flags} -bprops={"mirror":{"enabled":true,"copies":2}}`, 'put', 'get');
     expect((await entriesOf('mixed')).length).toBeGreaterThanOrEqual(Number(totals.put.count));
+    const { headers } = await fetch(`${url}/v1/buckets/mixed?provider=ais`, { method: 'HEAD' });
+    expect(JSON.parse(headers.get('ais-bucket-props')).mirror).toMatchObject({ enabled: true, copies: 2 });
   });
 
   test('shards in every format, read by file and in batches', async () => {

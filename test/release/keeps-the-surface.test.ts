@@ -28,9 +28,9 @@ test('every flag is still there, with its aliases, its default and its choices',
   const before = released('flags', today);
   expect(before.length).toBeGreaterThan(300);
   // The help of each command listed the other's presets too, and refused them. The default of -prefetch now depends
-// on the data loader, and the Plan of a training run holds it.
-const isPromised = (fact) => !/^loader (train -model=llama|checkpoint -model=(?!llama))|-prefetch default/.test(fact);
-expect(lostFrom(before, today).filter(isPromised)).toEqual([]);
+  // on the data loader, and the Plan of a training run holds it.
+  const isPromised = (fact) => !/^loader (train -model=llama|checkpoint -model=(?!llama))|-prefetch default/.test(fact);
+  expect(lostFrom(before, today).filter(isPromised)).toEqual([]);
 });
 
 test('the library exports all that it did', async () => {

@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { SignatureV4 } from '@smithy/signature-v4';
 import { expect, test } from 'vitest';
-import { command, scratch } from '../config/command.ts';
+import { command, scratch } from '../frontends/config/command.ts';
 import { planOf, refusalOf } from '../plan/planning.ts';
 import { cleanEnv, FAKE_AWS, SPARE_STATSD } from '../support/loader.ts';
 import { bodyOf, httpServer } from '../support/servers.ts';

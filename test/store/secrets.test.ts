@@ -1,6 +1,6 @@
 import { tmpdir } from 'node:os';
 import { expect, test } from 'vitest';
-import { accessFrom } from '../../src/cli/store/secrets.ts';
+import { accessFrom } from '../../src/cli/store/command.ts';
 import { tlsFrom } from '../../src/input/pem-files.ts';
 import { startStore } from '../../src/store/server.ts';
 

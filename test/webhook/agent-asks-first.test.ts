@@ -70,7 +70,7 @@ test('a wrong token or version gets no further than the handshake', async () => 
   const refused = { status: 1, stderr: expect.stringContaining('token') };
   expect(await compose([...WRITE, '-cleanup=false'], wrong)).toMatchObject(refused);
   expect(await net(wrong)).toMatchObject(refused);
-  const older = { token, version: '0.0.1 (link 0)', introduction: {}, onLink: () => {} };
+  const older = { token, version: '0.0.1 (link 0)', info: {}, onLink: () => {} };
   await expect(dialLink(`ws://${addresses[0]}`, older)).rejects.toThrow(/refused the link.*0\.0\.1/);
   expect(actions()).toEqual([]);
   expect(await store.names()).toEqual(['old']);

@@ -5,7 +5,7 @@ import { monotonicMs } from '../../../src/engine/threads/protocol.ts';
 import type { Link } from '../../../src/fleet/link/link.ts';
 import { listenForLinks } from '../../../src/fleet/link/listen.ts';
 import type { RunItem } from '../../../src/fleet/loads/protocol.ts';
-import { packTick } from '../../../src/fleet/loads/wire-tick.ts';
+import { packTick } from '../../../src/fleet/loads/protocol.ts';
 import { Histogram } from '../../../src/metrics/histogram.ts';
 import { IDLE, type OperationStats } from '../../../src/metrics/snapshot.ts';
 import { type Cost, measure } from '../measure.ts';
@@ -50,9 +50,7 @@ async function composerCost(rig: Rig, loaders: number): Promise<Cost> {
   const [token, put] = [randomUUID(), busySecond()];
   const onLink = (link: Link): void => simulate(link, put, rig.seconds);
   const agents = await Promise.all(
-    Array.from({ length: loaders }, () =>
-      listenForLinks({ token, introduction: {}, host: '127.0.0.1', port: 0, onLink }),
-    ),
+    Array.from({ length: loaders }, () => listenForLinks({ token, info: {}, host: '127.0.0.1', port: 0, onLink })),
   );
   try {
     const fleet = `-agents=${agents.map(({ port }) => `127.0.0.1:${port}`).join()}`;

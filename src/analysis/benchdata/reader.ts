@@ -1,6 +1,7 @@
 import { basename } from 'node:path';
-import { isRecord } from '../../input/json.ts';
-import { parseJson, type Schema, text, whole } from '../../input/schema.ts';
+import * as v from 'valibot';
+import { isRecord, parseJson } from '../../input/json.ts';
+import { faultIn, text, whole } from '../../input/schema.ts';
 import type { Snapshot } from '../../metrics/snapshot.ts';
 import { quote } from '../../plan/user-text.ts';
 import { BENCHDATA_VERSION } from '../../sinks/files/benchdata-format.ts';
@@ -25,19 +26,16 @@ export class BenchdataReader {
   readonly warnings: string[] = [];
   reported: TotalsReport | null = null;
   cutShort = true;
-  private readonly file: RunFile;
   private readonly records = this.readRecords();
   private line = 0;
   private changes = 0;
 
-  constructor(file: RunFile) {
-    this.file = file;
-  }
+  constructor(private readonly file: RunFile) {}
 
   async readHead(): Promise<this> {
     const head = (await this.records.next()).value;
     if (!head) throw this.file.refusal('is cut short, before its first whole line');
-    if (whole(head.version) === undefined && Number(head.version) > BENCHDATA_VERSION) {
+    if (v.is(whole, head.version) && Number(head.version) > BENCHDATA_VERSION) {
       const fault = `is in version ${head.version} of the format, and this loader reads up to ${BENCHDATA_VERSION}`;
       throw this.file.refusal(fault, 'Read it with a newer loader.');
     }
@@ -76,8 +74,8 @@ export class BenchdataReader {
     }
   }
 
-  private checked<Value>(shape: Schema, value: unknown): Value {
-    const fault = shape(value);
+  private checked<Value>(schema: v.GenericSchema, value: unknown): Value {
+    const fault = faultIn(schema, value);
     if (fault === undefined) return value as Value;
     throw this.file.lineRefusal(this.line, `is damaged${fault && `, at ${quote(fault)}`}`);
   }

@@ -1,21 +1,8 @@
-import {
-  amount,
-  both,
-  fields,
-  fits,
-  flag,
-  listOf,
-  nullable,
-  optional,
-  tableOf,
-  text,
-  whole,
-} from '../../input/schema.ts';
+import * as v from 'valibot';
+import { amount, flag, listOf, tableOf, text, whole } from '../../input/schema.ts';
 import { bucketOf, type Distribution } from '../../metrics/histogram.ts';
-import type { Snapshot } from '../../metrics/snapshot.ts';
 import { TRACE_TIMERS } from '../../metrics/trace.ts';
 import { OPERATION_KINDS } from '../../operations/index.ts';
-import { WORKLOAD_TOTALS } from './workload-schemas.ts';
 
 export const MOST_ENDPOINTS = 4096;
 const MOST_KEYS = 10_000;
@@ -35,62 +22,53 @@ function addsUp({ count, min, max, buckets }: Distribution): boolean {
   return sum === count;
 }
 
-const distribution = both(
-  fields({ count: whole, sum: amount, min: whole, max: whole }),
-  fits((value) => addsUp(value as Distribution)),
+const distribution = v.pipe(
+  v.object({ count: whole, sum: amount, min: whole, max: whole, buckets: v.unknown() }),
+  v.check((times) => addsUp(times as Distribution)),
 );
-
-const signed = fits((value) => typeof value === 'number' && amount(Math.abs(value)) === undefined);
-
-const timers = both(
-  listOf(signed, TRACE_TIMERS.length),
-  fits((sums) => (sums as number[]).length === TRACE_TIMERS.length),
-);
-
-const stats = fields({
+const signed = v.pipe(v.number(), v.gtValue(-1e30), v.ltValue(1e30));
+const timers = v.pipe(v.array(signed), v.length(TRACE_TIMERS.length));
+const stats = v.object({
   count: whole,
   objects: whole,
   bytes: amount,
   busyNs: amount,
   latency: distribution,
-  service: optional(distribution),
+  service: v.optional(distribution),
   firstByte: distribution,
-  errors: tableOf(fields({ count: whole, example: text }), MOST_KEYS),
-  trace: optional(fields({ count: fits((count) => whole(count) === undefined && count !== 0), sums: timers })),
+  errors: tableOf(v.object({ count: whole, example: text }), MOST_KEYS),
+  trace: v.optional(v.object({ count: v.pipe(whole, v.minValue(1)), sums: timers })),
 });
 
 const operations = tableOf(stats, 100);
 
-export const TICK = both(
-  fields({
+const bySize = v.pipe(
+  tableOf(operations, 100),
+  v.check((table) => Object.keys(table).every((least) => /^\d{1,16}$/.test(least))),
+);
+
+export const TICK = v.pipe(
+  v.object({
     startMs: amount,
     endMs: amount,
     operations,
-    byEndpoint: optional(tableOf(operations, MOST_ENDPOINTS)),
-    byAddress: optional(tableOf(operations, MOST_ENDPOINTS)),
-    bySize: optional(
-      both(
-        tableOf(operations, 100),
-        fits((table) => Object.keys(table as object).every((least) => /^\d{1,16}$/.test(least))),
-      ),
-    ),
-    spans: optional(tableOf(distribution, 100)),
+    byEndpoint: v.optional(tableOf(operations, MOST_ENDPOINTS)),
+    byAddress: v.optional(tableOf(operations, MOST_ENDPOINTS)),
+    bySize: v.optional(bySize),
+    spans: v.optional(tableOf(distribution, 100)),
     counters: tableOf(amount, 100),
   }),
-  fits((value) => {
-    const { startMs, endMs } = value as Snapshot;
-    return (startMs === endMs || endMs - startMs > 1e-6) && endMs < LATEST_MS;
-  }),
+  v.check(({ startMs, endMs }) => (startMs === endMs || endMs - startMs > 1e-6) && endMs < LATEST_MS),
 );
 
-export const HEAD = fields({ settings: tableOf(text, MOST_KEYS), notes: optional(listOf(text, MOST_KEYS)) });
+export const HEAD = v.object({ settings: tableOf(text, MOST_KEYS), notes: v.optional(listOf(text, MOST_KEYS)) });
 
-export const CHANGE = fields({ atMs: amount, flag: text, value: text });
+export const CHANGE = v.object({ atMs: amount, flag: text, value: text });
 
-const digits = fits((value) => typeof value === 'string' && /^\d{1,30}$/.test(value));
-const reported = fields({ count: digits, bytes: digits, throughput: digits, errors: whole, latency: amount });
-const reports = Object.fromEntries(OPERATION_KINDS.map((kind) => [kind, optional(reported)]));
-const loader = fields({
+const digits = v.pipe(text, v.regex(/^\d{1,30}$/));
+const reported = v.object({ count: digits, bytes: digits, throughput: digits, errors: whole, latency: amount });
+const reports = Object.fromEntries(OPERATION_KINDS.map((kind) => [kind, v.optional(reported)]));
+const loader = v.object({
   host: text,
   id: text,
   workers: whole,
@@ -99,19 +77,77 @@ const loader = fields({
   bytes: amount,
   errors: whole,
   duration: amount,
-  ops_per_second: nullable(amount),
-  p99_latency: nullable(amount),
-  share: nullable(amount),
+  ops_per_second: v.nullish(amount),
+  p99_latency: v.nullish(amount),
+  share: v.nullish(amount),
   straggler: flag,
   clock_offset: signed,
-  lost: nullable(text),
+  lost: v.nullish(text),
 });
 
-const threshold = fields({ rule: text, metric: text, value: nullable(amount), met: flag });
+const MOST_ITEMS = 1_000_000;
 
-export const END = fields({
-  totals: nullable(
-    fields({
+function amounts(...names: string[]): Record<string, v.GenericSchema> {
+  return Object.fromEntries(names.map((name) => [name, amount]));
+}
+
+const amountOrNull = v.nullable(amount);
+const checkpoints = v.nullish(v.object(amounts('count', 'min', 'mean', 'max', 'throughput')));
+
+const trial = v.object({
+  ...amounts('value', 'ops_per_second', 'throughput'),
+  passed: flag,
+  saturated: flag,
+  starved: v.optional(flag),
+  utilization: amountOrNull,
+  p99_latency: amountOrNull,
+});
+
+/** The parts of a saved run's totals that tell of training, checkpoints, a rate, a search and the checks. */
+export const WORKLOAD_TOTALS: Readonly<Record<string, v.GenericSchema>> = {
+  train: v.optional(
+    v.object({
+      ...amounts('pass_mark', 'compute_time', 'stall_time', 'barrier_time', 'checkpoint_time'),
+      model: v.nullish(text),
+      accelerators: whole,
+      steps: whole,
+      utilization: amountOrNull,
+      samples_per_second: amountOrNull,
+      passed: v.nullish(flag),
+      data_loader: v.optional(text),
+      accelerator: v.nullish(text),
+      scale: v.nullish(amount),
+      sample_size: v.nullish(amount),
+      model_sample_size: v.nullish(amount),
+      stall_cause: v.nullish(v.picklist(['throughput', 'tail', 'client'])),
+      read_latency: v.nullish(v.object({ ...amounts('mean', 'max', 'absorbed_mean'), absorbed_max: amountOrNull })),
+      max_accelerators: v.optional(whole),
+    }),
+  ),
+  checkpoint: v.optional(v.object({ ranks: whole, bytes: amount, write: checkpoints, restore: checkpoints })),
+  rate: v.optional(v.object({ ...amounts('target', 'late', 'missed'), arrivals: text, max_rate: v.optional(amount) })),
+  search: v.optional(
+    v.object({
+      lower_bound: flag,
+      bounded_by: v.nullish(v.picklist(['client', 'ceiling'])),
+      trials: listOf(trial, 1000),
+    }),
+  ),
+  repeat_share: v.nullish(amount),
+  client: v.optional(
+    v.object({
+      saturated: flag,
+      starved: v.optional(flag),
+      threads: listOf(v.object({ busy: amount, cpu: amountOrNull, starved: v.optional(amount) }), MOST_ITEMS),
+    }),
+  ),
+  verify: v.optional(v.object(amounts('checked_bytes', 'unchecked_bytes', 'mismatches'))),
+  thresholds: v.optional(listOf(v.object({ rule: text, metric: text, value: amountOrNull, met: flag }), 10_000)),
+};
+
+export const END = v.object({
+  totals: v.nullish(
+    v.object({
       ...reports,
       ...WORKLOAD_TOTALS,
       ended_by: text,
@@ -121,10 +157,9 @@ export const END = fields({
       bucket: text,
       workers: whole,
       threads: whole,
-      thresholds: optional(listOf(threshold, MOST_KEYS)),
-      warnings: optional(listOf(text, MOST_KEYS)),
-      partial: optional(flag),
-      fleet: optional(fields({ window: nullable(amount), loaders: listOf(loader, 100_000) })),
+      warnings: v.optional(listOf(text, MOST_KEYS)),
+      partial: v.optional(flag),
+      fleet: v.optional(v.object({ window: v.nullish(amount), loaders: listOf(loader, 100_000) })),
     }),
   ),
 });

@@ -1,6 +1,11 @@
+import { measure } from '../../engine/thresholds.ts';
 import type { Metric } from '../../metrics/metric.ts';
+import { readingOf } from '../../metrics/metric.ts';
+import { OPERATION_METRICS } from '../../metrics/operation-metrics.ts';
+import { errorCount } from '../../metrics/snapshot.ts';
+import { OPERATION_KINDS } from '../../operations/index.ts';
+import { ALL_RUN_METRICS } from '../../workloads/index.ts';
 import type { SavedRun } from '../saved-run.ts';
-import { COMPARED, saysSomething, seriesOf, wholeRunValue } from './metrics.ts';
 import { type Estimate, estimate, noiseMargin } from './noise.ts';
 
 /** For a whole comparison, shared equally among its figures. */
@@ -58,7 +63,7 @@ interface Side {
 }
 
 export function compareRuns(before: SavedRun, after: SavedRun): Comparison {
-  const pairs = COMPARED.filter(([kind, metric]) => [before, after].some((run) => saysSomething(metric, run, kind)))
+  const pairs = COMPARED.filter(([kind, metric]) => [before, after].some((run) => isInformative(metric, run, kind)))
     .map(([kind, metric]) => ({ kind, metric, was: sideOf(before, kind, metric), is: sideOf(after, kind, metric) }))
     .filter(({ was, is }) => was.value !== null || is.value !== null);
   const tests = pairs.filter(({ was, is }) => was.estimate && is.estimate).length;
@@ -127,4 +132,30 @@ function differingSettings(before: SavedRun, after: SavedRun): Comparison['setti
   return [...new Set([...was.keys(), ...is.keys()])]
     .map((name) => ({ name, before: was.get(name) ?? null, after: is.get(name) ?? null }))
     .filter((setting) => setting.before !== setting.after);
+}
+
+/** What `cmp` shows: each kind's metrics, and then the run's. */
+export const COMPARED: readonly (readonly [operation: string, metric: Metric])[] = [
+  ...OPERATION_KINDS.flatMap((kind) => OPERATION_METRICS.map((metric) => [kind, metric] as const)),
+  ...ALL_RUN_METRICS.map((metric) => ['all', metric] as const),
+].filter(([, { compare }]) => compare);
+
+export function wholeRunValue(run: SavedRun, kind: string, metric: Metric): number | null {
+  return measure(kind, metric, run.total, run.windows[kind] ?? run.total);
+}
+
+/** The metric in each segment in which all workers were busy. */
+export function seriesOf({ segments }: SavedRun, kind: string, { inSegment }: Metric): number[] {
+  return segments
+    .filter(({ steady, startMs, endMs }) => steady && endMs > startMs)
+    .flatMap(({ operations, startMs, endMs }) => inSegment?.(operations[kind], (endMs - startMs) / 1000) ?? []);
+}
+
+/** Leaves out what would be all zeros, or repeat another metric. */
+export function isInformative({ rule }: Metric, { total }: SavedRun, kind: string): boolean {
+  const { stats } = readingOf(kind, total);
+  if (rule === 'throughput') return stats.bytes > 0;
+  if (rule === 'objects') return stats.objects !== stats.count;
+  if (rule === 'error_rate') return errorCount(stats) > 0;
+  return stats.count + errorCount(stats) > 0;
 }

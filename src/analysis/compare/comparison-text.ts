@@ -1,9 +1,8 @@
 import { formatRuleValue, RULE_METRICS } from '../../engine/thresholds.ts';
 import { emptySnapshot } from '../../metrics/snapshot.ts';
 import { operationsOf } from '../../sinks/operations.ts';
-import { alignColumns } from '../../text/columns.ts';
 import type { Paint } from '../../text/format.ts';
-import { formatSpan, plural, printable } from '../../text/format.ts';
+import { alignColumns, formatSpan, plural, printable } from '../../text/format.ts';
 import type { Change, ComparedRun, Comparison, Verdict } from './compare.ts';
 import { FEWEST_SEGMENTS } from './noise.ts';
 

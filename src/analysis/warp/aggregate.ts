@@ -1,6 +1,7 @@
 import { basename } from 'node:path';
-import { isRecord } from '../../input/json.ts';
-import { amount, fields, fits, flag, listOf, nullable, parseJson, tableOf, text, whole } from '../../input/schema.ts';
+import * as v from 'valibot';
+import { isRecord, parseJson } from '../../input/json.ts';
+import { amount, faultIn, flag, listOf, tableOf, text, whole } from '../../input/schema.ts';
 import {
   emptySnapshot,
   IDLE,
@@ -26,51 +27,32 @@ const NO_PERCENTILES =
   "warp's aggregates keep percentiles only by client and ten seconds, and a run's cannot be rebuilt from those. " +
   'For latencies, run warp with --full.';
 
-interface Second {
-  readonly start: string;
-  readonly bytes_per_sec: number;
-  readonly obj_per_sec: number;
-  readonly errors?: number;
-}
-
-interface Aggregate {
-  readonly total_requests: number;
-  readonly total_objects: number;
-  readonly total_errors: number;
-  readonly total_bytes: number;
-  readonly start_time: string;
-  readonly end_time: string;
-  readonly first_errors?: readonly string[] | null;
-  readonly throughput: { segmented?: { segment_duration_millis: number; segments?: readonly Second[] | null } | null };
-  readonly throughput_by_host?: Record<string, { ops: number; objects: number; bytes: number; errors: number }> | null;
-}
-
-interface Document {
-  readonly commandline?: string | null;
-  readonly final?: boolean | null;
-  readonly by_op_type?: Readonly<Record<string, Aggregate>> | null;
-}
-
-const time = fits((value) => typeof value === 'string' && /^\d{4}-/.test(value) && !Number.isNaN(Date.parse(value)));
-const second = fields({ start: time, bytes_per_sec: amount, obj_per_sec: amount, errors: nullable(whole) });
-const segmented = fields({ segment_duration_millis: whole, segments: nullable(listOf(second, 1_000_000)) });
-const host = fields({ ops: whole, objects: amount, bytes: amount, errors: whole });
-const aggregate = fields({
+const time = v.pipe(
+  text,
+  v.check((value) => /^\d{4}-/.test(value) && !Number.isNaN(Date.parse(value))),
+);
+const second = v.object({ start: time, bytes_per_sec: amount, obj_per_sec: amount, errors: v.nullish(whole) });
+const segmented = v.object({ segment_duration_millis: whole, segments: v.nullish(listOf(second, 1_000_000)) });
+const host = v.object({ ops: whole, objects: amount, bytes: amount, errors: whole });
+const aggregate = v.object({
   total_requests: whole,
   total_objects: whole,
   total_errors: whole,
   total_bytes: amount,
   start_time: time,
   end_time: time,
-  first_errors: nullable(listOf(text, 10_000)),
-  throughput: fields({ segmented: nullable(segmented) }),
-  throughput_by_host: nullable(tableOf(host, MOST_ENDPOINTS)),
+  first_errors: v.nullish(listOf(text, 10_000)),
+  throughput: v.object({ segmented: v.nullish(segmented) }),
+  throughput_by_host: v.nullish(tableOf(host, MOST_ENDPOINTS)),
 });
-const DOCUMENT = fields({
-  commandline: nullable(text),
-  final: nullable(flag),
-  by_op_type: nullable(tableOf(aggregate, 100)),
+const DOCUMENT = v.object({
+  commandline: v.nullish(text),
+  final: v.nullish(flag),
+  by_op_type: v.nullish(tableOf(aggregate, 100)),
 });
+
+type Aggregate = v.InferOutput<typeof aggregate>;
+type Document = v.InferOutput<typeof DOCUMENT>;
 
 export async function readWarpAggregate(file: RunFile, filters: Filters): Promise<SavedRun> {
   const document = await readDocument(file);
@@ -121,12 +103,12 @@ async function readDocument(file: RunFile): Promise<Document> {
   }
   const document = parseJson(pieces.join(' '));
   if (!isRecord(document)) throw file.refusal('is not whole JSON: it is cut short, damaged, or not a saved run');
-  if (whole(document.v) !== undefined || !('total' in document)) throw file.refusal('is JSON, but not a saved run');
+  if (!v.is(whole, document.v) || !('total' in document)) throw file.refusal('is JSON, but not a saved run');
   if (Number(document.v) > VERSION) {
     const fault = `is in version ${document.v} of warp's format, and this loader reads up to ${VERSION}`;
     throw file.refusal(fault, 'Read it with a newer loader.');
   }
-  const fault = DOCUMENT(document);
+  const fault = faultIn(DOCUMENT, document);
   if (fault !== undefined) throw file.refusal(`is damaged, at ${quote(fault)}`, 'Copy it again from its source.');
   return document;
 }

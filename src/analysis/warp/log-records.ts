@@ -13,14 +13,11 @@ export class LogRecords {
   /** What follows the rows: warp's command line. */
   comment = '';
   columns: readonly string[] = [];
-  private readonly file: RunFile;
   private delimiter = '';
   private linesRead = 0;
   private unfinished = '';
 
-  constructor(file: RunFile) {
-    this.file = file;
-  }
+  constructor(private readonly file: RunFile) {}
 
   get isInsideQuotes(): boolean {
     return this.unfinished !== '';

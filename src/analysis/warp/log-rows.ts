@@ -55,11 +55,9 @@ export class LogRows {
   cutShort = false;
   /** A spreadsheet wrote sizes as 1.05E+07. */
   hasRoundedSizes = false;
-  private readonly file: RunFile;
   private at: Record<Column, number> | undefined;
 
-  constructor(file: RunFile) {
-    this.file = file;
+  constructor(private readonly file: RunFile) {
     this.records = new LogRecords(file);
   }
 

@@ -31,8 +31,6 @@ export interface LogOptions extends Filters {
 export class LogSummary {
   readonly rows: LogRows;
   phases: readonly Phase[] = [];
-  private readonly file: RunFile;
-  private readonly options: LogOptions;
   private readonly tickNs: number;
   private readonly activities = new Map<OperationKind, Activity>();
   private readonly tallies = new Map<OperationKind, { total: LogTally; ticks: Map<number, LogTally> }>();
@@ -42,9 +40,10 @@ export class LogSummary {
   private start = Number.POSITIVE_INFINITY;
   private end = Number.NEGATIVE_INFINITY;
 
-  constructor(file: RunFile, options: LogOptions) {
-    this.file = file;
-    this.options = options;
+  constructor(
+    private readonly file: RunFile,
+    private readonly options: LogOptions,
+  ) {
     this.rows = new LogRows(file);
     this.tickNs = Math.min(1000, options.segmentMs ?? 1000) * 1e6;
   }

@@ -61,15 +61,14 @@ class Counts {
 
 /** The rows of one kind within some time. Unless it is `detailed`, it keeps no times but the overall latencies. */
 export class LogTally {
-  private readonly kind: OperationKind;
-  private readonly detailed: boolean;
   private readonly all: Counts;
   /** Endpoints by name, and size classes by number. */
   private readonly parts = new Map<string | number, Counts>();
 
-  constructor(kind: OperationKind, detailed: boolean) {
-    this.kind = kind;
-    this.detailed = detailed;
+  constructor(
+    private readonly kind: OperationKind,
+    private readonly detailed: boolean,
+  ) {
     this.all = new Counts(true, detailed);
   }
 

@@ -15,14 +15,14 @@ import type {
 } from '../admin.ts';
 import type { AdminModule } from '../backend.ts';
 import type { Credentials } from '../credentials.ts';
-import { ControlClient, type Reply } from '../http/control/client.ts';
+import type { Reply } from '../http/control/call.ts';
+import { ControlClient } from '../http/control/client.ts';
 import type { StoreWording } from '../http/control/connection-failure.ts';
 import { readObjectStarts } from '../http/control/one-by-one.ts';
 import { localTimes, type Page, walkPages, withoutFolders } from '../http/control/paging.ts';
 import { openHttpCredentials, renewToken } from '../http/credentials/open.ts';
 import { bucketQuery, bucketRoute } from './address.ts';
-import { AisClusterApi } from './cluster-api.ts';
-import { readClusterState } from './cluster-state.ts';
+import { AisClusterApi, readClusterState } from './cluster-api.ts';
 import { etlMessage } from './etl-spec.ts';
 import { errorIn, Gateway } from './gateway.ts';
 import { LIST, listFlags, parseAisPage } from './list-page.ts';
@@ -85,13 +85,13 @@ export class AisAdmin implements BucketAdmin {
     const known = await this.client.ask(query, (reply) => {
       const buckets = parseJson(reply.body);
       if (reply.ok && Array.isArray(buckets)) return buckets.some((entry) => this.isOurs(entry));
-      // A cluster with no bucket of a cloud's may call that an error; the HEAD below has the last word.
+      // A cluster that has no bucket of this provider may answer with an error. The HEAD below decides.
       if (!isClusterBucket(bucket) && errorIn(reply)) return false;
       throw this.gateway.failure(job, reply);
     });
     this.isInCluster = known;
     if (known || isClusterBucket(bucket)) return known;
-    // The cluster knows only the remote buckets that it has used. This asks their owner, and adds nothing.
+    // The cluster knows only the remote buckets that it has used. This asks the remote store, without adding the bucket.
     return this.client.ask(this.gateway.call('HEAD', `${this.route}&${DONT_ADD_REMOTE}`), (reply) =>
       this.succeeded(job, reply, isMissingBucket(reply)),
     );

@@ -1,8 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { messageOf, usageError } from '../../errors.ts';
 import { type Fields, fieldsOf } from '../../input/json.ts';
-import { readTextFile } from '../../input/text-file.ts';
-import { describeFile } from '../../input/user-file.ts';
+import { describeFile, readTextFile } from '../../input/text-file.ts';
 import type { Etl } from '../../plan/plan.ts';
 import { excerpt } from '../../text/excerpt.ts';
 

@@ -2,14 +2,15 @@ import { LoaderError } from '../../errors.ts';
 import { basePathOf, originOf } from '../../http/origin.ts';
 import { type AisError, parseAisError } from '../../input/json.ts';
 import type { Credentials } from '../credentials.ts';
-import type { Call, Reply } from '../http/control/client.ts';
+import { NODE_DOWN_HINT } from '../hints.ts';
+import type { Call, Reply } from '../http/control/call.ts';
 import type { NamedTarget } from '../http/control/connection-failure.ts';
-import { foreignReply, NODE_DOWN_HINT, SERVER_FAULT_HINT } from '../http/control/connection-failure.ts';
+import { foreignReply, SERVER_FAULT_HINT } from '../http/control/connection-failure.ts';
 
 /** How a gateway says that it could not reach one of its targets. Its status for that varies. */
 const NODE_DOWN = /connection refused|dial tcp|no route to host|connection reset|i\/o timeout|deadline exceeded/i;
 
-/** Spells calls to a gateway, and says why one failed. */
+/** Builds the control calls to a gateway, and explains their failures. */
 export class Gateway {
   constructor(
     readonly target: NamedTarget,

@@ -1,22 +1,21 @@
 import type { ObjectPath } from '../../data/operation.ts';
 import { type Body, bufferBody } from '../../data/payloads/body.ts';
-import { badReply } from '../../errors.ts';
+import { badReply, RequestError } from '../../errors.ts';
 import { basePathOf, encodeComponent, encodePath, type Origin, originOf } from '../../http/origin.ts';
 import type { ReplyHead } from '../../http/reply-head.ts';
 import type { HttpRequest } from '../../http/request.ts';
-import { parseAisError } from '../../input/json.ts';
+import { isRecord, parseAisError, parseJson } from '../../input/json.ts';
 import type { Plan, Target } from '../../plan/plan.ts';
-import { gistOf } from '../../text/excerpt.ts';
+import { excerpt, gistOf } from '../../text/excerpt.ts';
 import { bearerLine, type Credentials } from '../credentials.ts';
 import type { Checksum } from '../driver.ts';
 import type { HttpCalls } from '../http/calls.ts';
 import { COMMON_CALLS } from '../http/calls.ts';
-import { AIS_CHECKSUM, checksumIn } from '../http/checksum-headers.ts';
-import type { CatalogApi, MultipartApi, ObjectApi } from '../http/object-api.ts';
+import type { CatalogApi, DeleteStep, MultipartApi, ObjectApi } from '../http/object-api.ts';
+import { AIS_CHECKSUM, checksumIn } from '../http/object-api.ts';
 import { requireSuccess } from '../http/replies.ts';
-import { bucketQuery, objectFolder } from './address.ts';
-import { aisCatalog } from './catalog-api.ts';
-import { listFlags } from './list-page.ts';
+import { bucketQuery, fitsInPath, objectFolder } from './address.ts';
+import { listFlags, parseAisPage } from './list-page.ts';
 
 const UPLOAD_ID = /^[!-~]{1,1024}$/;
 
@@ -140,4 +139,56 @@ export class AisObjectApi implements ObjectApi {
 
 function upload(id: string): string {
   return `&uploadId=${encodeComponent(id)}`;
+}
+
+export const DELETE_JOB = 'delete-listrange';
+export const JOB_ID = /^[\w-]{1,64}$/;
+
+export interface AisCalls {
+  /** `route` follows `/v1/`. */
+  withJson(method: HttpRequest['method'], route: string, message: object): HttpRequest;
+  deleteOne(name: string): HttpRequest;
+  readonly bucketRoute: string;
+  readonly listFlags: string;
+}
+
+export function aisCatalog({ withJson, deleteOne, bucketRoute, listFlags }: AisCalls): CatalogApi {
+  function statusOf(id: string): DeleteStep {
+    return {
+      request: withJson('GET', 'cluster?what=status', { id, kind: DELETE_JOB }),
+      check(reply: string): DeleteStep | undefined {
+        const status = parseJson(reply);
+        if (!isRecord(status) || !('end_time' in status)) throw badReply("the reply is not a job's status");
+        if (status.err || status.aborted)
+          throw new RequestError('not_deleted', excerpt(String(status.err || 'the job was aborted')));
+        return Number(status.end_time) === 0 ? statusOf(id) : undefined;
+      },
+    };
+  }
+  return {
+    list(prefix, pageSize, cursor): HttpRequest {
+      const value = { prefix, props: 'name,size', flags: listFlags, pagesize: pageSize, ...cursor };
+      return withJson('GET', bucketRoute, { action: 'list', value });
+    },
+    pageIn(reply) {
+      const page = parseAisPage(reply);
+      return (
+        page && {
+          objects: page.objects.length,
+          next: page.token ? { uuid: page.uuid, continuation_token: page.token } : undefined,
+        }
+      );
+    },
+    delete(names, inBulk): DeleteStep[] {
+      // To AIStore, an empty list means the whole bucket.
+      if ((!inBulk && names.every(fitsInPath)) || names.length === 0)
+        return names.map((name) => ({ request: deleteOne(name), check: () => undefined }));
+      const request = withJson('DELETE', bucketRoute, { action: DELETE_JOB, value: { objnames: names } });
+      const check = (reply: string): DeleteStep => {
+        if (!JOB_ID.test(reply.trim())) throw badReply("the reply that starts a delete holds no job's id");
+        return statusOf(reply.trim());
+      };
+      return [{ request, check }];
+    },
+  };
 }

@@ -5,11 +5,13 @@ import { bucketUri } from '../../plan/bucket.ts';
 import type { Plan } from '../../plan/plan.ts';
 import { excerpt } from '../../text/excerpt.ts';
 import type { Removal, StoredItem } from '../admin.ts';
-import type { Call, ControlClient } from '../http/control/client.ts';
-import { ALL_REMOVED, removeOneByOne } from '../http/control/one-by-one.ts';
+import { ALL_REMOVED } from '../admin.ts';
+import type { Call } from '../http/control/call.ts';
+import type { ControlClient } from '../http/control/client.ts';
+import { removeOneByOne } from '../http/control/one-by-one.ts';
 import { bucketQuery, bucketRoute, fitsInPath, objectFolder } from './address.ts';
-import { DELETE_JOB, JOB_ID } from './catalog-api.ts';
 import { errorIn, type Gateway } from './gateway.ts';
+import { DELETE_JOB, JOB_ID } from './object-api.ts';
 
 const MAX_POLL_MS = 1000;
 const LOGS_HINT = "See the cluster's logs.";
@@ -18,7 +20,7 @@ export function objectRoute({ bucket }: Plan, name: string): string {
   return `${objectFolder(bucket)}${encodePath(name)}?${bucketQuery(bucket)}`;
 }
 
-/** Deletes by a job where that is known to do all the work, and otherwise with a call for each object. */
+/** Deletes with AIStore's bulk-delete job where that leaves nothing behind, and otherwise one object at a time. */
 export class AisRemoval {
   private jobsWork = true;
 

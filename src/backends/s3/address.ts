@@ -35,12 +35,12 @@ export function queryOf(parameters: Readonly<Record<string, string>>): string {
     .join('&');
 }
 
-/** By its path alone: only the endpoint's own answer can prove it. */
+/** Whether the endpoint's path is that of AIStore's S3 API. Only asking the endpoint can prove that it is. */
 export function isAisFace(endpoint: string): boolean {
   return basePathOf(endpoint).endsWith('/s3') && !/\.amazonaws\.com(\.cn)?$/.test(originOf(endpoint).hostname);
 }
 
-/** The AWS SDKs' rule: no name goes before an IP address, and a wildcard certificate covers one label only. */
+/** As in the AWS SDKs: no bucket goes before an IP address, and a wildcard certificate covers only one label. */
 function fitsInHost(bucket: string, { hostname, secure }: Origin): boolean {
   return HOST_LABELS.test(bucket) && !isIP(hostname) && !(secure && bucket.includes('.'));
 }

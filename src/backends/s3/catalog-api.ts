@@ -3,10 +3,11 @@ import { type Body, bufferBody } from '../../data/payloads/body.ts';
 import { badReply, RequestError } from '../../errors.ts';
 import { encodePath } from '../../http/origin.ts';
 import type { HttpRequest } from '../../http/request.ts';
+import type { StoredItem } from '../admin.ts';
+import { fitsInPath } from '../ais/address.ts';
 import type { CatalogApi, DeleteStep } from '../http/object-api.ts';
 import { type BucketAddress, queryOf } from './address.ts';
-import { deleteRequest, fitsInXml, needsBatch } from './delete-request.ts';
-import { explainS3Error, unescapeXml } from './xml-text.ts';
+import { escapeXml, explainS3Error, unescapeXml } from './xml-text.ts';
 
 const WHOLE_PAGE = /<\/List(BucketResult|ObjectsV2\w+)>\s*$/;
 const WHOLE_DELETE = /(<\/DeleteResult>|<DeleteResult[^<>]*\/>)\s*$/;
@@ -56,4 +57,25 @@ function checkDeleted(reply: string): undefined {
 
 function checkDeletedOne(reply: string): undefined {
   if (reply.includes('<Error>')) throw new RequestError('not_deleted', explainS3Error(reply));
+}
+
+export const MAX_KEYS_PER_DELETE = 1000;
+
+/** XML 1.0 has no room for most control characters, and a parser that trims blanks would delete another key. */
+export function fitsInXml(key: string): boolean {
+  return key !== '' && !/[\p{Cc}\uFFFE\uFFFF]|^\s|\s$/u.test(key);
+}
+
+/** AIStore's redirect cuts a key short at its `?`, so a call of its own would delete another object. */
+export function needsBatch(key: string, aisGateway: boolean): boolean {
+  return aisGateway && (key.includes('?') || !fitsInPath(key));
+}
+
+/** A `quiet` reply lists only the failures. */
+export function deleteRequest(items: readonly StoredItem[], quiet = true): string {
+  const objects = items.map(({ name, version }) => {
+    const id = version === undefined ? '' : `<VersionId>${escapeXml(version)}</VersionId>`;
+    return `<Object><Key>${escapeXml(name)}</Key>${id}</Object>`;
+  });
+  return `<Delete xmlns="http://s3.amazonaws.com/doc/2006-03-01/"><Quiet>${quiet}</Quiet>${objects.join('')}</Delete>`;
 }

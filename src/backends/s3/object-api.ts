@@ -10,8 +10,8 @@ import { bearerLine, type Credentials } from '../credentials.ts';
 import type { Checksum } from '../driver.ts';
 import type { HttpCalls } from '../http/calls.ts';
 import { COMMON_CALLS } from '../http/calls.ts';
-import { AIS_CHECKSUM, checksumIn } from '../http/checksum-headers.ts';
 import type { CatalogApi, MultipartApi, ObjectApi } from '../http/object-api.ts';
+import { AIS_CHECKSUM, checksumIn } from '../http/object-api.ts';
 import { addressOf, type BucketAddress } from './address.ts';
 import { s3Catalog } from './catalog-api.ts';
 import {
@@ -31,7 +31,7 @@ import { escapeXml, explainS3Error, unescapeXml } from './xml-text.ts';
 const MD5_ETAG = /^"?([\da-f]{32})"?$/i;
 const COMPLETED = /<CompleteMultipartUpload(Result|Response|Output)[\s>].*<\/CompleteMultipartUpload\1>\s*$/s;
 
-/** How requests are let in. With a presigner, `lines` go in place of the authorizer's. */
+/** How requests are authenticated. With a presigner, `lines` go in place of the authorizer's. */
 interface RequestAuth {
   readonly authorizer: Authorizer;
   readonly presigner: Signer | undefined;

@@ -14,7 +14,7 @@ export const S3_OPTIONS = group('Endpoint', {
   presign: { type: toggle, help: 'On direct S3, read and write through presigned URLs.' },
   encrypt: {
     type: toggle,
- otherwise: 'AIStore has no SSE-C. Name an S3 store with -s3endpoint, or drop it.',
+    otherwise: 'AIStore has no SSE-C. Name an S3 store with -s3endpoint, or drop it.',
     help: 'On direct S3 over TLS, have objects encrypted with SSE-C. The key follows from -seed, so it protects nothing.',
   },
 });

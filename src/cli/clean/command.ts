@@ -2,29 +2,22 @@ import { backendOf } from '../../backends/index.ts';
 import { cleanRecordedRun } from '../../engine/cleanup/recorded-run.ts';
 import { isRunning, RecordFolder } from '../../engine/records/folder.ts';
 import type { RecordedLoad, RecordedRun } from '../../engine/records/format.ts';
-import { ExitStatus, LoaderError, messageOf, usageError } from '../../errors.ts';
+import { LoaderError, messageOf, usageError } from '../../errors.ts';
 import { buildPlan } from '../../frontends/flags/build-plan.ts';
 import type { Logger } from '../../logger.ts';
-import { parseCommandLine } from '../../plan/command-line.ts';
 import type { Settings } from '../../plan/option-table.ts';
-import { readSettings } from '../../plan/option-table.ts';
 import type { Plan } from '../../plan/plan.ts';
 import { quote } from '../../plan/user-text.ts';
 import { messageSink } from '../../sinks/terminal/messages.ts';
 import { progressSink } from '../../sinks/terminal/progress.ts';
 import { Screen } from '../../sinks/terminal/screen.ts';
-import { textTable } from '../../text/columns.ts';
-import { formatCount, printable } from '../../text/format.ts';
-import type { Io } from '../io.ts';
-import { answer } from '../request.ts';
+import { formatCount, printable, textTable } from '../../text/format.ts';
+import { command } from '../command.ts';
 import { CLEAN_TABLE } from './options.ts';
 
 const LIST_HINT = '"loader clean" lists the runs.';
 
-export async function run(args: readonly string[], io: Io): Promise<ExitStatus> {
-  const { flags, words, asks } = parseCommandLine(CLEAN_TABLE, args);
-  if (asks) return answer(asks, CLEAN_TABLE, io);
-  const settings = readSettings(CLEAN_TABLE, flags);
+export const run = command(CLEAN_TABLE, async (settings, words, io) => {
   const { last, forget, 'dry-run': dryRun = false } = settings;
   const named = words.length + (last ? 1 : 0);
   if (named > 1 || (named === 0 && forget)) throw usageError('name one run, or give -last', LIST_HINT);
@@ -37,7 +30,7 @@ export async function run(args: readonly string[], io: Io): Promise<ExitStatus> 
   if (named === 0) {
     const runs = await folder.readAll((error) => logger.say('warning', messageOf(error)));
     io.stdout.write(runs.length > 0 ? listOf(runs) : 'No run has left objects.\n');
-    return ExitStatus.done;
+    return;
   }
 
   const id = words[0] ?? (await folder.last());
@@ -54,8 +47,7 @@ export async function run(args: readonly string[], io: Io): Promise<ExitStatus> 
     await cleanRecordedRun(await folder.read(id), { folder, dryRun, env: io.env, logger, planFor });
   }
   if (dryRun) logger.say('notice', 'Dry run: nothing was changed.');
-  return ExitStatus.done;
-}
+});
 
 function listOf(runs: readonly RecordedRun[]): string {
   const startOf = ({ loads }: RecordedRun): number => Date.parse(loads[0]?.started ?? '');

@@ -1,6 +1,6 @@
 import { ANYTHING, type Case, FILES, OWN_COMMANDS, type Word } from './words.ts';
 
-// The scripts hold every word and never run the command: to the real aisloader, any arguments start a load.
+// The scripts list every word and never run the command, since the real aisloader would start a load.
 
 export const SCRIPTS = new Map<string, (cases: readonly Case[]) => string>([
   ['bash', bash],

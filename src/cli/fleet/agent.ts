@@ -1,24 +1,17 @@
 import { once } from 'node:events';
-import { ExitStatus } from '../../errors.ts';
 import { webhookAuthorizer } from '../../fleet/authorize.ts';
 import { authority } from '../../fleet/launch/address.ts';
 import { startAgent } from '../../fleet/launch/agent.ts';
 import { sharedToken } from '../../fleet/launch/token.ts';
-import { serveAll } from '../../fleet/services.ts';
+import { serveAll } from '../../fleet/node.ts';
 import { tlsFrom } from '../../input/pem-files.ts';
-import { parseCommandLine } from '../../plan/command-line.ts';
-import { readSettings } from '../../plan/option-table.ts';
 import { printable } from '../../text/format.ts';
 import { webhookFrom } from '../../webhook/options.ts';
-import type { Io } from '../io.ts';
-import { answer } from '../request.ts';
+import { command } from '../command.ts';
 import { stopSignal } from '../signals.ts';
 import { AGENT_TABLE } from './options.ts';
 
-export async function run(args: readonly string[], io: Io): Promise<ExitStatus> {
-  const { flags, asks } = parseCommandLine(AGENT_TABLE, args);
-  if (asks) return answer(asks, AGENT_TABLE, io);
-  const settings = readSettings(AGENT_TABLE, flags);
+export const run = command(AGENT_TABLE, async (settings, _, io) => {
   const { env, hostname, cores } = io;
   const token = sharedToken(env);
   const tls = await tlsFrom(settings['tls-cert'], settings['tls-key'], 'tls-');
@@ -40,5 +33,4 @@ export async function run(args: readonly string[], io: Io): Promise<ExitStatus> 
   log(`Waiting for a composer, ${tls ? 'with' : 'without'} TLS. Ctrl-C stops the agent.`);
   await stopped;
   await agent.close();
-  return ExitStatus.done;
-}
+});

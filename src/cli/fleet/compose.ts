@@ -9,24 +9,23 @@ import type { FleetOptions } from '../../fleet/loads/fleet-runner.ts';
 import { type ConfiguredContext, configurePlan } from '../../frontends/config/configured-plan.ts';
 import { LOAD_TABLE } from '../../frontends/flags/load-table.ts';
 import type { PlannedStage } from '../../frontends/scenario/plan-stages.ts';
-import { parseCommandLine } from '../../plan/command-line.ts';
 import { expandHosts } from '../../plan/host-list.ts';
-import { readSettings } from '../../plan/option-table.ts';
+import { parseCommandLine, readSettings } from '../../plan/option-table.ts';
 import type { Plan } from '../../plan/plan.ts';
+import { answer } from '../command.ts';
 import { whileAdjustable } from '../config/socket.ts';
 import type { Io } from '../io.ts';
 import { configuredContext, withRunContext } from '../load/run-context.ts';
 import { isScenario, LOAD_OR_SCENARIO_TABLE } from '../load/scenario-options.ts';
 import type { StageRunner } from '../load/scenario-run.ts';
 import { withWorkloadFlag } from '../load/workload-tables.ts';
-import { answer } from '../request.ts';
 import { COMPOSE_TABLE } from './options.ts';
 
 export async function run(args: readonly string[], io: Io): Promise<ExitStatus> {
   const { flags, tail, asks } = parseCommandLine(COMPOSE_TABLE, args);
   if (asks) return answer(asks, COMPOSE_TABLE, io);
   const settings = readSettings(COMPOSE_TABLE, flags);
-  const manifest = manifestOf(settings as LaunchSettings, io);
+  const manifest = manifestOf(settings, io);
   if (manifest !== undefined) {
     io.stdout.write(manifest);
     return ExitStatus.done;
@@ -43,12 +42,12 @@ export async function run(args: readonly string[], io: Io): Promise<ExitStatus> 
   if (!isScenario(loadFlags) && tail.length === 0)
     throw usageError('compose needs a load to run', 'Give its flags after "--", as in: -- -pctput=30');
 
-  const configured = await withInventoryGateway(await configuredContext(io), settings as LaunchSettings, io);
+  const configured = await withInventoryGateway(await configuredContext(io), settings, io);
   // Each second replaces every loader's totals. V8 would let the old ones pile up to four times the live heap.
   setFlagsFromString('--heap-growing-percent=50');
   const outputDir = settings['output-dir'];
   const fleet = {
-    launcher: chooseLauncher(settings as LaunchSettings, io),
+    launcher: chooseLauncher(settings, io),
     env: io.env,
     perLoader: settings['per-loader'] ?? false,
     outputDir,
@@ -61,7 +60,7 @@ export async function run(args: readonly string[], io: Io): Promise<ExitStatus> 
     );
 
   if (isScenario(loadFlags)) {
-    const size = knownSize(settings as LaunchSettings);
+    const size = knownSize(settings);
     const optionsOf = ({ settingsOf, loaders, label }: PlannedStage): FleetOptions => ({
       ...fleet,
       settingsOf,

@@ -2,17 +2,16 @@ import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ExitStatus, LoaderError, usageError } from '../../errors.ts';
 import type { NodeContext } from '../../fleet/fleet.ts';
-import { WIND_DOWN_MS } from '../../fleet/launch/method.ts';
+import { SHUTDOWN_MS } from '../../fleet/launch/method.ts';
 import { AUTHORITY_VARIABLE, sharedToken, TOKEN_VARIABLE } from '../../fleet/launch/token.ts';
 import { dialLink } from '../../fleet/link/dial.ts';
-import { serveAll } from '../../fleet/services.ts';
-import { parseCommandLine } from '../../plan/command-line.ts';
+import { serveAll } from '../../fleet/node.ts';
 import { MOST_HOSTS } from '../../plan/host-list.ts';
-import { group, type OptionTable, readSettings } from '../../plan/option-table.ts';
+import { group, type OptionTable, parseCommandLine, readSettings } from '../../plan/option-table.ts';
 import { anyText, integer } from '../../plan/value-types.ts';
 import { printable } from '../../text/format.ts';
+import { answer } from '../command.ts';
 import type { Io } from '../io.ts';
-import { answer } from '../request.ts';
 import { stopSignal } from '../signals.ts';
 
 const options = group('Link', {
@@ -49,7 +48,7 @@ export async function run(args: readonly string[], io: Io): Promise<ExitStatus> 
   const link = await dialLink(composer, {
     token: sharedToken(env),
     ca: env[AUTHORITY_VARIABLE] || undefined,
-    introduction: { index, host: env.SLURMD_NODENAME ?? hostname },
+    info: { index, host: env.SLURMD_NODENAME ?? hostname },
     onLink(opened): void {
       served = serveAll(opened, context);
     },
@@ -58,7 +57,7 @@ export async function run(args: readonly string[], io: Io): Promise<ExitStatus> 
   void once(stopSignal(io, 'Leaving the fleet.'), 'abort').then(leave);
   io.onSignal('SIGHUP', leave);
 
-  await Promise.race([served, link.ended.then(() => sleep(WIND_DOWN_MS, undefined, { ref: false }))]);
+  await Promise.race([served, link.ended.then(() => sleep(SHUTDOWN_MS, undefined, { ref: false }))]);
   const { message } = await link.ended;
   if (message === 'the peer closed the link') return ExitStatus.done;
   throw new LoaderError(`left the fleet: ${message}`);

@@ -1,9 +1,8 @@
-// Runs on a host that has only Node, as the head of a parcel. So it may import nothing of ours.
+// Runs on a host that has only Node, as the head of a bundle. So it may import nothing of ours.
 import { mkdirSync, readFileSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { gunzipSync } from 'node:zlib';
-import type { BundleIndex } from '../../fleet/launch/ansible/bundle.ts';
 
 const OLDEST_NODE = 20;
 const HANG_UP_MS = 10_000;
@@ -15,14 +14,22 @@ function unpack(): void {
   const text = readFileSync(script, 'latin1');
   rmSync(script);
   const content = gunzipSync(Buffer.from(text.slice(text.lastIndexOf('\n//') + 3), 'base64'));
-  let offset = content.indexOf('\n') + 1;
-  const { secrets, files }: BundleIndex = JSON.parse(content.toString('utf8', 0, offset));
-  for (const [path, size] of files) {
-    mkdirSync(dirname(join(home, path)), { recursive: true, mode: 0o700 });
-    writeFileSync(join(home, path), content.subarray(offset, offset + size));
-    offset += size;
+  let longName: string | undefined;
+  for (let at = 0; content[at]; ) {
+    const field = (start: number, length: number): string =>
+      content.toString('utf8', at + start, at + start + length).replace(/\0.*/s, '');
+    const bytes = content.subarray(at + 512, at + 512 + Number.parseInt(field(124, 12), 8));
+    const path = join(home, longName ?? join(field(345, 155), field(0, 100)));
+    // A PAX header holds the name of the next file.
+    longName = field(156, 1) === 'x' ? /^\d+ path=(.*)$/m.exec(String(bytes))?.[1] : undefined;
+    // The first entry is the secrets, which never reach the disk.
+    if (at === 0) Object.assign(process.env, JSON.parse(String(bytes)));
+    else if (longName === undefined) {
+      mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+      writeFileSync(path, bytes);
+    }
+    at += 512 * (1 + Math.ceil(bytes.length / 512));
   }
-  Object.assign(process.env, secrets);
 }
 
 function removeCopy(): void {

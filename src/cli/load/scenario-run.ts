@@ -15,13 +15,11 @@ import { readSettings } from '../../plan/option-table.ts';
 import { quote } from '../../plan/user-text.ts';
 import { checkResultFile } from '../../sinks/files/result-file.ts';
 import { limitFlags } from '../../sinks/terminal/banner.ts';
-import { textTable } from '../../text/columns.ts';
-import { printable } from '../../text/format.ts';
+import { printable, textTable } from '../../text/format.ts';
 import type { Io } from '../io.ts';
 import { reportFailure } from '../io.ts';
 import { withRunContext } from './run-context.ts';
 import { SCENARIO_TABLE } from './scenario-options.ts';
-import { SignalRelay } from './scenario-signals.ts';
 
 /** Runs a stage on this machine or on a fleet. */
 export interface StageRunner {
@@ -134,4 +132,40 @@ function collector(chunks: string[]): NodeJS.WriteStream {
     done();
   };
   return new Writable({ write }) as NodeJS.WriteStream;
+}
+
+type Signal = Parameters<Io['onSignal']>[0];
+
+/** As in `stopSignal`: npm repeats a Ctrl-C, and the repeat must not stop the clean-up stage that follows. */
+const ECHO_MS = 500;
+
+/** Hands signals to the stage that is running, which treats them as a run of its own would. */
+export class SignalRelay {
+  interrupts = 0;
+  private lastAt = Number.NEGATIVE_INFINITY;
+  private handlers: [Signal, () => void][] = [];
+
+  constructor(io: Io) {
+    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) io.onSignal(signal, () => this.relay(signal));
+  }
+
+  /** Forgets the last stage's handlers, and gives the next its `onSignal`. */
+  nextStage(): Io['onSignal'] {
+    this.handlers = [];
+    const before = this.interrupts;
+    return (signal, handler) => {
+      this.handlers.push([signal, handler]);
+      // The stage was still setting up when the interrupt came.
+      if (signal === 'SIGINT' && this.interrupts > before) handler();
+    };
+  }
+
+  private relay(signal: Signal): void {
+    if (signal !== 'SIGHUP') {
+      if (performance.now() - this.lastAt < ECHO_MS) return;
+      this.lastAt = performance.now();
+      this.interrupts++;
+    }
+    for (const [wanted, handler] of this.handlers) if (wanted === signal) handler();
+  }
 }

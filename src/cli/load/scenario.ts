@@ -1,7 +1,7 @@
 import { type ExitStatus, usageError } from '../../errors.ts';
-import { parseCommandLine } from '../../plan/command-line.ts';
+import { parseCommandLine } from '../../plan/option-table.ts';
+import { answer } from '../command.ts';
 import type { Io } from '../io.ts';
-import { answer } from '../request.ts';
 import { runFlags } from './command.ts';
 import { LOAD_OR_SCENARIO_TABLE, SCENARIO_TABLE } from './scenario-options.ts';
 

@@ -3,17 +3,11 @@ import { formatAnalysis } from '../../analysis/analysis-text.ts';
 import { readRun } from '../../analysis/read-run.ts';
 import { segmentCsv } from '../../analysis/segment-csv.ts';
 import { refuseToOverwrite, writeOutput } from '../../analysis/write-output.ts';
-import { ExitStatus, usageError } from '../../errors.ts';
-import { parseCommandLine } from '../../plan/command-line.ts';
-import { readSettings } from '../../plan/option-table.ts';
-import type { Io } from '../io.ts';
-import { answer } from '../request.ts';
+import { usageError } from '../../errors.ts';
+import { command } from '../command.ts';
 import { ANALYZE_TABLE } from './options.ts';
 
-export async function run(args: readonly string[], io: Io): Promise<ExitStatus> {
-  const { flags, words, asks } = parseCommandLine(ANALYZE_TABLE, args);
-  if (asks) return answer(asks, ANALYZE_TABLE, io);
-  const settings = readSettings(ANALYZE_TABLE, flags);
+export const run = command(ANALYZE_TABLE, async (settings, words, io) => {
   const [word, extra] = words;
   if (word === undefined) throw usageError('analyze needs a file', 'Write: loader analyze FILE');
   if (extra !== undefined) throw usageError('analyze takes one file', 'For more, use "loader cmp" or "loader merge".');
@@ -33,5 +27,4 @@ export async function run(args: readonly string[], io: Io): Promise<ExitStatus> 
   const verbose = settings['analyze.v'] ?? false;
   io.stdout.write(settings.json ? `${JSON.stringify(analysis, null, 2)}\n` : formatAnalysis(saved, analysis, verbose));
   if (csv !== undefined) await writeOutput(csv === '-' ? '/dev/stdout' : csv, segmentCsv(saved, endpoint));
-  return ExitStatus.done;
-}
+});

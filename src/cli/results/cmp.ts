@@ -1,18 +1,12 @@
 import { compareRuns } from '../../analysis/compare/compare.ts';
 import { comparisonText } from '../../analysis/compare/comparison-text.ts';
 import { readRun } from '../../analysis/read-run.ts';
-import { ExitStatus, usageError } from '../../errors.ts';
-import { parseCommandLine } from '../../plan/command-line.ts';
-import { readSettings } from '../../plan/option-table.ts';
+import { usageError } from '../../errors.ts';
 import { Screen } from '../../sinks/terminal/screen.ts';
-import type { Io } from '../io.ts';
-import { answer } from '../request.ts';
+import { command } from '../command.ts';
 import { CMP_TABLE } from './options.ts';
 
-export async function run(args: readonly string[], io: Io): Promise<ExitStatus> {
-  const { flags, words, asks } = parseCommandLine(CMP_TABLE, args);
-  if (asks) return answer(asks, CMP_TABLE, io);
-  const { json } = readSettings(CMP_TABLE, flags);
+export const run = command(CMP_TABLE, async ({ json }, words, io) => {
   const [before, after] = words;
   if (before === undefined || after === undefined || words.length > 2) {
     throw usageError(
@@ -26,5 +20,4 @@ export async function run(args: readonly string[], io: Io): Promise<ExitStatus> 
   );
   const paint = new Screen(io.stdout, io.stderr, io.env).painter('stdout');
   io.stdout.write(json ? `${JSON.stringify(comparison, null, 2)}\n` : comparisonText(comparison, paint));
-  return ExitStatus.done;
-}
+});

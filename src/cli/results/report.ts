@@ -3,20 +3,14 @@ import { loadAssets, renderPage } from '../../analysis/report/page.ts';
 import { checkPageFile, writePageFile } from '../../analysis/report/page-file.ts';
 import { MOST_RUNS } from '../../analysis/report/section.ts';
 import type { SavedRun } from '../../analysis/saved-run.ts';
-import { ExitStatus, usageError } from '../../errors.ts';
-import { parseCommandLine } from '../../plan/command-line.ts';
-import { readSettings } from '../../plan/option-table.ts';
+import { usageError } from '../../errors.ts';
 import { printable } from '../../text/format.ts';
-import type { Io } from '../io.ts';
-import { answer } from '../request.ts';
+import { command } from '../command.ts';
 import { REPORT_TABLE } from './options.ts';
 
 const EXAMPLE = 'For example: loader report run.zst -html=run.html';
 
-export async function run(args: readonly string[], io: Io): Promise<ExitStatus> {
-  const { flags, words: paths, asks } = parseCommandLine(REPORT_TABLE, args);
-  if (asks) return answer(asks, REPORT_TABLE, io);
-  const { html } = readSettings(REPORT_TABLE, flags);
+export const run = command(REPORT_TABLE, async ({ html }, paths, io) => {
   if (paths.length === 0) throw usageError('name a saved run', EXAMPLE);
   if (html === undefined) throw usageError('name the page to write with -html', EXAMPLE);
   if (paths.length > MOST_RUNS) {
@@ -34,5 +28,4 @@ export async function run(args: readonly string[], io: Io): Promise<ExitStatus> 
   );
   await writePageFile(html, renderPage(named, await loadAssets()));
   io.stderr.write(`Wrote ${printable(html)}\n`);
-  return ExitStatus.done;
-}
+});

@@ -1,20 +1,15 @@
 import { once } from 'node:events';
-import { ExitStatus, usageError } from '../../errors.ts';
+import { usageError } from '../../errors.ts';
 import { tlsFrom } from '../../input/pem-files.ts';
-import { parseCommandLine } from '../../plan/command-line.ts';
-import { readSettings } from '../../plan/option-table.ts';
+import type { Environment } from '../../plan/plan.ts';
+import type { AccessOptions } from '../../store/access.ts';
 import { startStore } from '../../store/server.ts';
 import { webhookFrom } from '../../webhook/options.ts';
-import type { Io } from '../io.ts';
-import { answer } from '../request.ts';
+import { command } from '../command.ts';
 import { stopSignal } from '../signals.ts';
 import { STORE_TABLE } from './options.ts';
-import { accessFrom } from './secrets.ts';
 
-export async function run(args: readonly string[], io: Io): Promise<ExitStatus> {
-  const { flags, asks } = parseCommandLine(STORE_TABLE, args);
-  if (asks) return answer(asks, STORE_TABLE, io);
-  const settings = readSettings(STORE_TABLE, flags);
+export const run = command(STORE_TABLE, async (settings, _, io) => {
   const { host, port, memory, bandwidth, seed } = settings;
   const faults = {
     latencyMs: settings.latency,
@@ -40,5 +35,16 @@ export async function run(args: readonly string[], io: Io): Promise<ExitStatus> 
   say("Serving AIStore's API and S3 from memory. Ctrl-C stops it.");
   await stopped;
   await store.close();
-  return ExitStatus.done;
+});
+
+/** From the environment, since other users can read a command line. */
+export function accessFrom(env: Environment): AccessOptions {
+  const { LOADER_STORE_ACCESS_KEY: accessKeyId, LOADER_STORE_SECRET_KEY: secretAccessKey } = env;
+  const token = env.LOADER_STORE_TOKEN || undefined;
+  if (accessKeyId && secretAccessKey) return { token, keys: { accessKeyId, secretAccessKey } };
+  if (!accessKeyId && !secretAccessKey) return { token };
+  throw usageError(
+    `LOADER_STORE_${accessKeyId ? 'SECRET' : 'ACCESS'}_KEY is not set, though the other key is.`,
+    'Set both LOADER_STORE_ACCESS_KEY and LOADER_STORE_SECRET_KEY, or neither.',
+  );
 }

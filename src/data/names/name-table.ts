@@ -25,12 +25,10 @@ export interface Names {
 
 /** Listed names, at 6 bytes each beyond their UTF-8 text. */
 export class NameTable implements Names {
-  readonly packed: PackedNames;
   readonly count: number;
   private readonly texts: readonly Buffer[];
 
-  constructor(packed: PackedNames = []) {
-    this.packed = packed;
+  constructor(readonly packed: PackedNames = []) {
     this.count = packed.reduce((sum, { ends }) => sum + ends.length, 0);
     this.texts = packed.map(({ text }) => Buffer.from(text));
   }
@@ -94,10 +92,8 @@ export function allocateSegment(names: number, textBytes: number): Segment {
 class CountedNames implements Names {
   readonly packed: PackedNames = [];
   readonly count: number;
-  private readonly counted: Counted;
 
-  constructor(counted: Counted) {
-    this.counted = counted;
+  constructor(private readonly counted: Counted) {
     this.count = counted.objects;
   }
 

@@ -34,7 +34,7 @@ export function identityOf(nameHash: bigint, size: number): Identity {
   return { low, high: scramble(Number(nameHash >> 32n) + Math.floor(size / WORD)) >>> 0, mask, size };
 }
 
-/** The owner of the blocks that small objects have in common. */
+/** The identity that stamps the blocks which small objects have in common. */
 const SHARED = identityOf(0x9e3779b97f4a7c15n, 0);
 
 /** Objects are runs of 4 KiB blocks from a pool of random bytes, each stamped with its object and its place there. */

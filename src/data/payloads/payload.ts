@@ -33,17 +33,12 @@ export class Payloads {
 
 /** An object's bytes, or a stretch of them. It holds none. */
 export class Payload implements Content {
-  readonly length: number;
-  private readonly blocks: Blocks;
-  private readonly identity: Identity;
-  private readonly start: number;
-
-  constructor(blocks: Blocks, identity: Identity, start: number, length: number) {
-    this.blocks = blocks;
-    this.identity = identity;
-    this.start = start;
-    this.length = length;
-  }
+  constructor(
+    private readonly blocks: Blocks,
+    private readonly identity: Identity,
+    private readonly start: number,
+    readonly length: number,
+  ) {}
 
   /** Up to `most` bytes from `offset`, good until any payload is next looked at. */
   view(offset: number, most: number): Buffer {

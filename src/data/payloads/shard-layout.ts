@@ -1,21 +1,19 @@
-import type { ArchiveEntry } from '../../../archive/entry.ts';
-import type { ArchiveFormat } from '../../../archive/format.ts';
+import type { ArchiveEntry, ArchiveFormat } from '../../../archive/format.ts';
 import { archiveLength } from '../../../archive/write.ts';
 import type { CounterRng } from '../../../namegetter/counter-rng.ts';
 import type { Shards } from '../../plan/plan.ts';
 
 /** The names and sizes of the files in one shard. They follow from `rng`, which is the shard's own. */
 export class ShardLayout implements Iterable<ArchiveEntry> {
-  readonly format: ArchiveFormat;
   readonly count: number;
-  private readonly shards: Shards;
-  private readonly rng: CounterRng;
   private readonly fill: number;
 
-  constructor(shards: Shards, format: ArchiveFormat, rng: CounterRng, fill: number) {
-    this.format = format;
-    this.shards = shards;
-    this.rng = rng;
+  constructor(
+    private readonly shards: Shards,
+    readonly format: ArchiveFormat,
+    private readonly rng: CounterRng,
+    fill: number,
+  ) {
     this.fill = shards.files === null ? fill : Number.POSITIVE_INFINITY;
     this.count = shards.files ?? this.countThatFits();
   }

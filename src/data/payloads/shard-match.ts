@@ -26,12 +26,12 @@ export function isPacked(format: ArchiveFormat | undefined, start: Buffer): bool
   return format !== undefined && format !== '.tar' && start.toString('latin1', 0, 4).startsWith(MAGIC[format]);
 }
 
-/** For a whole tar. The files are compared with their payloads, and the frame around them with what we would write. */
+/** Checks a whole tar: its files against their payloads, and its headers and padding against what we would write. */
 export class TarMatch implements Match {
   mismatch: Mismatch | undefined;
   private readonly walker: TarWalker;
   private file: { readonly name: string; readonly match: PayloadMatch } | undefined;
-  /** The frame's bytes that are yet to be compared. A header is read before it is known what it should be. */
+  /** The headers and padding that are yet to be compared. A header is read before it is known what it should be. */
   private frameRead = NOTHING;
   private frameDue = NOTHING;
   private padding = 0;

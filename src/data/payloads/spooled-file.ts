@@ -9,11 +9,7 @@ const WRITE_SIZE = 256 * 1024;
 
 /** A payload in a temporary file. The file loses its name at once, so no end of the process can leave it behind. */
 export class SpooledFile {
-  private readonly handle: FileHandle;
-
-  private constructor(handle: FileHandle) {
-    this.handle = handle;
-  }
+  private constructor(private readonly handle: FileHandle) {}
 
   static async create(folder: string): Promise<SpooledFile> {
     const path = join(folder, `loader-${randomUUID()}`);

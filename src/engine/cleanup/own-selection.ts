@@ -104,7 +104,7 @@ export class OwnSelection implements Selection {
       else if (isTried && !isAcknowledged && this.namesAreUnique) this.claim(item);
       else if (isTried ? this.namesAreUnique || !this.isOlder(item) : this.mayBeUpdate(item)) doubtful.push(item);
     }
-    // These are from PUTs whose replies were lost, or from another writer.
+    // The doubtful versions are from PUTs whose replies were lost, or from another writer.
     const hidden = new Set(groups.flat().flatMap(({ name, marker }) => (marker ? name : [])));
     for (const item of await this.provenAmong(doubtful, hidden)) this.claim(item);
     for (const group of groups) if (this.wasTried(group[0]?.name ?? '')) this.claimMarkers(group);

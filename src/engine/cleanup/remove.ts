@@ -1,5 +1,5 @@
 import type { BucketAdmin, BucketTraits, ItemKind } from '../../backends/admin.ts';
-import { NODE_DOWN_HINT } from '../../backends/http/control/connection-failure.ts';
+import { NODE_DOWN_HINT } from '../../backends/hints.ts';
 import { bucketKind } from '../../backends/index.ts';
 import { LoaderError } from '../../errors.ts';
 import type { Logger } from '../../logger.ts';
@@ -7,10 +7,10 @@ import { bucketUri } from '../../plan/bucket.ts';
 import type { Plan } from '../../plan/plan.ts';
 import { plural } from '../../text/format.ts';
 import { type ClusterBefore, countOldCopies, settledState, targetsAway } from './cluster.ts';
+import { ItemRemover, type KindRemoval } from './item-remover.ts';
 import type { Selection } from './selection.ts';
-import { Sweeper, type Swept } from './sweep.ts';
 
-/** Each time that the cluster changes under the deletes, they are made again. */
+/** If the cluster rebalances during the deletes, they are made again, up to this many times in all. */
 const MOST_PASSES = 3;
 const NOUNS: Record<ItemKind, string> = { objects: 'object', versions: 'object version', uploads: 'unfinished upload' };
 
@@ -30,7 +30,7 @@ export interface Removing {
 export async function removeSelected({ plan, bucket, logger, before, select }: Removing): Promise<boolean> {
   const uri = bucketUri(plan.bucket);
   let selections: readonly Selection[] = [];
-  const passes: Swept[][] = [];
+  const passes: KindRemoval[][] = [];
   let doubt: LoaderError | undefined;
   let hasChanged = false;
   try {
@@ -40,7 +40,7 @@ export async function removeSelected({ plan, bucket, logger, before, select }: R
       const state = await (plan.dryRun ? bucket.clusterState() : settledState(plan, bucket, logger));
       // A remote bucket's objects are safe in its own store, whichever target had a copy.
       const away = bucketKind(plan) === 'remote' ? [] : targetsAway(before, state);
-      passes.push(await sweepAll(new Sweeper(plan, bucket, logger, away.length > 0), selections, traits, logger));
+      passes.push(await removeAll(new ItemRemover(plan, bucket, logger, away.length > 0), selections, traits, logger));
       const after = state && (await bucket.clusterState());
       const hasMoved = state?.rebalancing || after?.rebalancing || state?.version !== after?.version;
       hasChanged = after !== null && before.some((earlier) => earlier && earlier.version !== after.version);
@@ -88,30 +88,32 @@ function awayDoubt(away: readonly string[]): LoaderError {
   return new LoaderError(`${which} left the cluster after the run began, and may hold some`, NODE_DOWN_HINT);
 }
 
-async function sweepAll(
-  sweeper: Sweeper,
+async function removeAll(
+  remover: ItemRemover,
   selections: readonly Selection[],
   traits: BucketTraits,
   logger: Logger,
-): Promise<Swept[]> {
-  const results: Swept[] = [];
+): Promise<KindRemoval[]> {
+  const results: KindRemoval[] = [];
   for (const selection of selections) {
     // First, or an upload could become an object after the objects are gone.
-    const uploads = selection.uploads === 'none' ? undefined : await sweeper.sweep(selection, 'uploads');
+    const uploads = selection.uploads === 'none' ? undefined : await remover.removeKind(selection, 'uploads');
     if (uploads?.isUnfinished && uploads.left === 0 && selection.uploads === 'maybe') {
       if (!selection.allExist)
         logger.say('warning', `Could not look for unfinished uploads: ${uploads.cause?.message}`);
     } else if (uploads) results.push(uploads);
     const isVersioned = !traits.aistore && (traits.versioned === true || selection.isVersioned);
     if (selection.most !== 0 || isVersioned)
-      results.push(await sweeper.sweep(selection, isVersioned ? 'versions' : 'objects', traits.erasureCoded === true));
+      results.push(
+        await remover.removeKind(selection, isVersioned ? 'versions' : 'objects', traits.erasureCoded === true),
+      );
   }
   return results;
 }
 
 function failureOf(
   uri: string,
-  results: readonly Swept[],
+  results: readonly KindRemoval[],
   doubt: LoaderError | undefined,
   selections: readonly Selection[],
 ): LoaderError | undefined {
@@ -135,7 +137,7 @@ function failureOf(
   );
 }
 
-function sum(results: readonly Swept[], kind: ItemKind, figure: 'removed' | 'left' | 'hidden'): number {
+function sum(results: readonly KindRemoval[], kind: ItemKind, figure: 'removed' | 'left' | 'hidden'): number {
   return results.reduce((total, result) => total + (result.kind === kind ? result[figure] : 0), 0);
 }
 

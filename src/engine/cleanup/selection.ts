@@ -29,7 +29,7 @@ export interface Selection {
   readonly uploads: 'none' | 'maybe' | 'certain';
   /** The store was seen to keep versions. */
   readonly isVersioned: boolean;
-  /** Its own items among those that `list` gives. It is asked again, as a check, after each round of deletes. */
+  /** Chooses what to remove among the items that `list` gives. It is called again, as a check, after each round. */
   pick(kind: ItemKind, list: () => Pages, isCheck: boolean): Pages;
   /** Whether it has set out to remove an object of this name. */
   hasTaken(name: string): boolean;
@@ -92,8 +92,8 @@ export function listedObjects({ naming, files }: Plan, names: Names): Selection 
 }
 
 /**
- * Pages of the items of one name each. A page's last name waits for the next page, which may hold more of its
- * versions. So the item that a listing goes on from is never deleted first, which some stores cannot bear.
+ * Groups a listing's items by name. A page's last name waits for the next page, which may hold more of its versions.
+ * So the item that the listing continues from is never deleted first, which breaks the paging of some stores.
  */
 export async function* byName(pages: Pages): AsyncIterable<StoredItem[][]> {
   let open: StoredItem[] = [];

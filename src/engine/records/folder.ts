@@ -35,7 +35,7 @@ export function isRunning({ pid, host, updated }: RecordedRun): boolean {
   }
 }
 
-/** A killed process stays in the table until its parent asks after it, which in a container may be never. */
+/** A killed process remains a zombie until its parent reaps it, which in a container may be never. */
 function isZombie(pid: number): boolean {
   try {
     return /\) Z [^)]*$/.test(readFileSync(`/proc/${pid}/stat`, 'latin1'));
@@ -99,7 +99,7 @@ export class RecordFolder {
     for (const suffix of ['', '.tmp']) await rm(this.fileOf(id) + suffix, { force: true });
   }
 
-  /** Kept apart from the records: if the last run left nothing, `-last` must not fall to an older one. */
+  /** The last run's id has a file of its own. If that run left nothing, `-last` must not choose an older run. */
   async last(): Promise<string | undefined> {
     const id = await readFile(join(this.path, 'last'), 'utf8').catch(() => '');
     return RUN_ID.test(id.trim()) ? id.trim() : undefined;

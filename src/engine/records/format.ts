@@ -2,8 +2,8 @@ import * as v from 'valibot';
 import { BACKENDS } from '../../backends/index.ts';
 import { LoaderError } from '../../errors.ts';
 import { fieldsOf, parseJson } from '../../input/json.ts';
+import { whole } from '../../input/schema.ts';
 
-const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
 const integerText = v.pipe(v.string(), v.regex(/^-?\d{1,20}$/));
 const time = v.pipe(v.string(), v.isoTimestamp());
 const ratio = v.pipe(v.number(), v.minValue(1), v.maxValue(100));
@@ -20,7 +20,7 @@ const LOAD = v.object({
   /** An AIStore's state before the first write. */
   cluster: v.nullable(v.object({ version: v.nullable(v.string()), targets: v.nullable(v.array(v.string())) })),
   /** `remote`: the loaders ran on other machines. */
-  fleet: v.nullable(v.object({ loaders: v.pipe(count, v.minValue(1), v.maxValue(100_000)), remote: v.boolean() })),
+  fleet: v.nullable(v.object({ loaders: v.pipe(whole, v.minValue(1), v.maxValue(100_000)), remote: v.boolean() })),
   started: time,
   /** `null` until every loader is known to have stopped. */
   ended: v.nullable(time),
@@ -28,16 +28,16 @@ const LOAD = v.object({
   versioned: v.boolean(),
   names: v.object({
     folder: v.string(),
-    subdirs: count,
+    subdirs: whole,
     leaf: v.picklist(['random', 'counted']),
     seed: integerText,
     first_id: integerText,
-    id_bits: v.pipe(count, v.maxValue(128)),
+    id_bits: v.pipe(whole, v.maxValue(128)),
     extensions: v.array(v.string()),
     /** The most names that any one loader is known to have begun. */
-    begun: count,
+    begun: whole,
     /** Every loader is known to have stored this many of its first names. 0 once a clean-up has begun. */
-    stored: count,
+    stored: whole,
     /** Whether older objects had these names. `null` if the run did not look. */
     overwrites: v.nullable(v.boolean()),
   }),
@@ -49,7 +49,7 @@ const RECORD = v.object({
   id: v.string(),
   host: v.string(),
   /** `null` once the run has ended. */
-  pid: v.nullable(v.pipe(count, v.minValue(1))),
+  pid: v.nullable(v.pipe(whole, v.minValue(1))),
   updated: time,
   /** One, or one for each stage of a scenario that wrote. */
   loads: v.array(LOAD),

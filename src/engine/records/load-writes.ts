@@ -44,7 +44,7 @@ export class LoadWrites {
     return this.written.some(({ ids }) => ids.versions.length > 0);
   }
 
-  /** Whether a record could lead to anything. The embedded store ends with its run. */
+  /** Whether objects could outlast the run. Those in the embedded store cannot. */
   get isWorthRecording(): boolean {
     return makesObjects(this.plan) && this.plan.target.embedded !== 'always';
   }

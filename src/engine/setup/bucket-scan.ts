@@ -7,14 +7,16 @@ import { repeatedNames } from '../../data/names/repeated-names.ts';
 import { NewObjects } from '../../data/new-objects.ts';
 import { LoaderError } from '../../errors.ts';
 import type { Logger } from '../../logger.ts';
+import { isPossible, OPERATIONS } from '../../operations/index.ts';
 import { bucketUri } from '../../plan/bucket.ts';
 import type { Plan } from '../../plan/plan.ts';
 import { writesObjects } from '../../plan/traits.ts';
 import { plural } from '../../text/format.ts';
 import type { Before } from '../records/load-writes.ts';
+import type { RunRecord } from '../records/run-record.ts';
 import { dataSetPlan } from './data-set.ts';
 
-/** Its place in the table, in the check for repeats, and in the order of reads. */
+/** Extra bytes for each listed name: its table entry, the check for duplicates and its index in the shuffle. */
 const BYTES_BESIDE_A_NAME = 32;
 /** So many of the run's first names are looked for in the listing. An earlier run may have deleted its very first. */
 const NAMES_TO_LOOK_FOR = 10_000;
@@ -27,7 +29,7 @@ export interface BucketScan {
   readonly before: Before;
 }
 
-/** Finds out what is there, and whether the load can run on it. It changes nothing. */
+/** Lists the bucket, and checks that the load can run on it. It changes nothing. */
 export async function scanBucket(plan: Plan, bucket: BucketAdmin, logger: Logger): Promise<BucketScan> {
   const bucketExists = await bucket.exists();
   if (!bucketExists) requireCreatable(plan);
@@ -43,7 +45,7 @@ export async function scanBucket(plan: Plan, bucket: BucketAdmin, logger: Logger
   let bytes = 0;
   let nameBytes = 0;
 
-  // With -objects the listing is not read from. It only shows whether names would be written over.
+  // With -objects the load reads none of the listed names. They only show whether names would be overwritten.
   const usesListing = plan.load.dataSetObjects === 0;
   if (plan.files.nameList !== null || (bucketExists && !plan.reads.skipList)) {
     for await (const page of pagesOf(plan, bucket)) {
@@ -178,4 +180,18 @@ function nothingToRead({ files, naming, bucket, target }: Plan): LoaderError {
 
 function writes({ load }: Plan): boolean {
   return load.putPercent > 0 || load.dataSetObjects > 0;
+}
+
+/** Warns if another of this user's runs is writing objects that this one has listed, and may delete them at its end. */
+export async function warnOfOverlap(plan: Plan, record: RunRecord, logger: Logger): Promise<void> {
+  const { load, reads, naming, files } = plan;
+  const readsListed =
+    OPERATIONS.some((type) => type.needsObjects && isPossible(type, plan)) && load.dataSetObjects === 0;
+  if (!readsListed || reads.skipList || files.nameList !== null) return;
+  const other = (await record.othersRunningAt(plan)).find((run) => run.load.names.folder.startsWith(naming.listPrefix));
+  if (other === undefined) return;
+  logger.say(
+    'warning',
+    `Another run, ${other.id}, is writing under ${bucketUri(plan.bucket)}/${other.load.names.folder}. If it deletes what this run has listed, reads get 404. Give each run its own -subdir.`,
+  );
 }

@@ -36,8 +36,8 @@ export class BucketSetup {
   }
 
   /**
-   * Each step is seen through, so that it can be undone. `checkpoint` throws to give up between steps.
-   * `onCreated` is awaited if this run is the one that made the bucket.
+   * Creates the bucket, starts the ETL and sets the properties. `checkpoint` throws to stop between steps, never within
+   * one, so that each can be undone. `onCreated` is awaited if this run made the bucket.
    */
   async setUp(bucketExists: boolean, checkpoint: () => void, onCreated: () => Promise<void>): Promise<void> {
     const { plan, etl, bucket, logger } = this;
@@ -55,7 +55,7 @@ export class BucketSetup {
       this.etlToStop = etl.name;
       await bucket.cluster?.startEtl(etl);
     }
-    // Last, as they alone outlive the run.
+    // The properties are set last, since they are the one change that is never undone.
     checkpoint();
     if (plan.bucketProps && (await bucket.cluster?.setProps(plan.bucketProps))) {
       logger.say('notice', `Set the properties of ${uri}`);

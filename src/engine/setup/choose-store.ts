@@ -31,7 +31,7 @@ function aimedAt(plan: Plan, endpoint: string, embedded: 'never' | 'always'): Pl
   return Object.freeze({ ...plan, target: Object.freeze({ ...plan.target, endpoint, embedded }) });
 }
 
-/** A server that is merely slow to accept is still there. */
+/** Whether nothing listens at the endpoint. A timeout counts as a server that is slow to accept. */
 function isVacant(endpoint: string): Promise<boolean> {
   const { hostname, port } = new URL(endpoint);
   return new Promise((resolve) => {

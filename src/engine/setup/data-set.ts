@@ -11,7 +11,7 @@ import type { DataSetSize } from '../../workloads/workload.ts';
 import { exitStatusOf } from '../exit-status.ts';
 import type { LoadListener, LoadOutcome } from '../load.ts';
 
-/** Under `-rate`, the workers are a reserve, far more than should write flat out. */
+/** Under `-rate` most workers are idle, and there are far too many to write the data set all at once. */
 const MOST_WHEN_PACED = 32;
 
 /** The load that `-objects` asks for: so many PUTs, and nothing else. */
@@ -42,16 +42,14 @@ export function dataSetPlan(plan: Plan): Plan {
   };
 }
 
-/** Follows the writing of a data set, which no sink counts. */
+/** Collects the ticks of writing a data set, which no sink counts, and shows the progress. */
 export class DataSetWatch implements LoadListener {
   total: Snapshot | undefined;
-  private readonly plan: Plan;
-  private readonly logger: Logger;
 
-  constructor(plan: Plan, logger: Logger) {
-    this.plan = plan;
-    this.logger = logger;
-  }
+  constructor(
+    private readonly plan: Plan,
+    private readonly logger: Logger,
+  ) {}
 
   tick(tick: Snapshot): void {
     this.total = this.total ? mergeSnapshots(this.total, tick) : tick;

@@ -1,6 +1,6 @@
 import { readdir, readFile } from 'node:fs/promises';
-import { backendOf } from '../../backends/index.ts';
 import { openFilesHint } from '../../backends/hints.ts';
+import { backendOf } from '../../backends/index.ts';
 import { LoaderError } from '../../errors.ts';
 import { PARTS_AT_ONCE, partsForSize } from '../../plan/ceilings.ts';
 import type { Plan } from '../../plan/plan.ts';
@@ -8,9 +8,9 @@ import { writesObjects } from '../../plan/traits.ts';
 import { formatCount } from '../../text/format.ts';
 import { concurrencyOf, workloadType } from '../../workloads/index.ts';
 
-/** A thread's event loop, and the modules that it reads as it starts. */
+/** File descriptors for a thread's event loop, and for the modules that it reads as it starts. */
 const FOR_EACH_THREAD = 8;
-/** Result files, StatsD and the calls around the load. */
+/** File descriptors for result files, StatsD and the calls around the load. */
 const FOR_THE_REST = 8;
 
 /** Refuses a load that cannot fit in this process's file descriptors. Resolves to a warning if it may not. */
@@ -26,7 +26,7 @@ export async function checkOpenFiles(plan: Plan, names: number): Promise<string 
   throw new LoaderError(`this load needs ${formatCount(least)} open files or more, ${allowed}`, hint);
 }
 
-/** Only Linux tells. */
+/** This process's limit of open files, and how many it has open. Only Linux gives them. */
 async function readBudget(): Promise<{ limit: number; open: number } | undefined> {
   try {
     const limit = /^Max open files +(\d+)/m.exec(await readFile('/proc/self/limits', 'latin1'))?.[1];

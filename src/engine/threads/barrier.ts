@@ -1,6 +1,6 @@
 import type { AwaitBarrier, BarrierMessage } from '../../workloads/thread-context.ts';
 
-/** Where the threads of a loader meet, or the loaders of a fleet. */
+/** A barrier for the threads of a loader, or for the loaders of a fleet. */
 export class Barrier {
   private readonly parties: Set<number>;
   private readonly beyond: AwaitBarrier;
@@ -9,7 +9,7 @@ export class Barrier {
     { readonly arrival: BarrierMessage; release(all: Promise<BarrierMessage>): void }
   >();
 
-  /** Once all are here, `beyond` may meet others on their behalf. */
+  /** Once all parties have arrived, `beyond` waits at a wider barrier on their behalf. */
   constructor(parties: number, beyond: AwaitBarrier = async (arrival) => arrival) {
     this.parties = new Set(Array.from({ length: parties }, (_, party) => party));
     this.beyond = beyond;

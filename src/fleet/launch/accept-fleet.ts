@@ -15,7 +15,7 @@ export interface ListenerSettings {
   readonly hostname: string;
 }
 
-/** Listens for the loaders that an engine starts. */
+/** Listens for the loaders that a launch method starts. */
 export async function acceptFleet(
   method: LaunchMethod,
   listening: ListenerSettings,
@@ -35,7 +35,7 @@ export async function acceptFleet(
     port,
     tls,
     token,
-    introduction: {},
+    info: {},
     onLink(link, peer): void {
       const index = peer.index as number;
       const named = method.hosts[index] ?? printable(String(peer.host).slice(0, 253));
@@ -65,7 +65,7 @@ export async function acceptFleet(
       },
       logger,
       signal,
-      onDeath: (index, cause, where) => started.lose(index, cause, where),
+      onExit: (index, cause, where) => started.lose(index, cause, where),
       onFailure: (message) => started.fail(new LoaderError(message)),
     });
     return { nodes: await started.complete, close: () => close(true) };

@@ -25,7 +25,7 @@ export async function startAgent(settings: AgentSettings): Promise<LinkListener>
 
   const listener = await listenForLinks({
     ...settings,
-    introduction: { host: settings.hostname },
+    info: { host: settings.hostname },
     onLink(link, _, address): void {
       if (job?.link.channel.ended) throw new LoaderError(STILL_STOPPING);
       if (job) throw new LoaderError(`the agent is busy with the composer at ${job.address}, and ${BUSY}`);

@@ -15,7 +15,7 @@ import { sharedToken } from './token.ts';
 export const STILL_STOPPING = 'the agent is still stopping its last job';
 export const BUSY = 'takes one job at a time';
 const RETRIES = 50;
-/** The last composer's goodbye may still be on its way. */
+/** An agent may not yet have seen its last composer leave. */
 const RETRIES_WHEN_BUSY = 5;
 const RETRY_MS = 200;
 
@@ -40,7 +40,7 @@ export function agentsLauncher(list: string, settings: LaunchSettings, env: Envi
       const url = linkUrl(host, port, isSecure);
       let link: Link | undefined;
       for (let retries = 0; !link && !isAbandoned; retries++) {
-        link = await dialLink(url, { token, ca, introduction: {}, onLink: () => {} }).catch((error: unknown) => {
+        link = await dialLink(url, { token, ca, info: {}, onLink: () => {} }).catch((error: unknown) => {
           if (retries >= retriesAfter(messageOf(error))) throw error;
           return sleep(RETRY_MS, undefined);
         });

@@ -4,7 +4,7 @@ import { createInterface } from 'node:readline';
 import { codeOf, LoaderError, messageOf } from '../../errors.ts';
 import type { Environment } from '../../plan/plan.ts';
 
-const LAST_WORDS_LENGTH = 1000;
+const STDERR_TAIL_LENGTH = 1000;
 const KILL_AFTER_MS = 5000;
 const COMMAND_TIMEOUT_MS = 120_000;
 
@@ -18,7 +18,7 @@ export interface ChildSettings {
 
 export interface Ending {
   readonly ok: boolean;
-  /** How it ended, in its own last words if it left any. */
+  /** How it ended, with the end of its standard error. */
   readonly cause: string;
 }
 
@@ -90,7 +90,7 @@ export async function outputOf(
 
 /** The end of a program's error output, as one line. */
 export function withLine(words: string, line: string): string {
-  return `${words} ${line.replace(/^loader: /, '').trim()}`.trim().slice(-LAST_WORDS_LENGTH);
+  return `${words} ${line.replace(/^loader: /, '').trim()}`.trim().slice(-STDERR_TAIL_LENGTH);
 }
 
 export function causeOf(end: string | number | null, words: string): string {

@@ -4,7 +4,7 @@ import type { FleetNode } from '../fleet.ts';
 
 const MOST_NAMED = 5;
 
-/** Gathers the members in the user's order, and fails at the first that cannot come. */
+/** Waits for all the loaders to join, and keeps them in the user's order. It fails as soon as one cannot start. */
 export class JoinTracker {
   readonly complete: Promise<FleetNode[]>;
   private readonly hosts: readonly (string | undefined)[];
@@ -32,7 +32,7 @@ export class JoinTracker {
     if (signal.aborted) interrupt();
   }
 
-  /** Throws, to turn the loader away, unless its place is open. */
+  /** Throws, which refuses the link, unless a loader with this index is still expected. */
   admit(index: number, node: FleetNode): void {
     if (this.isOver) throw new LoaderError('the launch is over');
     if (!Number.isInteger(index) || !(index in this.hosts) || this.present.has(index))

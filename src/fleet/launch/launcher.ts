@@ -22,7 +22,7 @@ const METHODS = ['local', 'inventory', 'hosts', 'slurm', 'kubernetes', 'agents']
 type MethodFlag = (typeof METHODS)[number];
 const DIALLING_IN: readonly MethodFlag[] = METHODS.filter((flag) => flag !== 'agents');
 
-/** The flags that only some engines read. */
+/** The flags that only some launch methods read. */
 const READERS: Partial<Record<keyof LaunchSettings, readonly MethodFlag[]>> = {
   group: ['inventory'],
   node: ['inventory', 'hosts', 'slurm'],

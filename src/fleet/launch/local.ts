@@ -6,8 +6,8 @@ import {
   joinArguments,
   type LaunchMethod,
   MAIN_SCRIPT,
+  SHUTDOWN_MS,
   type StartedLoaders,
-  WIND_DOWN_MS,
 } from './method.ts';
 
 export function localMethod(count: number, env: Environment): LaunchMethod {
@@ -15,17 +15,17 @@ export function localMethod(count: number, env: Environment): LaunchMethod {
   return {
     hosts,
     isPrivate: true,
-    async start({ url, secrets, onDeath }: JoinSettings): Promise<StartedLoaders> {
+    async start({ url, secrets, onExit }: JoinSettings): Promise<StartedLoaders> {
       const children = hosts.map((_, index) => {
         const child = startChild(execPath, [MAIN_SCRIPT, ...joinArguments(url, index)], {
           env: { ...env, ...secrets },
         });
-        void child.ended.then(({ cause }) => onDeath(index, cause));
+        void child.ended.then(({ cause }) => onExit(index, cause));
         return child;
       });
       return {
         async stop(joined: boolean): Promise<void> {
-          await Promise.all(children.map((child) => child.stop(joined ? WIND_DOWN_MS : 0)));
+          await Promise.all(children.map((child) => child.stop(joined ? SHUTDOWN_MS : 0)));
         },
       };
     },

@@ -5,9 +5,9 @@ import type { Logger } from '../../logger.ts';
 export const MAIN_SCRIPT = fileURLToPath(new URL('../../cli/main.js', import.meta.url));
 
 /** How long a loader whose link has ended may take to stop its work, before it exits regardless. */
-export const WIND_DOWN_MS = 5000;
+export const SHUTDOWN_MS = 5000;
 
-/** What an engine needs to start loaders that join the composer. */
+/** What a launch method needs to start loaders that join the composer. */
 export interface JoinSettings {
   readonly url: string;
   /** For each loader's environment. They must reach no command line. */
@@ -15,7 +15,7 @@ export interface JoinSettings {
   readonly logger: Logger;
   readonly signal: AbortSignal;
   /** One loader's process has ended. */
-  onDeath(index: number, cause: string, host?: string): void;
+  onExit(index: number, cause: string, host?: string): void;
   /** No loader that has yet to join ever will. */
   onFailure(message: string): void;
 }
@@ -27,9 +27,9 @@ export interface StartedLoaders {
 
 /** Places processes that run `loader join`. */
 export interface LaunchMethod {
-  /** One for each loader. Undefined where the engine chooses the host. */
+  /** One for each loader. Undefined where the scheduler chooses the host. */
   readonly hosts: readonly (string | undefined)[];
-  /** Whether loaders dial an address on their own host, which the engine carries to the composer privately. */
+  /** Whether loaders dial an address on their own host, from which a private tunnel leads to the composer. */
   readonly isPrivate: boolean;
   start(joinSettings: JoinSettings): Promise<StartedLoaders>;
 }

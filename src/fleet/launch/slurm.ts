@@ -6,13 +6,13 @@ import {
   joinArguments,
   type LaunchMethod,
   MAIN_SCRIPT,
+  SHUTDOWN_MS,
   type StartedLoaders,
-  WIND_DOWN_MS,
 } from './method.ts';
 import type { LaunchSettings } from './options.ts';
 
-/** srun may tell of a task's end before it has passed on the task's last words. */
-const LAST_WORDS_MS = 300;
+/** srun may report a task's exit before it has passed on the end of the task's standard error. */
+const STDERR_WAIT_MS = 300;
 
 /** The nodes must see this installation at the same path, as they do on a shared file system. */
 export function slurmMethod(count: number, settings: LaunchSettings, env: Environment): LaunchMethod {
@@ -30,7 +30,7 @@ export function slurmMethod(count: number, settings: LaunchSettings, env: Enviro
     '--wait=0',
   ];
 
-  async function start({ url, secrets, logger, onDeath, onFailure }: JoinSettings): Promise<StartedLoaders> {
+  async function start({ url, secrets, logger, onExit, onFailure }: JoinSettings): Promise<StartedLoaders> {
     const words = new Map<number, string>();
     const command = [settings.node ?? execPath, MAIN_SCRIPT, ...joinArguments(url)];
     const srun = startChild('srun', [...srunArguments, ...command], {
@@ -41,15 +41,15 @@ export function slurmMethod(count: number, settings: LaunchSettings, env: Enviro
         if (/^srun: .*(queued|waiting|allocated|temporarily)/.test(line)) logger.say('notice', line);
         const [, node, tasks, how] = /^srun: error: (\S+): tasks? ([\d,-]+): (.*)/.exec(line) ?? [];
         for (const index of tasks ? tasksIn(tasks, count) : []) {
-          const tell = (): void => onDeath(index, `${words.get(index) ?? ''} (srun: ${how})`.trim(), node);
-          setTimeout(tell, LAST_WORDS_MS);
+          const tell = (): void => onExit(index, `${words.get(index) ?? ''} (srun: ${how})`.trim(), node);
+          setTimeout(tell, STDERR_WAIT_MS);
         }
       },
     });
     void srun.ended.then(({ cause }) =>
-      setTimeout(onFailure, LAST_WORDS_MS, `srun started no fleet: ${cause}`).unref(),
+      setTimeout(onFailure, STDERR_WAIT_MS, `srun started no fleet: ${cause}`).unref(),
     );
-    return { stop: (joined) => srun.stop(joined ? 2 * WIND_DOWN_MS : 0) };
+    return { stop: (joined) => srun.stop(joined ? 2 * SHUTDOWN_MS : 0) };
   }
 
   return { hosts: Array.from({ length: count }, () => undefined), isPrivate: false, start };

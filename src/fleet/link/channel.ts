@@ -1,12 +1,13 @@
 import type { RawData, WebSocket } from 'ws';
 import { LoaderError } from '../../errors.ts';
+import { parseJson } from '../../input/json.ts';
 import { formatBytes, formatSpan } from '../../text/format.ts';
 
 export const MAX_MESSAGE_BYTES = 4 * 1024 * 1024;
 /** For a peer that has stopped acknowledging. Streams keep to a window, so only a faulty one gets near it. */
 const MAX_UNACKNOWLEDGED_BYTES = 64 * 1024 * 1024;
 /** A WebSocket close code of our own: the peer has left for good. */
-const GOODBYE = 4000;
+const CLOSED_FOR_GOOD = 4000;
 const TOO_LARGE = 1009;
 
 export interface Timeouts {
@@ -34,8 +35,6 @@ export class Channel {
   ended = false;
   /** Called when the socket is gone, so that the side that dialled can dial again. */
   onDetached: (() => void) | undefined;
-  private readonly listener: ChannelListener;
-  private readonly timeouts: Timeouts;
   private readonly timer: NodeJS.Timeout;
   private socket: WebSocket | undefined;
   private readonly unacknowledged: string[] = [];
@@ -44,9 +43,10 @@ export class Channel {
   private heardAt = performance.now();
   private spokeAt = 0;
 
-  constructor(listener: ChannelListener, timeouts: Timeouts) {
-    this.listener = listener;
-    this.timeouts = timeouts;
+  constructor(
+    private readonly listener: ChannelListener,
+    private readonly timeouts: Timeouts,
+  ) {
     this.timer = setInterval(() => this.watch(), timeouts.pingMs);
   }
 
@@ -54,7 +54,7 @@ export class Channel {
     this.dropSocket();
     if (!this.ended) this.acknowledge(peerReceived);
     if (this.ended) {
-      socket.close(GOODBYE);
+      socket.close(CLOSED_FOR_GOOD);
       return;
     }
     this.socket = socket;
@@ -85,7 +85,7 @@ export class Channel {
     clearInterval(this.timer);
     const { socket } = this;
     this.socket = undefined;
-    socket?.close(GOODBYE);
+    socket?.close(CLOSED_FOR_GOOD);
     if (socket) setTimeout(() => socket.terminate(), this.timeouts.pingMs).unref();
     this.listener.onEnd(reason);
   }
@@ -97,7 +97,7 @@ export class Channel {
 
   private onFrame(data: RawData): void {
     this.heardAt = performance.now();
-    const frame = parseJson(data);
+    const frame = parseJson(String(data));
     if (!Array.isArray(frame)) {
       this.end(garbled());
       return;
@@ -119,7 +119,7 @@ export class Channel {
   }
 
   private onClose(code: number): void {
-    if (code === GOODBYE) this.end(new LoaderError('the peer closed the link'));
+    if (code === CLOSED_FOR_GOOD) this.end(new LoaderError('the peer closed the link'));
     else if (code === TOO_LARGE) this.end(tooLarge());
     else this.detach();
   }
@@ -141,14 +141,6 @@ export class Channel {
     const { socket } = this;
     this.socket = undefined;
     socket?.terminate();
-  }
-}
-
-export function parseJson(data: RawData): unknown {
-  try {
-    return JSON.parse(data.toString());
-  } catch {
-    return undefined;
   }
 }
 

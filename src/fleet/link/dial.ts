@@ -5,12 +5,12 @@ import { MAX_MESSAGE_BYTES, TIMEOUTS } from './channel.ts';
 import {
   HANDSHAKE_TIMEOUT_MS,
   HandshakeError,
-  type Introduction,
-  introductionIn,
+  infoIn,
   isProof,
   type LinkSettings,
   newNonce,
   nextFields,
+  type PeerInfo,
   proofOf,
   versionOf,
 } from './handshake.ts';
@@ -20,7 +20,7 @@ export interface DialSettings extends LinkSettings {
   /** PEM text of the authority to trust for `wss://`, in place of the system's. */
   readonly ca?: string | undefined;
   /** Called before any message can arrive: register the handlers here. */
-  onLink(link: Link, peer: Introduction): void;
+  onLink(link: Link, peer: PeerInfo): void;
 }
 
 /** Opens a link to `ws://` or `wss://`, and dials again whenever its socket drops. */
@@ -30,7 +30,7 @@ export async function dialLink(url: string, settings: DialSettings): Promise<Lin
   let link: Link | undefined;
 
   async function connect(timeoutMs: number): Promise<Link> {
-    // One message a turn, so that none slips by between the handshake's end and the link's beginning.
+    // One message for each pass of the event loop, so that none is lost between the handshake and the link.
     const socket = new WebSocket(url, {
       maxPayload: MAX_MESSAGE_BYTES,
       ca: settings.ca,
@@ -40,12 +40,10 @@ export async function dialLink(url: string, settings: DialSettings): Promise<Lin
     try {
       const { nonce: theirs } = await nextFields(socket, timeoutMs);
       const nonces = [theirs, newNonce()];
-      const { token, introduction } = settings;
+      const { token, info } = settings;
       const resume = link ? { received: link.channel.received } : {};
       const proof = proofOf(token, 'dialler', nonces);
-      socket.send(
-        JSON.stringify({ version: versionOf(settings), nonce: nonces[1], proof, session, introduction, ...resume }),
-      );
+      socket.send(JSON.stringify({ version: versionOf(settings), nonce: nonces[1], proof, session, info, ...resume }));
       const answer = await nextFields(socket, timeoutMs);
       if (typeof answer.refusal === 'string')
         throw new HandshakeError(`${url} refused the link: ${answer.refusal.slice(0, 500)}`);
@@ -53,7 +51,7 @@ export async function dialLink(url: string, settings: DialSettings): Promise<Lin
         throw new HandshakeError(`${url} does not hold the fleet's token`);
       if (link === undefined) {
         link = new Link(timeouts);
-        settings.onLink(link, introductionIn(answer));
+        settings.onLink(link, infoIn(answer));
       }
       link.channel.attach(socket, answer.received as number);
       return link;

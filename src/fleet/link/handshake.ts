@@ -1,25 +1,26 @@
 import { createHmac, randomUUID, timingSafeEqual } from 'node:crypto';
 import type { WebSocket } from 'ws';
 import { LoaderError } from '../../errors.ts';
+import { parseJson } from '../../input/json.ts';
 import { productVersion } from '../../version.ts';
-import { parseJson, type Timeouts } from './channel.ts';
+import type { Timeouts } from './channel.ts';
 
 /** Raise it with every change to the link's messages, the Plan or the Snapshot. */
 const PROTOCOL = 3;
 export const HANDSHAKE_TIMEOUT_MS = 10_000;
 
-/** What a side tells of itself, once it has proved that it holds the token. */
-export type Introduction = Readonly<Record<string, unknown>>;
+/** What each side says about itself, once it has proved that it holds the token. */
+export type PeerInfo = Readonly<Record<string, unknown>>;
 
 export interface LinkSettings {
   readonly token: string;
-  readonly introduction: Introduction;
+  readonly info: PeerInfo;
   /** Only tests give these. */
   readonly version?: string;
   readonly timeouts?: Timeouts;
 }
 
-/** The peer said no, so trying again is of no use. */
+/** The peer refused the link, so it is not dialled again. */
 export class HandshakeError extends LoaderError {}
 
 export function versionOf(settings: LinkSettings): string {
@@ -42,9 +43,9 @@ export function isProof(given: unknown, expected: string): boolean {
   return bytes.length === expected.length && timingSafeEqual(bytes, Buffer.from(expected));
 }
 
-export function introductionIn(fields: Readonly<Record<string, unknown>>): Introduction {
-  const { introduction } = fields;
-  return typeof introduction === 'object' && introduction !== null ? (introduction as Introduction) : {};
+export function infoIn(fields: Readonly<Record<string, unknown>>): PeerInfo {
+  const { info } = fields;
+  return typeof info === 'object' && info !== null ? (info as PeerInfo) : {};
 }
 
 /** The next message of a handshake. A message that is not an object has no fields. */
@@ -55,7 +56,7 @@ export function nextFields(socket: WebSocket, timeoutMs: number): Promise<Readon
       socket.off('message', onMessage).off('error', onError).off('close', onClose);
       act();
     };
-    const onMessage = (data: Buffer): void => settle(() => resolve({ ...(parseJson(data) as object) }));
+    const onMessage = (data: Buffer): void => settle(() => resolve({ ...(parseJson(String(data)) as object) }));
     const onError = (error: Error): void => settle(() => reject(error));
     const onClose = (): void => onError(new Error('it closed the connection'));
     const timer = setTimeout(() => onError(new Error('it did not answer')), timeoutMs);

@@ -8,12 +8,12 @@ import { MAX_MESSAGE_BYTES, TIMEOUTS } from './channel.ts';
 import {
   HANDSHAKE_TIMEOUT_MS,
   HandshakeError,
-  type Introduction,
-  introductionIn,
+  infoIn,
   isProof,
   type LinkSettings,
   newNonce,
   nextFields,
+  type PeerInfo,
   proofOf,
   versionOf,
 } from './handshake.ts';
@@ -25,7 +25,7 @@ export interface ListenSettings extends LinkSettings {
   /** PEM text. */
   readonly tls?: { readonly cert: string; readonly key: string } | undefined;
   /** Called for a peer that holds the token, before any of its messages arrive. To turn it away, throw. */
-  onLink(link: Link, peer: Introduction, address: string): void;
+  onLink(link: Link, peer: PeerInfo, address: string): void;
   onRefusal?(reason: string, address: string): void;
 }
 
@@ -44,7 +44,7 @@ export async function listenForLinks(settings: ListenSettings): Promise<LinkList
     const address = request.socket.remoteAddress ?? '';
     sockets.handleUpgrade(request, stream, head, (socket) => {
       socket.on('error', () => {});
-      welcome(socket, address, settings, sessions).catch((error: unknown) => {
+      acceptSocket(socket, address, settings, sessions).catch((error: unknown) => {
         if (!(error instanceof LoaderError)) return socket.terminate();
         settings.onRefusal?.(error.message, address);
         socket.send(JSON.stringify({ refusal: error.message }));
@@ -74,7 +74,7 @@ export async function listenForLinks(settings: ListenSettings): Promise<LinkList
   };
 }
 
-async function welcome(
+async function acceptSocket(
   socket: WebSocket,
   address: string,
   settings: ListenSettings,
@@ -85,7 +85,7 @@ async function welcome(
   const hello = await nextFields(socket, HANDSHAKE_TIMEOUT_MS);
   if (typeof hello.nonce !== 'string') throw new HandshakeError('it is not a loader');
   const nonces = [nonce, hello.nonce];
-  const { token, introduction } = settings;
+  const { token, info } = settings;
   if (!isProof(hello.proof, proofOf(token, 'dialler', nonces))) {
     throw new HandshakeError('the token is wrong; both sides need the same LOADER_FLEET_TOKEN');
   }
@@ -97,20 +97,15 @@ async function welcome(
   }
   const link = sessions.get(hello.session) ?? openSession(hello, address, settings, sessions);
   const proof = proofOf(token, 'listener', nonces);
-  socket.send(JSON.stringify({ proof, introduction, received: link.channel.received }));
+  socket.send(JSON.stringify({ proof, info, received: link.channel.received }));
   link.channel.attach(socket, (hello.received ?? 0) as number);
 }
 
-function openSession(
-  hello: Introduction,
-  address: string,
-  settings: ListenSettings,
-  sessions: Map<unknown, Link>,
-): Link {
+function openSession(hello: PeerInfo, address: string, settings: ListenSettings, sessions: Map<unknown, Link>): Link {
   if (hello.received !== undefined) throw new HandshakeError('this link has ended');
   const link = new Link(settings.timeouts ?? TIMEOUTS);
   try {
-    settings.onLink(link, introductionIn(hello), address);
+    settings.onLink(link, infoIn(hello), address);
   } catch (error) {
     link.close();
     throw error;

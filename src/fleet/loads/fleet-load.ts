@@ -12,19 +12,17 @@ import { formatSpan, plural } from '../../text/format.ts';
 import type { BarrierMessage } from '../../workloads/thread-context.ts';
 import type { RemoteLoader } from './remote-loader.ts';
 
-/** Time for the word to reach every loader, beyond a few round trips. */
+/** Time for the start message to reach every loader, beyond a few round trips. */
 const LEAD_MS = 150;
 const LEAD_MS_PER_LOADER = 0.3;
 const NOTABLE_OFFSET_MS = 1000;
 
 /** The load of a fleet: every loader starts at one instant, and their seconds merge as threads' do. */
 export class FleetLoad implements ReadyLoad {
-  readonly loaders: readonly RemoteLoader[];
-  private readonly logger: Logger;
-
-  constructor(loaders: readonly RemoteLoader[], logger: Logger) {
-    this.loaders = loaders;
-    this.logger = logger;
+  constructor(
+    readonly loaders: readonly RemoteLoader[],
+    private readonly logger: Logger,
+  ) {
     for (const { name, clock } of loaders.filter(({ clock }) => Math.abs(clock.wallMs) >= NOTABLE_OFFSET_MS)) {
       const error = `${formatSpan(Math.abs(clock.wallMs))} ${clock.wallMs > 0 ? 'ahead' : 'behind'}`;
       logger.say('notice', `The clock of ${name} is ${error}. The results are corrected for that.`);
@@ -89,7 +87,7 @@ export class FleetLoad implements ReadyLoad {
     // Each loader closes its own when its link ends.
   }
 
-  /** A loader that cannot be told is lost, which `run` reports. */
+  /** A loader that cannot be reached is ignored here: `run` reports it as lost. */
   private tellAll(method: string, params?: unknown): Promise<unknown> {
     return Promise.allSettled(this.loaders.map(({ node }) => node.link.call(method, params)));
   }

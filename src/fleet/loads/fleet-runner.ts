@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import type { BucketAdmin } from '../../backends/admin.ts';
 import type { Credentials } from '../../backends/credentials.ts';
 import { can, openCredentials } from '../../backends/index.ts';
 import type { Names } from '../../data/names/name-table.ts';
@@ -17,7 +18,7 @@ import { FleetLoad } from './fleet-load.ts';
 import { sendNames } from './name-transfer.ts';
 import { planForNode } from './node-plan.ts';
 import type { OpenParams } from './protocol.ts';
-import { RemoteBucket } from './remote-bucket.ts';
+import { remoteBucket } from './remote-bucket.ts';
 import { loaderName, RemoteLoader } from './remote-loader.ts';
 
 export interface FleetOptions {
@@ -31,15 +32,15 @@ export interface FleetOptions {
   settingsOf(host: string): { readonly plan: Plan; readonly threadPerCore: boolean };
 }
 
-/** Launches a fleet, and lets a run treat it as it does this machine. */
+/** Runs loads on a fleet, behind the same interface as on this machine. */
 export class FleetRunner implements LoadRunner {
-  readonly bucket: RemoteBucket;
+  readonly bucket: BucketAdmin;
   readonly fleetShape: LoadRunner['fleetShape'];
   private readonly nodes: readonly FleetNode[];
   private readonly fleetWorkers: number;
   /** By port. */
   private readonly relays = new Map<number, StatsdChannel>();
-  private keeper: CredentialRenewer | undefined;
+  private renewer: CredentialRenewer | undefined;
 
   static async open(plan: Plan, options: FleetOptions, logger: Logger, signal: AbortSignal): Promise<FleetRunner> {
     const credentials = options.launcher.carriesCredentials ? await credentialsToShare(plan, options) : undefined;
@@ -50,7 +51,7 @@ export class FleetRunner implements LoadRunner {
       logger,
     );
     try {
-      await runner.introduce(plan, credentials);
+      await runner.openLoads(plan, credentials);
       return runner;
     } catch (error) {
       await runner.close();
@@ -67,7 +68,7 @@ export class FleetRunner implements LoadRunner {
     this.fleetWorkers = plan.load.workers;
     this.nodes = fleet.nodes.slice(0, options.loaders);
     this.fleetShape = { loaders: this.nodes.length, isRemote: !options.launcher.local };
-    this.bucket = new RemoteBucket(this.nodes, can(plan, 'cluster'));
+    this.bucket = remoteBucket(this.nodes, can(plan, 'cluster'));
   }
 
   async ready(plan: Plan, names: Names, reported: boolean): Promise<FleetLoad> {
@@ -85,11 +86,11 @@ export class FleetRunner implements LoadRunner {
   }
 
   close(): Promise<void> {
-    this.keeper?.close();
+    this.renewer?.close();
     return this.fleet.close();
   }
 
-  private async introduce(plan: Plan, credentials: Credentials | undefined): Promise<void> {
+  private async openLoads(plan: Plan, credentials: Credentials | undefined): Promise<void> {
     const { nodes, logger, options } = this;
     if (nodes.length < (options.loaders ?? 0)) {
       throw new LoaderError(`this run wants ${options.loaders} loaders, and the fleet has ${nodes.length}`);
@@ -107,8 +108,8 @@ export class FleetRunner implements LoadRunner {
     const renew = (renewed: Credentials): void => {
       for (const { link, confidential } of nodes) if (confidential) link.call('renew', renewed).catch(() => {});
     };
-    this.keeper = new CredentialRenewer(credentials, plan, options.env, logger);
-    this.keeper.attach({ renew }, credentials);
+    this.renewer = new CredentialRenewer(credentials, plan, options.env, logger);
+    this.renewer.attach({ renew }, credentials);
   }
 
   /** The first failure ends it, under the name of its loader. */
@@ -145,7 +146,7 @@ export class FleetRunner implements LoadRunner {
   }
 }
 
-/** Where the composer has no credentials, the hosts may have their own. A mistake in what it does have is final. */
+/** The composer's credentials. If it has none, remote hosts use their own. If it has faulty ones, the run stops. */
 async function credentialsToShare(plan: Plan, { env, launcher }: FleetOptions): Promise<Credentials | undefined> {
   try {
     return await openCredentials(plan, env);

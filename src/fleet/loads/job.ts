@@ -20,9 +20,9 @@ import { type AuthRequest, CREDENTIALS_VARIABLE, type NodeContext } from '../fle
 import { Inbox } from '../link/inbox.ts';
 import type { Link } from '../link/link.ts';
 import { type NameItem, receiveNames } from './name-transfer.ts';
-import { checkedWorkers, confine } from './node-plan.ts';
+import { checkedWorkers, restrictedPlan } from './node-plan.ts';
 import type { OpenParams, ReadyParams, RunItem } from './protocol.ts';
-import { packTick } from './wire-tick.ts';
+import { packTick } from './protocol.ts';
 
 const ABANDON_MS = 2000;
 
@@ -36,7 +36,7 @@ export class Job {
   private cleanupAllowed: Promise<void> | undefined;
 
   static async open({ plan: sent, credentials }: OpenParams, link: Link, context: NodeContext): Promise<Job> {
-    const plan = confine(sent);
+    const plan = restrictedPlan(sent);
     if (plan.limits.durationMs !== 0) await context.authorize(authRequestFor('load', plan));
     const handedOver: Credentials | undefined =
       credentials ?? JSON.parse(context.env[CREDENTIALS_VARIABLE] ?? 'null') ?? undefined;
@@ -51,7 +51,7 @@ export class Job {
     const job = new Job(plan, runner, link, context);
     if (credentials) job.renew(credentials);
     try {
-      // Better to hear no before the load than after it.
+      // Ask permission for the clean-up now, so that a refusal comes before anything is written.
       if (plan.cleanup.scope !== 'none') await job.forCleanup();
       return job;
     } catch (error) {
@@ -76,7 +76,7 @@ export class Job {
   }
 
   async ready({ plan: sent, threadPerCore, sendsStatsd }: ReadyParams): Promise<number> {
-    const plan = confine(sent, threadPerCore ? this.context.cores : undefined);
+    const plan = restrictedPlan(sent, threadPerCore ? this.context.cores : undefined);
     const isAllowed =
       JSON.stringify(authRequestFor('load', plan)) === JSON.stringify(authRequestFor('load', this.plan));
     if (this.state === 'running' || !isAllowed || this.plan.limits.durationMs === 0) {
@@ -101,7 +101,7 @@ export class Job {
         sinks.tick(tick);
         items.put({ tick: packTick(tick), tried: load.begun });
       },
-      // If the link has ended, so is the load about to.
+      // If the link has ended, the load is about to be abandoned, so this never settles.
       barrier: (arrival) =>
         this.link.call<BarrierMessage>('barrier', arrival).catch(() => new Promise<never>(() => {})),
       requests: (frames) => void items.put({ requests: Buffer.from(frames).toString('base64') }),

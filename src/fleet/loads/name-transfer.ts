@@ -5,7 +5,7 @@ import { chunksOf } from './protocol.ts';
 /** A segment's measurements, or some of its bytes. */
 export type NameItem = { readonly names: number; readonly textBytes: number } | string;
 
-/** The table as it lies in memory, so that neither side handles a name. */
+/** Sends the table's raw bytes, so that neither side has to handle each name. */
 export async function* sendNames(packed: PackedNames): AsyncIterable<NameItem> {
   for (const segment of packed) {
     yield { names: segment.ends.length, textBytes: segment.text.byteLength };

@@ -42,7 +42,7 @@ export function planForNode(plan: Plan, { partition, perLoader, ofHost, fleetWor
 }
 
 /** A Plan from the link, with all that could reach this host's files, ports or programs taken out. */
-export function confine(plan: Plan, threads = plan.load.threads): Plan {
+export function restrictedPlan(plan: Plan, threads = plan.load.threads): Plan {
   const { load, target, stats } = plan;
   const workers = checkedWorkers(load.workers);
   if (!(concurrencyOf(plan) <= MOST_WORKERS))

@@ -1,9 +1,17 @@
+import * as v from 'valibot';
+import { TICK } from '../../analysis/benchdata/schemas.ts';
 import type { Credentials } from '../../backends/credentials.ts';
 import type { EndReason } from '../../data/shared-counters.ts';
+import { LoaderError } from '../../errors.ts';
+import { isRecord } from '../../input/json.ts';
+import { amount, faultIn, listOf, text, whole } from '../../input/schema.ts';
+import { EMPTY_DISTRIBUTION } from '../../metrics/histogram.ts';
 import type { FullCard } from '../../metrics/host/network-cards.ts';
 import type { ThreadUse } from '../../metrics/host/thread-use.ts';
-import type { Snapshot } from '../../metrics/snapshot.ts';
+import type { OperationStats, Snapshot } from '../../metrics/snapshot.ts';
+import type { OperationKind } from '../../operations/index.ts';
 import type { Plan } from '../../plan/plan.ts';
+import { quote } from '../../plan/user-text.ts';
 
 export interface OpenParams {
   readonly plan: Plan;
@@ -43,4 +51,62 @@ const CHUNK_BYTES = 768 * 1024;
 export function* chunksOf(bytes: Uint8Array): Iterable<string> {
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
   for (let at = 0; at < buffer.length; at += CHUNK_BYTES) yield buffer.toString('base64', at, at + CHUNK_BYTES);
+}
+
+type Times = Pick<OperationStats, 'latency' | 'firstByte'>;
+
+/** A size class that holds all of an operation's successes has the operation's own times, so they travel once. */
+export function packTick(tick: Snapshot): Snapshot {
+  return withSoleClasses(tick, () => ({ latency: EMPTY_DISTRIBUTION, firstByte: EMPTY_DISTRIBUTION }));
+}
+
+export function unpackTick(tick: Snapshot): Snapshot {
+  return withSoleClasses(tick, ({ latency, firstByte }) => ({ latency, firstByte }));
+}
+
+function withSoleClasses(tick: Snapshot, timesFrom: (whole: OperationStats) => Times): Snapshot {
+  if (tick.bySize === undefined) return tick;
+  const classes = Object.entries(tick.bySize).map(([least, operations]) => {
+    const kinds = Object.entries(operations).map(([kind, stats]) => {
+      const whole = tick.operations[kind as OperationKind];
+      return [kind, whole?.count === stats.count ? { ...stats, ...timesFrom(whole) } : stats];
+    });
+    return [least, Object.fromEntries(kinds)];
+  });
+  return { ...tick, bySize: Object.fromEntries(classes) };
+}
+
+const use = v.object({
+  loader: text,
+  busy: amount,
+  cpu: v.nullish(amount),
+  cpuWait: amount,
+  throttled: amount,
+  steal: amount,
+  delayP99: amount,
+  delayMax: amount,
+});
+const card = v.object({ loader: text, name: text, speed: amount, share: amount });
+const word = v.pipe(text, v.regex(/^[a-z]{1,30}$/));
+
+const REQUESTS = v.object({ requests: text });
+const SECOND = v.object({ tick: TICK, tried: whole });
+const END = v.object({
+  endedBy: word,
+  failure: v.optional(text),
+  threads: listOf(use, 100_000),
+  cards: listOf(card, 1000),
+  tried: whole,
+});
+
+/** Checks what a loader sent, since a faulty number would spoil the totals of the whole fleet. */
+export function checkedRunItem(item: unknown): RunItem {
+  const fault = faultIn(schemaOf(item), item);
+  if (fault === undefined) return item as RunItem;
+  throw new LoaderError(`it sent figures that make no sense${fault && `, at ${quote(fault)}`}`);
+}
+
+function schemaOf(item: unknown): v.GenericSchema {
+  if (isRecord(item) && 'requests' in item) return REQUESTS;
+  return isRecord(item) && 'tick' in item ? SECOND : END;
 }

@@ -4,6 +4,7 @@ import type { LoadListener } from '../../engine/load.ts';
 import type { FleetLoader, LoaderResult, Sink } from '../../engine/sink.ts';
 import { SinkSet } from '../../engine/sink-set.ts';
 import type { StartTime } from '../../engine/threads/protocol.ts';
+import { monotonicMs } from '../../engine/threads/protocol.ts';
 import { ExitStatus, LoaderError, messageOf } from '../../errors.ts';
 import { EMPTY_DISTRIBUTION } from '../../metrics/histogram.ts';
 import type { FullCard } from '../../metrics/host/network-cards.ts';
@@ -15,10 +16,9 @@ import type { StatsdChannel } from '../../sinks/statsd/channel.ts';
 import { statsdSink } from '../../sinks/statsd/sink.ts';
 import { concurrencyOf } from '../../workloads/index.ts';
 import type { FleetNode } from '../fleet.ts';
-import { type ClockOffset, measureClock } from './clock-offset.ts';
-import type { ReadyParams } from './protocol.ts';
-import { checkedRunItem } from './run-items.ts';
-import { unpackTick } from './wire-tick.ts';
+import type { Link } from '../link/link.ts';
+import type { ClockReading, ReadyParams } from './protocol.ts';
+import { checkedRunItem, unpackTick } from './protocol.ts';
 
 /** What the composer writes for one loader. */
 export interface LoaderOutputs {
@@ -88,7 +88,7 @@ export class RemoteLoader implements FleetLoader {
         this.tried = item.tried;
         if ('tick' in item) {
           const tick = unpackTick(item.tick);
-          this.sinks.tick(this.keepsDetail ? tick : outlineOf(tick));
+          this.sinks.tick(this.keepsDetail ? tick : trimmedTick(tick));
           this.latest = this.sinks.total && { total: this.sinks.total, tick };
           listener.tick(tick);
         } else {
@@ -146,7 +146,7 @@ export class RemoteLoader implements FleetLoader {
 }
 
 /** All that a loader's own row and metrics need. With a thousand loaders, the rest would be most of the composer's work. */
-function outlineOf(tick: Snapshot): Snapshot {
+function trimmedTick(tick: Snapshot): Snapshot {
   const { startMs, endMs, counters, spans } = tick;
   const operations = Object.entries(tick.operations).map(([kind, stats]) => [
     kind,
@@ -157,4 +157,27 @@ function outlineOf(tick: Snapshot): Snapshot {
 
 export function loaderName({ host }: FleetNode, { naming }: Plan): string {
   return `loader ${naming.loaderId} on ${host}`;
+}
+
+const SAMPLES = 5;
+
+/** What to add to the composer's clocks to get a loader's. Each is right to within half the round trip. */
+export interface ClockOffset extends ClockReading {
+  readonly roundTripMs: number;
+}
+
+/** Measures a loader's clock offset. It uses the quickest of several round trips, which queueing skews least. */
+export async function measureClock(link: Link): Promise<ClockOffset> {
+  const samples: ClockOffset[] = [];
+  while (samples.length < SAMPLES) {
+    const [sentAt, sentWall] = [monotonicMs(), Date.now()];
+    const theirs = await link.call<ClockReading>('clock');
+    const roundTripMs = monotonicMs() - sentAt;
+    samples.push({
+      roundTripMs,
+      monotonicMs: theirs.monotonicMs - (sentAt + roundTripMs / 2),
+      wallMs: theirs.wallMs - (sentWall + roundTripMs / 2),
+    });
+  }
+  return samples.reduce((best, sample) => (sample.roundTripMs < best.roundTripMs ? sample : best));
 }

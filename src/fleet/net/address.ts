@@ -22,7 +22,7 @@ function ownAddresses(): string[] {
   );
 }
 
-/** The one address that this loader listens on and dials from. Where there is doubt, the user decides. */
+/** The one address that this loader listens on and dials from. If several could serve, the user must choose. */
 export async function chooseAddress(where: Whereabouts, own: readonly string[] = ownAddresses()): Promise<string> {
   const outward = own.filter((address) => !isLoopback(address));
   const having = `It has ${outward.join(', ') || 'only loopback'}.`;

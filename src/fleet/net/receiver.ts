@@ -11,17 +11,16 @@ interface Source extends Peer {
 
 /** Dials each peer and counts what it sends. Node reads into a reused buffer only on sockets that dialled. */
 export class Receiver {
-  private readonly opening: ObjectStart;
-  private readonly kernel: KernelDrop | undefined;
   private readonly buffer: Buffer;
   private readonly sockets: Socket[] = [];
   private sources: Source[] = [];
   private loopBefore = performance.eventLoopUtilization();
   private startedAt = 0;
 
-  constructor(opening: ObjectStart, kernel: KernelDrop | undefined) {
-    this.opening = opening;
-    this.kernel = kernel;
+  constructor(
+    private readonly opening: ObjectStart,
+    private readonly kernel: KernelDrop | undefined,
+  ) {
     this.buffer = Buffer.allocUnsafe(kernel ? 4096 : 1024 * 1024);
   }
 

@@ -1,5 +1,4 @@
-import { alignColumns } from '../../text/columns.ts';
-import { formatCount, formatSpan, plural, printable } from '../../text/format.ts';
+import { alignColumns, formatCount, formatSpan, plural, printable } from '../../text/format.ts';
 import type { HostResult, LinkResult, MeshResult } from './result.ts';
 
 const LARGEST_MATRIX = 10;

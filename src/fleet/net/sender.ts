@@ -9,14 +9,12 @@ const WELCOME = Buffer.of(1);
 
 /** Listens, and sends to those who call with a ticket. So a test cannot be aimed at a host that did not ask for it. */
 export class Sender {
-  private readonly opening: ObjectStart;
   private readonly server = createServer((socket) => this.admit(socket));
   private readonly sockets = new Set<Socket>();
   private readonly seats = new Map<number, Socket>();
   private readonly closing = new AbortController();
 
-  constructor(opening: ObjectStart) {
-    this.opening = opening;
+  constructor(private readonly opening: ObjectStart) {
     this.server.maxConnections = 2 * MOST_CONNECTIONS;
     // A failed accept shows at the peer, which names the pair.
     this.server.on('error', () => {});

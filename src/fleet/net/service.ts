@@ -49,7 +49,7 @@ export const serveMesh: Service = async (link, context) => {
     }
   }
 
-  /** Each step comes once and in its turn, so one permission buys one test. */
+  /** Each step runs once, in order, so one authorization covers exactly one test. */
   function take(step: (typeof STEPS)[number]): Test {
     if (!test || test.over.aborted || STEPS[test.stepsTaken] !== step) {
       throw new LoaderError(`no network test is ready to ${step}`);

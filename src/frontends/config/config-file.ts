@@ -1,12 +1,12 @@
 import { existsSync } from 'node:fs';
 import { isMap } from 'yaml';
 import { usageError } from '../../errors.ts';
+import type { UserFile } from '../../input/text-file.ts';
 import { readTextFile } from '../../input/text-file.ts';
-import type { UserFile } from '../../input/user-file.ts';
 import { formatBytes } from '../../text/format.ts';
+import type { StoredConfig } from './keys.ts';
 import { type Flags, keyNamed, requireHostName, requireStorable } from './keys.ts';
 import { rewriteFile } from './rewrite-file.ts';
-import type { StoredConfig } from './stored.ts';
 import { FORMAT_VERSION, MOST_YAML_BYTES, YamlFile } from './yaml-file.ts';
 
 export interface Change {

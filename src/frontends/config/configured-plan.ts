@@ -2,9 +2,9 @@ import { LoaderError, usageError } from '../../errors.ts';
 import type { Plan } from '../../plan/plan.ts';
 import { printable } from '../../text/format.ts';
 import { buildPlan, type PlanContext } from '../flags/build-plan.ts';
-import type { Flags } from './keys.ts';
+import type { Flags, StoredConfig } from './keys.ts';
 import { type Resolution, resolve, type Setting, SHARED_VARIABLES } from './layers.ts';
-import { type StoredConfig, storedHost } from './stored.ts';
+import { storedHost } from './stored.ts';
 
 export interface ConfiguredContext extends PlanContext {
   readonly config: StoredConfig;

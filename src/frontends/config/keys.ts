@@ -29,7 +29,7 @@ export function parsedValue(key: string, text: string | readonly string[] | unde
 }
 
 /** Whether the clean-up may delete what the run did not write. */
-export function isSweeping(cleanup: Flags[string] | undefined): boolean {
+export function takesOthersObjects(cleanup: Flags[string] | undefined): boolean {
   const value = parsedValue('cleanup', cleanup);
   return value === true || value === 'all';
 }
@@ -37,7 +37,7 @@ export function isSweeping(cleanup: Flags[string] | undefined): boolean {
 /** Checks a value that will reach runs whose command lines do not show it. */
 export function requireStorable(key: string, text: string, host?: string): void {
   const value = parsedValue(key, text);
-  if (key === 'cleanup' ? isSweeping(text) : key === 'pctupdate' && value !== 0) {
+  if (key === 'cleanup' ? takesOthersObjects(text) : key === 'pctupdate' && value !== 0) {
     throw usageError(
       `${key}=${text} can destroy data that the run did not write, so it cannot be a standing setting`,
       `Give -${key}=${text} on the command line of the run that needs it.`,
@@ -62,4 +62,11 @@ export function assignmentOf(word: string, example: string): [name: string, text
     throw usageError(`${quote(word)} is not name=value`, `Write it with no spaces, as in ${example}.`);
   }
   return [name, text];
+}
+
+export interface StoredConfig {
+  /** `undefined` where the environment names no home. */
+  readonly path: string | undefined;
+  readonly fleet: Flags;
+  readonly hosts: ReadonlyMap<string, Flags>;
 }

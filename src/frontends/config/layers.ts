@@ -2,8 +2,8 @@ import { LoaderError, usageError } from '../../errors.ts';
 import { type Endpoint, endpointUrl, parseEndpoints } from '../../plan/endpoint.ts';
 import type { Environment } from '../../plan/plan.ts';
 import { LOAD_TABLE } from '../flags/load-table.ts';
-import { type Flags, parsedValue, requireStorable } from './keys.ts';
-import { type StoredConfig, storedHost } from './stored.ts';
+import { type Flags, parsedValue, requireStorable, type StoredConfig } from './keys.ts';
+import { storedHost } from './stored.ts';
 
 export interface Setting {
   readonly key: string;
@@ -15,7 +15,7 @@ export interface Setting {
 
 export interface Resolution {
   readonly used: readonly Setting[];
-  /** Each gave way to a stronger setting. */
+  /** The settings that a stronger one overruled. */
   readonly lost: readonly Setting[];
 }
 
@@ -85,7 +85,7 @@ function ownVariables(env: Environment): Setting[] {
 }
 
 function overrules(strong: Setting, weak: Setting): boolean {
-  // These clash, or the variable wins, by aisloader's rules: a script's -port=8080 must not move a load to another cluster.
+  // As in aisloader, -ip and -port never overrule these variables: a script's -port=8080 must not move a load elsewhere.
   const isGatewayFlag = strong.source === 'flag' && (strong.key === 'ip' || strong.key === 'port');
   if (isGatewayFlag && (weak.origin === 'AIS_ENDPOINT' || weak.origin === 'S3_ENDPOINT')) return false;
   // As in aisloader, an empty flag leaves the shared variables alone.

@@ -2,14 +2,7 @@ import { stat } from 'node:fs/promises';
 import { isAbsolute, join } from 'node:path';
 import { codeOf } from '../../errors.ts';
 import type { Environment } from '../../plan/plan.ts';
-import type { Flags } from './keys.ts';
-
-export interface StoredConfig {
-  /** `undefined` where the environment names no home. */
-  readonly path: string | undefined;
-  readonly fleet: Flags;
-  readonly hosts: ReadonlyMap<string, Flags>;
-}
+import type { StoredConfig } from './keys.ts';
 
 export function configPath({ LOADER_CONFIG, XDG_CONFIG_HOME, HOME }: Environment): string | undefined {
   if (LOADER_CONFIG) return LOADER_CONFIG;

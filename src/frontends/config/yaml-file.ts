@@ -1,6 +1,6 @@
 import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
 import { LoaderError, messageOf, usageError } from '../../errors.ts';
-import { describeFile, lineError, type UserFile } from '../../input/user-file.ts';
+import { describeFile, lineError, type UserFile } from '../../input/text-file.ts';
 import { quote, suggest } from '../../plan/user-text.ts';
 import { takesList } from './keys.ts';
 

@@ -1,6 +1,6 @@
 import type { Backend, PlanningContext } from '../../backends/backend.ts';
 import { BACKENDS, backendOf, can } from '../../backends/index.ts';
-import { usageError } from '../../errors.ts';
+import { messageOf, usageError } from '../../errors.ts';
 import { isPossible, OPERATIONS } from '../../operations/index.ts';
 import type { Options } from '../../plan/option-table.ts';
 import type { Plan } from '../../plan/plan.ts';
@@ -61,4 +61,17 @@ function requireFlagsFit(settings: LoadSettings, backend: Backend): void {
       `-cksum-type=${checksum} ${other.refusal[0]}`,
       `${backend.title} takes ${backend.checksums.join(', ')}.`,
     );
+}
+
+const EXAMPLE = `Quote it for the shell, as in: -bprops='{"mirror": {"enabled": true, "copies": 2}}'`;
+
+/** As in aisloader, the outer braces are optional, and a comma may end it. */
+export function planBucketProps(text: string | undefined): Plan['bucketProps'] {
+  if (text === undefined) return null;
+  const trimmed = text.trim().replace(/,+$/, '');
+  try {
+    return JSON.parse(trimmed.startsWith('{') ? trimmed : `{${trimmed}}`);
+  } catch (error) {
+    throw usageError(`-bprops is not JSON: ${messageOf(error)}`, EXAMPLE);
+  }
 }

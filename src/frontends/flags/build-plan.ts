@@ -6,16 +6,14 @@ import { MOST_THREADS } from '../../plan/ceilings.ts';
 import { placeOptions } from '../../plan/option-paths.ts';
 import { type Inputs, readSettings } from '../../plan/option-table.ts';
 import type { Cleanup, Plan, PlanDraft } from '../../plan/plan.ts';
-import { planStore, requirePlanFits } from './backend.ts';
-import { planBucketProps } from './bucket-props.ts';
+import { planBucketProps, planStore, requirePlanFits } from './backend.ts';
 import { planLimits, planSchedule } from './limits.ts';
 import { LOAD_TABLE, type LoadSettings } from './load-table.ts';
-import { planMix } from './mix.ts';
 import { planNaming } from './naming.ts';
 import { planObjects } from './objects.ts';
 import { planEtl, planListing, planReads } from './reads.ts';
 import { planThresholds } from './thresholds.ts';
-import { planWorkload } from './workload.ts';
+import { planMix, planWorkload } from './workload.ts';
 
 /** A load's flags by name: `{ pctput: 30, duration: '5m' }`. */
 export type LoadOptions = Omit<Inputs<typeof LOAD_TABLE.options>, 'getloaderid'>;

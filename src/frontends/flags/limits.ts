@@ -1,7 +1,7 @@
 import { usageError } from '../../errors.ts';
 import type { PlanDraft } from '../../plan/plan.ts';
 import type { LoadSettings } from './load-table.ts';
-import { getPercentOf } from './mix.ts';
+import { getPercentOf } from './workload.ts';
 
 export function planLimits(settings: LoadSettings, maxSize: number, warn: (text: string) => void): PlanDraft['limits'] {
   const { pctput, epochs, maxputs, totalputsize, stoppable } = settings;

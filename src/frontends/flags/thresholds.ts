@@ -87,7 +87,7 @@ export function planThresholds(given: readonly Threshold[], plan: Plan, warn: (t
     return [];
   }
   const made: string[] = OPERATIONS.filter((type) => isPossible(type, plan)).map(({ kind }) => kind);
-  // These messages name no flag, or a stored rule would give way to the clash, and the run pass unjudged.
+  // These messages name no flag: the rule may come from a stored configuration.
   for (const { rule, operation, metric } of thresholds) {
     if (operation !== 'all' && !made.includes(operation)) {
       throw usageError(

@@ -1,10 +1,8 @@
 import { ExitStatus } from '../../errors.ts';
 import { percentile } from '../../metrics/histogram.ts';
-import { ratedSpan } from '../../metrics/phases.ts';
-import { errorCount, hasBegun, isPart, perSecond, type Snapshot } from '../../metrics/snapshot.ts';
+import { errorCount, hasBegun, isPart, perSecond, ratedSpan, type Snapshot } from '../../metrics/snapshot.ts';
 import { operationsOf } from '../../sinks/operations.ts';
-import { textTable } from '../../text/columns.ts';
-import { formatBytes, formatCount, formatLatency, formatRate, formatSpan } from '../../text/format.ts';
+import { formatBytes, formatCount, formatLatency, formatRate, formatSpan, textTable } from '../../text/format.ts';
 
 export interface StageOutcome {
   readonly name: string;
@@ -17,7 +15,7 @@ export interface StageOutcome {
   readonly json?: string;
 }
 
-/** Corrupt data is the worst news, and a stage that could not run is worse than one with failed operations. */
+/** Corrupt data outranks a stage that could not run, which outranks one with failed operations. */
 const WORST_FIRST = [
   ExitStatus.corruptData,
   ExitStatus.couldNotRun,

@@ -6,7 +6,7 @@ import type { Plan } from '../../plan/plan.ts';
 import { makesObjects, placeOf } from '../../plan/traits.ts';
 import { quote } from '../../plan/user-text.ts';
 import { type ConfiguredContext, type ConfiguredPlan, configurePlan } from '../config/configured-plan.ts';
-import { type Flags, isSweeping, parsedValue } from '../config/keys.ts';
+import { type Flags, parsedValue, takesOthersObjects } from '../config/keys.ts';
 import { LIMIT_KEYS, resolve } from '../config/layers.ts';
 import type { Stage } from './scenario-file.ts';
 import { spanCleanups } from './span-cleanups.ts';
@@ -24,7 +24,7 @@ export interface PlannedScenario {
 
 /** Builds and checks every stage's Plan. Contacts nothing. */
 export function planStages(stages: readonly Stage[], commandLine: Flags, context: ConfiguredContext): PlannedScenario {
-  if (isSweeping(commandLine.cleanup)) {
+  if (takesOthersObjects(commandLine.cleanup)) {
     throw usageError(
       `-cleanup=${commandLine.cleanup} would delete after every stage, so later ones would find nothing`,
       'Put it in the stage that should do it. Here, -cleanup=own removes what the stages write, and -cleanup=false keeps everything.',

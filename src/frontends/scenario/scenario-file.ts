@@ -1,11 +1,10 @@
 import { usageError } from '../../errors.ts';
 import { readTextFile } from '../../input/text-file.ts';
 import { parseBoolean } from '../../plan/units.ts';
-import { quote } from '../../plan/user-text.ts';
+import { quote, suggest } from '../../plan/user-text.ts';
 import { formatCount } from '../../text/format.ts';
-import { type Flags, isSweeping, keyNamed, parsedValue, takesList } from '../config/keys.ts';
+import { type Flags, keyNamed, parsedValue, takesList, takesOthersObjects } from '../config/keys.ts';
 import { type Entry, MOST_YAML_BYTES, YamlFile } from '../config/yaml-file.ts';
-import { combinations, substitute, type Variables } from './variables.ts';
 
 /** One run of a stage, with its variables filled in. */
 export interface Stage {
@@ -141,11 +140,42 @@ function readFlags(
 }
 
 function refuseForAll(key: string, text: string): void {
-  if (key === 'cleanup' && isSweeping(text)) {
+  if (key === 'cleanup' && takesOthersObjects(text)) {
     throw usageError(`cleanup: ${text} would empty the bucket after every stage`, 'Move it into the last stage.');
   }
 }
 
 function refuseForOne(key: string): void {
   if (SCENARIO_WIDE.includes(key)) throw usageError(`${key} is for the whole scenario`, 'Move it to the top "flags".');
+}
+
+export type Variables = ReadonlyMap<string, string>;
+
+const LONGEST_TEXT = 65_536;
+
+/** Fills in each variable once: what a value holds is never read again. A doubled dollar sign keeps a brace as text. */
+export function substitute(text: string, variables: Variables): string {
+  let length = text.length;
+  return text.replace(/\$\$\{|\$\{([^}]*)(\}?)/g, (_: string, name: string | undefined, closed: string): string => {
+    if (name === undefined) return '${';
+    if (!closed) throw usageError(`a variable lacks its closing brace in ${quote(text)}`, 'Add the "}".');
+    const value = variables.get(name);
+    if (value === undefined) {
+      const meant = suggest(name, [...variables.keys()]);
+      throw usageError(
+        `unknown variable ${quote(name)}`,
+        meant ? `Did you mean ${meant}?` : 'Declare it under "vars".',
+      );
+    }
+    length += value.length;
+    if (length > LONGEST_TEXT) throw usageError(`a value is longer than ${formatCount(LONGEST_TEXT)} characters`);
+    return value;
+  });
+}
+
+/** One value from each list, in every way, with the last list changing fastest. */
+export function* combinations(lists: readonly (readonly [string, readonly string[]])[]): Iterable<Variables> {
+  const [first, ...rest] = lists;
+  if (!first) return yield new Map();
+  for (const value of first[1]) for (const others of combinations(rest)) yield new Map([[first[0], value], ...others]);
 }

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 const FULL_FROM = 0.9;
-/** A virtual card names a speed that does not bind it, and gives itself away by going faster. */
+/** A virtual card states a speed that is no real limit. One that goes faster than this share of it is such a card. */
 const NOT_A_LIMIT_FROM = 1.05;
 /** Where the load moved less than this share of a card's bytes, something else filled it. */
 const LEAST_OWN_SHARE = 0.5;

@@ -7,7 +7,7 @@ import { isPacked, isTar, TarMatch } from '../../data/payloads/shard-match.ts';
 import { DATA_MISMATCH, maybeCut, RequestError } from '../../errors.ts';
 import type { OperationContext } from '../operation.ts';
 
-/** How much is held of a reply that gives no size, in the hope that it ends. */
+/** The most bytes that are buffered of a reply that gives no size, while waiting for its end to give one. */
 const MOST_HELD = 4 * 1024 * 1024;
 
 /** Compares one read with what the seed says was written. The first bytes decide what kind of object it is. */
@@ -96,7 +96,7 @@ export class ByteCheck {
       this.info.size ?? payloads.stampedSize(name, offset, firstBytes) ?? (ended && isWhole ? this.bytes : undefined);
     if (size !== undefined) return new PayloadMatch(payloads, name, size, offset);
     if (!ended && this.bytes < MOST_HELD) return 'undecided';
-    // A shared block has no stamp of its own, and a short range may hold none. Otherwise, no size would fit.
+    // A deduped block has no stamp of this object, and a short range may hold none. Otherwise the bytes are wrong.
     const mayLackStamp = this.context.plan.objects.dedupeRatio > 1 || firstBytes.length < SAMPLE;
     return mayLackStamp ? 'unchecked' : new PayloadMatch(payloads, name, offset + this.bytes, offset);
   }

@@ -1,18 +1,42 @@
 import { EventEmitter, once } from 'node:events';
-import type { Checksum } from '../../backends/driver.ts';
+import { setImmediate } from 'node:timers/promises';
+import type { BodyInfo, Checksum } from '../../backends/driver.ts';
 import { createHasher, type Hasher } from '../../data/payloads/checksum.ts';
 import type { Content } from '../../data/payloads/payload.ts';
+import { CHECKSUM_MISMATCH, maybeCut, RequestError } from '../../errors.ts';
 import type { OperationContext } from '../operation.ts';
-import { TimeSlicer } from './time-slicer.ts';
 
 /** MD5, the slowest, takes under half a millisecond for this much. */
 export const HASH_SLICE = 256 * 1024;
-/** Less work than a request takes in any case. */
+/** Hashing this much is less work than a request, so it is not time-sliced. */
 const HASHED_AT_ONCE = 16 * 1024;
+
+const SLICE_MS = 1;
+
+/**
+ * Time-slices long computations on a thread. Together they get about a millisecond for each pass of the event
+ * loop, so that they do not add to the latency of other requests.
+ */
+export class TimeSlicer {
+  private sliceEndsAt: number | undefined;
+  private nextSlice: Promise<void> = Promise.resolve();
+
+  /** `undefined` while the slice lasts. Otherwise wait for the promise, and ask again. */
+  pause(): Promise<void> | undefined {
+    const now = performance.now();
+    if (this.sliceEndsAt === undefined) {
+      this.sliceEndsAt = now + SLICE_MS;
+      this.nextSlice = setImmediate().then(() => {
+        this.sliceEndsAt = undefined;
+      });
+    }
+    return now < this.sliceEndsAt ? undefined : this.nextSlice;
+  }
+}
 
 const slicer = new TimeSlicer();
 
-/** It is of no use if the run was cut off meanwhile. */
+/** If the run is cut off meanwhile, the checksum is incomplete, and must not be used. */
 export async function checksumOf(
   { plan, isCutOff }: OperationContext,
   content: Content,
@@ -50,18 +74,16 @@ function hashNext(hasher: Hasher, pieces: Iterator<Buffer>): boolean {
 
 /** Hashes chunks that arrive in any order. It holds no more than `window` of them. */
 export class OrderedHash {
-  private readonly hasher: Hasher;
-  private readonly window: number;
   private readonly waiting = new Map<number, Buffer>();
   private readonly changes = new EventEmitter().setMaxListeners(0);
   private hashed = 0;
   private hashing: Promise<void> = Promise.resolve();
   private givenUp = false;
 
-  constructor(hasher: Hasher, window: number) {
-    this.hasher = hasher;
-    this.window = window;
-  }
+  constructor(
+    private readonly hasher: Hasher,
+    private readonly window: number,
+  ) {}
 
   /** Resolves to false if the chunk is no longer wanted. */
   async roomFor(index: number): Promise<boolean> {
@@ -94,4 +116,30 @@ export class OrderedHash {
 
 function* slices(chunk: Buffer): Iterator<Buffer> {
   for (let at = 0; at < chunk.length; at += HASH_SLICE) yield chunk.subarray(at, at + HASH_SLICE);
+}
+
+/** Compares an object's bytes with the checksum that a reply names. */
+export class HashCheck {
+  /** Absent if there is nothing to compare with. */
+  readonly hasher: Hasher | undefined;
+  private readonly context: OperationContext;
+  private readonly expected: Checksum | undefined;
+  private readonly mayBeCut: boolean;
+
+  constructor(context: OperationContext, info: BodyInfo) {
+    this.context = context;
+    this.mayBeCut = info.mayBeCut;
+    this.expected = info.checksum();
+    this.hasher = this.expected && createHasher(this.expected.type);
+  }
+
+  async conclude(): Promise<void> {
+    const { expected, hasher } = this;
+    const actual = await hasher?.digest();
+    if (expected && actual !== undefined && actual !== expected.value) {
+      const finding = `its ${expected.type} is ${actual}, but the store says ${expected.value}`;
+      throw this.mayBeCut ? maybeCut(finding) : new RequestError(CHECKSUM_MISMATCH, finding);
+    }
+    this.context.recorder.count(hasher ? 'verifiedReads' : 'unverifiedReads');
+  }
 }

@@ -7,6 +7,7 @@ import { finished } from 'node:stream/promises';
 import { getSystemErrorMap } from 'node:util';
 import type { RunResult, RunStart, Sink } from '../../engine/sink.ts';
 import { codeOf, LoaderError, messageOf } from '../../errors.ts';
+import { loadZstd, REQUEST_LOG_HEADER } from '../../metrics/request-log.ts';
 import type { Snapshot } from '../../metrics/snapshot.ts';
 import type { Plan } from '../../plan/plan.ts';
 import { printable } from '../../text/format.ts';
@@ -99,4 +100,12 @@ function cannotWrite(path: string, error: unknown): string {
   const known = [...getSystemErrorMap().values()].find(([name]): boolean => name === code)?.[1];
   const reason = code === 'ENXIO' ? 'nothing is reading it' : (known ?? messageOf(error));
   return printable(`cannot write the results to ${path}: ${reason}`);
+}
+
+/** The threads compress their own rows, so this only adds the header. */
+export function oplogSink(write: (bytes: Uint8Array) => void): Sink {
+  return {
+    start: async (): Promise<void> => write((await loadZstd())(REQUEST_LOG_HEADER)),
+    requests: write,
+  };
 }

@@ -14,7 +14,7 @@ import { checkResultFile } from './result-file.ts';
 export async function serverProfileSink(plan: Plan, env: Environment, say: Logger['say']): Promise<Sink> {
   const stem = `${besideResults(plan)}.profiles`;
   await checkResultFile(`${stem}.zip`, plan);
-  // Access is opened for each call, as temporary credentials may not outlast the load.
+  // Credentials are read for each call, as temporary ones may expire during the load.
   const withProfiler = async <Value>(work: (profiler: ServerProfiler) => Promise<Value>): Promise<Value> => {
     const profiler = (await (
       await adminModuleOf(plan)

@@ -5,20 +5,18 @@ import type { JsonOf } from '../../metrics/metric.ts';
 import { jsonOf, readingOf } from '../../metrics/metric.ts';
 import type { OperationJson } from '../../metrics/operation-metrics.ts';
 import { OPERATION_METRICS } from '../../metrics/operation-metrics.ts';
-import { hasPhases, ratedSpan } from '../../metrics/phases.ts';
 import type { RunMetric } from '../../metrics/run-metrics.ts';
 import { sizeClassEnd } from '../../metrics/size-classes.ts';
-import { hasBegun, isPart, type Snapshot } from '../../metrics/snapshot.ts';
+import { hasBegun, hasPhases, isPart, ratedSpan, type Snapshot } from '../../metrics/snapshot.ts';
 import { meanTimers, type TraceTimer } from '../../metrics/trace.ts';
 import { OPERATION_KINDS, type OperationKind } from '../../operations/index.ts';
 import { bucketUri } from '../../plan/bucket.ts';
 import { ALL_RUN_METRICS, concurrencyOf } from '../../workloads/index.ts';
 import { type GroupKey, groupOf } from '../operations.ts';
 import { type ActivityReport, activityReport } from './activity.ts';
-import { errorAdvice } from './error-advice.ts';
 import { type LoaderReport, loaderReports } from './fleet-report.ts';
 import { type VerifyReport, verifyReport } from './verify-report.ts';
-import { metricWarnings } from './warnings.ts';
+import { errorAdvice, metricWarnings } from './warnings.ts';
 import { type WorkloadReport, workloadReport } from './workload-report.ts';
 
 /** Times are nanoseconds. The keys up to `throughput` are aisloader's, with its types, and 0 when idle. */

@@ -1,9 +1,16 @@
-import type { Snapshot } from '../../metrics/snapshot.ts';
+import { SHORTAGES } from '../../backends/hints.ts';
+import { backendOf } from '../../backends/index.ts';
+import type { RunResult } from '../../engine/sink.ts';
+import type { Failures, Snapshot } from '../../metrics/snapshot.ts';
+import { allOperations, isPart, mergeSnapshots } from '../../metrics/snapshot.ts';
+import { OPERATIONS } from '../../operations/index.ts';
+import type { OperationType } from '../../operations/operation.ts';
+import type { Plan } from '../../plan/plan.ts';
 import { formatCount, percent, plural } from '../../text/format.ts';
 import { WORKLOADS } from '../../workloads/index.ts';
-import type { ClientReport } from './client-report.ts';
+import type { LoaderReport } from './fleet-report.ts';
 import { STRAGGLER_RATIO } from './fleet-report.ts';
-import type { TotalsReport } from './report.ts';
+import type { ClientReport, WorkloadReport } from './workload-report.ts';
 
 const ADD_HOSTS = 'add hosts with "loader compose"';
 const STARVATION = {
@@ -12,8 +19,14 @@ const STARVATION = {
   steal: ['the host gave the virtual cores to others', `Use dedicated cores, or ${ADD_HOSTS}.`],
 } as const;
 
-/** What a run's own figures give cause to warn of. */
-export function metricWarnings(report: Partial<Omit<TotalsReport, 'warnings'>>, { counters }: Snapshot): string[] {
+/** The warnings that follow from a run's metrics. */
+export function metricWarnings(
+  report: Partial<WorkloadReport> & {
+    readonly embedded?: boolean;
+    readonly fleet?: { readonly loaders: readonly LoaderReport[] };
+  },
+  { counters }: Snapshot,
+): string[] {
   const { missingEntries = 0, abandonedUploads = 0, httpsRedirects = 0 } = counters;
   const stragglers = report.fleet?.loaders.filter(({ straggler }) => straggler).length ?? 0;
   const warnings = [
@@ -60,4 +73,29 @@ function clientWarnings(client: ClientReport, isFleet: boolean): (string | false
     );
   }
   return warnings;
+}
+
+/** In an erasure-coded bucket, AIStore answers 400 for an object that is not there. */
+const NO_SLICES = /EC-recover|no metafiles/i;
+
+/** What to do about a run's errors, where their kind or their text gives the cause away. */
+export function errorAdvice({ plan, total, warmup, dataSet }: RunResult): string[] {
+  const all = [warmup, dataSet].reduce<Snapshot>((sum, span) => (span ? mergeSnapshots(sum, span) : sum), total);
+  const { errors } = allOperations(all);
+  const failuresOf = (isWanted: (type: OperationType) => boolean | undefined): [kind: string, Failures][] =>
+    OPERATIONS.filter((type) => isWanted(type) && !isPart(type.kind)).flatMap(({ kind }) =>
+      Object.entries(all.operations[kind]?.errors ?? {}),
+    );
+  const advice = Object.entries(SHORTAGES).flatMap(([kind, text]) => (kind in errors ? text : []));
+  const isMissing = ([kind, { example }]: [string, Failures]): boolean =>
+    kind === 'http_404' || kind === 'missing_entry' || (kind === 'http_400' && NO_SLICES.test(example));
+  if (failuresOf((type) => type.needsObjects).some(isMissing)) advice.push(missingAdvice(plan));
+  const failedWrites = failuresOf((type) => type.moves === 'writes').map(([, { example }]) => example);
+  return advice.concat(backendOf(plan.target).advise?.(plan, failedWrites) ?? []);
+}
+
+function missingAdvice({ files, listing }: Plan): string {
+  if (files.nameList !== null) return 'Some names in -filelist are not in the bucket, or another run has deleted them.';
+  if (listing.counted) return 'Some of the -counted-objects were never written, or another run has deleted them.';
+  return 'Objects were deleted after this run listed or wrote them. Another run in the same place does that when it cleans up: give each its own -subdir.';
 }

@@ -10,10 +10,10 @@ import { printable } from '../../text/format.ts';
 
 const PROBE_WAIT_MS = 300;
 const LOOK_UP_EVERY_MS = 5000;
-/** StatsD never answers, so all that can be learned is whether its port is refused. An empty line is no metric. */
+/** StatsD never answers, so a probe can only learn whether its port is refused. StatsD ignores this empty line. */
 const NO_METRIC = '\n';
 
-/** The way to a StatsD server, for any number of senders. It follows the server's name, and tells once of its absence. */
+/** One socket to a StatsD server, for any number of senders. It resolves the name again, and warns once on failure. */
 export class StatsdChannel {
   private link: { readonly socket: Socket; readonly address: string } | undefined;
   private timer: NodeJS.Timeout | undefined;
@@ -74,7 +74,7 @@ export class StatsdChannel {
         if (this.server.named) socket.send(NO_METRIC);
       }
     } catch (error) {
-      // While the resolver fails, what it last said holds.
+      // While the resolver fails, its last answer is kept.
       if (this.link === undefined) this.fail(error);
     }
     if (this.senders === 0) this.close();

@@ -1,7 +1,7 @@
 import type { FleetResult } from '../../engine/sink.ts';
-import { alignColumns } from '../../text/columns.ts';
 import type { Paint } from '../../text/format.ts';
 import {
+  alignColumns,
   formatBytes,
   formatCount,
   formatLatency,

@@ -1,9 +1,8 @@
 import { mean, percentile } from '../../metrics/histogram.ts';
 import { sizeClassEnd } from '../../metrics/size-classes.ts';
 import { errorCount, hasBegun, IDLE, isPart, perSecond, type Snapshot } from '../../metrics/snapshot.ts';
-import { alignColumns } from '../../text/columns.ts';
 import type { Paint } from '../../text/format.ts';
-import { formatBytes, formatCount, formatLatency, formatRate, printable } from '../../text/format.ts';
+import { alignColumns, formatBytes, formatCount, formatLatency, formatRate, printable } from '../../text/format.ts';
 import type { Rating } from '../json/report.ts';
 import { type GroupKey, groupOf, operationsOf } from '../operations.ts';
 

@@ -1,14 +1,15 @@
 import type { RunResult, Sink } from '../../engine/sink.ts';
 import { timesReport } from '../../metrics/histogram.ts';
-import { hasPhases, ratedSpan } from '../../metrics/phases.ts';
 import {
   allOperations,
   errorCount,
   hasBegun,
+  hasPhases,
   IDLE,
   isPart,
   type OperationStats,
   perSecond,
+  ratedSpan,
   type Snapshot,
 } from '../../metrics/snapshot.ts';
 import type { OperationKind } from '../../operations/index.ts';

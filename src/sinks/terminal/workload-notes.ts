@@ -1,7 +1,6 @@
 import type { Snapshot } from '../../metrics/snapshot.ts';
-import { alignColumns } from '../../text/columns.ts';
 import type { Paint } from '../../text/format.ts';
-import { formatBytes, formatCount, formatLatency, percent } from '../../text/format.ts';
+import { alignColumns, formatBytes, formatCount, formatLatency, percent } from '../../text/format.ts';
 import { WORKLOADS } from '../../workloads/index.ts';
 import type { WorkloadReport } from '../json/workload-report.ts';
 

@@ -1,5 +1,4 @@
-import { type ArchiveFile, checkedNameBytes } from '../../../archive/entry.ts';
-import { tarParts } from '../../../archive/tar-parts.ts';
+import { checkedNameBytes } from '../../../archive/format.ts';
 import { messageOf } from '../../errors.ts';
 import type { Fields } from '../../input/json.ts';
 import { formatCount } from '../../text/format.ts';
@@ -60,27 +59,28 @@ async function entryFor({ object, path, nameInTar, content }: Wanted, node: Stor
   return entry;
 }
 
-/** The framing is the archive library's. The content is read here, since a compressed shard gives it only in time. */
 async function* tarOf(entries: readonly Entry[]): AsyncGenerator<Buffer> {
-  const files = entries.map((entry): ArchiveFile & Entry => ({ ...entry, view: () => Buffer.alloc(0) }));
+  const tar = (await import('tar-stream')).pack();
+  async function feed(): Promise<void> {
+    for (const { name, size, read } of entries) {
+      const file = tar.entry({ name, size, mtime: new Date(0) }).on('error', () => {});
+      for await (const piece of read())
+        if (!file.write(piece)) await new Promise<void>((resolve) => file.once('drain', resolve));
+      await new Promise<void>((resolve) => file.once('close', resolve).end(undefined));
+    }
+    tar.finalize();
+  }
+  feed().catch((error: Error) => tar.destroy(error));
   let gathered: Buffer[] = [];
   let length = 0;
-  for (const part of tarParts(files)) {
-    // A header is rewritten for the next file, so it is copied.
-    for await (const piece of part instanceof Uint8Array ? [Buffer.from(part)] : (part as ArchiveFile & Entry).read()) {
-      const isLarge = piece.length >= GATHERED_BYTES;
-      if (!isLarge) {
-        gathered.push(piece);
-        length += piece.length;
-      }
-      if (length >= GATHERED_BYTES || (isLarge && length > 0)) {
-        yield Buffer.concat(gathered);
-        [gathered, length] = [[], 0];
-      }
-      if (isLarge) yield piece;
-    }
+  for await (const piece of tar as AsyncIterable<Buffer>) {
+    length += piece.length;
+    gathered.push(piece);
+    if (length < GATHERED_BYTES) continue;
+    yield Buffer.concat(gathered);
+    [gathered, length] = [[], 0];
   }
-  if (length > 0) yield Buffer.concat(gathered);
+  yield Buffer.concat(gathered);
 }
 
 /** GetBatch. As in AIStore, a missing name does not change the status: it arrives empty under `__404__/`. */

@@ -1,4 +1,4 @@
-import { sortedMap } from './bucket.ts';
+import { sortedMap } from './sorted-map.ts';
 
 const PAGE_BYTES = 4096;
 /** Above the size up to which allocators keep freed blocks, so that a dropped slab goes back to the system. */

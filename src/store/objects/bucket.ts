@@ -1,26 +1,12 @@
-import sortedBtree from 'sorted-btree';
 import { bucketUri } from '../../plan/bucket.ts';
 import type { Bucket } from '../../plan/plan.ts';
 import { ApiError } from '../api-error.ts';
-import type { Bytes } from './content.ts';
+import type { IndexBudget, StoredObject } from './content.ts';
 import { type OpenUpload, OpenUploads } from './multipart.ts';
+import { sortedMap } from './sorted-map.ts';
 
 /** About what the heap spends on an object, apart from its name and metadata. */
 const ENTRY_BYTES = 400;
-
-export interface StoredObject {
-  readonly content: Bytes;
-  readonly isInParts?: boolean;
-  /** S3's ETag without its quotes, where it was worked out from MD5s. */
-  readonly etag?: string;
-  /** XXH64 of the bytes, or CRC-32C if they came in parts; absent if only the size is kept. */
-  readonly checksum: string | undefined;
-  readonly modified: number;
-  /** The MD5 of the SSE-C key that S3 calls must bring. */
-  readonly keyDigest?: string | undefined;
-  /** Headers that came with an S3 PUT and go back with a GET. */
-  readonly metadata: Readonly<Record<string, string>> | undefined;
-}
 
 export interface PageRequest {
   readonly prefix: string;
@@ -35,11 +21,6 @@ export interface Page {
   /** An entry with no object is a folder. */
   readonly entries: { readonly name: string; readonly object?: StoredObject }[];
   readonly isTruncated: boolean;
-}
-
-/** The heap that all buckets together may still spend on names and sizes. */
-export interface IndexBudget {
-  bytesLeft: number;
 }
 
 /** One character for each byte of UTF-8, so that `<` gives the order in which stores list. */
@@ -161,13 +142,4 @@ export class StoredBucket {
     this.#budget.bytesLeft += indexBytes(key, object);
     object.content.release();
   }
-}
-
-export type SortedMap<Key, Value> = sortedBtree.default<Key, Value>;
-
-// Node hands over this CommonJS package's whole `exports`, while bundlers unwrap its default.
-const BTree = sortedBtree.default ?? sortedBtree;
-
-export function sortedMap<Key extends string | number, Value>(): SortedMap<Key, Value> {
-  return new BTree<Key, Value>(undefined, (a, b) => (a < b ? -1 : a > b ? 1 : 0));
 }

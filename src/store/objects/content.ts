@@ -100,3 +100,52 @@ export class Content implements Bytes {
     this.#extents = undefined;
   }
 }
+
+export interface StoredObject {
+  readonly content: Bytes;
+  readonly isInParts?: boolean;
+  /** S3's ETag without its quotes, where it was worked out from MD5s. */
+  readonly etag?: string;
+  /** XXH64 of the bytes, or CRC-32C if they came in parts; absent if only the size is kept. */
+  readonly checksum: string | undefined;
+  readonly modified: number;
+  /** The MD5 of the SSE-C key that S3 calls must bring. */
+  readonly keyDigest?: string | undefined;
+  /** Headers that came with an S3 PUT and go back with a GET. */
+  readonly metadata: Readonly<Record<string, string>> | undefined;
+}
+
+/** The heap that all buckets together may still spend on names and sizes. */
+export interface IndexBudget {
+  bytesLeft: number;
+}
+
+/** The parts of an upload read as one object, with no copy. It takes over the upload's hold on each. */
+export class JoinedContent implements Bytes {
+  readonly size: number;
+  readonly isKept = true;
+  readonly #parts: readonly Bytes[];
+  #holders = 1;
+
+  constructor(parts: readonly Bytes[]) {
+    this.#parts = parts;
+    this.size = parts.reduce((sum, { size }) => sum + size, 0);
+  }
+
+  *read(start: number, end: number): Generator<Buffer> {
+    let at = 0;
+    for (const part of this.#parts) {
+      if (at >= end) return;
+      if (at + part.size > start) yield* part.read(Math.max(start - at, 0), Math.min(end - at, part.size));
+      at += part.size;
+    }
+  }
+
+  hold(): void {
+    this.#holders++;
+  }
+
+  release(): void {
+    if (--this.#holders === 0) for (const part of this.#parts) part.release();
+  }
+}

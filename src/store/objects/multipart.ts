@@ -2,9 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { crc32c } from '@node-rs/crc32';
 import { formatCount } from '../../text/format.ts';
 import { ApiError } from '../api-error.ts';
-import type { IndexBudget, StoredObject } from './bucket.ts';
-import { type Bytes, sizeOnly } from './content.ts';
-import { JoinedContent } from './joined-content.ts';
+import type { IndexBudget, StoredObject } from './content.ts';
+import { type Bytes, JoinedContent, sizeOnly } from './content.ts';
 
 const MAX_PARTS = 10_000;
 /** About what the heap spends on a part, and on an upload with the longest name and metadata. */

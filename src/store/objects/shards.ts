@@ -1,45 +1,25 @@
+import type { ListedEntry } from '../../../archive/format.ts';
 import { ArchiveError, type ArchiveFormat, formatOf } from '../../../archive/format.ts';
-import { listArchive, readArchivedFile } from '../../../archive/read.ts';
-import { TarWalker } from '../../../archive/tar-walker.ts';
+import { listArchive, readArchivedFile, unrooted } from '../../../archive/read.ts';
 import { ApiError } from '../api-error.ts';
 import type { Bytes } from './content.ts';
 
 /** Past so many files in all, the indexes are dropped and made again as they are needed. */
 const MAX_INDEXED_FILES = 2_000_000;
 
-/** `start` is where the file lies in a plain tar. */
-type ShardIndex = Map<string, { readonly size: number; start?: number }>;
+type ShardIndex = Map<string, ListedEntry>;
 
 export interface Source {
   readonly size: number;
   read(): Iterable<Buffer> | AsyncIterable<Buffer>;
 }
 
-const unrooted = (name: string): string => name.replace(/^\//, '');
-
 /** The first file of a name wins, as in AIStore. */
 async function buildIndex(format: ArchiveFormat, content: Bytes): Promise<ShardIndex> {
   const index: ShardIndex = new Map();
-  let latest: { size: number; start?: number } = { size: 0 };
-  const onFile = (name: string, size: number): void => {
-    latest = { size };
-    if (!index.has(unrooted(name))) index.set(unrooted(name), latest);
-  };
-  const chunks = [...content.read(0, content.size)];
-  if (format !== '.tar') {
-    for (const { name, size } of await listArchive(format, chunks)) onFile(name, size);
-    return index;
+  for (const entry of await listArchive(format, [...content.read(0, content.size)])) {
+    if (!index.has(unrooted(entry.name))) index.set(unrooted(entry.name), entry);
   }
-  let passed = 0;
-  const onData = (_: Buffer, start: number): void => {
-    latest.start ??= passed + start;
-  };
-  const walker = new TarWalker({ onFile, onData });
-  for (const chunk of chunks) {
-    walker.push(chunk, 0, chunk.length);
-    passed += chunk.length;
-  }
-  walker.end();
   return index;
 }
 

@@ -4,7 +4,8 @@ import type { Bucket } from '../../plan/plan.ts';
 import { formatBytes, formatCount } from '../../text/format.ts';
 import { ApiError } from '../api-error.ts';
 import { Arena } from './arena.ts';
-import { type IndexBudget, StoredBucket } from './bucket.ts';
+import { StoredBucket } from './bucket.ts';
+import type { IndexBudget } from './content.ts';
 
 const MAX_BUCKETS = 10_000;
 const BUCKET_NAME = /^(?!\.$)(?!.*\.\.)[\w.-]{1,64}$/;

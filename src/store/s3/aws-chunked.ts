@@ -11,7 +11,6 @@ const damaged = (cause: string): ApiError => new ApiError('badRequest', `the aws
 
 /** Takes the framing off an `aws-chunked` body as it arrives. */
 export class AwsChunked implements Payload {
-  readonly length: number;
   readonly trailers = new Map<string, string>();
   readonly #check: ChainCheck | undefined;
   #expecting: 'size' | 'chunk end' | 'trailer' = 'size';
@@ -21,8 +20,10 @@ export class AwsChunked implements Payload {
   #trailerLines = 0;
   #signed: { readonly hash: Hash; readonly signature: string } | undefined;
 
-  constructor(length: number, check?: ChainCheck) {
-    this.length = length;
+  constructor(
+    readonly length: number,
+    check?: ChainCheck,
+  ) {
     this.#check = check;
   }
 

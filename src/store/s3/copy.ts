@@ -3,7 +3,7 @@ import { formatBytes } from '../../text/format.ts';
 import { splitPath } from '../address.ts';
 import { ApiError, unsupported } from '../api-error.ts';
 import type { Exchange } from '../exchange.ts';
-import type { StoredObject } from '../objects/bucket.ts';
+import type { StoredObject } from '../objects/content.ts';
 import { Content, sizeOnly } from '../objects/content.ts';
 import type { Storage } from '../objects/storage.ts';
 import { elements } from '../xml.ts';

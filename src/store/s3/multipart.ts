@@ -3,15 +3,16 @@ import { isRecord } from '../../input/json.ts';
 import { formatBytes } from '../../text/format.ts';
 import { ApiError, unsupported } from '../api-error.ts';
 import type { Exchange } from '../exchange.ts';
-import type { StoredBucket, StoredObject } from '../objects/bucket.ts';
+import type { StoredBucket } from '../objects/bucket.ts';
+import type { StoredObject } from '../objects/content.ts';
 import { joinParts, type OpenUpload, parsePartNumber } from '../objects/multipart.ts';
 import type { Storage } from '../objects/storage.ts';
 import { elements } from '../xml.ts';
 import { COPY_SOURCE, copyOfRange, sendCopyResult } from './copy.ts';
 import { keyDigestOf, keyEcho, requireKey } from './customer-key.ts';
+import { listParts } from './listing.ts';
 import { metadataOf, receiveBody } from './put.ts';
 import { etagOf, sendResult } from './replies.ts';
-import { listParts } from './upload-listing.ts';
 
 const MIN_PART_BYTES = 5 * 2 ** 20;
 const MAX_OBJECT_BYTES = 5 * 2 ** 40;

@@ -1,7 +1,7 @@
 import type { Exchange } from '../exchange.ts';
 import { type Need, objectAction } from '../permission.ts';
 import { COPY_SOURCE, copySourceOf } from './copy.ts';
-import { readDeletion } from './delete-objects.ts';
+import { readDeletion } from './objects.ts';
 
 function objectNeeds(exchange: Exchange, bucket: string, object: string): Need[] {
   const { method, query } = exchange;

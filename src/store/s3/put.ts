@@ -1,6 +1,6 @@
 import { ApiError } from '../api-error.ts';
 import type { Exchange } from '../exchange.ts';
-import type { StoredObject } from '../objects/bucket.ts';
+import type { StoredObject } from '../objects/content.ts';
 import type { Storage } from '../objects/storage.ts';
 import { type Claim, receiveObject, type Upload } from '../upload.ts';
 

@@ -1,7 +1,7 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { ApiError } from '../api-error.ts';
 import type { Exchange } from '../exchange.ts';
-import type { StoredObject } from '../objects/bucket.ts';
+import type { StoredObject } from '../objects/content.ts';
 import { elements } from '../xml.ts';
 
 function sendXml(exchange: Exchange, status: number, headers: OutgoingHttpHeaders, xml: string): void {

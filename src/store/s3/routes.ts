@@ -7,13 +7,11 @@ import type { Storage } from '../objects/storage.ts';
 import { requirePermission } from '../permission.ts';
 import { elements } from '../xml.ts';
 import { admit } from './admission.ts';
-import { deleteObjects } from './delete-objects.ts';
-import { listObjects } from './listing.ts';
+import { listObjects, listUploads } from './listing.ts';
 import { serveUpload } from './multipart.ts';
 import { s3Needs } from './needs.ts';
-import { serveObject } from './objects.ts';
+import { deleteObjects, serveObject } from './objects.ts';
 import { sendRedirect, sendResult } from './replies.ts';
-import { listUploads } from './upload-listing.ts';
 
 /** Any other parameter may name a different call, such as `?acl`, which must not pass for a plain PUT or DELETE. */
 const SERVED_PARAMETER =

@@ -1,8 +1,7 @@
 import type { TimesReport } from '../../metrics/histogram.ts';
 import { EMPTY_DISTRIBUTION, mean, timesReport } from '../../metrics/histogram.ts';
 import type { Snapshot } from '../../metrics/snapshot.ts';
-import { alignColumns } from '../../text/columns.ts';
-import { formatBytes, formatCount, formatLatency, plural } from '../../text/format.ts';
+import { alignColumns, formatBytes, formatCount, formatLatency, plural } from '../../text/format.ts';
 import type { CheckpointShape } from './files.ts';
 
 export type CheckpointSpan = 'checkpoint_write' | 'checkpoint_read';

@@ -1,6 +1,5 @@
 import type { Operation } from '../../data/operation.ts';
-import { ownIndexes, type ThreadContext } from '../thread-context.ts';
-import { Waits } from '../waits.ts';
+import { ownIndexes, type ThreadContext, Waits } from '../thread-context.ts';
 import type { Checkpointing } from './files.ts';
 import { checkpointFiles } from './files.ts';
 import type { CheckpointSpan } from './report.ts';

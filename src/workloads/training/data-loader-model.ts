@@ -80,7 +80,7 @@ export class DataLoaderModel {
     this.order.arrived(reader.index, kept);
   }
 
-  /** Hands over a batch that is awaited, and sets off every reader that may go. */
+  /** Hands over a batch if a step is waiting for one, and starts every reader that may read. */
   private settle(): void {
     const isOver = this.closed || this.thread.isCutOff();
     for (let spareBefore = -1; spareBefore !== this.spare; ) {

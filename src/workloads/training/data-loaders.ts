@@ -16,7 +16,7 @@ export interface Training extends Workload {
   readonly batchSize: number;
   readonly stepMs: number;
   readonly dataLoader: DataLoader;
-  /** Whose rules that data loader follows. */
+  /** The framework whose read order that data loader has. */
   readonly readOrder: Exclude<DataLoader, 'dlio'>;
   readonly readThreads: number;
   /** In batches: for each worker under PyTorch's rules, and otherwise for each accelerator. */
@@ -40,7 +40,7 @@ const USUAL_PREFETCH = 2;
 /** tf.data keeps twice as many files open ahead as it draws from. */
 const TF_ROUNDS_OPEN = 3;
 
-/** Whose rules a data loader follows, and how far it reads ahead unless `-prefetch` says. */
+/** Which framework's read order a data loader has, and how far it reads ahead unless `-prefetch` is given. */
 export function shapeOfLoader(
   dataLoader: DataLoader,
   model: TrainingModel | undefined,

@@ -3,7 +3,7 @@ import { formatLatency, formatRate, percent, plural } from '../../text/format.ts
 import type { TrainReport } from './report.ts';
 import { describeSizes } from './verdict.ts';
 
-/** All that a verdict depends on, beside the store. A run that names no data loader is from when there was one. */
+/** The settings that a verdict depends on. A saved run that names no data loader was made when `pooled` was the only one. */
 export function describeJob({
   model,
   accelerator,

@@ -1,7 +1,6 @@
 import type { CheckpointShape } from '../checkpoints/files.ts';
 import { writeCheckpoint } from '../checkpoints/run.ts';
-import { ownIndexes, type ThreadContext } from '../thread-context.ts';
-import { Waits } from '../waits.ts';
+import { ownIndexes, type ThreadContext, Waits } from '../thread-context.ts';
 import { DataLoaderModel } from './data-loader-model.ts';
 import type { Training } from './data-loaders.ts';
 import type { TrainingCounter } from './report.ts';
@@ -18,20 +17,18 @@ export async function runTraining(thread: ThreadContext, training: Training): Pr
  * All times are worked out, not read off timers, so a timer's error never adds up.
  */
 class Trainer {
-  private readonly thread: ThreadContext;
-  private readonly training: Training;
-  private readonly own: readonly number[];
   private readonly dataLoaders: readonly DataLoaderModel[];
   private readonly waits: Waits;
   private lastEndedAt = 0;
   private lateBy = 0;
   private steps = 0;
 
-  constructor(thread: ThreadContext, training: Training, own: readonly number[]) {
+  constructor(
+    private readonly thread: ThreadContext,
+    private readonly training: Training,
+    private readonly own: readonly number[],
+  ) {
     const { reads, listed } = thread.generator;
-    this.thread = thread;
-    this.training = training;
-    this.own = own;
     this.dataLoaders = own.map(
       (accelerator) => new DataLoaderModel(thread, training, new Samples(training, reads, listed, accelerator)),
     );

@@ -36,7 +36,7 @@ export class Samples {
   private position = 0;
   /** Samples of this epoch that no reader has taken on. */
   private unclaimed = 0;
-  /** Shards that are begun and not finished, and that no read is in flight for. */
+  /** Shards that are partly read, and have no read in flight. */
   private readonly resting = new Set<Shard>();
 
   constructor(

@@ -8,7 +8,7 @@ import { readersOf, stepsAhead } from './data-loaders.ts';
 const SIZE_TOLERANCE = 0.1;
 /** The mean of a few samples strays further, by this many standard errors at most. */
 const STANDARD_ERRORS = 3;
-/** Of the time. Less is not worth an explanation. */
+/** The share of the time from which a stall is explained. */
 const NOTABLE_STALL = 0.01;
 /** A read is slow from so many times the median, which the spread of a model's sizes alone does not reach. */
 const SLOW_FROM = 3;
@@ -47,7 +47,7 @@ export function requireModelSize(training: Training, total?: Snapshot): void {
 /** Nanoseconds. */
 export interface ReadBudget {
   readonly meanRead: number;
-  /** The mean at which the readers, never resting, just keep up. */
+  /** The mean latency at which the readers, always busy, just keep up. */
   readonly mean: number;
   /** The longest single read that stalls no step. `null` where a slow read holds up no other. */
   readonly longest: number | null;
@@ -71,7 +71,7 @@ export function readBudget(training: Training, total: Snapshot): ReadBudget | nu
   };
 }
 
-/** The most utilisation that lasts. A short run can show more, while it lives on what was read ahead. */
+/** The highest utilisation that can be sustained. A short run can show more, while it uses what was read ahead. */
 export function lastingUtilization(budget: ReadBudget | null): number {
   return budget ? Math.min(1, budget.mean / budget.meanRead) : 1;
 }

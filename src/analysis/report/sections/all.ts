@@ -1,5 +1,5 @@
 import type { Section } from '../section.ts';
-import { CHECKS } from './checks.ts';
+import { CHECKS, THRESHOLDS } from './checks.ts';
 import { DISTRIBUTION } from './distribution.ts';
 import { ERRORS } from './errors.ts';
 import { HEADLINE } from './headline.ts';
@@ -8,7 +8,6 @@ import { LATENCY_OVER_TIME, THROUGHPUT } from './over-time.ts';
 import { RATE } from './rate.ts';
 import { SEARCH } from './search.ts';
 import { DIFFERENCES, SETTINGS } from './settings.ts';
-import { THRESHOLDS } from './thresholds.ts';
 import { ADDRESSES, ENDPOINTS, SIZE_CLASSES, TOTALS } from './totals.ts';
 import { TRACE } from './trace.ts';
 import { CHECKPOINT_SECTION, TRAINING_SECTION } from './training.ts';

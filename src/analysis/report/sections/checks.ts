@@ -1,11 +1,14 @@
+import type { ThresholdResult } from '../../../engine/thresholds.ts';
+import { formatRuleValue, RULE_METRICS } from '../../../engine/thresholds.ts';
 import { fieldsOf } from '../../../input/json.ts';
 import { formatQuantity } from '../../../metrics/metric.ts';
 import { percent } from '../../../text/format.ts';
 import { ALL_RUN_METRICS } from '../../../workloads/index.ts';
 import type { Content } from '../html.ts';
+import { html } from '../html.ts';
 import { explained, runColumn, type Section, type ShownRun } from '../section.ts';
 import type { Column } from '../table.ts';
-import { type Cell, table, valueCell } from '../table.ts';
+import { type Cell, Missing, table, valueCell } from '../table.ts';
 
 export const CHECKS: Section = {
   id: 'checks',
@@ -47,3 +50,22 @@ export const CHECKS: Section = {
     );
   },
 };
+
+export const THRESHOLDS: Section = {
+  id: 'thresholds',
+  title: 'Thresholds',
+  render(runs: readonly ShownRun[]): Content {
+    const rows = runs.flatMap((run) => run.reported?.thresholds?.map((threshold) => ({ ...threshold, run })) ?? []);
+    return table(rows, [
+      runColumn(runs),
+      { title: 'Rule', holds: 'name', cell: ({ rule }) => html`<code>${rule}</code>` },
+      { title: 'Measured', cell: measured },
+      { title: 'Result', cell: ({ met }) => (met ? 'met' : html`<b class="bad">missed</b>`) },
+    ]);
+  },
+};
+
+function measured({ value, metric }: ThresholdResult): Cell {
+  if (!RULE_METRICS.has(metric)) return new Missing('This version of loader does not know the figure.');
+  return valueCell(value, (known) => formatRuleValue(metric, known), 'No data.');
+}

@@ -1,17 +1,19 @@
 import { bucketValue, type Distribution, mean, percentile } from '../../../metrics/histogram.ts';
 import { formatLatency } from '../../../text/format.ts';
-import { latencyAt, OPERATION_COLUMN, whyNoLatency } from '../cells.ts';
 import { type Chart, charts, type Line } from '../chart.ts';
 import { type Content, html } from '../html.ts';
 import {
   explained,
   groupsByKind,
+  latencyAt,
   letterOf,
+  OPERATION_COLUMN,
   type RunOperation,
   runColumn,
   runOperations,
   type Section,
   type ShownRun,
+  whyNoLatency,
 } from '../section.ts';
 import { type Column, table, valueCell } from '../table.ts';
 

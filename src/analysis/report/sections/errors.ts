@@ -1,9 +1,16 @@
 import { isPart } from '../../../metrics/snapshot.ts';
 import { errorExample } from '../../../sinks/terminal/summary.ts';
-import { errorsCell, OPERATION_COLUMN } from '../cells.ts';
 import { charts } from '../chart.ts';
 import { type Content, html } from '../html.ts';
-import { explained, runColumn, runOperations, type Section, type ShownRun } from '../section.ts';
+import {
+  errorsCell,
+  explained,
+  OPERATION_COLUMN,
+  runColumn,
+  runOperations,
+  type Section,
+  type ShownRun,
+} from '../section.ts';
 import { table } from '../table.ts';
 import { rateChart, rateGroups } from './over-time.ts';
 

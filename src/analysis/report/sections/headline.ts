@@ -1,19 +1,23 @@
 import { percentile } from '../../../metrics/histogram.ts';
 import { errorCount, isPart } from '../../../metrics/snapshot.ts';
 import { formatBytes, formatLatency, formatRate, plural } from '../../../text/format.ts';
-import { type Card, cardRow } from '../cards.ts';
+import { type Content, type Html, html } from '../html.ts';
 import {
   errorShare,
+  explained,
   formatThroughput,
   latencyAt,
   NO_WINDOW,
   OPERATION_COLUMN,
+  type RunOperation,
+  runColumn,
+  runOperations,
+  type Section,
+  type ShownRun,
   steadyRate,
   whyNoLatency,
-} from '../cells.ts';
-import { type Content, type Html, html } from '../html.ts';
-import { explained, type RunOperation, runColumn, runOperations, type Section, type ShownRun } from '../section.ts';
-import { type Cell, type Column, formatShare, Missing, shown, table, valueCell } from '../table.ts';
+} from '../section.ts';
+import { type Card, type Cell, type Column, cardRow, formatShare, Missing, shown, table, valueCell } from '../table.ts';
 
 const METHOD = 'Rates cover the time in which all workers were busy. Counts and percentiles cover every request.';
 

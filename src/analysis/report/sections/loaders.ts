@@ -1,8 +1,7 @@
 import type { LoaderReport } from '../../../sinks/json/fleet-report.ts';
 import { formatBytes, formatCount, formatLatency, formatRate } from '../../../text/format.ts';
-import { errorsCell, NO_TIME } from '../cells.ts';
 import { type Content, html } from '../html.ts';
-import { explained, runColumn, type Section, type ShownRun } from '../section.ts';
+import { errorsCell, explained, NO_TIME, runColumn, type Section, type ShownRun } from '../section.ts';
 import { shareBar, table, valueCell } from '../table.ts';
 
 export const LOADERS: Section = {

@@ -1,9 +1,8 @@
 import { answerOf, trialRemark } from '../../../sinks/terminal/workload-notes.ts';
 import { formatCount, formatLatency, formatRate, percent } from '../../../text/format.ts';
-import { formatThroughput } from '../cells.ts';
 import { type Chart, charts } from '../chart.ts';
 import { type Content, html } from '../html.ts';
-import { badge, explained, letterOf, type Section, type ShownRun } from '../section.ts';
+import { badge, explained, formatThroughput, letterOf, type Section, type ShownRun } from '../section.ts';
 import { table, valueCell } from '../table.ts';
 import { outcome, passMarkLine } from './training.ts';
 

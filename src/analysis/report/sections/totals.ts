@@ -1,20 +1,32 @@
 import { formatQuantity, readingOf } from '../../../metrics/metric.ts';
 import { OPERATION_METRICS } from '../../../metrics/operation-metrics.ts';
-import { hasPhases, ratedSpan } from '../../../metrics/phases.ts';
 import { sizeClassEnd } from '../../../metrics/size-classes.ts';
-import { errorCount, hasBegun, isPart, type Operations, type Snapshot } from '../../../metrics/snapshot.ts';
+import {
+  errorCount,
+  hasBegun,
+  hasPhases,
+  isPart,
+  type Operations,
+  ratedSpan,
+  type Snapshot,
+} from '../../../metrics/snapshot.ts';
 import { formatBytes, formatCount, formatRate } from '../../../text/format.ts';
+import type { Content } from '../html.ts';
 import {
   errorsCell,
+  explained,
   formatThroughput,
   latencyAt,
   NO_TIME,
   OPERATION_COLUMN,
+  type RunOperation,
+  runColumn,
+  runOperations,
+  type Section,
+  type ShownRun,
   steadyRate,
   whyNoLatency,
-} from '../cells.ts';
-import type { Content } from '../html.ts';
-import { explained, type RunOperation, runColumn, runOperations, type Section, type ShownRun } from '../section.ts';
+} from '../section.ts';
 import type { Cell } from '../table.ts';
 import { type Column, shareBar, table, valueCell } from '../table.ts';
 

@@ -1,11 +1,10 @@
 import { formatBytes, formatCount, formatLatency, formatRate, percent, plural } from '../../../text/format.ts';
 import { describeJob, stallNotes } from '../../../workloads/training/notes.ts';
 import type { TrainReport } from '../../../workloads/training/report.ts';
-import { cardRow } from '../cards.ts';
 import { charts, type Line } from '../chart.ts';
 import { type Content, html } from '../html.ts';
 import { badge, explained, letterOf, runColumn, type Section, type ShownRun } from '../section.ts';
-import { type Cell, table, valueCell } from '../table.ts';
+import { type Cell, cardRow, table, valueCell } from '../table.ts';
 import { segmentsPerPoint, Timeline } from '../timeline.ts';
 import { timeChart } from './over-time.ts';
 

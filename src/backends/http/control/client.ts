@@ -1,50 +1,26 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Dispatcher } from 'undici';
 import { asRequestError, codeOf, LoaderError } from '../../../errors.ts';
 import { type Origin, originOf } from '../../../http/origin.ts';
 import { excerpt } from '../../../text/excerpt.ts';
 import type { Credentials } from '../../credentials.ts';
 import { RETRY_FOR_MS, retryDelay } from '../../retry-policy.ts';
+import type { Call, Reply } from './call.ts';
+import { GarbledReply } from './call.ts';
 import type { NamedTarget } from './connection-failure.ts';
 import { connectionFailure, isCutOff, proxyFailure, proxyRefusal, redirectFailure } from './connection-failure.ts';
 import { Routes } from './routes.ts';
 
 const MAX_REDIRECTS = 5;
 const MAX_RETRY_AFTER_MS = 10_000;
-/** A shorter wait is not worth a word to the user. */
+/** A shorter wait is not shown to the user. */
 const NOTABLE_WAIT_MS = 2000;
 const THROTTLING_STATUSES = new Set([429, 503]);
 const FAULT_STATUSES = new Set([408, 500, 502, 504]);
 const EXPIRED = /<Code>(ExpiredToken|TokenRefreshRequired)<|token (has )?expired/i;
 const REDIRECT_STATUSES = new Set([301, 302, 307, 308]);
 
-export interface Call {
-  readonly method: Dispatcher.HttpMethod;
-  readonly origin: Origin;
-  /** Path and query, sent exactly as they are. */
-  readonly target: string;
-  /** Asked anew for each leg and each try. */
-  headers(origin: Origin, target: string): Record<string, string>;
-  readonly body?: string | undefined;
-  /** It is not to be tried again. */
-  readonly once?: boolean;
-  /** There is another way to do its job, so only throttling is worth a long wait. */
-  readonly hasFallback?: boolean;
-}
-
-export interface Reply {
-  readonly status: number;
-  readonly ok: boolean;
-  readonly body: string;
-  readonly bytes: Buffer;
-  header(name: string): string | undefined;
-}
-
-/** A successful reply that cannot be read. It may have been cut short, so the call is worth another try. */
-export class GarbledReply extends LoaderError {}
-
-/** A call that got no reply, for a cause that may pass. */
+/** A call that got no reply, for a transient cause. */
 class PassingFailure extends LoaderError {
   constructor(
     { message, hint }: LoaderError,
@@ -54,7 +30,7 @@ class PassingFailure extends LoaderError {
   }
 }
 
-/** Carries the calls around a load. None of them is timed, so passing faults are waited out. */
+/** Sends the control calls, which are those before and after a load. None is timed, so transient faults are retried. */
 export class ControlClient {
   private readonly routes: Routes;
   private readonly closing = new AbortController();

@@ -4,8 +4,8 @@ import type { ProxyServer } from '../../../http/proxy.ts';
 import type { Target } from '../../../plan/plan.ts';
 import { excerpt, gistOf } from '../../../text/excerpt.ts';
 import { formatSpan } from '../../../text/format.ts';
-import { SHORTAGES } from '../../hints.ts';
-import { GarbledReply, type Reply } from './client.ts';
+import { NODE_DOWN_HINT, SHORTAGES } from '../../hints.ts';
+import { GarbledReply, type Reply } from './call.ts';
 
 const CUT_OFF = /^(ECONNRESET|EPIPE|ECONNABORTED|UND_ERR_SOCKET|UND_ERR_RES_CONTENT_LENGTH_MISMATCH)$/;
 const NOT_TLS = /^(EPROTO|ERR_SSL_(WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG))$/;
@@ -33,7 +33,7 @@ export function proxyRefusal(proxy: ProxyServer, origin: Origin, status: number)
   return new LoaderError(`the proxy ${proxy.origin.host} refused to reach ${origin.url}: ${cause}`, proxyHint(origin));
 }
 
-/** Gives nothing if the fault may lie beyond the proxy. */
+/** The error for a failure of the proxy itself. `undefined` if the fault may be the store's. */
 export function proxyFailure(error: unknown, proxy: ProxyServer, origin: Origin): LoaderError | undefined {
   const status = /^Proxy response \((\d+)\)/.exec(messageOf(error))?.[1];
   if (status) return proxyRefusal(proxy, origin, Number(status));
@@ -43,7 +43,6 @@ export function proxyFailure(error: unknown, proxy: ProxyServer, origin: Origin)
     proxyHint(origin),
   );
 }
-
 
 /** For a node that `endpoint` redirected a call to. Gives nothing unless that node cannot be reached at all. */
 export function redirectFailure(error: unknown, node: Origin, endpoint: Origin): LoaderError | undefined {

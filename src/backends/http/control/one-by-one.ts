@@ -2,12 +2,11 @@ import { LoaderError } from '../../../errors.ts';
 import type { Target } from '../../../plan/plan.ts';
 import type { ObjectStart, Removal, StoredItem } from '../../admin.ts';
 import { StallWatch } from '../../retry-policy.ts';
-import type { Call, ControlClient } from './client.ts';
+import type { Call } from './call.ts';
+import type { ControlClient } from './client.ts';
 import { localTimes } from './paging.ts';
 
 const CALLS_AT_ONCE = 16;
-
-
 
 /** `remove` resolves to `hidden` if the store only put a delete marker over the object. */
 export async function removeOneByOne(

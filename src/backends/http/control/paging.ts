@@ -2,9 +2,9 @@ import { LoaderError } from '../../../errors.ts';
 import { formatCount } from '../../../text/format.ts';
 import type { ListedObject, StoredItem } from '../../admin.ts';
 import { identityOf, SeenNames } from '../../seen-names.ts';
-import type { Reply } from './client.ts';
+import type { Reply } from './call.ts';
 
-/** A store that wades through deleted objects sends long runs of empty pages, but not endless ones. */
+/** A store that is skipping deleted objects may send many empty pages in a row, but not this many. */
 const MAX_IDLE_PAGES = 10_000;
 
 export const LISTING_HINT = "This is a fault in the store's paging. To go without a listing, use -filelist.";

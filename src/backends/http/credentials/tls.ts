@@ -1,8 +1,7 @@
 import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
 import { usageError } from '../../../errors.ts';
 import type { TlsSettings } from '../../../http/origin.ts';
-import { readTextFile } from '../../../input/text-file.ts';
-import { describeFile, type UserFile } from '../../../input/user-file.ts';
+import { describeFile, readTextFile, type UserFile } from '../../../input/text-file.ts';
 import type { Environment } from '../../../plan/plan.ts';
 import { parseBoolean } from '../../../plan/units.ts';
 import { quote } from '../../../plan/user-text.ts';

@@ -2,8 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { usageError } from '../../../errors.ts';
 import { isRecord, parseJson } from '../../../input/json.ts';
-import { readTextFile } from '../../../input/text-file.ts';
-import { describeFile, type UserFile } from '../../../input/user-file.ts';
+import { describeFile, readTextFile, type UserFile } from '../../../input/text-file.ts';
 import type { Environment } from '../../../plan/plan.ts';
 import type { Credentials } from '../../credentials.ts';
 

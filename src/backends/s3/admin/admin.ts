@@ -11,10 +11,11 @@ import type {
   StoredItem,
 } from '../../admin.ts';
 import { AisAdmin } from '../../ais/admin.ts';
-import { answersLikeAistore, gatewayBehind, readClusterState } from '../../ais/cluster-state.ts';
+import { answersLikeAistore, gatewayBehind, readClusterState } from '../../ais/cluster-api.ts';
 import type { Gateway } from '../../ais/gateway.ts';
 import type { Credentials } from '../../credentials.ts';
-import type { ControlClient, Reply } from '../../http/control/client.ts';
+import type { Reply } from '../../http/control/call.ts';
+import type { ControlClient } from '../../http/control/client.ts';
 import type { NamedTarget } from '../../http/control/connection-failure.ts';
 import { readObjectStarts } from '../../http/control/one-by-one.ts';
 import { LISTING_HINT, localTimes, type Page, walkPages, withoutFolders } from '../../http/control/paging.ts';

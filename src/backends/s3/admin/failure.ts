@@ -1,7 +1,7 @@
 import { LoaderError } from '../../../errors.ts';
 import { excerpt } from '../../../text/excerpt.ts';
 import { formatSpan } from '../../../text/format.ts';
-import type { Reply } from '../../http/control/client.ts';
+import type { Reply } from '../../http/control/call.ts';
 import type { NamedTarget } from '../../http/control/connection-failure.ts';
 import { foreignReply, SERVER_FAULT_HINT } from '../../http/control/connection-failure.ts';
 import { errorField, explainS3Error } from '../xml-text.ts';

@@ -1,7 +1,7 @@
 import { LoaderError } from '../../../errors.ts';
 import { type Fields, isRecord } from '../../../input/json.ts';
 import type { StoredItem } from '../../admin.ts';
-import type { Reply } from '../../http/control/client.ts';
+import type { Reply } from '../../http/control/call.ts';
 import { LISTING_HINT, localTimes, type Page, walkPages } from '../../http/control/paging.ts';
 import { queryOf } from '../address.ts';
 import { keyDecoder, type Position } from './list-page.ts';
@@ -39,7 +39,7 @@ export function listItems(
         throw reader.failure(`list the ${kind} in ${reader.uri}`, reply);
       }
       if (textOf(page.IsTruncated).trim().toLowerCase() !== 'true') return { entries };
-      // Stores disagree on whether the marker is escaped, so an entry's own spelling of it is preferred.
+      // Stores disagree on whether the marker is URL-encoded, so it is taken as it is if it equals a listed key.
       const key = textOf(page.NextKeyMarker);
       const keyMarker = entries.some(({ name }) => name === key) ? key : keyDecoder(page)(key);
       if (!keyMarker)

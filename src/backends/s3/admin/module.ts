@@ -1,6 +1,6 @@
 import { usageError } from '../../../errors.ts';
 import type { Environment, Plan } from '../../../plan/plan.ts';
-import { answersLikeAistore, gatewayBehind } from '../../ais/cluster-state.ts';
+import { answersLikeAistore, gatewayBehind } from '../../ais/cluster-api.ts';
 import type { AdminModule } from '../../backend.ts';
 import type { Credentials } from '../../credentials.ts';
 import { ControlClient } from '../../http/control/client.ts';

@@ -3,7 +3,7 @@ import type { LoaderError } from '../../../errors.ts';
 import { encodeComponent, encodePath } from '../../../http/origin.ts';
 import type { StoredItem } from '../../admin.ts';
 import type { Credentials } from '../../credentials.ts';
-import type { Call, Reply } from '../../http/control/client.ts';
+import type { Call, Reply } from '../../http/control/call.ts';
 import type { NamedTarget } from '../../http/control/connection-failure.ts';
 import { addressOf, type BucketAddress } from '../address.ts';
 import type { Headers } from '../signing/signer.ts';
@@ -13,7 +13,7 @@ import { s3Failure } from './failure.ts';
 
 export const DEFAULT_REGION = 'us-east-1';
 
-/** Spells and signs the calls around a load on one bucket, and says why one failed. */
+/** Builds and signs the control calls on one bucket, and explains their failures. */
 export class S3Requests {
   readonly address: BucketAddress;
   readonly uri: string;

@@ -1,9 +1,8 @@
-import { createHmac } from 'node:crypto';
+import crypto, { createHmac } from 'node:crypto';
 import { encodeComponent } from '../../../http/origin.ts';
 import type { AwsKeys, Credentials } from '../../credentials.ts';
 import { bearerLine } from '../../credentials.ts';
 import { canonicalTarget } from './canonical-target.ts';
-import { PrefixedHmac, sha256 } from './sha256.ts';
 
 const ALGORITHM = 'AWS4-HMAC-SHA256';
 const PAYLOAD = 'UNSIGNED-PAYLOAD';
@@ -174,4 +173,35 @@ export function authorizerFor(credentials: Credentials, headers?: Headers): Auth
   if (credentials.aws && !credentials.token) return new Signer(credentials, { headers });
   const lines = bearerLine(credentials) + headerLines(headers);
   return { sign: (_method, _host, _target, own) => lines + headerLines(own) };
+}
+
+const BLOCK = 64;
+const DIGEST = 32;
+
+type Encoding = 'hex' | 'binary';
+
+/** The one-shot call, which Node has had since 20.12, costs a third of a Hash object. */
+export const sha256: (data: string | Buffer, encoding: Encoding) => string =
+  typeof crypto.hash === 'function'
+    ? (data, encoding): string => crypto.hash('sha256', data, encoding)
+    : (data, encoding): string => crypto.createHash('sha256').update(data).digest(encoding);
+
+/** HMAC-SHA256 of messages that share a key and a prefix, and end in a SHA-256 in hex. Both pads are made once. */
+export class PrefixedHmac {
+  private readonly inner: Buffer;
+  private readonly outer: Buffer;
+
+  /** `key` has at most 64 bytes. */
+  constructor(key: Buffer, prefix: string) {
+    const pad = (byte: number): Uint8Array => new Uint8Array(BLOCK).map((_, i) => byte ^ (key[i] ?? 0));
+    this.inner = Buffer.concat([pad(0x36), Buffer.from(prefix), Buffer.alloc(2 * DIGEST)]);
+    this.outer = Buffer.concat([pad(0x5c), Buffer.alloc(DIGEST)]);
+  }
+
+  hexOf(digestInHex: string): string {
+    const { inner, outer } = this;
+    inner.write(digestInHex, inner.length - 2 * DIGEST, 'latin1');
+    outer.write(sha256(inner, 'binary'), BLOCK, 'latin1');
+    return sha256(outer, 'hex');
+  }
 }

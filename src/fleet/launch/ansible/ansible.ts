@@ -2,16 +2,15 @@ import { randomInt } from 'node:crypto';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { stringify } from 'yaml';
 import type { Environment } from '../../../plan/plan.ts';
 import { plural } from '../../../text/format.ts';
 import { linkUrl } from '../address.ts';
 import { causeOf, startChild, withLine } from '../child.ts';
 import { type JoinSettings, joinArguments, type LaunchMethod, type StartedLoaders } from '../method.ts';
 import type { LaunchSettings } from '../options.ts';
-import { packBundle } from './bundle.ts';
-import { installationRoot } from './installation.ts';
+import { installationRoot, packBundle } from './installation.ts';
 import { PLAIN_OUTPUT, type Selection } from './inventory.ts';
-import { BUNDLE_FILE, type Place, playbook } from './playbook.ts';
 
 /** Below the ports that Linux hands out by itself, even after adding a loader's index. */
 const FIRST_TUNNEL_PORTS = [12_000, 22_000] as const;
@@ -35,7 +34,7 @@ export function ansibleMethod(selection: Selection, settings: LaunchSettings, en
     });
   }
 
-  async function start({ url, secrets, logger, onDeath, onFailure }: JoinSettings): Promise<StartedLoaders> {
+  async function start({ url, secrets, logger, onExit, onFailure }: JoinSettings): Promise<StartedLoaders> {
     logger.say('info', `Copying the loader to ${plural(hosts.length, 'host')} with Ansible.`);
     const bundle = await packBundle(installationRoot(), secrets);
     const directory = await mkdtemp(join(tmpdir(), 'loader-ansible-'));
@@ -54,7 +53,7 @@ export function ansibleMethod(selection: Selection, settings: LaunchSettings, en
         onOutput(line): void {
           const [, alias, result = ''] = /^fatal: \[(\S+)\]: \w+! => (\{.*\})$/.exec(line) ?? [];
           const index = hosts.findIndex((host) => host.alias === alias);
-          if (index >= 0) onDeath(index, failureIn(result));
+          if (index >= 0) onExit(index, failureIn(result));
         },
       });
       void ansible.ended.then(({ cause }) => onFailure(`Ansible started no fleet: ${cause}`));
@@ -98,4 +97,57 @@ function failureIn(result: string): string {
   } catch {
     return withLine('', result);
   }
+}
+
+export const BUNDLE_FILE = 'loader.mjs';
+
+/** Sharing a connection would leave the tunnel, and an ssh process, behind. Of two values, ssh takes the first. */
+const OWN_CONNECTION = '-o ControlPath=none -o ExitOnForwardFailure=yes';
+const KEEP_ALIVE = '-o ServerAliveInterval=5 -o ServerAliveCountMax=4';
+const USERS_SSH_ARGUMENTS =
+  "ansible_ssh_args | default(lookup('config', 'ssh_args', plugin_type='connection', plugin_name='ssh'))";
+
+export interface Place {
+  /** For `loader`. */
+  readonly args: readonly string[];
+  /** ssh's RemoteForward: where the host listens, and where that leads. */
+  readonly tunnel: string | undefined;
+}
+
+/**
+ * The last task lasts as long as the loader. Ansible's `script` copies a file, runs it and removes it, and unlike
+ * its other modules needs no Python on the host.
+ */
+export function playbook({ group, hosts }: Selection, places: readonly Place[]): string {
+  const byHost = places.map(({ args, tunnel }, index) => [
+    hosts[index]?.alias,
+    { args: args.map(shellWord).join(' '), ssh: tunnel ? `-o ${shellWord(`RemoteForward=${tunnel}`)}` : '' },
+  ]);
+  const place = 'loader_places[inventory_hostname]';
+  const keepUsersArguments = {
+    name: "Note the user's own SSH arguments",
+    'ansible.builtin.set_fact': { loader_users_ssh: `{{ ${USERS_SSH_ARGUMENTS} }}` },
+  };
+  const task = {
+    name: 'Run the loader',
+    'ansible.builtin.script': {
+      cmd: `${BUNDLE_FILE} {{ ${place}.args }}`,
+      executable: "{{ lookup('env', 'LOADER_FLEET_NODE') | quote }}",
+    },
+    vars: { ansible_ssh_args: `${OWN_CONNECTION} {{ ${place}.ssh }} {{ loader_users_ssh }} ${KEEP_ALIVE}` },
+  };
+  const play = {
+    hosts: group,
+    gather_facts: false,
+    become: false,
+    any_errors_fatal: false,
+    strategy: 'linear',
+    vars: { loader_places: Object.fromEntries(byHost) },
+    tasks: [keepUsersArguments, task],
+  };
+  return stringify([play], { version: '1.1', lineWidth: 0 });
+}
+
+function shellWord(text: string): string {
+  return `'${text.replaceAll("'", "'\\''")}'`;
 }

@@ -1,11 +1,15 @@
 import { existsSync, readdirSync, readFileSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
+import { buffer } from 'node:stream/consumers';
 import { LoaderError } from '../../../errors.ts';
 
 /** What no running program reads. */
 const UNUSED_FILES =
   /\.([cm]?ts|map|md|markdown|flow|cc|hh|h|c)$|^(\.|node_modules$|(docs?|tests?|examples?|dist-types)$)/;
+
+/** Only the composer and the embedded store use these. */
+const NOT_FOR_HOSTS = ['archiver', 'tar-stream'];
 
 interface PackageJson {
   readonly files?: readonly string[];
@@ -43,7 +47,7 @@ function dependenciesOf(root: string): Package[] {
   for (const user of packages) {
     const { dependencies = {}, optionalDependencies = {}, peerDependencies } = packageJsonOf(user.source);
     for (const name of Object.keys({ ...dependencies, ...optionalDependencies, ...peerDependencies })) {
-      if (name.startsWith('@types/')) continue;
+      if (name.startsWith('@types/') || (user === top && NOT_FOR_HOSTS.includes(name))) continue;
       const source = locate(name, user.source);
       if (source === undefined && user === top && name in dependencies)
         throw new LoaderError(`the package ${name} is not installed here`, 'Install loader again.');
@@ -81,4 +85,13 @@ function addFiles(files: Map<string, string>, directory: string, place: string, 
     if (entry.isDirectory()) addFiles(files, source, path, false);
     else if (entry.isFile()) files.set(path, source);
   }
+}
+
+/** One script that Node alone can run: the unpacker, with a tgz of the secrets and the loader in a closing comment. */
+export async function packBundle(root: string, secrets: Readonly<Record<string, string>>): Promise<string> {
+  const tar = (await import('archiver')).default('tar', { gzip: true, gzipOptions: { level: 3 } });
+  tar.append(JSON.stringify(secrets), { name: 'secrets' });
+  for (const [name, source] of installedFiles(root)) tar.append(readFileSync(source), { name });
+  const [packed] = await Promise.all([buffer(tar), tar.finalize()]);
+  return `${readFileSync(`${root}/dist/src/cli/fleet/unpack-bundle.js`, 'utf8')}\n//${packed.toString('base64')}`;
 }

@@ -7,7 +7,7 @@ import type { JoinSettings, LaunchMethod, StartedLoaders } from '../method.ts';
 import { type Job, manifest, RUN_LABEL } from './manifest.ts';
 
 const POLL_MS = 2000;
-const HOPELESS = /^(ImagePullBackOff|ErrImageNeverPull|InvalidImageName|CreateContainer(Config)?Error)$/;
+const FATAL_REASONS = /^(ImagePullBackOff|ErrImageNeverPull|InvalidImageName|CreateContainer(Config)?Error)$/;
 
 interface Remark {
   readonly reason?: string;
@@ -29,15 +29,15 @@ export function kubernetesMethod(job: Job, env: Environment): LaunchMethod {
   const kubectl = (args: string[], more: { input?: string; signal?: AbortSignal } = {}): Promise<string> =>
     outputOf(['kubectl', ...args, ...scope], { env, failure: `kubectl ${args[0]} failed`, ...more });
 
-  async function watch(name: string, { onDeath, logger }: JoinSettings, signal: AbortSignal): Promise<void> {
+  async function watch(name: string, { onExit, logger }: JoinSettings, signal: AbortSignal): Promise<void> {
     const query = ['get', 'pods', `--selector=${RUN_LABEL}=${name}`, '--field-selector=status.phase!=Running'];
     let hasWarned = false;
     while (await sleep(POLL_MS, true, { signal }).catch(() => false)) {
       try {
         for (const pod of JSON.parse(await kubectl([...query, '--output=json'], { signal })).items as Pod[]) {
           const index = Number(pod.metadata.annotations?.['batch.kubernetes.io/job-completion-index']);
-          const trouble = troubleOf(pod);
-          if (trouble) onDeath(index, trouble, pod.spec.nodeName);
+          const trouble = failureOf(pod);
+          if (trouble) onExit(index, trouble, pod.spec.nodeName);
         }
       } catch (error) {
         if (!hasWarned && !signal.aborted) logger.say('warning', `Cannot watch the pods: ${messageOf(error)}`);
@@ -60,7 +60,7 @@ export function kubernetesMethod(job: Job, env: Environment): LaunchMethod {
     }
     logger.say('info', `Created the Job ${name}. Its pods dial ${url}.`);
     const watching = new AbortController();
-    const chores = Promise.all([
+    const tasks = Promise.all([
       watch(name, joinSettings, watching.signal),
       tieSecretToJob(name).catch((error: unknown) =>
         logger.say('warning', `If the composer is killed, the Secret ${name} will stay: ${messageOf(error)}`),
@@ -69,7 +69,7 @@ export function kubernetesMethod(job: Job, env: Environment): LaunchMethod {
     return {
       async stop(): Promise<void> {
         watching.abort();
-        await chores;
+        await tasks;
         await remove().catch((error: unknown) =>
           logger.say('warning', `${messageOf(error)}. Run: kubectl delete ${[...objects, ...scope].join(' ')}`),
         );
@@ -86,13 +86,13 @@ export function kubernetesMethod(job: Job, env: Environment): LaunchMethod {
   return { hosts: Array.from({ length: job.count }, () => undefined), isPrivate: false, start };
 }
 
-function troubleOf({ status }: Pod): string | undefined {
+function failureOf({ status }: Pod): string | undefined {
   const { waiting, terminated } = status.containerStatuses?.[0]?.state ?? {};
   const remark = ({ reason, message }: Remark): string => [reason, message].filter(Boolean).join(': ');
   if (terminated) {
     const words = (terminated.message ?? terminated.reason ?? '').split('\n').reduce(withLine, '');
     return causeOf(terminated.exitCode ?? null, words);
   }
-  if (waiting && HOPELESS.test(waiting.reason ?? '')) return remark(waiting);
+  if (waiting && FATAL_REASONS.test(waiting.reason ?? '')) return remark(waiting);
   return status.phase === 'Failed' ? remark(status) || 'its pod failed' : undefined;
 }

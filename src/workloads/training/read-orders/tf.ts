@@ -57,7 +57,7 @@ export class TfOrder implements ReadOrder {
   private draw(): void {
     const { queue, readers, training } = this;
     while (queue.hasRoom) {
-      // That a file has ended is found out only by asking it for more.
+      // tf.data learns that a file has ended only when it asks it for the next sample.
       this.round = Math.floor(this.drawn / training.readThreads);
       const place = this.places[this.drawn % readers];
       if (!place?.samples || place.samples < this.sizeOf(place.read)) break;
