@@ -20,7 +20,7 @@ export function can({ target }: Pick<Plan, 'target'>, capability: Capability): b
   return backendOf(target).can.includes(capability);
 }
 
-/** A bucket of a `cluster` can be destroyed with its objects. A `remote` one is another store's, seen through a cluster. */
+/** A `cluster` bucket can be destroyed with its objects. A `remote` one is another store's, seen through a cluster. */
 export function bucketKind(plan: Pick<Plan, 'target' | 'bucket'>): 'cluster' | 'remote' | 'plain' {
   if (!can(plan, 'cluster')) return 'plain';
   return isClusterBucket(plan.bucket) ? 'cluster' : 'remote';

@@ -62,7 +62,7 @@ export function isPermuted({ load, reads }: Plan): boolean {
   return load.putPercent === 0 && load.delete.percent === 0 && reads.unique;
 }
 
-/** Whether repeated reads are found with a bit for each name. In one permuted sequence, the position alone shows them. */
+/** Whether repeated reads are found with a bit for each name. In one permuted sequence, the position tells. */
 export function marksReads(plan: Plan, listed: number): boolean {
   if (!isPermuted(plan) || plan.files.nameList !== null) return true;
   return (plan.partition.count === 1 || plan.findMax) && listed <= MOST_MARKED;

@@ -13,8 +13,8 @@ const END_REASONS = [
   'failure',
 ] as const;
 /**
- * A flag's name, `errors` for `-abort-on-errors`, `exhausted` when deletes have left no object, `interrupt` for a signal or an AbortSignal,
- * or `failure` if part of the load broke down.
+ * A flag's name, `errors` for `-abort-on-errors`, `exhausted` when deletes have left no object, `interrupt` for a
+ * signal or an AbortSignal, or `failure` if part of the load broke down.
  */
 export type EndReason = (typeof END_REASONS)[number];
 

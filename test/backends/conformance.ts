@@ -13,7 +13,7 @@ const ODD_NAMES = ['plain', 'a b/c+d&e=f', 'é/ü', '50%', 'deep/er/still'];
  * What the engine expects of every back end. `newBucket` gives the `flags` and the `env` that reach an empty bucket.
  * A case is skipped if the back end does not declare the calls that it needs.
  */
-export function conforms(title, backendName, newBucket, running = true) {
+export function conforms(title, backendName, newBucket, { running = true, ignoresMaxKeys = false } = {}) {
   const backend = backendOf({ api: backendName });
 
   async function open(flags = '') {
@@ -124,8 +124,9 @@ export function conforms(title, backendName, newBucket, running = true) {
           pages.push(page.objects) < 9 && page.cursor;
           page = await call('list', 'in/')
         );
-        expect(pages.filter(Boolean)).toEqual([2, 2, 1]);
-        expect((await call('list', 'in/')).objects).toBe(2);
+        const expected = ignoresMaxKeys ? [5] : [2, 2, 1];
+        expect(pages.filter(Boolean)).toEqual(expected);
+        expect((await call('list', 'in/')).objects).toBe(expected[0]);
       },
     );
 

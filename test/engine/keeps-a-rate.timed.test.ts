@@ -15,7 +15,7 @@ function dueTimes(arrivals, count) {
         (thread) =>
           new ArrivalSchedule(
             { rate: 100, arrivals },
-            { ...plan, share: { index, count: 3 }, naming: { loaderId: index } },
+            { ...plan, partition: { index, count: 3 }, naming: { loaderId: index } },
             thread,
           ),
       ),

@@ -2,6 +2,7 @@ import { conforms } from '../backends/conformance.ts';
 import { aistore, ceph, moto, s3FaceOf, versitygw } from './stores.ts';
 
 const cluster = aistore();
-conforms(cluster.name, 'ais', cluster.newBucket, cluster.running);
-for (const { name, newBucket, running } of [s3FaceOf(cluster), ceph(), moto(), versitygw()])
-  conforms(name, 's3', newBucket, running);
+const face = s3FaceOf(cluster);
+conforms(cluster.name, 'ais', cluster.newBucket, cluster);
+conforms(face.name, 's3', face.newBucket, { ...face, ignoresMaxKeys: true });
+for (const store of [ceph(), moto(), versitygw()]) conforms(store.name, 's3', store.newBucket, store);

@@ -91,7 +91,7 @@ export class AisAdmin implements BucketAdmin {
     });
     this.isInCluster = known;
     if (known || isClusterBucket(bucket)) return known;
-    // The cluster knows only the remote buckets that it has used. This asks the remote store, without adding the bucket.
+    // The cluster knows only the remote buckets that it has used. This asks the remote store, and adds no bucket.
     return this.client.ask(this.gateway.call('HEAD', `${this.route}&${DONT_ADD_REMOTE}`), (reply) =>
       this.succeeded(job, reply, isMissingBucket(reply)),
     );

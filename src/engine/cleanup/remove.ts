@@ -24,8 +24,8 @@ export interface Removing {
 }
 
 /**
- * Removes what is selected and says so, or in a dry run counts it. Resolves to false if a later try may
- * find more: it spared some as doubtful, or some may come back. Rejects with a LoaderError that says what is left, once it has removed all that it can.
+ * Removes what is selected and says so, or in a dry run counts it. Resolves to false if a later try may find more.
+ * If anything is left once it has removed all that it can, it rejects with a LoaderError that says what.
  */
 export async function removeSelected({ plan, bucket, logger, before, select }: Removing): Promise<boolean> {
   const uri = bucketUri(plan.bucket);

@@ -11,7 +11,7 @@ export interface PageElement {
   querySelectorAll(selector: string): Iterable<PageElement>;
 }
 
-/** The little of a browser that the page uses. TypeScript's own DOM library would put `name` and `status` in every file. */
+/** The browser's API, as far as the page uses it. TypeScript's DOM library would declare `name` in every file. */
 export interface PageWindow {
   readonly document: { readonly body: PageElement; getElementById(id: string): PageElement | null };
   readonly EventSource: new (
