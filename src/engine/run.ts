@@ -1,6 +1,6 @@
 import { openCredentials } from '../backends/index.ts';
-import { SeenNames } from '../backends/seen-names.ts';
 import { plannedReads } from '../data/data-set.ts';
+import { SeenNames } from '../data/names/seen.ts';
 import { ExitStatus, LoaderError } from '../errors.ts';
 import type { Logger } from '../logger.ts';
 import { emptySnapshot, mergeSnapshots, type Snapshot } from '../metrics/snapshot.ts';

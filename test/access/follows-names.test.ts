@@ -26,7 +26,8 @@ async function cluster(nodes, tls = false) {
     const requests = [];
     const answer = ({ url, headers, socket }, response) => {
       if (url.includes('object-')) requests.push(`${headers.host} ${socket.servername ?? ''}`);
-      response.end('x');
+      // Every range gets a wrong answer.
+      response.writeHead(headers.range ? 500 : 200, { 'Content-Length': 1 }).end('x');
     };
     const server = tls ? createTlsServer(certificates.server, answer) : createServer(answer);
     await once(server.listen(port, addressOf(node)), 'listening');
@@ -59,6 +60,20 @@ describe.skipIf(!canMount)('a name with several addresses', () => {
       expect(new Set(requests)).toEqual(new Set([`store.test:${port} store.test`]));
       expect(totals.by_address[`${addressOf(Number(node))}:${port}`].get.count).toBe(String(requests.length));
     }
+  });
+
+  test('has its failures counted by address, and its parts only in their objects', async () => {
+    const { port } = await cluster([1, 2]);
+    const flags = [
+      `-s3endpoint=http://store.test:${port}`,
+      '-epochs=1',
+      '-pctmpdstream=100',
+      '-mpdstream-chunk-size=1',
+    ];
+    const { totals } = await runWith(fileWith(hostsWith([1, 2])), flags);
+    const addresses = Object.values(totals.by_address);
+    expect([totals.get_part.errors, addresses.some((each) => each.get_part)]).toEqual([100, false]);
+    expect(addresses[0].get_mpdstream.errors + addresses[1].get_mpdstream.errors).toBe(100);
   });
 
   test('loses no request to a dead one, which is named once', async () => {

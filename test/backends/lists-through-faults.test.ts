@@ -2,8 +2,8 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { parseAisPage } from '../../src/backends/ais/list-page.ts';
 import { walkPages } from '../../src/backends/http/control/paging.ts';
+import { NameSet } from '../../src/backends/name-set.ts';
 import { parseS3Page } from '../../src/backends/s3/admin/list-page.ts';
-import { SeenNames } from '../../src/backends/seen-names.ts';
 import { listAll, namesIn, refusalOf, s3Error, s3Page, scripted } from './stand-in.ts';
 
 const MORE = '<IsTruncated>true</IsTruncated>';
@@ -110,6 +110,6 @@ test('fresh tokens that bring nothing do not go on for ever', async () => {
 
 test('repeats are spotted in any order, as a Set would', () => {
   const names = fc.sample(fc.nat(5000), 10_000).map(String);
-  const seen = new SeenNames();
+  const seen = new NameSet();
   expect(names.filter((name) => seen.add(name))).toEqual([...new Set(names)]);
 });

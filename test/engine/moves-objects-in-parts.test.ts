@@ -121,3 +121,23 @@ test.each([
   const { status, totals } = await load(server.flags, IN_RANGES);
   expect([status, totals.get_mpdstream.errors_by_kind]).toEqual([expected, errors]);
 });
+
+test('after a range has failed, no other begins', async () => {
+  const server = await rangeServer((bytes, first) => (first === 2000 ? undefined : bytes));
+  const { totals } = await load(server.flags, IN_RANGES, '-mpdstream-workers=1', '-verifyhash=false');
+  expect([totals.get_part.count, totals.get_part.errors]).toEqual(['2', 1]);
+});
+
+test("a parallel download's first byte is that of its earliest range", async () => {
+  const server = await recordingServer({
+    names: ['a'],
+    async answer({ method, headers }, response) {
+      if (method === 'HEAD') return response.writeHead(200, { 'Content-Length': 2000 }).end();
+      const [first, last] = headers.range.match(/\d+/g);
+      if (first !== '0') await setTimeout(1000);
+      return response.writeHead(206, { 'Content-Range': `bytes ${first}-${last}/2000` }).end(Buffer.alloc(1000));
+    },
+  });
+  const { get_mpdstream: read } = (await load(server.flags, IN_RANGES, '-verifyhash=false')).totals;
+  expect(read.max_latency - read.first_byte.max).toBeGreaterThan(300e6);
+});

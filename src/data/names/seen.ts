@@ -4,7 +4,8 @@ export function markSeen(bits: Int32Array, index: number): boolean {
   return (Atomics.or(bits, Math.floor(index / 32), bit) & bit) !== 0;
 }
 
-/** The listed objects that have been read. It finds the repeats across loaders, and across a run's loads. */ export class SeenNames {
+/** The listed objects that have been read. It finds the repeats across loaders, and across a run's loads. */
+export class SeenNames {
   union = new Uint8Array();
 
   /** Returns how many of them had been read before. */

@@ -1,7 +1,7 @@
 import type { BucketAdmin, ItemKind, StoredItem } from '../../backends/admin.ts';
 import { batchesOf } from '../../backends/batches.ts';
 import { backendOf } from '../../backends/index.ts';
-import { identityOf, SeenNames } from '../../backends/seen-names.ts';
+import { identityOf, NameSet } from '../../backends/name-set.ts';
 import { leadingAcknowledged, triedBy, writtenPaths } from '../../data/written.ts';
 import type { Plan } from '../../plan/plan.ts';
 import type { LoadWrites } from '../records/load-writes.ts';
@@ -34,9 +34,9 @@ export class OwnSelection implements Selection {
   private readonly plan: Plan;
   private readonly namesAreUnique: boolean;
   private readonly contents: ContentCheck;
-  private readonly names: Partial<Record<Outcome, SeenNames>> = {};
+  private readonly names: Partial<Record<Outcome, NameSet>> = {};
   /** The versions and uploads that the store gave us the ids of, and those since shown to be ours. */
-  private readonly ids = new SeenNames();
+  private readonly ids = new NameSet();
 
   constructor(
     private readonly writes: LoadWrites,
@@ -163,10 +163,10 @@ export class OwnSelection implements Selection {
     return this.namesThatWere('acknowledged').has(name) || this.namesThatWere('unacknowledged').has(name);
   }
 
-  private namesThatWere(outcome: Outcome): SeenNames {
+  private namesThatWere(outcome: Outcome): NameSet {
     let names = this.names[outcome];
     if (names === undefined) {
-      names = new SeenNames();
+      names = new NameSet();
       for (const { name } of this.itemsThatWere(outcome)) names.add(name);
       this.names[outcome] = names;
     }

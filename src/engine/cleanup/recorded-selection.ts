@@ -1,5 +1,5 @@
 import type { BucketAdmin, BucketTraits, ItemKind, StoredItem } from '../../backends/admin.ts';
-import { identityOf, SeenNames } from '../../backends/seen-names.ts';
+import { identityOf, NameSet } from '../../backends/name-set.ts';
 import { NameStems, stemOf } from '../../data/names/name-stems.ts';
 import type { RecordedLoad, RecordedRun } from '../records/format.ts';
 import { ContentCheck } from './contents.ts';
@@ -46,9 +46,9 @@ export class RecordedSelection implements Selection {
   private readonly namesAreUnique: boolean;
   private readonly contents: ContentCheck;
   private readonly sameSeed: readonly TimedLoad[];
-  private readonly chosen = new SeenNames();
+  private readonly chosen = new NameSet();
   /** Once a name's version is deleted, the one beneath looks like the latest, so no name is judged twice. */
-  private readonly judged = new SeenNames();
+  private readonly judged = new NameSet();
 
   /** `others` are the loads of other runs in the same bucket. Unless it `readsBytes`, it may pick too much. */
   constructor(
@@ -89,7 +89,7 @@ export class RecordedSelection implements Selection {
 
   private async gatherEvidence(pages: Pages): Promise<((name: string) => Evidence | undefined) | undefined> {
     const { load, timed } = this;
-    const present = new SeenNames();
+    const present = new NameSet();
     for await (const page of pages) {
       for (const stem of page.map(({ name }) => stemIn(load, name))) if (stem !== undefined) present.add(stem);
     }
@@ -167,9 +167,9 @@ export function stemIn({ names }: RecordedLoad, name: string): string | undefine
 /** Works out a recorded load's names again, and keeps those that are `present`. Both are without extensions. */
 export function findNames(
   { names, fleet, ended }: RecordedLoad,
-  present: SeenNames,
+  present: NameSet,
 ): (stem: string) => NameProgress | undefined {
-  const found = { stored: new SeenNames(), begun: new SeenNames(), unknown: new SeenNames() };
+  const found = { stored: new NameSet(), begun: new NameSet(), unknown: new NameSet() };
   const loaders = fleet?.loaders ?? 1;
   const gap = ended === null ? Math.max(SHORTEST_GAP_FOR_A_LOADER, LONGEST_GAP / loaders) : 0;
   let unmatched = present.size;

@@ -1,6 +1,6 @@
 import type { ItemKind, StoredItem } from '../../backends/admin.ts';
 import { batchesOf } from '../../backends/batches.ts';
-import { identityOf, SeenNames } from '../../backends/seen-names.ts';
+import { identityOf, NameSet } from '../../backends/name-set.ts';
 import type { Names } from '../../data/names/name-table.ts';
 import type { Plan } from '../../plan/plan.ts';
 
@@ -39,7 +39,7 @@ export interface Selection {
 
 export class Spared {
   example: string | undefined;
-  private readonly seen = new SeenNames();
+  private readonly seen = new NameSet();
 
   get count(): number {
     return this.seen.size;

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { backendOf } from '../../backends/index.ts';
-import { hashOf, identityOf } from '../../backends/seen-names.ts';
+import { hashOf, identityOf } from '../../backends/name-set.ts';
 import { OperationGenerator } from '../../data/generator.ts';
 import { namesOf } from '../../data/names/name-table.ts';
 import { positionOf } from '../../data/partition.ts';

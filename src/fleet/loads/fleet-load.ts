@@ -1,4 +1,4 @@
-import { SeenNames } from '../../backends/seen-names.ts';
+import { SeenNames } from '../../data/names/seen.ts';
 import type { StopReason } from '../../data/shared-counters.ts';
 import type { Adjustment, LoadListener, LoadOutcome, ReadyLoad } from '../../engine/load.ts';
 import { Barrier } from '../../engine/threads/barrier.ts';

@@ -1,7 +1,7 @@
 import { LoaderError } from '../../../errors.ts';
 import { formatCount } from '../../../text/format.ts';
 import type { ListedObject, StoredItem } from '../../admin.ts';
-import { identityOf, SeenNames } from '../../seen-names.ts';
+import { identityOf, NameSet } from '../../name-set.ts';
 import type { Reply } from './call.ts';
 
 /** A store that is skipping deleted objects may send many empty pages in a row, but not this many. */
@@ -21,7 +21,7 @@ export async function* walkPages<Entry extends StoredItem>(
   prefix: string,
   fetchFirst: () => Promise<Page<Entry>>,
 ): AsyncIterable<readonly Entry[]> {
-  const seen = new SeenNames();
+  const seen = new NameSet();
   const tokens = new Set<string>();
   let idlePages = 0;
   for (let page = await fetchFirst(); ; page = await page.next.fetch()) {

@@ -12,7 +12,7 @@ export function hashOf(name: string): bigint {
 }
 
 /** Spots repeats among tens of millions of names, which a Set could not hold, by their 64-bit hashes. */
-export class SeenNames {
+export class NameSet {
   private slots = new BigUint64Array(1024);
   size = 0;
   private greatest = '';
