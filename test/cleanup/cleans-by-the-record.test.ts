@@ -46,6 +46,13 @@ test('a run that keeps its objects gives the command, which takes those and no o
   expect([(await me.run('clean', first)).status, store.ours(), me.records()]).toEqual([0, [], []]);
 });
 
+test('-dry-run counts what a run has left, and removes none of it', async () => {
+  const [store, me] = [await storeForTest(), user()];
+  const id = await me.keep(...store.flags, ...WRITE);
+  expect((await me.run('clean', id, '-dry-run')).stderr).toContain('Would remove 10 objects');
+  expect([store.ours().length, me.records()]).toEqual([10, [`${id}.json`]]);
+});
+
 test('-last never falls back to an older run', async () => {
   const [store, me] = [await storeForTest(), user()];
   await me.keep(...store.flags, ...WRITE);

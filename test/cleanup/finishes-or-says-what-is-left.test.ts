@@ -68,6 +68,23 @@ test('an upload that could not be aborted in the load is aborted after it', asyn
   expect(said).toContain('Cleaned up 3 unfinished uploads');
 });
 
+test('objects that a delete only hid under a marker are counted as left', async () => {
+  const hide = ({ method }) => (method === 'POST' ? [501] : [204, '', { 'x-amz-delete-marker': 'true' }]);
+  const store = await storeForTest({ answer: (call) => (isDelete(call) ? hide(call) : undefined) });
+  const { status, stderr } = await run(store, ...WRITE, '-skiplist');
+  expect([status, stderr]).toEqual([1, expect.stringContaining('left 30 objects in s3://b under delete markers')]);
+});
+
+test("another writer's older delete markers stay, though the run used and deleted their names", async () => {
+  const flags = [...WRITE, '-seed=1', '-pctput=60', '-pctdelete=40'];
+  const [first, store] = [await storeForTest(), await storeForTest({ versioning: 'Enabled' })];
+  await run(first, ...flags);
+  for (const { method, key } of first.calls) if (method === 'PUT') store.putMarker(key);
+  const theirs = store.theirs();
+  await run(store, ...flags);
+  expect([theirs.length, store.theirs(), store.ours()]).toEqual([30, theirs, []]);
+});
+
 test('versions that may not be listed are not hidden under markers, and the right that is lacking is named', async () => {
   const answer = ({ query }) =>
     query.has('versions') || query.has('versioning') ? error(403, 'AccessDenied') : undefined;

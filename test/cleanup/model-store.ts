@@ -195,6 +195,7 @@ export async function modelStore({
     flags: [`-s3endpoint=${url}`, '-bucket=s3://b'],
     /** Another writer's, a minute old unless `time` says otherwise. */
     put: (key, text, time = Date.now() - 60_000) => add(key, { bytes: Buffer.from(text) }, 'them', time),
+    putMarker: (key) => add(key, { marker: true }, 'them', Date.now() - 60_000),
     beginUpload: (key) =>
       uploads.push({ key, id: `u${1e6 + ++serial}`, owner: 'them', time: Date.now() - 60_000, parts: [] }),
     startVersioning() {

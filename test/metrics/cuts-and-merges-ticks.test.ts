@@ -31,6 +31,26 @@ test('an operation counts in the second in which it ends, and is in flight in al
   ]);
 });
 
+test('the time for which an operation was overdue counts in its latency and first byte, not in its service time', () => {
+  const ticks = [];
+  const recorder = new Recorder({
+    origin: 0,
+    startMs: 0,
+    endpoints: ['a'],
+    sizedKinds: [],
+    emit: (t) => ticks.push(t),
+  });
+  const attempt = { kind: 'get', name: 'x', worker: 0, endpoint: 0, startedAt: 100, overdue: 40 };
+  recorder.begin(attempt);
+  recorder.succeed(attempt, 130, { firstByteAt: 110, bytes: 1 });
+  recorder.finish(200);
+  expect(ticks[0].operations.get).toMatchObject({
+    latency: { sum: 70e6 },
+    firstByte: { sum: 50e6 },
+    service: { sum: 30e6 },
+  });
+});
+
 test('each second is emitted once, in order and whole, however the sources interleave', () => {
   fc.assert(
     fc.property(fc.array(fc.nat(5), { minLength: 1, maxLength: 4 }), fc.infiniteStream(fc.nat()), (lengths, turns) => {
