@@ -1,9 +1,8 @@
-import type { ClientName } from './clients.ts';
+import type { Peer } from './clients.ts';
 import { SHARD_FILE_SIZE, SHARD_FLAGS, SHARD_SIZE, startAistore, startAistoreWithShards } from './servers/aistore.ts';
-import { startNginxGateway, startNginxS3, startNginxTls } from './servers/nginx.ts';
+import { nginx } from './servers/nginx.ts';
 import type { StartServer } from './servers/server.ts';
-import { startSink } from './servers/sink.ts';
-import { GiB, KiB, MiB, sizeLabel } from './sizes.ts';
+import { KiB, MiB, sizeLabel } from './sizes.ts';
 
 export interface LoadCase {
   readonly name: string;
@@ -15,114 +14,81 @@ export interface LoadCase {
   readonly objectSize: number;
   /** An operation moves a tar of `objectSize` bytes of files, and a client may count the tar's headers too. */
   readonly inTar?: boolean;
+  /** Every connection has a large object half moved at any moment, so those are counted by the bytes on loopback. */
+  readonly byBytes?: boolean;
   /** Given to loader and aisloader alike, after the common flags, which they override. */
   readonly flags: readonly string[];
-  readonly peers: readonly ClientName[];
-  /** Times aisloader's operations per CPU-second. */
-  readonly ratioGoal?: number;
-  /** The same, against wrk. */
-  readonly wrkGoal?: number;
-  readonly peakGoal: number;
+  readonly peers: readonly Peer[];
+  /** Times each peer's operations per CPU-second. The quick form runs only the cases that have one. */
+  readonly goals: Readonly<Partial<Record<Peer, number>>>;
 }
 
-const PEAK_GOAL = 150 * MiB;
-const SIZES = [4 * KiB, MiB, 16 * MiB];
-
-function atEachSize(
-  base: Omit<LoadCase, 'objectSize' | 'ratioGoal' | 'peakGoal'>,
-  ratioGoals: readonly number[],
-): LoadCase[] {
-  return SIZES.map((objectSize, i) => ({
-    ...base,
-    name: `${base.name}, ${sizeLabel(objectSize)}`,
-    objectSize,
-    ratioGoal: ratioGoals[i],
-    peakGoal: PEAK_GOAL,
-  }));
-}
-
-const GETS = { needs: ['nginx'], operation: 'get', flags: ['-pctput=0'], peers: ['aisloader', 'wrk'] } as const;
-const PUT_FLAGS = ['-pctput=100', '-skiplist'];
+export const PUT_FLAGS = ['-pctput=100', '-skiplist'];
 // Bounds the disk in use. aisloader looks at this limit once an interval.
-const STORED_PUT_FLAGS = [...PUT_FLAGS, '-totalputsize=8GiB', '-statsinterval=1'];
-
+const STORED_PUT_FLAGS = [...PUT_FLAGS, '-totalputsize=32GiB', '-statsinterval=1'];
 const BATCH = 64;
-const SHARD_PUTS = { server: startAistore, needs: ['aisnode'], operation: 'put', inTar: true } as const;
-const ARCHPATH_GETS = {
-  server: startAistoreWithShards('get.n'),
-  needs: ['aisnode'],
-  operation: 'get',
-  objectSize: SHARD_FILE_SIZE,
-  flags: ['-pctput=0', '-arch.list'],
-  peakGoal: PEAK_GOAL,
-} as const;
 
-const SHARD_CASES: readonly LoadCase[] = [
+function s3(operation: 'get' | 'put', objectSize: number, tls: boolean, goals: LoadCase['goals']): LoadCase {
+  return {
+    name: `S3 ${operation.toUpperCase()} ${sizeLabel(objectSize)}${tls ? ', TLS' : ''}`,
+    server: nginx({ tls, puts: operation === 'put' }),
+    needs: tls ? ['nginx', 'openssl'] : ['nginx'],
+    operation,
+    objectSize,
+    byBytes: objectSize >= MiB,
+    flags: operation === 'put' ? PUT_FLAGS : ['-pctput=0'],
+    peers: ['oha', 'wrk', 'aisloader'],
+    goals,
+  };
+}
+
+export const SMALL_GETS = s3('get', 4 * KiB, false, { oha: 1.5, wrk: 0.75 });
+export const LARGE_GETS = s3('get', 16 * MiB, false, {});
+
+const AISTORE = { needs: ['aisnode'], peers: ['aisloader'], goals: {} } as const;
+const AISTORE_PUTS = { ...AISTORE, server: startAistore, operation: 'put', flags: STORED_PUT_FLAGS } as const;
+
+export const LOAD_CASES: readonly LoadCase[] = [
+  SMALL_GETS,
+  s3('get', MiB, false, { oha: 2, wrk: 2 }),
+  LARGE_GETS,
+  s3('get', 4 * KiB, true, { oha: 1.1, wrk: 0.7 }),
+  s3('get', 16 * MiB, true, { oha: 1.1, aisloader: 1.1 }),
+  s3('put', 4 * KiB, false, { oha: 1, wrk: 0.55 }),
+  s3('put', MiB, false, { oha: 1.5, wrk: 0.6 }),
+  s3('put', MiB, true, { oha: 1.2 }),
   {
-    ...SHARD_PUTS,
-    name: 'Shards: PUT a tar of 100 files of 10 KiB',
-    objectSize: SHARD_SIZE,
-    flags: [...STORED_PUT_FLAGS, ...SHARD_FLAGS],
+    ...SMALL_GETS,
+    name: 'AIStore GET 4 KiB, through a redirect',
+    server: nginx({ gateway: true }),
     peers: ['aisloader'],
-    ratioGoal: 3,
-    peakGoal: PEAK_GOAL,
+    goals: { aisloader: 3 },
   },
-  { ...ARCHPATH_GETS, name: 'Shards: GET a file of 10 KiB by archpath', peers: ['aisloader'], ratioGoal: 1.5 },
   {
-    ...ARCHPATH_GETS,
-    name: `Shards: GetBatch of ${BATCH} files of 10 KiB`,
+    ...AISTORE,
+    name: 'AIStore GET 10 KiB by archpath',
+    server: startAistoreWithShards('get.n'),
+    operation: 'get',
+    objectSize: SHARD_FILE_SIZE,
+    flags: ['-pctput=0', '-arch.list'],
+    goals: { aisloader: 1.5 },
+  },
+  {
+    ...AISTORE,
+    name: `AIStore GetBatch of ${BATCH} files of 10 KiB`,
     server: startAistoreWithShards('getbatch.n'),
     operation: 'get_batch',
     objectSize: BATCH * SHARD_FILE_SIZE,
     inTar: true,
-    flags: [...ARCHPATH_GETS.flags, `-get-batchsize=${BATCH}`],
-    peers: ['aisloader'],
-    ratioGoal: 1.5,
+    flags: ['-pctput=0', '-arch.list', `-get-batchsize=${BATCH}`],
+    goals: { aisloader: 1.5 },
   },
+  { ...AISTORE_PUTS, name: 'AIStore PUT 1 MiB', objectSize: MiB },
   {
-    ...SHARD_PUTS,
-    name: 'Shards: memory, 4 tars of 1 GiB in flight',
-    objectSize: GiB,
-    flags: [...PUT_FLAGS, '-arch.pct=100', '-arch.minsize=16KiB', '-numworkers=4', '-maxputs=4', '-duration=10m'],
-    peers: [],
-    peakGoal: 200 * MiB,
+    ...AISTORE_PUTS,
+    name: 'AIStore PUT a tar of 100 files of 10 KiB',
+    objectSize: SHARD_SIZE,
+    inTar: true,
+    flags: [...STORED_PUT_FLAGS, ...SHARD_FLAGS],
   },
-  { ...ARCHPATH_GETS, name: 'Tracing: GET 10 KiB from AIStore', peers: ['traced'] },
-];
-
-export const LOAD_CASES: readonly LoadCase[] = [
-  ...atEachSize(
-    { ...GETS, name: 'GET through a redirect', server: startNginxGateway, peers: ['aisloader'] },
-    [3, 1.7, 2],
-  ),
-  ...atEachSize({ ...GETS, name: 'GET, direct S3', server: startNginxS3 }, [12, 4, 4]).map((load) =>
-    load.objectSize === 4 * KiB ? { ...load, wrkGoal: 0.6 } : load,
-  ),
-  ...atEachSize(
-    {
-      name: 'PUT with the default checksum',
-      server: startAistore,
-      needs: ['aisnode'],
-      operation: 'put',
-      flags: STORED_PUT_FLAGS,
-      peers: ['aisloader'],
-    },
-    [2, 8, 10],
-  ),
-  ...atEachSize(
-    { ...GETS, name: 'GET over TLS', server: startNginxTls, needs: ['nginx', 'openssl'], peers: ['aisloader'] },
-    [2, 1, 1],
-  ),
-  {
-    name: 'Memory, 32 PUTs of 1 GiB in flight',
-    server: startSink,
-    needs: [],
-    operation: 'put',
-    objectSize: GiB,
-    flags: [...PUT_FLAGS, '-maxputs=32', '-duration=10m'],
-    // aisloader builds each payload whole, and would need 32 GiB.
-    peers: [],
-    peakGoal: PEAK_GOAL,
-  },
-  ...SHARD_CASES,
 ];

@@ -1,70 +1,43 @@
-import type { ClientName, Sample } from './clients.ts';
-import type { LoadResult } from './run-load.ts';
+import type { Peer } from './clients.ts';
+import { type LoadResult, ratesOf, ratiosOf } from './run-load.ts';
 import { MiB } from './sizes.ts';
-import { markdownTable, median, times, withSpread } from './table.ts';
+import { markdownTable, median, timesWithSpread, withSpread } from './table.ts';
 
-const COLUMNS: readonly ClientName[] = ['loader', 'aisloader', 'wrk'];
-const HEAD = ['Case', 'loader', 'aisloader', 'wrk (one hop, unsigned)'];
+const PEAK_GOAL = 150 * MiB;
 
-const rate = ({ operations, cpuSeconds }: Sample): number => operations / cpuSeconds;
-const peak = ({ peakBytes }: Sample): number => peakBytes / MiB;
+function speedCell(result: LoadResult, client: string): string {
+  const ratios = ratiosOf(result, 'loader', client);
+  if (ratios.length === 0) return result.samples.has(client) ? 'failed' : '';
+  const goal = result.load.goals[client as Peer];
+  return timesWithSpread(ratios) + (goal && median(ratios) < goal ? `, **under ${goal}x**` : '');
+}
 
-function valuesOf({ samples }: LoadResult, client: ClientName, read: (sample: Sample) => number): number[] | null {
+function memoryCell({ samples }: LoadResult, client: string): string {
   const found = samples.get(client);
-  return found === undefined || found === 'failed' ? null : found.map(read);
-}
-
-function cells(result: LoadResult, read: (sample: Sample) => number, show: (values: number[]) => string): string[] {
-  return COLUMNS.map((client) => {
-    const values = valuesOf(result, client, read);
-    if (values) return show(values);
-    if (result.samples.has(client)) return 'failed';
-    return result.load.peers.includes(client) ? 'skipped' : '-';
-  });
-}
-
-function verdict(met: boolean | null): string {
-  if (met === null) return 'no result';
-  return met ? 'met' : '**missed**';
-}
-
-function speedRow(result: LoadResult, goal: number, peer: ClientName): string[] {
-  const [ours, theirs] = [valuesOf(result, 'loader', rate), valuesOf(result, peer, rate)];
-  const ratio = ours && theirs && median(ours) / median(theirs);
-  const outcome =
-    ratio === null ? ['-', `${goal}x: ${verdict(null)}`] : [times(ratio), `${goal}x: ${verdict(ratio >= goal)}`];
-  return [result.load.name, ...cells(result, rate, withSpread), ...outcome];
-}
-
-function memoryRow(result: LoadResult): string[] {
-  const goal = result.load.peakGoal / MiB;
-  const ours = valuesOf(result, 'loader', peak);
-  const peaks = cells(result, peak, (values) => Math.max(...values).toFixed(0));
-  return [result.load.name, ...peaks, `under ${goal}: ${verdict(ours && Math.max(...ours) < goal)}`];
-}
-
-function tracingRow(result: LoadResult): string[] {
-  const [off, on] = [valuesOf(result, 'loader', rate), valuesOf(result, 'traced', rate)];
-  const figures = [off, on].map((values) => (values ? withSpread(values) : 'failed'));
-  return [result.load.name, ...figures, off && on ? times(median(on) / median(off)) : '-'];
-}
-
-function tableOf(title: string, head: readonly string[], rows: readonly string[][]): string[] {
-  return rows.length > 0 ? [markdownTable(title, head, rows)] : [];
+  if (found === undefined || found === 'failed') return found ?? '';
+  const peak = Math.max(...found.map(({ peakBytes }) => peakBytes));
+  return (peak / MiB).toFixed(0) + (client === 'loader' && peak >= PEAK_GOAL ? `, **over ${PEAK_GOAL / MiB}**` : '');
 }
 
 export function loadTables(results: readonly LoadResult[]): string[] {
-  const speedRows = results.flatMap((result) =>
-    result.load.ratioGoal ? [speedRow(result, result.load.ratioGoal, 'aisloader')] : [],
+  const others = [...new Set(results.flatMap(({ samples }) => [...samples.keys()]))].filter(
+    (each) => each !== 'loader',
   );
-  const wrkRows = results.flatMap((result) =>
-    result.load.wrkGoal ? [speedRow(result, result.load.wrkGoal, 'wrk')] : [],
-  );
-  const tracingRows = results.filter(({ samples }) => samples.has('traced')).map(tracingRow);
-  return [
-    ...tableOf('Operations per client CPU-second', [...HEAD, 'Against aisloader', 'Goal'], speedRows),
-    ...tableOf('The same, against wrk', [...HEAD, 'Against wrk', 'Goal'], wrkRows),
-    ...tableOf('Tracing, in operations per client CPU-second', ['Case', 'Off', 'On', 'On against off'], tracingRows),
-    ...tableOf('Peak resident memory in MiB, of all rounds', [...HEAD, 'Goal'], results.map(memoryRow)),
-  ];
+  const speeds = results.map((result) => {
+    const rates = ratesOf(result, 'loader');
+    const own = rates.length > 0 ? withSpread(rates) : 'failed';
+    return [result.load.name, own, ...others.map((client) => speedCell(result, client))];
+  });
+  const all = ['loader', ...others];
+  const peaks = results.map((result) => [result.load.name, ...all.map((client) => memoryCell(result, client))]);
+  return results.length === 0
+    ? []
+    : [
+        markdownTable(
+          'Operations per client CPU-second',
+          ['Case', 'loader', ...others.map((client) => `Against ${client}`)],
+          speeds,
+        ),
+        markdownTable('Peak resident memory, in MiB', ['Case', ...all], peaks),
+      ];
 }

@@ -1,28 +1,42 @@
-import { ExitStatus, LoaderError, messageOf, usageError } from '../../src/errors.ts';
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { LoaderError, messageOf, usageError } from '../../src/errors.ts';
 import { plural } from '../../src/text/format.ts';
 import { LOAD_CASES, type LoadCase } from './cases.ts';
+import { type Client, loaderWith, PEER_CLIENTS } from './clients.ts';
 import { COMPARISONS, comparisonTable } from './hand-written.ts';
 import { loadTables } from './load-tables.ts';
 import { describeHardware, onPath, openRig, type Rig, WORKERS } from './rig.ts';
 import { type LoadResult, runLoad } from './run-load.ts';
+import { SETTLE_SECONDS } from './steady-state.ts';
 import { STUDIES } from './studies/all.ts';
+import { START_UP } from './studies/start-up.ts';
 
-const USAGE = 'Usage: npm run bench -- [-only=REGEX] [-rounds=5] [-seconds=10]';
+const USAGE =
+  'Usage: npm run bench -- [-quick] [-only=REGEX] [-peers=REGEX] [-rounds=5] [-seconds=4] [-baseline=FOLDER]';
 
 interface Options {
+  quick: boolean;
   only: RegExp;
+  peers: RegExp;
   rounds: number;
   seconds: number;
+  baseline: string | undefined;
 }
 
 function parseOptions(args: readonly string[]): Options {
-  const options = { only: /./, rounds: 5, seconds: 10 };
-  for (const arg of args) {
+  const quick = args.includes('-quick');
+  const length = quick ? { rounds: 3, seconds: 2 } : { rounds: 5, seconds: 4 };
+  const options: Options = { quick, only: /./, peers: /./, ...length, baseline: undefined };
+  for (const arg of args.filter((each) => each !== '-quick')) {
     const [, name, value = ''] = /^--?(\w+)=(.*)$/.exec(arg) ?? [];
-    if (name === 'only') options.only = new RegExp(value, 'i');
+    if (name === 'only' || name === 'peers') options[name] = new RegExp(value, 'i');
+    else if (name === 'baseline') options.baseline = resolve(value, 'dist/src/cli/main.js');
     else if ((name === 'rounds' || name === 'seconds') && /^[1-9]\d{0,2}$/.test(value)) options[name] = Number(value);
     else throw usageError(`Cannot use ${arg}. Rounds and seconds are from 1 to 999.`, USAGE);
   }
+  if (options.baseline && !existsSync(options.baseline))
+    throw usageError(`There is no ${options.baseline}.`, 'Give -baseline a checkout of loader that has been built.');
   return options;
 }
 
@@ -31,12 +45,14 @@ function available(load: { name: string }, program: string): boolean {
   return onPath(program);
 }
 
-async function runLoads(rig: Rig, loads: readonly LoadCase[], rounds: number): Promise<LoadResult[]> {
+async function runLoads(rig: Rig, loads: readonly LoadCase[], { peers, rounds }: Options): Promise<LoadResult[]> {
   const results: LoadResult[] = [];
   for (const load of loads) {
     if (!load.needs.every((program) => available(load, program))) continue;
-    const peers = load.peers.filter((peer) => peer === 'traced' || available(load, peer));
-    results.push(await runLoad(rig, load, ['loader', ...peers], rounds));
+    const clients: Record<string, Client> = { loader: loaderWith() };
+    if (rig.baseline) clients.baseline = loaderWith([], rig.baseline);
+    for (const peer of load.peers) if (peers.test(peer) && available(load, peer)) clients[peer] = PEER_CLIENTS[peer];
+    results.push(await runLoad(rig, load, clients, rounds));
   }
   return results;
 }
@@ -44,28 +60,26 @@ async function runLoads(rig: Rig, loads: readonly LoadCase[], rounds: number): P
 function describeMethod({ rounds, seconds }: Options): string {
   return `${describeHardware()}.
 
-The median of ${plural(rounds, 'round')} of ${seconds} s, with the least and the greatest in brackets. Clients take turns on one core, with ${WORKERS} workers and one loader thread; servers have another core. CPU time is user plus system time of the client's whole process tree, start-up included. A run with an error, or whose count the server does not confirm, is no result.
+The median of ${plural(rounds, 'round')}, with the least and the greatest in brackets. Each client settles for ${SETTLE_SECONDS} s and is measured for ${seconds} s, on one core with ${WORKERS} connections. docs/performance.md has the method.
 `;
 }
 
 async function main(): Promise<void> {
   const options = parseOptions(process.argv.slice(2));
-  const loads = LOAD_CASES.filter(({ name }) => options.only.test(name));
-  const comparisons = COMPARISONS.filter(({ name }) => options.only.test(name));
-  const studies = STUDIES.filter(({ name }) => options.only.test(name));
+  const { quick, only } = options;
+  const loads = LOAD_CASES.filter(({ name, goals }) => only.test(name) && (!quick || Object.keys(goals).length > 0));
+  const comparisons = COMPARISONS.filter(({ name }) => only.test(name) && !quick);
+  const studies = (quick ? [START_UP] : STUDIES).filter(({ name }) => only.test(name));
   if (loads.length + comparisons.length + studies.length === 0) {
     const names = new Set([...LOAD_CASES, ...STUDIES, ...COMPARISONS].map(({ name }) => name));
     throw usageError(`No case matches ${options.only}. The cases are:`, [...names].join('\n'));
   }
   const interrupt = new AbortController();
   for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => interrupt.abort(new Error('Interrupted.')));
-  const rig = await openRig(options.seconds, interrupt.signal);
+  const rig = await openRig(options, interrupt.signal);
   try {
-    const results = await runLoads(rig, loads, options.rounds);
+    const results = await runLoads(rig, loads, options);
     console.log([describeMethod(options), ...loadTables(results)].join('\n'));
-    if (results.some(({ samples }) => [...samples.values()].includes('failed'))) {
-      process.exitCode = ExitStatus.failedOperations;
-    }
     for (const study of studies) {
       if (study.needs.every((program) => available(study, program))) console.log(await study.run(rig, options.rounds));
     }

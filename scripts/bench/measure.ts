@@ -12,18 +12,25 @@ export interface Cost {
   readonly peakBytes: number;
 }
 
-/** Runs a command on the client's core, with none of the user's endpoints, proxies or credentials. */
-export async function measure(
-  rig: Rig,
-  command: readonly string[],
-  env: Record<string, string> = {},
-): Promise<Cost & { stdout: string }> {
+interface Ended {
+  readonly status: number | null;
+  readonly stdout: string;
+  readonly stderr: string;
+}
+
+export interface Running {
+  readonly pid: number;
+  readonly ended: Promise<Ended>;
+  hasEnded(): boolean;
+  interrupt(): Promise<Ended>;
+}
+
+/** Starts a command on the client's core, with none of the user's endpoints, proxies or credentials. */
+export function startPinned(rig: Rig, command: readonly string[], env: Record<string, string> = {}): Running {
   rig.signal.throwIfAborted();
-  const usageFile = join(rig.dir, 'usage');
-  const timed = ['time', '--format=%U %S %M', `--output=${usageFile}`, ...command];
-  const child = spawn('taskset', ['--cpu-list', String(rig.clientCore), ...timed], {
+  const child = spawn('taskset', ['--cpu-list', String(rig.clientCore), ...command], {
     stdio: ['ignore', 'pipe', 'pipe'],
-    // `time` passes on no signal, so it gets a process group that can be ended whole.
+    // `time` passes on no signal, so the command gets a process group that can be ended whole.
     detached: true,
     env: {
       PATH: process.env.PATH,
@@ -35,17 +42,36 @@ export async function measure(
       ...env,
     },
   });
-  const end = (): boolean => process.kill(-(child.pid as number), 'SIGKILL');
-  rig.signal.addEventListener('abort', end);
-  const [stdout, stderr, [status]] = await Promise.all([text(child.stdout), text(child.stderr), once(child, 'close')]);
-  rig.signal.removeEventListener('abort', end);
+  const pid = child.pid as number;
+  const kill = (): boolean => process.kill(-pid, 'SIGKILL');
+  rig.signal.addEventListener('abort', kill);
+  child.on('exit', () => rig.signal.removeEventListener('abort', kill));
+  const ended = Promise.all([text(child.stdout), text(child.stderr), once(child, 'close')]).then(
+    ([stdout, stderr, [status]]) => ({ status, stdout, stderr }),
+  );
+  return {
+    pid,
+    ended,
+    hasEnded: () => (child.exitCode ?? child.signalCode) !== null,
+    interrupt(): Promise<Ended> {
+      child.kill('SIGINT');
+      return ended;
+    },
+  };
+}
+
+/** The cost of a whole run. */
+export async function measure(
+  rig: Rig,
+  command: readonly string[],
+  env: Record<string, string> = {},
+): Promise<Cost & { stdout: string }> {
+  const usageFile = join(rig.dir, 'usage');
+  const timed = ['time', '--format=%U %S %M', `--output=${usageFile}`, ...command];
+  const { status, stdout, stderr } = await startPinned(rig, timed, env).ended;
   rig.signal.throwIfAborted();
   if (status !== 0)
     throw new Error(`${command.join(' ').slice(0, 1000)} ended with status ${status}:\n${stderr.slice(-1000)}`);
-  const [user, system, peakKiB] = (await readFile(usageFile, 'utf8')).split(' ').map(Number) as [
-    number,
-    number,
-    number,
-  ];
+  const [user = 0, system = 0, peakKiB = 0] = (await readFile(usageFile, 'utf8')).split(' ').map(Number);
   return { cpuSeconds: user + system, peakBytes: peakKiB * KiB, stdout };
 }

@@ -19,6 +19,8 @@ export const execute = promisify(execFile);
 export interface Rig {
   readonly dir: string;
   readonly seconds: number;
+  /** The `main.js` of another build of loader, to compare with. */
+  readonly baseline: string | undefined;
   readonly clientCore: number;
   /** Takes the clients' StatsD traffic, which would otherwise go to whatever has port 8125. */
   readonly statsdPort: number;
@@ -38,7 +40,10 @@ async function allowedCores(): Promise<number[]> {
   });
 }
 
-export async function openRig(seconds: number, signal: AbortSignal): Promise<Rig> {
+export async function openRig(
+  { seconds, baseline }: Pick<Rig, 'seconds' | 'baseline'>,
+  signal: AbortSignal,
+): Promise<Rig> {
   if (!onPath('taskset') || !onPath('time')) {
     throw new LoaderError('The benchmark needs Linux, taskset and GNU time.', 'apt-get install util-linux time');
   }
@@ -52,6 +57,7 @@ export async function openRig(seconds: number, signal: AbortSignal): Promise<Rig
   return {
     dir,
     seconds,
+    baseline,
     clientCore: cores.at(-1) as number,
     statsdPort: statsd.address().port,
     signal,

@@ -25,3 +25,8 @@ export function markdownTable(title: string, head: readonly string[], rows: read
   const lines = [head, head.map((_, i) => (i === 0 ? '---' : '---:')), ...rows];
   return `### ${title}\n\n${lines.map((cells) => `| ${cells.join(' | ')} |\n`).join('')}`;
 }
+
+export function timesWithSpread(ratios: readonly number[]): string {
+  const spread = [Math.min(...ratios), Math.max(...ratios)].map((ratio) => times(ratio).slice(0, -1)).join('-');
+  return times(median(ratios)) + (ratios.length > 1 ? ` (${spread})` : '');
+}

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
-import { startNginxS3 } from '../../scripts/bench/servers/nginx.ts';
+import { nginx as startNginx } from '../../scripts/bench/servers/nginx.ts';
 import { runWithin } from '../bad-day/rough-run.ts';
 import { hasProgram } from '../real/peers.ts';
 import { load } from '../support/load.ts';
@@ -20,7 +20,7 @@ const LOAD = ['-threads=1', '-numworkers=256', '-duration=3s', '-cleanup=false']
 test.skipIf(!found)('one thread of small GETs from nginx is saturated', { retry: 1 }, async () => {
   const dir = await mkdtemp(join(tmpdir(), 'loader-nginx-'));
   onTestFinished(() => rm(dir, { recursive: true }));
-  const nginx = await startNginxS3({ dir }, 1024);
+  const nginx = await startNginx()({ dir }, 1024);
   onTestFinished(() => nginx.stop());
   const { status, totals } = await load(nginx.flags, LOAD);
   expect([status, totals.client.saturated], JSON.stringify(totals.client)).toEqual([0, true]);

@@ -2,7 +2,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { AistoreBucket } from '../../servers/aistore-bucket.ts';
-import { execute, LOADER, type Rig, WORKERS } from '../rig.ts';
+import { execute, LOADER, type Rig } from '../rig.ts';
 import { KiB } from '../sizes.ts';
 import { BUCKET, gatewayFlags, type Server, type StartServer } from './server.ts';
 
@@ -29,7 +29,7 @@ export async function startAistore(rig: Rig, objectSize: number): Promise<Server
     endpoint,
     // Each client makes the bucket, which the count then destroys.
     flags: gatewayFlags(new URL(endpoint).port),
-    slack: WORKERS,
+    served: () => countOf(endpoint, 'put.n'),
     async takeCount(): Promise<number> {
       const whole = [...(await bucket.list()).values()].filter((size) => size >= objectSize);
       await bucket.destroy();
@@ -67,12 +67,17 @@ export function startAistoreWithShards(counter: 'get.n' | 'getbatch.n'): StartSe
     let counted = 0;
     return {
       ...server,
+      served: () => countOf(server.endpoint, counter),
       async takeCount(): Promise<number> {
-        const stats = (await (await fetch(`${server.endpoint}/v1/cluster?what=node_stats`)).json()) as ClusterStats;
         const before = counted;
-        counted = Object.values(stats.target).reduce((sum, { tracker }) => sum + (tracker[counter] ?? 0), 0);
+        counted = await countOf(server.endpoint, counter);
         return counted - before;
       },
     };
   };
+}
+
+async function countOf(endpoint: string, counter: string): Promise<number> {
+  const stats = (await (await fetch(`${endpoint}/v1/cluster?what=node_stats`)).json()) as ClusterStats;
+  return Object.values(stats.target).reduce((sum, { tracker }) => sum + (tracker[counter] ?? 0), 0);
 }

@@ -12,12 +12,12 @@ export interface Server {
   /** Point loader or aisloader at this server and its objects. */
   readonly flags: readonly string[];
   readonly env?: Readonly<Record<string, string>>;
-  /** One object, with no redirect and no signature, for wrk. */
+  /** One object, for oha and wrk. */
   readonly objectUrl?: string;
+  /** How many operations it has served in all, to the moment. */
+  served(): Promise<number>;
   /** How many operations it served since the last call. Frees what they stored. */
   takeCount(): Promise<number>;
-  /** How many more than a client reports it may have served: those in flight at the end. */
-  readonly slack: number;
   stop(): Promise<void>;
 }
 

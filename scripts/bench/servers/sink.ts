@@ -1,11 +1,16 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { type Rig, WORKERS } from '../rig.ts';
-import { BUCKET_LIST, BUCKET_PROPS, gatewayFlags, type Server } from './server.ts';
+import { BUCKET_LIST, BUCKET_PROPS, gatewayFlags } from './server.ts';
 
-/** Discards PUTs. It reads none until every worker has begun one, so all are truly in flight together. */
-export async function startSink(_rig: Rig, objectSize: number): Promise<Server> {
+interface Sink {
+  readonly flags: readonly string[];
+  wholeBodies(): number;
+  stop(): void;
+}
+
+/** Discards PUTs. It reads none until `together` have begun, so all are truly in flight at once. */
+export async function startSink(together: number, leastBytes: number): Promise<Sink> {
   let held: IncomingMessage[] = [];
   let whole = 0;
   const server = createServer({ requestTimeout: 0 }, (request, reply) => {
@@ -18,24 +23,17 @@ export async function startSink(_rig: Rig, objectSize: number): Promise<Server> 
       received += chunk.length;
     });
     request.on('end', () => {
-      if (received === objectSize) whole++;
+      if (received >= leastBytes) whole++;
       reply.end();
     });
-    if (held.push(request) < WORKERS) return;
+    if (held.push(request) < together) return;
     for (const waiting of held) waiting.resume();
     held = [];
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   return {
     flags: gatewayFlags((server.address() as AddressInfo).port),
-    slack: 0,
-    async takeCount(): Promise<number> {
-      const count = whole;
-      whole = 0;
-      return count;
-    },
-    async stop(): Promise<void> {
-      server.close().closeAllConnections();
-    },
+    wholeBodies: () => whole,
+    stop: () => server.close().closeAllConnections(),
   };
 }

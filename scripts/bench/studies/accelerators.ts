@@ -1,7 +1,7 @@
 import type { TotalsReport } from '../../../src/sinks/json/report.ts';
 import { measure } from '../measure.ts';
 import { LOADER, type Rig } from '../rig.ts';
-import { startNginxS3 } from '../servers/nginx.ts';
+import { nginx } from '../servers/nginx.ts';
 import { KiB, MiB } from '../sizes.ts';
 import { markdownTable, withSpread } from '../table.ts';
 import { type Study, verdict } from './study.ts';
@@ -14,7 +14,7 @@ export const ACCELERATORS: Study = {
   name: 'Training with 1,000 accelerators',
   needs: ['nginx'],
   async run(rig: Rig, rounds: number): Promise<string> {
-    const server = await startNginxS3(rig, 16 * KiB, SAMPLES);
+    const server = await nginx({ names: SAMPLES })(rig, 16 * KiB);
     const limits = [`-duration=${rig.seconds}s`, '-threads=1', '-cleanup=false', `-statsdport=${rig.statsdPort}`];
     const command = [process.execPath, LOADER, 'train', ...server.flags, ...MODEL, ...limits, '-json'];
     const [peaks, utilizations]: [number[], number[]] = [[], []];

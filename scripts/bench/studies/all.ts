@@ -1,21 +1,22 @@
 import { ACCELERATORS } from './accelerators.ts';
 import { FLEET_SCALE } from './fleet-scale.ts';
+import { LARGE_UPLOADS } from './large-uploads.ts';
 import { MANY_NAMES } from './many-names.ts';
-import { KERNEL_DROP, START_UP, THREADS } from './overheads.ts';
 import { RATE } from './rate.ts';
-import { ANALYSING, SAVING } from './saved-runs.ts';
+import { ANALYSING } from './saved-runs.ts';
+import { START_UP } from './start-up.ts';
 import type { Study } from './study.ts';
+import { VARIANTS } from './variants.ts';
 import { VERIFY } from './verify.ts';
 
 export const STUDIES: readonly Study[] = [
-  THREADS,
-  KERNEL_DROP,
   START_UP,
+  ...VARIANTS,
+  LARGE_UPLOADS,
   MANY_NAMES,
   FLEET_SCALE,
   VERIFY,
   ACCELERATORS,
   RATE,
-  SAVING,
   ANALYSING,
 ];

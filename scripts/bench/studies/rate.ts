@@ -2,7 +2,7 @@ import type { TotalsReport } from '../../../src/sinks/json/report.ts';
 import { formatCount } from '../../../src/text/format.ts';
 import { measure } from '../measure.ts';
 import { LOADER, type Rig, WORKERS } from '../rig.ts';
-import { startNginxS3 } from '../servers/nginx.ts';
+import { nginx } from '../servers/nginx.ts';
 import type { Server } from '../servers/server.ts';
 import { KiB } from '../sizes.ts';
 import { markdownTable, median, withSpread } from '../table.ts';
@@ -23,7 +23,7 @@ export const RATE: Study = {
   name: 'Keeping a -rate',
   needs: ['nginx'],
   async run(rig: Rig, rounds: number): Promise<string> {
-    const server = await startNginxS3(rig, KiB);
+    const server = await nginx()(rig, KiB);
     const repeated = async (...flags: string[]): Promise<number[]> => {
       const rates: number[] = [];
       for (let round = 0; round < rounds; round++) rates.push(await servedRate(rig, server, flags));

@@ -7,33 +7,13 @@ import { formatCount } from '../../../src/text/format.ts';
 import { type Cost, measure } from '../measure.ts';
 import { LOADER, type Rig, WORKERS } from '../rig.ts';
 import { KiB, MiB } from '../sizes.ts';
-import { markdownTable, median, times, withSpread } from '../table.ts';
+import { markdownTable, times } from '../table.ts';
 import { type Study, verdict } from './study.ts';
-import { getCase, ratesOf } from './variants.ts';
 
-const SAVING_GOAL = 0.03;
 const PEAK_GOAL = 200 * MiB;
 /** Ten times as long, give or take the machine's noise. */
 const GROWTH_GOAL = 11;
 const ROWS_A_SECOND = 10_000;
-
-export const SAVING: Study = {
-  name: 'Saved runs: the cost of -benchdata',
-  needs: ['nginx'],
-  async run(rig: Rig, rounds: number): Promise<string> {
-    const load = getCase();
-    const [plain = [], saving = []] = await ratesOf(
-      rig,
-      load,
-      [[], [`-benchdata=${join(rig.dir, 'run.jsonl')}`]],
-      rounds,
-    );
-    const cost = 1 - median(saving) / median(plain);
-    const row = [load.name, withSpread(plain), withSpread(saving), `${(cost * 100).toFixed(1)}%`];
-    const head = ['GETs per CPU-second', 'Plain', 'With -benchdata', 'Cost', 'Goal'];
-    return markdownTable(this.name, head, [[...row, verdict('under 3%', cost < SAVING_GOAL)]]);
-  },
-};
 
 export const ANALYSING: Study = {
   name: 'Saved runs: analysing a request log',

@@ -1,32 +1,30 @@
-import { LOAD_CASES, type LoadCase } from '../cases.ts';
-import { CLIENTS } from '../clients.ts';
+import { LARGE_GETS, type LoadCase, SMALL_GETS } from '../cases.ts';
+import { loaderWith } from '../clients.ts';
 import type { Rig } from '../rig.ts';
-import { KiB } from '../sizes.ts';
+import { ratesOf, ratiosOf, runLoad } from '../run-load.ts';
+import { markdownTable, median, timesWithSpread, withSpread } from '../table.ts';
+import { type Study, verdict } from './study.ts';
 
-export function getCase(objectSize: number = 4 * KiB): LoadCase {
-  const load = LOAD_CASES.find((each) => each.operation === 'get' && each.objectSize === objectSize);
-  if (!load) throw new Error(`there is no case of GETs of ${objectSize} bytes`);
-  return load;
+/** A load with some flags, beside the same load without. `least` is the goal for the ratio of their rates. */
+function variant(name: string, load: LoadCase, flagsIn: (dir: string) => string[], least?: number): Study {
+  return {
+    name,
+    needs: load.needs,
+    async run(rig: Rig, rounds: number): Promise<string> {
+      const result = await runLoad(rig, load, { plain: loaderWith(), variant: loaderWith(flagsIn(rig.dir)) }, rounds);
+      const ratios = ratiosOf(result, 'variant', 'plain');
+      if (ratios.length === 0) throw new Error(`${name}: a run failed`);
+      const rates = ['plain', 'variant'].map((client) => withSpread(ratesOf(result, client)));
+      const goal = least === undefined ? '' : verdict(`${least}x`, median(ratios) >= least);
+      const head = ['Operations per CPU-second', 'Without', 'With', 'Ratio', 'Goal'];
+      return markdownTable(name, head, [[load.name, ...rates, timesWithSpread(ratios), goal]]);
+    },
+  };
 }
 
-/** Operations per CPU-second of each round, for each set of extra flags. The sets take turns in both orders. */
-export async function ratesOf(
-  rig: Rig,
-  load: LoadCase,
-  variants: readonly (readonly string[])[],
-  rounds: number,
-): Promise<number[][]> {
-  const runs = variants.map((flags) => ({ flags, rates: [] as number[] }));
-  const server = await load.server(rig, load.objectSize);
-  try {
-    for (let round = 0; round < rounds; round++) {
-      for (const { flags, rates } of round % 2 ? runs.toReversed() : runs) {
-        const sample = await CLIENTS.loader(rig, { ...load, flags: [...load.flags, ...flags] }, server);
-        rates.push(sample.operations / sample.cpuSeconds);
-      }
-    }
-  } finally {
-    await server.stop();
-  }
-  return runs.map(({ rates }) => rates);
-}
+export const VARIANTS: readonly Study[] = [
+  variant('The cost of a second thread', SMALL_GETS, () => ['-threads=2', '-numworkers=64'], 0.9),
+  variant('The cost of -benchdata', SMALL_GETS, (dir) => [`-benchdata=${dir}/run.jsonl`], 0.97),
+  variant('The cost of -trace-http', SMALL_GETS, () => ['-trace-http']),
+  variant('The cost of -skip-rx-copy=false', LARGE_GETS, () => ['-skip-rx-copy=false']),
+];
