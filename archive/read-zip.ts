@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
-import { crc32 } from '@node-rs/crc32';
 import { type Entry, fromRandomAccessReaderPromise, RandomAccessReader, type ZipFile } from 'yauzl';
 import type { ChunkList } from './chunk-list.ts';
+import { crc32 } from './crc32.ts';
 import type { ArchivedFile, ArchiveEntry } from './format.ts';
 import { ArchiveError } from './format.ts';
 

@@ -1,4 +1,4 @@
-import { crc32 } from '@node-rs/crc32';
+import { crc32 } from './crc32.ts';
 import type { ArchiveEntry, ArchiveFile, ArchiveFormat } from './format.ts';
 import { PartReader } from './part-reader.ts';
 import { tarLength, tarParts } from './tar-parts.ts';

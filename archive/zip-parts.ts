@@ -1,4 +1,4 @@
-import { crc32 } from '@node-rs/crc32';
+import { crc32 } from './crc32.ts';
 import { type ArchiveEntry, ArchiveError, type ArchiveFile, checkedNameBytes } from './format.ts';
 import type { Part } from './part-reader.ts';
 

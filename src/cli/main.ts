@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { availableParallelism, hostname } from 'node:os';
-import { LoaderError } from '../errors.ts';
+import { ExitStatus, LoaderError } from '../errors.ts';
 import { dispatch } from './dispatch.ts';
 import type { Io } from './io.ts';
 import { reportFailure } from './io.ts';
@@ -28,7 +28,10 @@ process.stdout.once('error', ({ code, message }: NodeJS.ErrnoException) => {
 });
 process.on('uncaughtException', (error) => process.exit(reportFailure(error, io)));
 
-process.exitCode = await dispatch(process.argv.slice(2), io);
-
-// The process ends by itself, unless a library has left a socket or a timer behind.
-setTimeout(() => process.stdout.write('', () => process.stderr.write('', () => process.exit())), GRACE_MS).unref();
+// This status stands if the command is left waiting for something that can never come.
+process.exitCode = ExitStatus.couldNotRun;
+void dispatch(process.argv.slice(2), io).then((status) => {
+  process.exitCode = status;
+  // The process ends by itself, unless a library has left a socket or a timer behind.
+  setTimeout(() => process.stdout.write('', () => process.stderr.write('', () => process.exit())), GRACE_MS).unref();
+});

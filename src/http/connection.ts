@@ -3,6 +3,7 @@ import type { Body } from '../data/payloads/body.ts';
 import { asRequestError, RequestError } from '../errors.ts';
 import type { HopMarks } from '../metrics/trace.ts';
 import { CONNECT_WITHIN_MS, connectTimeout } from './addresses.ts';
+import { DirectWriter } from './descriptor.ts';
 import type { Dialer, DialListener } from './dial.ts';
 import type { KernelDrop } from './kernel-drop.ts';
 import type { Origin } from './origin.ts';
@@ -17,6 +18,9 @@ const BODY_BUFFER = Buffer.allocUnsafeSlow(256 * 1024);
 const HEAD_BUFFER = BODY_BUFFER.subarray(0, 16 * 1024);
 /** How much of a dropped body may gather in the kernel between two wake-ups. */
 const MOST_GATHERED = 1024 * 1024;
+
+/** TLS may hold back up to one record, with its overhead, that it has read and not yet delivered. */
+const HELD_BY_TLS = 32 * 1024;
 
 /** One request and its reply, as a connection sees them. Exactly one of `onEnd` and `onFailure` is called. */
 export interface Hop extends ReplyListener {
@@ -61,6 +65,7 @@ export interface ConnectionOwner {
   readonly dialer: Dialer;
   readonly buffers: BufferPool;
   readonly kernelDrop: KernelDrop | undefined;
+  readonly isEncrypted: boolean;
   readonly hasChoice: boolean;
   forget(connection: Connection): void;
 }
@@ -72,6 +77,7 @@ export class Connection implements ReplyListener, DialListener {
   private readonly pool: ConnectionOwner;
   private socket: Socket;
   private readonly parser = new ReplyParser(this);
+  private direct: DirectWriter | undefined;
   private uploader: Uploader | undefined;
   private head: ReplyHead | undefined;
   private connected = false;
@@ -84,7 +90,7 @@ export class Connection implements ReplyListener, DialListener {
     this.pool = pool;
     this.peer = peer;
     this.hop = hop;
-    const buffer = pool.kernelDrop ? HEAD_BUFFER : BODY_BUFFER;
+    const buffer = pool.kernelDrop && !pool.isEncrypted ? HEAD_BUFFER : BODY_BUFFER;
     const socket = pool.dialer.dial(pool.origin, peer.address, pool.proxy, this, buffer);
     this.socket = socket;
     this.onSocket(socket);
@@ -118,14 +124,20 @@ export class Connection implements ReplyListener, DialListener {
   send(head: string, body: Body | undefined, headOnly: boolean): void {
     const marks = this.hop?.marks;
     this.parser.expectReply(headOnly);
+    this.direct ??= new DirectWriter(this.socket);
     if (body === undefined || body.length === 0) {
-      this.socket.write(head, 'latin1');
+      const written = this.direct.write(head);
+      if (written < head.length) this.socket.write(head.slice(written), 'latin1');
       if (marks) marks.headWritten = marks.bodyWritten = performance.now();
       return;
     }
-    this.uploading = true;
-    this.uploader ??= new Uploader(this.socket, this.pool.buffers);
-    this.uploader.send(head, body, marks).then(
+    // The head leaves in the same write as the body's first bytes.
+    if (marks) marks.headWritten = performance.now();
+    this.uploader ??= new Uploader(this.socket, this.direct, this.pool.buffers);
+    const rest = this.uploader.send(head, body);
+    this.uploading = rest !== undefined;
+    if (marks) marks.bodyWritten = performance.now();
+    rest?.then(
       (whole) => {
         if (marks) marks.bodyWritten = performance.now();
         this.uploading = !whole;
@@ -178,15 +190,17 @@ export class Connection implements ReplyListener, DialListener {
 
   private dropArrived(): void {
     const { hop, parser, socket } = this;
-    const { kernelDrop } = this.pool;
-    if (kernelDrop === undefined || !hop?.onlyCounts) return;
-    const dropped = parser.skippable > 0 ? kernelDrop.drop(socket, parser.skippable) : 0;
+    const { kernelDrop, isEncrypted, proxy } = this.pool;
+    if (kernelDrop === undefined || !hop?.onlyCounts || (isEncrypted && proxy)) return;
+    // TLS must see every byte.
+    const dropped = parser.skippable > 0 && !isEncrypted ? kernelDrop.drop(socket, parser.skippable) : 0;
     if (dropped > 0) {
       parser.skip(dropped);
       hop.onDropped(dropped);
     }
     // The low-water mark is never above the bytes still to come, so that the last byte is seen as it arrives.
-    const wakesAt = parser.skippable > HEAD_BUFFER.length ? Math.min(parser.skippable, MOST_GATHERED) : 1;
+    const toCome = isEncrypted ? powerOfTwoUpTo(parser.skippable - HELD_BY_TLS) : parser.skippable;
+    const wakesAt = toCome > HEAD_BUFFER.length ? Math.min(toCome, MOST_GATHERED) : 1;
     if (wakesAt !== this.wakesAt) kernelDrop.wakeAt(socket, wakesAt);
     this.wakesAt = wakesAt;
   }
@@ -232,4 +246,9 @@ export class Connection implements ReplyListener, DialListener {
 
 function hungUp(): RequestError {
   return new RequestError('connection_reset', 'the server closed the connection with no reply');
+}
+
+/** TLS delivers a record at a time, and the low-water mark should not have to move with each. */
+function powerOfTwoUpTo(bytes: number): number {
+  return 1 << (31 - Math.clz32(Math.max(1, Math.min(bytes, MOST_GATHERED))));
 }

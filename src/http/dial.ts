@@ -6,10 +6,13 @@ import type { Origin, TlsSettings } from './origin.ts';
 import type { ProxyServer } from './proxy.ts';
 import { ReplyParser } from './reply-parser.ts';
 
-export interface DialListener {
-  /** A tunnel is open, and this socket inside it replaces the one that `dial` returned. */
+export interface OpenListener {
+  /** A tunnel is open, and this socket inside it replaces the first. */
   onSocket(socket: Socket): void;
   onReady(): void;
+}
+
+export interface DialListener extends OpenListener {
   /** The bytes are good only until this returns. */
   onBytes(buffer: Buffer, length: number): boolean;
 }
@@ -28,10 +31,20 @@ export class Dialer {
     listener: DialListener,
     readBuffer: Buffer,
   ): Socket {
-    if (proxy && origin.secure) return this.tunnel(origin, proxy, listener);
+    if (proxy && origin.secure) {
+      const onSocket = (inner: Socket): void =>
+        listener.onSocket(inner.on('data', (bytes: Buffer) => listener.onBytes(bytes, bytes.length)));
+      return this.tunnel(origin, proxy, { onSocket, onReady: () => listener.onReady() });
+    }
     const callback = (length: number): boolean => listener.onBytes(readBuffer, length);
     const options = { onread: { buffer: readBuffer, callback }, ...(address && { host: address }) };
     return this.connect(proxy?.origin ?? origin, options, () => listener.onReady());
+  }
+
+  /** A socket that is read as a stream. */
+  open(origin: Origin, proxy: ProxyServer | undefined, listener: OpenListener): Socket {
+    if (proxy && origin.secure) return this.tunnel(origin, proxy, listener);
+    return this.connect(proxy?.origin ?? origin, { autoSelectFamily: true }, () => listener.onReady());
   }
 
   private connect(origin: Origin, options: object, onReady: () => void): Socket {
@@ -51,7 +64,7 @@ export class Dialer {
     };
   }
 
-  private tunnel(origin: Origin, proxy: ProxyServer, listener: DialListener): Socket {
+  private tunnel(origin: Origin, proxy: ProxyServer, listener: OpenListener): Socket {
     const authority = `${isIP(origin.hostname) === 6 ? `[${origin.hostname}]` : origin.hostname}:${origin.port}`;
     const outer = this.connect(proxy.origin, {}, () => {
       outer.write(`CONNECT ${authority} HTTP/1.1\r\nHost: ${authority}\r\n${proxy.headers}\r\n`);
@@ -61,8 +74,7 @@ export class Dialer {
         if (status >= 300)
           throw new RequestError('proxy', `the proxy ${proxy.origin.host} refused a tunnel: HTTP ${status}`);
         outer.off('data', readAnswer);
-        const inner = this.connect(origin, { socket: outer }, () => listener.onReady());
-        listener.onSocket(inner.on('data', (bytes: Buffer) => listener.onBytes(bytes, bytes.length)));
+        listener.onSocket(this.connect(origin, { socket: outer }, () => listener.onReady()));
       },
       onBody(): void {},
     });

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import { asRequestError, RequestError } from '../errors.ts';
 import type { HopMarks } from '../metrics/trace.ts';
 import type { Connection, Hop, Peer } from './connection.ts';
@@ -52,14 +53,15 @@ export interface ExchangeListener {
 
 /** A request on its way through redirects to its final reply. */
 export class Exchange implements Hop {
-  readonly deadline: number;
+  readonly deadline: number = 0;
   marks: HopMarks | undefined;
   private readonly hops: HopMarks[] | undefined;
   private pool: Pool;
   private peer: Peer | undefined;
   private target: string;
   private redirects = 0;
-  private sentAt = 0;
+  /** Of the hop. */
+  private beganAt = 0;
   private wasSecure = false;
   private bodyWithheld = false;
   private consumer: ReturnType<ConsumerChooser>;
@@ -74,7 +76,8 @@ export class Exchange implements Hop {
     private readonly listener: ExchangeListener,
     timeoutMs: number,
   ) {
-    this.deadline = performance.now() + timeoutMs;
+    this.beganAt = performance.now();
+    this.deadline = this.beganAt + timeoutMs;
     this.pool = route.poolFor(request.origin.url);
     this.target = request.target;
     this.hops = route.tracing ? [] : undefined;
@@ -111,16 +114,17 @@ export class Exchange implements Hop {
     this.bodyWithheld = this.mayWithholdBody() && pool.redirectsUploads === 'yes';
     const sent = this.bodyWithheld ? undefined : body;
     const hasLength = body !== undefined || method === 'PUT' || method === 'POST';
-    const length = hasLength ? `Content-Length: ${sent?.length ?? 0}\r\n` : '';
-    const { origin, proxy } = pool;
-    this.sentAt = performance.now();
-    if (this.marks) this.marks.connected = this.sentAt;
+    const length = hasLength ? `Content-Length: ${sent?.length ?? 0}\r\n\r\n` : '\r\n';
+    const { origin } = pool;
+    if (this.marks) this.marks.connected = performance.now();
     let headers = request.headers(origin, target);
     if (origin.secure) this.wasSecure = true;
     else if (this.wasSecure) headers = headers.replace(CREDENTIAL_LINES, '');
-    const forwarded = proxy !== undefined && !origin.secure;
-    const start = `${method} ${forwarded ? origin.url : ''}${target} HTTP/1.1\r\nHost: ${origin.host}\r\nUser-Agent: loader\r\n`;
-    connection.send(`${start}${forwarded ? proxy.headers : ''}${headers}${length}\r\n`, sent, method === 'HEAD');
+    connection.send(
+      `${method}${pool.targetPrefix}${target}${pool.commonLines}${headers}${length}`,
+      sent,
+      method === 'HEAD',
+    );
   }
 
   onFirstByte(): void {
@@ -163,6 +167,7 @@ export class Exchange implements Hop {
       // After an error, the origin may be a store that refused the empty body for not matching its checksum.
       pool.redirectsUploads = redirected ? 'yes' : 'unknown';
     }
+    this.beganAt = firstByteAt;
     if (this.bodyWithheld && needsTrueLength) this.beginHop();
     else if (redirected) this.follow(head.location as string);
     else {
@@ -172,7 +177,7 @@ export class Exchange implements Hop {
   }
 
   onFailure(error: RequestError, how?: 'stale' | 'unconnected'): void {
-    if (how === 'stale' && performance.now() - this.sentAt < STALE_WITHIN_MS) {
+    if (how === 'stale' && performance.now() - this.beganAt < STALE_WITHIN_MS) {
       this.route.onStaleRetry();
       this.beginHop(true);
     } else if (how === 'unconnected' && this.pool.avoids(this.peer as Peer, error)) this.beginHop(true);

@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import { platform } from 'node:os';
+import { descriptorOf } from './descriptor.ts';
 
 const MSG_TRUNC = 0x20;
 const MSG_DONTWAIT = 0x40;
@@ -38,8 +39,4 @@ export async function loadKernelDrop(): Promise<KernelDrop | undefined> {
   } catch {
     return undefined;
   }
-}
-
-function descriptorOf(socket: Socket): number {
-  return (socket as Socket & { _handle?: { fd: number } })._handle?.fd ?? -1;
 }

@@ -6,6 +6,7 @@ import type { Dialer } from './dial.ts';
 import type { KernelDrop } from './kernel-drop.ts';
 import type { Origin } from './origin.ts';
 import type { ProxyServer } from './proxy.ts';
+import { flatten } from './request.ts';
 import type { BufferPool } from './upload.ts';
 
 /** What all of a client's pools share. */
@@ -23,11 +24,15 @@ export class Pool {
   readonly dialer: Dialer;
   readonly buffers: BufferPool;
   readonly kernelDrop: KernelDrop | undefined;
+  readonly isEncrypted: boolean;
   readonly connections = new Set<Connection>();
   /** A proxy looks names up itself. */
   readonly watch: AddressWatch | undefined;
   /** Whether to send this origin an upload without its body first. `never` if it once stored that, or signs redirects. */
   redirectsUploads: 'unknown' | 'yes' | 'never' = 'unknown';
+  /** What goes before a request's target, and what goes between that and its own headers. */
+  readonly targetPrefix: string;
+  readonly commonLines: string;
   private peers: readonly Peer[] = [new Peer()];
   private turn: number;
 
@@ -39,8 +44,13 @@ export class Pool {
     this.dialer = dialer;
     this.buffers = buffers;
     this.turn = turn;
-    // TLS must see every byte.
-    this.kernelDrop = origin.secure || proxy?.origin.secure ? undefined : kernelDrop;
+    const forwarder = origin.secure ? undefined : proxy;
+    this.targetPrefix = forwarder ? ` ${origin.url}` : ' ';
+    this.commonLines = flatten(
+      ` HTTP/1.1\r\nHost: ${origin.host}\r\nUser-Agent: loader\r\n${forwarder?.headers ?? ''}`,
+    );
+    this.kernelDrop = kernelDrop;
+    this.isEncrypted = origin.secure || proxy?.origin.secure === true;
     if (proxy === undefined && isIP(origin.hostname) === 0)
       this.watch = new AddressWatch(origin, { onAddresses: (addresses) => this.use(addresses), onDead: onDeadAddress });
   }

@@ -3,32 +3,48 @@ import { badReply } from '../errors.ts';
 const STATUS_LINE = /^HTTP\/1\.[01] [1-9]\d\d[ \r]/;
 const CONTENT_LENGTH = /^\d{1,15}$/;
 const LOWER_CASE_BIT = 0x20;
+const LF = 0x0a;
+const CR = 0x0d;
+const SPACE = 0x20;
+const COLON = 0x3a;
+const ZERO = 0x30;
 
 /** A reply's status line and headers. Only those that frame or redirect it are read up front. */
 export class ReplyHead {
-  readonly status: number;
+  status = 0;
   contentLength: number | undefined;
   chunked = false;
-  keepAlive: boolean;
+  keepAlive = true;
   location: string | undefined;
+  /** In Latin-1, with the blank line. */
+  private text = '';
+  /** It is thrown only once the head is whole, so that the outcome does not depend on how the head arrives. */
+  private fault: string | undefined;
+  private saysClose = false;
+  private saysKeepAlive = false;
 
-  /** `text` is Latin-1, and ends with the last header's CRLF. */
-  constructor(private readonly text: string) {
-    if (!STATUS_LINE.test(text)) throw notHttp(text);
-    this.status = text.charCodeAt(9) * 100 + text.charCodeAt(10) * 10 + text.charCodeAt(11) - 111 * 0x30;
-    this.keepAlive = text[7] === '1';
-    for (let start = text.indexOf('\n') + 1; start < text.length; ) {
-      const end = text.indexOf('\n', start);
-      const colon = text.indexOf(':', start);
-      if (colon <= start || colon > end || text.charCodeAt(colon - 1) <= 0x20 || text.charCodeAt(end - 1) !== 0x0d) {
-        throw badReply(`a header line is malformed: ${quote(text.slice(start, end))}`);
-      }
-      this.readHeader(start, colon, end);
-      start = end + 1;
+  /** Reads a head in one pass over its bytes. `undefined` if it does not end before `end`. */
+  static parse(bytes: Buffer, start: number, end: number): ReplyHead | undefined {
+    const head = new ReplyHead();
+    let at = start;
+    while (at < end && bytes[at] !== LF) at++;
+    if (bytes[at - 1] !== CR) head.fault = 'the status line does not end in CRLF';
+    for (let line = ++at; at + 1 < end; line = ++at) {
+      if (bytes[at] === CR && bytes[at + 1] === LF) return head.finish(bytes.toString('latin1', start, at + 2));
+      while (at < end && bytes[at] !== COLON && bytes[at] !== LF) at++;
+      const colon = at;
+      while (at < end && bytes[at] !== LF) at++;
+      if (at === end) break;
+      const isSound = colon > line && colon < at && (bytes[colon - 1] as number) > SPACE && bytes[at - 1] === CR;
+      if (isSound) head.readHeader(bytes, line, colon, at - 1);
+      else head.fault ??= `a header line is malformed: ${quote(bytes.toString('latin1', line, at))}`;
     }
-    if (this.chunked && this.contentLength !== undefined) {
-      throw badReply('the reply has both Content-Length and Transfer-Encoding');
-    }
+    return undefined;
+  }
+
+  /** In bytes. */
+  get length(): number {
+    return this.text.length;
   }
 
   /** `name` is in lower case. */
@@ -36,42 +52,76 @@ export class ReplyHead {
     const { text } = this;
     for (let start = text.indexOf('\n') + 1; start < text.length; start = text.indexOf('\n', start) + 1) {
       const colon = start + name.length;
-      if (text[colon] === ':' && this.isNamed(start, colon, name)) return this.value(colon, text.indexOf('\n', colon));
+      if (colon < text.length && text[colon] === ':' && text.slice(start, colon).toLowerCase() === name)
+        return text.slice(colon + 1, text.indexOf('\n', colon)).trim();
     }
     return undefined;
   }
 
-  private readHeader(start: number, colon: number, end: number): void {
-    if (this.isNamed(start, colon, 'content-length')) {
-      const value = this.value(colon, end);
-      if (!CONTENT_LENGTH.test(value) || (this.contentLength ?? Number(value)) !== Number(value)) {
-        throw badReply(`Content-Length is not one whole number: ${quote(value)}`);
+  private finish(text: string): this {
+    if (!STATUS_LINE.test(text)) throw notHttp(text);
+    if (this.fault !== undefined) throw badReply(this.fault);
+    if (this.chunked && this.contentLength !== undefined) {
+      throw badReply('the reply has both Content-Length and Transfer-Encoding');
+    }
+    this.text = text;
+    this.status = text.charCodeAt(9) * 100 + text.charCodeAt(10) * 10 + text.charCodeAt(11) - 111 * ZERO;
+    this.keepAlive = !this.saysClose && (text[7] === '1' || this.saysKeepAlive);
+    return this;
+  }
+
+  private readHeader(bytes: Buffer, start: number, colon: number, end: number): void {
+    if (spells(bytes, start, colon, 'content-length')) {
+      const length = plainNumberIn(bytes, colon, end) ?? lengthIn(valueIn(bytes, colon, end));
+      if (Number.isNaN(length) || (this.contentLength ?? length) !== length) {
+        this.fault ??= `Content-Length is not one whole number: ${quote(valueIn(bytes, colon, end))}`;
       }
-      this.contentLength = Number(value);
-    } else if (this.isNamed(start, colon, 'connection')) {
-      const value = this.value(colon, end);
-      if (/\bclose\b/i.test(value)) this.keepAlive = false;
-      else if (!this.keepAlive) this.keepAlive = this.text[7] === '0' && /\bkeep-alive\b/i.test(value);
-    } else if (this.isNamed(start, colon, 'location')) {
-      this.location = this.value(colon, end);
-    } else if (this.isNamed(start, colon, 'transfer-encoding')) {
-      const value = this.value(colon, end);
-      if (value.toLowerCase() !== 'chunked') throw badReply(`Transfer-Encoding is not chunked: ${quote(value)}`);
+      this.contentLength = length;
+    } else if (spells(bytes, start, colon, 'connection')) {
+      if (spells(bytes, colon + 1, end, ' keep-alive')) this.saysKeepAlive = true;
+      else this.readConnection(valueIn(bytes, colon, end));
+    } else if (spells(bytes, start, colon, 'location')) {
+      this.location = valueIn(bytes, colon, end);
+    } else if (spells(bytes, start, colon, 'transfer-encoding')) {
+      const value = valueIn(bytes, colon, end);
+      if (value.toLowerCase() !== 'chunked') this.fault ??= `Transfer-Encoding is not chunked: ${quote(value)}`;
       this.chunked = true;
     }
   }
 
-  private isNamed(start: number, colon: number, name: string): boolean {
-    if (colon - start !== name.length) return false;
-    for (let i = 0; i < name.length; i++) {
-      if ((this.text.charCodeAt(start + i) | LOWER_CASE_BIT) !== name.charCodeAt(i)) return false;
-    }
-    return true;
+  private readConnection(value: string): void {
+    this.saysClose ||= /\bclose\b/i.test(value);
+    this.saysKeepAlive ||= /\bkeep-alive\b/i.test(value);
   }
+}
 
-  private value(colon: number, end: number): string {
-    return this.text.slice(colon + 1, end).trim();
+/** In any case. `word` is in lower case. */
+function spells(bytes: Buffer, start: number, end: number, word: string): boolean {
+  if (end - start !== word.length) return false;
+  for (let i = 0; i < word.length; i++) {
+    if (((bytes[start + i] as number) | LOWER_CASE_BIT) !== word.charCodeAt(i)) return false;
   }
+  return true;
+}
+
+function valueIn(bytes: Buffer, colon: number, end: number): string {
+  return bytes.toString('latin1', colon + 1, end).trim();
+}
+
+/** The usual form, of one space and the digits, is read with no string. */
+function plainNumberIn(bytes: Buffer, colon: number, end: number): number | undefined {
+  if (bytes[colon + 1] !== SPACE || end - colon < 3 || end - colon > 17) return undefined;
+  let value = 0;
+  for (let at = colon + 2; at < end; at++) {
+    const digit = (bytes[at] as number) - ZERO;
+    if (digit < 0 || digit > 9) return undefined;
+    value = 10 * value + digit;
+  }
+  return value;
+}
+
+function lengthIn(value: string): number {
+  return CONTENT_LENGTH.test(value) ? Number(value) : Number.NaN;
 }
 
 export function notHttp(text: string): Error {

@@ -3,7 +3,6 @@ import { notHttp, ReplyHead } from './reply-head.ts';
 
 /** For a reply's head with all its 1xx forerunners, and again for each chunk's size line and for the trailers. */
 export const MAX_HEAD_BYTES = 64 * 1024;
-const HEAD_STEP = 1024;
 const CHUNK_SIZE = /^([\da-f]{1,13})[ \t]*(;.*)?\r\n$/i;
 const LF = 0x0a;
 
@@ -68,23 +67,27 @@ export class ReplyParser {
   }
 
   private readHead(buffer: Buffer, start: number, end: number): number {
-    const stop = Math.min(end, start + HEAD_STEP);
     const earlier = this.pending.length;
-    const text = this.pending + buffer.toString('latin1', start, stop);
-    const blank = text.indexOf('\r\n\r\n', earlier - 3);
-    if (blank < 0) {
-      if (!'HTTP/1.'.startsWith(text.slice(0, 7))) throw notHttp(text);
-      this.spend(stop - start);
-      this.pending = text;
-      return stop;
-    }
-    const used = blank + 4 - earlier;
+    const stop = Math.min(end, start + this.allowance + 1);
+    const head =
+      (earlier === 0 ? ReplyHead.parse(buffer, start, stop) : undefined) ?? this.gatherHead(buffer, start, stop);
+    const used = head ? head.length - earlier : stop - start;
     this.spend(used);
+    if (head === undefined) return stop;
     this.pending = '';
-    const head = new ReplyHead(text.slice(0, blank + 2));
     if (head.status === 101) throw badReply('the server switched protocols');
     if (head.status >= 200) this.beginBody(head);
     return start + used;
+  }
+
+  /** For a head that comes in pieces. */
+  private gatherHead(buffer: Buffer, start: number, end: number): ReplyHead | undefined {
+    const earlier = this.pending.length;
+    const text = this.pending + buffer.toString('latin1', start, end);
+    if (!'HTTP/1.'.startsWith(text.slice(0, 7))) throw notHttp(text);
+    this.pending = text;
+    if (!text.includes('\n\r\n', earlier - 2)) return undefined;
+    return ReplyHead.parse(Buffer.from(text, 'latin1'), 0, text.length);
   }
 
   private beginBody(head: ReplyHead): void {

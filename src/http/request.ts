@@ -12,3 +12,8 @@ export interface HttpRequest {
   /** The origin may be a gateway that redirects without reading the body, so it can be asked with none. */
   readonly throughGateway?: boolean;
 }
+
+/** V8 keeps joined strings as a tree, and walks it again for each request that a string is a part of. This makes one piece. */
+export function flatten(text: string): string {
+  return Buffer.from(text).toString();
+}

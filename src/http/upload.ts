@@ -1,8 +1,8 @@
 import type { Socket } from 'node:net';
 import { setImmediate } from 'node:timers/promises';
-import type { Body } from '../data/payloads/body.ts';
+import type { Body, BodyReader } from '../data/payloads/body.ts';
 import { RequestError } from '../errors.ts';
-import type { HopMarks } from '../metrics/trace.ts';
+import type { DirectWriter } from './descriptor.ts';
 
 /** A fast server never blocks a write, so an upload yields to other requests after this many bytes. */
 const BYTES_PER_TURN = 1024 * 1024;
@@ -27,9 +27,14 @@ export class Uploader {
   /** The socket has been handed the last byte, though it may not have written it. */
   handedOver = true;
   private broken = false;
+  /** What is still to be written of the request's head. */
+  private head = '';
+  /** How much of the body has been written. */
+  private offset = 0;
 
   constructor(
     private readonly socket: Socket,
+    private readonly direct: DirectWriter,
     private readonly buffers: BufferPool,
   ) {
     // A server that answers early and hangs up makes a write fail, and Node would then destroy the socket with the
@@ -42,29 +47,40 @@ export class Uploader {
       });
   }
 
-  /** Resolves to whether all was written. */
-  async send(head: string, body: Body, marks: HopMarks | undefined): Promise<boolean> {
-    this.handedOver = false;
+  /** `undefined` if the kernel took the whole request at once. Otherwise it resolves to whether all was written. */
+  send(head: string, body: Body): Promise<boolean> | undefined {
+    this.head = head;
+    this.offset = 0;
+    const hadRoom = this.writeDirectly(body);
+    return this.handedOver ? undefined : this.sendRest(body, hadRoom);
+  }
+
+  /** Returns whether the kernel took all that one turn may write. */
+  private writeDirectly(body: Body): boolean {
+    const most = Math.min(body.length, this.offset + BYTES_PER_TURN);
+    let hasRoom = this.direct.isUsable;
+    while (hasRoom && body.view && this.offset < most) {
+      const { head } = this;
+      const bytes = body.view(this.offset, most - this.offset);
+      const written = this.direct.write(head === '' ? [bytes] : [Buffer.from(head, 'latin1'), bytes]);
+      this.head = head.slice(written);
+      this.offset += Math.max(0, written - head.length);
+      hasRoom = written === head.length + bytes.length;
+    }
+    this.handedOver = this.offset === body.length;
+    return this.offset === most;
+  }
+
+  private async sendRest(body: Body, hadRoom: boolean): Promise<boolean> {
     const reader = body.open();
     try {
-      for (let left = body.length, turn = 0; left > 0; ) {
-        const buffer = this.buffers.take();
-        const start = left === body.length ? this.placeHead(head, buffer) : 0;
-        const reading = reader.read(buffer.subarray(start, start + left));
-        const length = typeof reading === 'number' ? reading : await reading;
-        if (length === 0) throw new RequestError('payload', `the body ended ${left} bytes short`);
-        // The head leaves in the same write as the body's first bytes.
-        if (marks && left === body.length) marks.headWritten = performance.now();
-        left -= length;
-        this.handedOver = left === 0;
-        await new Promise((resolve) => this.socket.write(buffer.subarray(0, start + length), resolve));
-        this.buffers.give(buffer);
-        if (this.broken || this.socket.destroyed) return false;
-        turn += length;
-        if (turn >= BYTES_PER_TURN && left > 0) {
-          turn = 0;
+      for (let turnEnd = BYTES_PER_TURN; !this.handedOver; hadRoom = this.writeDirectly(body)) {
+        if (!hadRoom) await this.writeCopy(body, reader);
+        if (this.offset >= turnEnd && !this.handedOver) {
+          turnEnd = this.offset + BYTES_PER_TURN;
           await setImmediate();
         }
+        if (this.broken || this.socket.destroyed) return false;
       }
       return true;
     } finally {
@@ -72,8 +88,24 @@ export class Uploader {
     }
   }
 
+  /** Writes one buffer's worth by the stream, which holds it until there is room. */
+  private async writeCopy(body: Body, reader: BodyReader): Promise<void> {
+    const buffer = this.buffers.take();
+    const left = body.length - this.offset;
+    const start = this.placeHead(buffer);
+    const into = buffer.subarray(start, start + left);
+    const length = body.view ? body.view(this.offset, into.length).copy(into) : await reader.read(into);
+    if (length === 0) throw new RequestError('payload', `the body ended ${left} bytes short`);
+    this.offset += length;
+    this.handedOver = length === left;
+    await new Promise((resolve) => this.socket.write(buffer.subarray(0, start + length), resolve));
+    this.buffers.give(buffer);
+  }
+
   /** The head shares a packet with the body's start, if there is room. */
-  private placeHead(head: string, buffer: Buffer): number {
+  private placeHead(buffer: Buffer): number {
+    const { head } = this;
+    this.head = '';
     if (head.length < buffer.length / 2) return buffer.write(head, 'latin1');
     this.socket.write(head, 'latin1');
     return 0;

@@ -1,4 +1,4 @@
-import type { Slot } from '../backends/driver.ts';
+import type { Checksum, Slot } from '../backends/driver.ts';
 import type { PutOperation } from '../data/operation.ts';
 import type { Content, Payloads } from '../data/payloads/payload.ts';
 import { ShardContent } from '../data/payloads/shard-content.ts';
@@ -28,25 +28,39 @@ export const PUT = {
   inAisloader: ['put_multipart'],
   mix: { flag: 'pctput', percent: ({ load }) => load.putPercent, next: ({ writes }) => writes.newObject() },
   isPossible: ({ load, objects }) => load.updatePercent > 0 || (load.putPercent > 0 && objects.multipart.percent < 100),
-  prepare: (operation: PutOperation, slot: Slot, context: OperationContext): Prepared =>
-    withPayload(operation, context, async (content, file) => {
-      const checksum = await checksumOf(context, content);
-      slot.fill('put', operation.name).body = file?.body(0, content.length) ?? content;
-      slot.checksum = checksum;
-      slot.prepare();
-      return ONE_CALL;
-    }),
+  prepare(operation: PutOperation, slot: Slot, context: OperationContext): Prepared {
+    slot.fill('put', operation.name);
+    if (context.plan.objects.source !== 'file') return putAction(slot, context, contentOf(operation, context));
+    return withPayload(operation, context, async (content, file) => putAction(slot, context, content, file));
+  },
 } as const satisfies OperationType<PutOperation>;
+
+function putAction(slot: Slot, context: OperationContext, content: Content, file?: SpooledFile): Prepared {
+  slot.body = file?.body(0, content.length) ?? content;
+  const checksum = checksumOf(context, content);
+  if (checksum instanceof Promise)
+    return checksum.then((value) => (context.isCutOff() ? undefined : ready(slot, value)));
+  return ready(slot, checksum);
+}
+
+function ready(slot: Slot, checksum: Checksum | undefined): Action {
+  slot.checksum = checksum;
+  slot.prepare();
+  return ONE_CALL;
+}
+
+function contentOf({ name, size, archive }: PutOperation, { payloads }: OperationContext): Content {
+  return archive ? new ShardContent(payloads as Payloads, name, archive) : (payloads as Payloads).of(name, size);
+}
 
 /** Makes an object's content, writes it to a temporary file if the Plan says so, and removes that file afterwards. */
 export async function withPayload(
-  { name, size, archive }: PutOperation,
-  { plan, payloads, isCutOff }: OperationContext,
-  prepare: (content: Content, file: SpooledFile | undefined) => Promise<Action>,
+  operation: PutOperation,
+  context: OperationContext,
+  prepare: (content: Content, file: SpooledFile | undefined) => Promise<Action | undefined>,
 ): Promise<Action | undefined> {
-  const content = archive
-    ? new ShardContent(payloads as Payloads, name, archive)
-    : (payloads as Payloads).of(name, size);
+  const { plan, isCutOff } = context;
+  const content = contentOf(operation, context);
   let file: SpooledFile | undefined;
   try {
     if (plan.objects.source === 'file') {
@@ -58,7 +72,7 @@ export async function withPayload(
     return { run: () => Promise.reject(asRequestError(error, 'payload')) };
   }
   const action = await prepare(content, file);
-  if (isCutOff()) return void (await file?.close());
+  if (action === undefined || isCutOff()) return void (await file?.close());
   const tidy = async (): Promise<void> => {
     await action.tidy?.();
     await file?.close();

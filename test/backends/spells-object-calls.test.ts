@@ -6,7 +6,10 @@ import { ACCESS, createObjectApi, planFor } from './stand-in.ts';
 const BODY = bufferBody(Buffer.from('abc'));
 const MD5 = '900150983cd24fb0d6963f7d28e17f72';
 const apiFor = (...args) => createObjectApi(planFor(...args), ACCESS);
-const headWith = (lines) => new ReplyHead(`${['HTTP/1.1 200 OK', ...lines].join('\r\n')}\r\n`);
+function headWith(lines) {
+  const bytes = Buffer.from(`${['HTTP/1.1 200 OK', ...lines].join('\r\n')}\r\n\r\n`);
+  return ReplyHead.parse(bytes, 0, bytes.length);
+}
 
 test('AIStore calls carry the provider, the namespace, the range and the checksum', () => {
   const api = apiFor('ais', 'http://gateway/base', { bucket: { namespace: '@far#ns' } });

@@ -1,4 +1,3 @@
-import { setFlagsFromString } from 'node:v8';
 import { withWeb } from '../../analysis/report/with-web.ts';
 import { Controls } from '../../engine/controls.ts';
 import type { RunContext, RunOutcome } from '../../engine/run.ts';
@@ -31,9 +30,6 @@ export async function withRunContext(
   });
   const notice = 'Stopping: finishing the requests in flight. Interrupt again to exit at once.';
   const signal = stopSignal(io, notice, () => controls.abandon());
-  // undici parses in WebAssembly. Optimising that takes 35 MiB and more CPU than the few calls around a load need.
-  setFlagsFromString('--no-wasm-tier-up');
-  setFlagsFromString('--no-wasm-dynamic-tiering');
   const { openSinks } = await import('../../sinks/index.ts');
   sinks = await withWeb(plan, await openSinks(plan, { stdout, stderr, hostname, env }, scope));
   return run({

@@ -2,6 +2,8 @@
 export interface Body {
   readonly length: number;
   open(): BodyReader;
+  /** Between one and `most` bytes from `offset`, with no copy. They are good until any body is next looked at. */
+  view?(offset: number, most: number): Buffer;
 }
 
 export interface BodyReader {

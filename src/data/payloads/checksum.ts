@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { createRequire } from 'node:module';
-import { crc32, crc32c } from '@node-rs/crc32';
-import { Xxh64 } from '@node-rs/xxhash';
+import { Xxh64, xxh64 } from '@node-rs/xxhash';
+import { crc32, crc32c } from '../../../archive/crc32.ts';
 
 export interface Hasher {
   update(bytes: Uint8Array): void;
@@ -18,7 +18,7 @@ export function createHasher(type: string): Hasher | undefined {
     case 'xxhash':
     case 'xxhash2': {
       const hash = new Xxh64(0n);
-      return { update: (bytes) => hash.update(bytes), digest: () => hash.digest().toString(16).padStart(16, '0') };
+      return { update: (bytes) => hash.update(bytes), digest: () => hexOf(hash.digest()) };
     }
     case 'crc64nvme': {
       // Few runs use it, so the others need not load it.
@@ -50,4 +50,16 @@ export function createHasher(type: string): Hasher | undefined {
     default:
       return undefined;
   }
+}
+
+/** For bytes that are all at hand. An xxhash object costs more to make and collect than a small object takes to hash. */
+export function digestOf(type: string, bytes: Uint8Array): string | Promise<string> {
+  if (type === 'xxhash' || type === 'xxhash2') return hexOf(xxh64(bytes));
+  const hasher = createHasher(type) as Hasher;
+  hasher.update(bytes);
+  return hasher.digest();
+}
+
+function hexOf(hash: bigint): string {
+  return hash.toString(16).padStart(16, '0');
 }

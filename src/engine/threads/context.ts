@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import type { Slot } from '../../backends/driver.ts';
 import type { Operation } from '../../data/operation.ts';
 import { positionOf } from '../../data/partition.ts';

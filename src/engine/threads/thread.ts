@@ -19,11 +19,15 @@ import { endpointsOf } from '../../plan/traits.ts';
 import { concurrencyOf, workloadType } from '../../workloads/index.ts';
 import type { BarrierMessage } from '../../workloads/thread-context.ts';
 import { WorkerPool } from '../../workloads/worker-pool.ts';
+import type { WorkloadType } from '../../workloads/workload.ts';
 import type { ThreadParts } from './context.ts';
 import { createThreadContext } from './context.ts';
 import type { FromThread, StartTime, ThreadJob, ToThread } from './protocol.ts';
 import { monotonicMs } from './protocol.ts';
 import { ThreadMeter } from './thread-meter.ts';
+
+type RunWorkload = Awaited<ReturnType<WorkloadType['load']>>;
+type Compress = Awaited<ReturnType<typeof loadZstd>> | undefined;
 
 // A load thread: it gets ready, waits for the start, runs its workload, and ends.
 const job = workerData as ThreadJob;
@@ -37,57 +41,61 @@ const earlyWarnings: string[] = [];
 let recorder: Recorder | undefined;
 let onRelease: ((all: BarrierMessage) => void) | undefined;
 
-const [driver, runWorkload, compress] = await Promise.all([
-  backend.openDriver({
-    plan,
-    credentials: job.credentials,
-    position: positionOf(plan.partition, index),
-    concurrency: (concurrencyOf(plan) / plan.load.threads) * Math.max(1, plan.objects.multipart.parts),
-    onlyCountsReads: onlyCountsReads(plan),
-    count,
-    warn,
-  }),
-  workloadType(plan).load(),
-  plan.stats.oplog ? loadZstd() : undefined,
-]);
-driver.setTracing(plan.stats.trace);
+void getReady();
 
-const mix = OPERATIONS.flatMap((type) => type.mix ?? []);
-const parts: ThreadParts = {
-  plan,
-  index,
-  shared,
-  pool,
-  driver,
-  generator: new OperationGenerator(plan, namesOf(plan, job.names), shared, {
-    mix,
-    largestPut: backend.largestPut,
-    note: count,
-  }),
-  payloads: RunPayloads.for(plan, job.names),
-  noteId: (item) => void ids[item.upload === undefined ? 'versions' : 'uploads'].push(hashOf(identityOf(item))),
-  barrier: (arrival) =>
-    new Promise((resolve) => {
-      onRelease = resolve;
-      post({ type: 'arrive', arrival });
+async function getReady(): Promise<void> {
+  const [driver, runWorkload, compress] = await Promise.all([
+    backend.openDriver({
+      plan,
+      credentials: job.credentials,
+      position: positionOf(plan.partition, index),
+      concurrency: (concurrencyOf(plan) / plan.load.threads) * Math.max(1, plan.objects.multipart.parts),
+      onlyCountsReads: onlyCountsReads(plan),
+      count,
+      warn,
     }),
-};
+    workloadType(plan).load(),
+    plan.stats.oplog ? loadZstd() : undefined,
+  ]);
+  driver.setTracing(plan.stats.trace);
 
-port.on('message', (message: ToThread) => {
-  if (message.type === 'start') void run(message.at);
-  else if (message.type === 'release') onRelease?.(message.all);
-  else if (message.type === 'trace') driver.setTracing(message.on);
-  else if (message.type === 'workers') pool.resize(message.count);
-  else if (message.type === 'credentials') driver.renew(message.credentials);
-  else driver.dropAll();
-});
-post({ type: 'ready' });
+  const mix = OPERATIONS.flatMap((type) => type.mix ?? []);
+  const parts: ThreadParts = {
+    plan,
+    index,
+    shared,
+    pool,
+    driver,
+    generator: new OperationGenerator(plan, namesOf(plan, job.names), shared, {
+      mix,
+      largestPut: backend.largestPut,
+      note: count,
+    }),
+    payloads: RunPayloads.for(plan, job.names),
+    noteId: (item) => void ids[item.upload === undefined ? 'versions' : 'uploads'].push(hashOf(identityOf(item))),
+    barrier: (arrival) =>
+      new Promise((resolve) => {
+        onRelease = resolve;
+        post({ type: 'arrive', arrival });
+      }),
+  };
 
-async function run(at: StartTime): Promise<void> {
+  port.on('message', (message: ToThread) => {
+    if (message.type === 'start') void run(message.at, parts, runWorkload, compress);
+    else if (message.type === 'release') onRelease?.(message.all);
+    else if (message.type === 'trace') driver.setTracing(message.on);
+    else if (message.type === 'workers') pool.resize(message.count);
+    else if (message.type === 'credentials') driver.renew(message.credentials);
+    else driver.dropAll();
+  });
+  post({ type: 'ready' });
+}
+
+async function run(at: StartTime, parts: ThreadParts, runWorkload: RunWorkload, compress: Compress): Promise<void> {
   const origin = performance.now() - (monotonicMs() - at.monotonicMs);
   while (performance.now() < origin) await sleep(origin - performance.now());
   const meter = new ThreadMeter();
-  const own = createRecorder(origin, at.wallMs, (tick) => {
+  const own = createRecorder(origin, at.wallMs, compress, (tick) => {
     if (tick.endMs - at.wallMs === plan.schedule.warmupMs) meter.restart();
     postIds();
     post({ type: 'tick', tick: { ...tick, counters: { ...tick.counters, ...meter.takeLap() } } });
@@ -104,11 +112,11 @@ async function run(at: StartTime): Promise<void> {
   own.finish(performance.now());
   post({ type: 'use', use: meter.finish(plan.naming.loaderId) });
   clearTimeout(timer);
-  driver.close();
+  parts.driver.close();
   port.unref();
 }
 
-function createRecorder(origin: number, startMs: number, emit: (tick: Snapshot) => void): Recorder {
+function createRecorder(origin: number, startMs: number, compress: Compress, emit: (tick: Snapshot) => void): Recorder {
   const { partition, load } = plan;
   const common = { origin, startMs, endpoints: endpointsOf(plan.target) };
   const step = partition.count * (partition.count > 1 ? MOST_THREADS : load.threads);

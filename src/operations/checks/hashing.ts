@@ -1,7 +1,7 @@
 import { EventEmitter, once } from 'node:events';
 import { setImmediate } from 'node:timers/promises';
 import type { BodyInfo, Checksum } from '../../backends/driver.ts';
-import { createHasher, type Hasher } from '../../data/payloads/checksum.ts';
+import { createHasher, digestOf, type Hasher } from '../../data/payloads/checksum.ts';
 import type { Content } from '../../data/payloads/payload.ts';
 import { CHECKSUM_MISMATCH, maybeCut, RequestError } from '../../errors.ts';
 import type { OperationContext } from '../operation.ts';
@@ -36,40 +36,44 @@ export class TimeSlicer {
 
 const slicer = new TimeSlicer();
 
-/** If the run is cut off meanwhile, the checksum is incomplete, and must not be used. */
-export async function checksumOf(
+/** It is a promise only if the hashing has to pause. If the run is cut off meanwhile, it must not be used. */
+export function checksumOf(
   { plan, isCutOff }: OperationContext,
   content: Content,
-): Promise<Checksum | undefined> {
+): Checksum | undefined | Promise<Checksum> {
   const type = plan.objects.checksum;
-  const hasher = createHasher(type);
-  if (hasher === undefined) return undefined;
-  const pieces = content.pieces(HASH_SLICE);
-  if (content.length > HASHED_AT_ONCE) await hashInSlices(hasher, pieces, isCutOff);
-  else while (hashNext(hasher, pieces));
-  return { type, value: await hasher.digest() };
+  if (type === 'none') return undefined;
+  const whole = content.length <= HASHED_AT_ONCE ? content.view?.(0, content.length) : undefined;
+  let value: string | Promise<string>;
+  if (whole?.length === content.length) value = digestOf(type, whole);
+  else {
+    const hasher = createHasher(type) as Hasher;
+    value = hashInSlices(hasher, content.pieces(HASH_SLICE), isCutOff)?.then(() => hasher.digest()) ?? hasher.digest();
+  }
+  return typeof value === 'string' ? { type, value } : value.then((digest) => ({ type, value: digest }));
 }
 
-export async function hashInSlices(
+/** `undefined` if it was done without a pause. */
+export function hashInSlices(
   hasher: Hasher,
   pieces: Iterator<Buffer>,
   isCalledOff: () => boolean,
-): Promise<void> {
-  for (;;) {
-    const pause = slicer.pause();
-    if (pause === undefined) {
-      if (!hashNext(hasher, pieces)) return;
-    } else {
-      await pause;
-      if (isCalledOff()) return;
+): Promise<void> | undefined {
+  const hashSlice = (): Promise<void> | undefined => {
+    for (;;) {
+      const pause = slicer.pause();
+      if (pause) return pause;
+      const piece = pieces.next();
+      if (piece.done) return undefined;
+      hasher.update(piece.value);
     }
-  }
-}
-
-function hashNext(hasher: Hasher, pieces: Iterator<Buffer>): boolean {
-  const piece = pieces.next();
-  if (!piece.done) hasher.update(piece.value);
-  return !piece.done;
+  };
+  return hashSlice()?.then(async () => {
+    for (let pause: Promise<void> | undefined; !isCalledOff(); await pause) {
+      pause = hashSlice();
+      if (pause === undefined) return;
+    }
+  });
 }
 
 /** Hashes chunks that arrive in any order. It holds no more than `window` of them. */

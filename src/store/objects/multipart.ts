@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { crc32c } from '@node-rs/crc32';
+import { crc32c } from '../../../archive/crc32.ts';
 import { formatCount } from '../../text/format.ts';
 import { ApiError } from '../api-error.ts';
 import type { IndexBudget, StoredObject } from './content.ts';

@@ -1,9 +1,8 @@
-import type { Dispatcher } from 'undici';
 import { LoaderError } from '../../../errors.ts';
 import type { Origin } from '../../../http/origin.ts';
 
 export interface Call {
-  readonly method: Dispatcher.HttpMethod;
+  readonly method: 'GET' | 'HEAD' | 'PUT' | 'POST' | 'PATCH' | 'DELETE';
   readonly origin: Origin;
   /** Path and query, sent exactly as they are. */
   readonly target: string;

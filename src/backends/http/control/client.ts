@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events';
+import type { IncomingMessage } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { asRequestError, codeOf, LoaderError } from '../../../errors.ts';
 import { type Origin, originOf } from '../../../http/origin.ts';
@@ -12,6 +13,7 @@ import { connectionFailure, isCutOff, proxyFailure, proxyRefusal, redirectFailur
 import { Routes } from './routes.ts';
 
 const MAX_REDIRECTS = 5;
+const MAX_REPLY_BYTES = 64 * 1024 * 1024;
 const MAX_RETRY_AFTER_MS = 10_000;
 /** A shorter wait is not shown to the user. */
 const NOTABLE_WAIT_MS = 2000;
@@ -92,7 +94,7 @@ export class ControlClient {
 
   async close(): Promise<void> {
     this.closing.abort();
-    await this.routes.close();
+    this.routes.close();
   }
 
   private retryTimeOf({ status, ok, body }: Reply): number | undefined {
@@ -118,26 +120,18 @@ export class ControlClient {
   private async send({ method, origin, target, headers, body }: Call, endpoint: Origin): Promise<Reply> {
     const { timeoutMs } = this.target;
     const { token } = this.credentials();
-    const route = this.routes.to(origin);
+    const proxy = this.routes.proxyTo(origin);
     const deadline = new AbortController();
     const timer = timeoutMs === null ? undefined : setTimeout(() => deadline.abort(), Math.min(timeoutMs, 2 ** 31 - 1));
     try {
-      const reply = await route.dispatcher.request({
-        origin: route.origin,
-        path: route.prefix + target,
-        method,
-        headers: { host: origin.host, 'user-agent': 'loader', ...route.headers, ...headers(origin, target) },
-        body,
-        signal: deadline.signal,
-        // undici would otherwise close the connection after each HEAD, and each GET with a body.
-        reset: false,
-      });
-      const status = reply.statusCode;
+      const all = { 'user-agent': 'loader', ...headers(origin, target) };
+      const reply = await this.routes.send({ method, origin, target, headers: all, body, signal: deadline.signal });
+      const status = reply.statusCode as number;
       const ok = status >= 200 && status < 300;
       // An error may echo the request, and is shown to the user.
       const scrub = (text: string): string => (ok || !token ? text : text.replaceAll(token, '[token]'));
-      const bytes = Buffer.from(await reply.body.arrayBuffer());
-      if (route.proxy && status === 407) throw proxyRefusal(route.proxy, origin, status);
+      const bytes = await bytesOf(reply, origin, this.target);
+      if (proxy && status === 407) throw proxyRefusal(proxy, origin, status);
       const header: Reply['header'] = (name) => {
         const value = reply.headers[name]?.toString();
         return name === 'hdr-error' && value ? scrub(value) : value;
@@ -148,7 +142,7 @@ export class ControlClient {
       if (error instanceof LoaderError) throw error;
       const timedOut = deadline.signal.aborted;
       const failure =
-        (route.proxy && proxyFailure(error, route.proxy, origin)) ??
+        (proxy && proxyFailure(error, proxy, origin)) ??
         (origin.url === endpoint.url ? undefined : redirectFailure(error, origin, endpoint)) ??
         connectionFailure(error, origin, this.target, timedOut);
       const retryForMs = this.retryTimeAfter(error, timedOut, origin.url === endpoint.url);
@@ -169,6 +163,17 @@ export class ControlClient {
     if (isCutOff(error) || (isDown && isEndpoint)) return RETRY_FOR_MS.fault;
     return codeOf(error)?.startsWith('HPE_') ? RETRY_FOR_MS.briefly : undefined;
   }
+}
+
+async function bytesOf(reply: IncomingMessage, { url }: Origin, { hint }: NamedTarget): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let length = 0;
+  for await (const chunk of reply as AsyncIterable<Buffer>) {
+    length += chunk.length;
+    if (length > MAX_REPLY_BYTES) throw new LoaderError(`${url} sent a reply of over 64MiB`, hint);
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
 }
 
 function interrupted(): LoaderError {

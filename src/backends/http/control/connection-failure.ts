@@ -7,7 +7,7 @@ import { formatSpan } from '../../../text/format.ts';
 import { NODE_DOWN_HINT, SHORTAGES } from '../../hints.ts';
 import { GarbledReply, type Reply } from './call.ts';
 
-const CUT_OFF = /^(ECONNRESET|EPIPE|ECONNABORTED|UND_ERR_SOCKET|UND_ERR_RES_CONTENT_LENGTH_MISMATCH)$/;
+const CUT_OFF = /^(ECONNRESET|EPIPE|ECONNABORTED|HPE_INVALID_EOF_STATE)$/;
 const NOT_TLS = /^(EPROTO|ERR_SSL_(WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG))$/;
 
 /** What error messages say of a kind of store. */
@@ -21,7 +21,7 @@ export type NamedTarget = Target & StoreWording;
 
 /** Whether a connection ended before its reply did. */
 export function isCutOff(error: unknown): boolean {
-  return CUT_OFF.test(codeOf(error) ?? '') || /Invalid EOF state/.test(messageOf(error));
+  return CUT_OFF.test(codeOf(error) ?? '');
 }
 
 function proxyHint({ secure, hostname }: Origin): string {
@@ -35,7 +35,7 @@ export function proxyRefusal(proxy: ProxyServer, origin: Origin, status: number)
 
 /** The error for a failure of the proxy itself. `undefined` if the fault may be the store's. */
 export function proxyFailure(error: unknown, proxy: ProxyServer, origin: Origin): LoaderError | undefined {
-  const status = /^Proxy response \((\d+)\)/.exec(messageOf(error))?.[1];
+  const status = / refused a tunnel: HTTP (\d+)$/.exec(messageOf(error))?.[1];
   if (status) return proxyRefusal(proxy, origin, Number(status));
   if (!isUnreachable(error)) return undefined;
   return new LoaderError(
@@ -55,7 +55,7 @@ export function redirectFailure(error: unknown, node: Origin, endpoint: Origin):
 
 function isUnreachable(error: unknown): boolean {
   const { kind } = asRequestError(error);
-  return ['connection_refused', 'dns', 'unreachable'].includes(kind) || codeOf(error) === 'UND_ERR_CONNECT_TIMEOUT';
+  return ['connection_refused', 'dns', 'unreachable', 'timeout'].includes(kind);
 }
 
 /** Says why a call got no reply from `origin`. */
@@ -82,7 +82,7 @@ export function connectionFailure(error: unknown, origin: Origin, target: NamedT
     );
   }
   if (kind === 'dns') return new LoaderError(`cannot find the host ${hostname}`, bucketInHost ? pathStyle : check);
-  if (kind === 'unreachable' || kind === 'timeout' || code === 'UND_ERR_CONNECT_TIMEOUT') {
+  if (kind === 'unreachable' || kind === 'timeout') {
     return new LoaderError(`cannot reach ${url}: ${detail}`, `The host may be down or behind a firewall. ${check}`);
   }
   if (NOT_TLS.test(code)) return new LoaderError(`${url} does not speak TLS`, 'Give the endpoint with http://.');
@@ -100,14 +100,13 @@ export function connectionFailure(error: unknown, origin: Origin, target: NamedT
       bucketInHost && code === 'ERR_TLS_CERT_ALTNAME_INVALID' ? `${pathStyle} ${trust}` : trust,
     );
   }
-  if (code === 'UND_ERR_RES_EXCEEDED_MAX_SIZE') return new LoaderError(`${url} sent a reply of over 64MiB`, check);
   const scheme = origin.secure
     ? 'It may want a client certificate (AIS_CRT, AIS_CRT_KEY). '
     : 'If it serves TLS, give the endpoint with https://. ';
   if (isCutOff(error)) {
     return new LoaderError(`${url} closed the connection before its reply was complete`, scheme + check);
   }
-  if (error instanceof Error && error.name === 'HTTPParserError') {
+  if (code.startsWith('HPE_')) {
     return new LoaderError(`${url} does not speak HTTP: ${detail}`, scheme + check);
   }
   return new LoaderError(`cannot talk to ${url}: ${detail}`, SHORTAGES[kind] ?? check);

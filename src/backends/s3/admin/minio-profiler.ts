@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
+import type { IncomingMessage } from 'node:http';
 import type { Readable } from 'node:stream';
-import type { Dispatcher } from 'undici';
 import { LoaderError } from '../../../errors.ts';
 import { encodeComponent, originOf } from '../../../http/origin.ts';
 import { isRecord, parseJson } from '../../../input/json.ts';
@@ -30,7 +30,7 @@ export class MinioProfiler implements ServerProfiler {
   ) {
     if (!credentials.aws)
       throw new LoaderError('-serverprof needs an access key', 'Set AWS_ACCESS_KEY_ID and its secret.');
-    this.routes = new Routes(credentials, MOST_ZIP_BYTES);
+    this.routes = new Routes(credentials);
     // The admin API refuses an unsigned payload, even an empty one.
     this.signer = new Signer(credentials, { payload: createHash('sha256').digest('hex') });
   }
@@ -48,22 +48,28 @@ export class MinioProfiler implements ServerProfiler {
     throw new LoaderError(`cannot ${job}: ${faults[0]}`, 'Ask for other types, or drop -serverprof.');
   }
 
-  download(): Promise<Readable> {
-    return this.call('download the profiles', 'GET', 'download');
+  async download(): Promise<Readable> {
+    const zip = await this.call('download the profiles', 'GET', 'download');
+    let length = 0;
+    return zip.map((chunk: Buffer) => {
+      length += chunk.length;
+      if (length > MOST_ZIP_BYTES) throw new LoaderError('the profiles are larger than 16GiB');
+      return chunk;
+    });
   }
 
-  close(): Promise<void> {
-    return this.routes.close();
+  async close(): Promise<void> {
+    this.routes.close();
   }
 
   private async call(job: string, method: 'GET' | 'POST', path: string): Promise<Readable> {
     let reply = await this.send(method, `/minio/admin/v4/profiling/${path}`);
     if (reply.statusCode === UPGRADE_REQUIRED) {
-      await reply.body.dump();
+      reply.destroy();
       reply = await this.send(method, `/minio/admin/v3/profiling/${path}`);
     }
-    if (reply.statusCode === 200) return reply.body;
-    const text = await textOf(reply.body);
+    if (reply.statusCode === 200) return reply;
+    const text = await textOf(reply);
     const error = parseJson(text);
     const isMinio = isRecord(error) && typeof error.Code === 'string';
     const cause = isMinio ? excerpt(`${error.Code}: ${error.Message}`) : explainS3Error(text) || 'no reason given';
@@ -71,21 +77,15 @@ export class MinioProfiler implements ServerProfiler {
     throw new LoaderError(`cannot ${job} on ${this.target.endpoint}: ${cause} (HTTP ${reply.statusCode})`, hint);
   }
 
-  private async send(method: 'GET' | 'POST', path: string): Promise<Dispatcher.ResponseData> {
+  private async send(method: 'GET' | 'POST', path: string): Promise<IncomingMessage> {
     const { target } = this;
     const origin = originOf(target.endpoint);
-    const route = this.routes.to(origin);
+
     const signed = [...this.signer.sign(method, origin.host, path).matchAll(/(.+?): (.*)\r\n/g)];
-    const headers = { host: origin.host, ...route.headers, ...Object.fromEntries(signed.map((line) => line.slice(1))) };
+    const headers = Object.fromEntries(signed.map((line) => line.slice(1)));
     const signal = target.timeoutMs === null ? undefined : AbortSignal.timeout(target.timeoutMs);
     try {
-      return await route.dispatcher.request({
-        origin: route.origin,
-        path: route.prefix + path,
-        method,
-        headers,
-        signal,
-      });
+      return await this.routes.send({ method, origin, target: path, headers, signal });
     } catch (error) {
       throw connectionFailure(error, origin, target, signal?.aborted ?? false);
     }

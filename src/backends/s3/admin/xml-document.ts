@@ -1,9 +1,6 @@
-import { createRequire } from 'node:module';
+import { XMLParser } from 'fast-xml-parser';
 import { type Fields, isRecord } from '../../../input/json.ts';
 import { unescapeXml } from '../xml-text.ts';
-
-// Its CommonJS build is one file, where its modules are forty and add a tenth to every run's start-up.
-const { XMLParser }: typeof import('fast-xml-parser') = createRequire(import.meta.url)('fast-xml-parser');
 
 const ignore = (): void => {};
 

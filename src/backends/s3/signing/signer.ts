@@ -1,5 +1,6 @@
 import crypto, { createHmac } from 'node:crypto';
 import { encodeComponent } from '../../../http/origin.ts';
+import { flatten } from '../../../http/request.ts';
 import type { AwsKeys, Credentials } from '../../credentials.ts';
 import { bearerLine } from '../../credentials.ts';
 import { canonicalTarget } from './canonical-target.ts';
@@ -87,7 +88,7 @@ export class Signer {
     };
     const { names, ...canonical } = canonicalHeaders(fixed, own, this.payload);
     const lead = `${headerLines(fixed)}Authorization: ${ALGORITHM} Credential=${credential}, SignedHeaders=${names}, Signature=`;
-    const layout = { ...canonical, lead };
+    const layout = { ...canonical, lead: flatten(lead) };
     signed.set(keyOf(own), layout);
     return layout;
   }
@@ -143,11 +144,11 @@ function canonicalHeaders(
   for (const name of sorted) {
     text += `\n${name}:${fixed[name] ?? ''}`;
     if (name in fixed) continue;
-    gaps.push({ text, name });
+    gaps.push({ text: flatten(text), name });
     text = '';
   }
   const names = sorted.join(';');
-  return { gaps, end: `${text}\n\n${names}\n${payload}`, names };
+  return { gaps, end: flatten(`${text}\n\n${names}\n${payload}`), names };
 }
 
 function signatureOf(
@@ -178,13 +179,17 @@ export function authorizerFor(credentials: Credentials, headers?: Headers): Auth
 const BLOCK = 64;
 const DIGEST = 32;
 
-type Encoding = 'hex' | 'binary';
+type Encoding = 'hex' | 'latin1';
 
 /** The one-shot call, which Node has had since 20.12, costs a third of a Hash object. */
 export const sha256: (data: string | Buffer, encoding: Encoding) => string =
   typeof crypto.hash === 'function'
-    ? (data, encoding): string => crypto.hash('sha256', data, encoding)
-    : (data, encoding): string => crypto.createHash('sha256').update(data).digest(encoding);
+    ? (data, encoding): string => crypto.hash('sha256', data, encoding as 'hex')
+    : (data, encoding): string =>
+        crypto
+          .createHash('sha256')
+          .update(data)
+          .digest(encoding as 'hex');
 
 /** HMAC-SHA256 of messages that share a key and a prefix, and end in a SHA-256 in hex. Both pads are made once. */
 export class PrefixedHmac {
@@ -201,7 +206,7 @@ export class PrefixedHmac {
   hexOf(digestInHex: string): string {
     const { inner, outer } = this;
     inner.write(digestInHex, inner.length - 2 * DIGEST, 'latin1');
-    outer.write(sha256(inner, 'binary'), BLOCK, 'latin1');
+    outer.write(sha256(inner, 'latin1'), BLOCK, 'latin1');
     return sha256(outer, 'hex');
   }
 }
