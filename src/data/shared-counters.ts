@@ -49,11 +49,14 @@ export class SharedCounters {
   readonly epochState: Float64Array;
   private readonly words: Int32Array;
   private readonly counts: BigInt64Array;
+  /** For what is read and written only inside `exclusively`. */
+  private readonly sums: Float64Array;
   private readonly written: Int32Array;
 
   constructor(readonly memory: CounterMemory = allocateCounters(0)) {
     this.words = new Int32Array(memory.counters);
     this.counts = new BigInt64Array(memory.counters);
+    this.sums = new Float64Array(memory.counters);
     this.epochState = new Float64Array(memory.counters, EPOCH_STATE * LINE, RandomUnique.STATE_LENGTH);
     this.written = new Int32Array(memory.written);
   }
@@ -102,20 +105,20 @@ export class SharedCounters {
 
   /** What counts against the write limits: new objects and updates. */
   get writesCharged(): number {
-    return this.read(WRITES);
+    return this.sums[count(WRITES)] as number;
   }
 
   get bytesCharged(): number {
-    return this.read(WRITE_BYTES);
+    return this.sums[count(WRITE_BYTES)] as number;
   }
 
   /** Call it inside `exclusively`, with the check of the limits. */
   chargeWrite(): void {
-    this.add(WRITES, 1n);
+    (this.sums[count(WRITES)] as number)++;
   }
 
   chargeBytes(bytes: number): void {
-    this.add(WRITE_BYTES, BigInt(bytes));
+    (this.sums[count(WRITE_BYTES)] as number) += bytes;
   }
 
   acknowledgePut(ordinal: number): void {

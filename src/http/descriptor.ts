@@ -1,6 +1,9 @@
 import { writeSync, writevSync } from 'node:fs';
 import type { Socket } from 'node:net';
 
+/** Copying this much costs less than a write from two places. */
+const SMALL_REQUEST = Buffer.allocUnsafeSlow(16 * 1024);
+
 /** Negative where the socket has none, as on Windows. */
 export function descriptorOf(socket: Socket): number {
   return (socket as Socket & { _handle?: { fd: number } })._handle?.fd ?? -1;
@@ -23,12 +26,16 @@ export class DirectWriter {
     return this.descriptor >= 0 && !this.socket.destroyed && this.socket.writableLength === 0;
   }
 
-  write(data: string | readonly Buffer[]): number {
+  /** `head` is in Latin-1. */
+  write(head: string, body?: Buffer): number {
     if (!this.isUsable) return 0;
+    const { descriptor } = this;
     try {
-      return typeof data === 'string'
-        ? writeSync(this.descriptor, data, null, 'latin1')
-        : writevSync(this.descriptor, data);
+      if (body === undefined) return writeSync(descriptor, head, null, 'latin1');
+      const length = head.length + body.length;
+      if (length > SMALL_REQUEST.length) return writevSync(descriptor, [Buffer.from(head, 'latin1'), body]);
+      SMALL_REQUEST.set(body, SMALL_REQUEST.write(head, 'latin1'));
+      return writeSync(descriptor, SMALL_REQUEST, 0, length);
     } catch {
       return 0;
     }

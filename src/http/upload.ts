@@ -62,7 +62,7 @@ export class Uploader {
     while (hasRoom && body.view && this.offset < most) {
       const { head } = this;
       const bytes = body.view(this.offset, most - this.offset);
-      const written = this.direct.write(head === '' ? [bytes] : [Buffer.from(head, 'latin1'), bytes]);
+      const written = this.direct.write(head, bytes);
       this.head = head.slice(written);
       this.offset += Math.max(0, written - head.length);
       hasRoom = written === head.length + bytes.length;

@@ -37,7 +37,7 @@ export class NameTable implements Names {
     const segment = Math.floor(index / SEGMENT_NAMES);
     const slot = index % SEGMENT_NAMES;
     const { ends, shardLengths } = this.packed[segment] as Segment;
-    const name = (this.texts[segment] as Buffer).toString('utf8', slot === 0 ? 0 : ends[slot - 1], ends[slot]);
+    const name = (this.texts[segment] as Buffer).toString(undefined, slot === 0 ? 0 : ends[slot - 1], ends[slot]);
     const split = shardLengths[slot] as number;
     return split === 0
       ? { name, archpath: undefined }

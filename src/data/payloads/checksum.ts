@@ -52,14 +52,23 @@ export function createHasher(type: string): Hasher | undefined {
   }
 }
 
+export function isXxhash(type: string): boolean {
+  return type === 'xxhash' || type === 'xxhash2';
+}
+
 /** For bytes that are all at hand. An xxhash object costs more to make and collect than a small object takes to hash. */
 export function digestOf(type: string, bytes: Uint8Array): string | Promise<string> {
-  if (type === 'xxhash' || type === 'xxhash2') return hexOf(xxh64(bytes));
+  if (isXxhash(type)) return hexOf(xxh64(bytes));
   const hasher = createHasher(type) as Hasher;
   hasher.update(bytes);
   return hasher.digest();
 }
 
+const HASH_BYTES = Buffer.alloc(8);
+const HASH_VIEW = new DataView(HASH_BYTES.buffer);
+
+/** A BigInt's own `toString` takes several times as long. */
 function hexOf(hash: bigint): string {
-  return hash.toString(16).padStart(16, '0');
+  HASH_VIEW.setBigUint64(0, hash);
+  return HASH_BYTES.toString('hex');
 }

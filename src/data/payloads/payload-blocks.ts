@@ -28,10 +28,13 @@ export interface Identity {
   readonly size: number;
 }
 
+const HALVES = new DataView(new ArrayBuffer(8));
+
 export function identityOf(nameHash: bigint, size: number): Identity {
-  const mask = Number(nameHash & 0xffffffffn);
+  HALVES.setBigUint64(0, nameHash);
+  const mask = HALVES.getUint32(4);
   const low = scramble(mask ^ scramble(size)) >>> 0;
-  return { low, high: scramble(Number(nameHash >> 32n) + Math.floor(size / WORD)) >>> 0, mask, size };
+  return { low, high: scramble(HALVES.getUint32(0) + Math.floor(size / WORD)) >>> 0, mask, size };
 }
 
 /** The identity that stamps the blocks which small objects have in common. */

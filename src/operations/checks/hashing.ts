@@ -1,7 +1,7 @@
 import { EventEmitter, once } from 'node:events';
 import { setImmediate } from 'node:timers/promises';
 import type { BodyInfo, Checksum } from '../../backends/driver.ts';
-import { createHasher, digestOf, type Hasher } from '../../data/payloads/checksum.ts';
+import { createHasher, digestOf, type Hasher, isXxhash } from '../../data/payloads/checksum.ts';
 import type { Content } from '../../data/payloads/payload.ts';
 import { CHECKSUM_MISMATCH, maybeCut, RequestError } from '../../errors.ts';
 import type { OperationContext } from '../operation.ts';
@@ -9,7 +9,7 @@ import type { OperationContext } from '../operation.ts';
 /** MD5, the slowest, takes under half a millisecond for this much. */
 export const HASH_SLICE = 256 * 1024;
 /** Hashing this much is less work than a request, so it is not time-sliced. */
-const HASHED_AT_ONCE = 16 * 1024;
+const HASHED_AT_ONCE = { xxhash: 1024 * 1024, others: 16 * 1024 };
 
 const SLICE_MS = 1;
 
@@ -43,7 +43,10 @@ export function checksumOf(
 ): Checksum | undefined | Promise<Checksum> {
   const type = plan.objects.checksum;
   if (type === 'none') return undefined;
-  const whole = content.length <= HASHED_AT_ONCE ? content.view?.(0, content.length) : undefined;
+  const whole =
+    content.length <= HASHED_AT_ONCE[isXxhash(type) ? 'xxhash' : 'others']
+      ? content.view?.(0, content.length)
+      : undefined;
   let value: string | Promise<string>;
   if (whole?.length === content.length) value = digestOf(type, whole);
   else {

@@ -15,6 +15,7 @@ export type Headers = Readonly<Record<string, string>>;
 
 /** The parts of a request that depend only on the second, and on the names of its own headers. */
 interface Layout {
+  readonly ownNames: readonly string[];
   /** The canonical headers: each text comes before the value of the header named, which varies by request. */
   readonly gaps: readonly { readonly text: string; readonly name: string }[];
   /** The rest of the canonical request. */
@@ -29,9 +30,8 @@ interface SigningSecond {
   readonly date: string;
   readonly credential: string;
   readonly hmac: PrefixedHmac;
-  /** By the joined names of a request's own headers. */
-  readonly signed: Map<string, Layout>;
-  readonly presigned: Map<string, Layout>;
+  readonly signed: Layout[];
+  readonly presigned: Layout[];
 }
 
 export interface SignerOptions {
@@ -66,14 +66,14 @@ export class Signer {
   /** Header lines, each ending in CRLF. The request's `own` headers are signed, and among the lines. */
   sign(method: string, host: string, target: string, own?: Headers): string {
     const moment = this.now();
-    const layout = moment.signed.get(keyOf(own)) ?? this.signedLayout(moment, own);
+    const layout = layoutFor(own, moment.signed) ?? this.signedLayout(moment, own);
     return `${layout.lead}${signatureOf(moment, layout, method, host, target, own)}\r\n${headerLines(own)}`;
   }
 
   /** The target with its signature in the query. The request must still carry its `own` headers and the signer's. */
   presign(method: string, host: string, target: string, own?: Headers): string {
     const moment = this.now();
-    const layout = moment.presigned.get(keyOf(own)) ?? this.presignedLayout(moment, own);
+    const layout = layoutFor(own, moment.presigned) ?? this.presignedLayout(moment, own);
     const unsigned = `${target}${target.includes('?') ? '&' : '?'}${layout.lead}`;
     return `${unsigned}&X-Amz-Signature=${signatureOf(moment, layout, method, host, unsigned, own)}`;
   }
@@ -89,7 +89,7 @@ export class Signer {
     const { names, ...canonical } = canonicalHeaders(fixed, own, this.payload);
     const lead = `${headerLines(fixed)}Authorization: ${ALGORITHM} Credential=${credential}, SignedHeaders=${names}, Signature=`;
     const layout = { ...canonical, lead: flatten(lead) };
-    signed.set(keyOf(own), layout);
+    signed.push(layout);
     return layout;
   }
 
@@ -105,7 +105,7 @@ export class Signer {
       `X-Amz-SignedHeaders=${encodeComponent(names)}`,
     ].join('&');
     const layout = { ...canonical, lead };
-    presigned.set(keyOf(own), layout);
+    presigned.push(layout);
     return layout;
   }
 
@@ -125,19 +125,22 @@ export class Signer {
       Buffer.from(`AWS4${secretAccessKey}`),
     );
     const hmac = new PrefixedHmac(key, `${ALGORITHM}\n${date}\n${scope}\n`);
-    return { second, date, credential: `${accessKeyId}/${scope}`, hmac, signed: new Map(), presigned: new Map() };
+    return { second, date, credential: `${accessKeyId}/${scope}`, hmac, signed: [], presigned: [] };
   }
 }
 
-function keyOf(own: Headers | undefined): string {
-  return own === undefined ? '' : Object.keys(own).join();
+function layoutFor(own: Headers | undefined, layouts: readonly Layout[]): Layout | undefined {
+  const names = own === undefined ? [] : Object.keys(own);
+  return layouts.find(
+    ({ ownNames }) => ownNames.length === names.length && ownNames.every((name, i) => name === names[i]),
+  );
 }
 
 function canonicalHeaders(
   fixed: Headers,
   own: Headers | undefined,
   payload: string,
-): Pick<Layout, 'gaps' | 'end'> & { names: string } {
+): Omit<Layout, 'lead'> & { names: string } {
   const sorted = Object.keys({ host: '', ...fixed, ...own }).sort();
   const gaps: Layout['gaps'][number][] = [];
   let text = '';
@@ -148,7 +151,7 @@ function canonicalHeaders(
     text = '';
   }
   const names = sorted.join(';');
-  return { gaps, end: flatten(`${text}\n\n${names}\n${payload}`), names };
+  return { ownNames: Object.keys(own ?? {}), gaps, end: flatten(`${text}\n\n${names}\n${payload}`), names };
 }
 
 function signatureOf(
