@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
+import { TLSSocket } from 'node:tls';
 import { Agent } from 'undici';
 import { diceOf } from '../support/dice.ts';
 import { FAULTS, wireOf } from './faults.ts';
@@ -11,8 +12,9 @@ const FRAMING = /^(content-length|transfer-encoding|connection|keep-alive)$/i;
  * A TCP proxy that spoils a share of the requests to a store, and of those to wherever the store redirects.
  * The seed fixes the sequence of faults; which request meets which is up to the order of their arrival.
  * The calls around the load, such as its listing and clean-up, are spared unless `control` is set.
+ * With `tls`, a certificate and its key, it serves HTTPS.
  */
-export async function faultProxy(storeUrl, { seed, faults, share, control = false }) {
+export async function faultProxy(storeUrl, { seed, faults, share, control = false, tls = undefined }) {
   const dice = diceOf(seed);
   const agent = new Agent();
   const fronts = new Map();
@@ -28,13 +30,20 @@ export async function faultProxy(storeUrl, { seed, faults, share, control = fals
   }
 
   async function listen(origin) {
-    const server = createServer({ noDelay: true }, (socket) => {
+    const server = createServer({ noDelay: true }, (plain) => {
+      const socket = tls
+        ? new TLSSocket(
+            plain.on('error', () => {}),
+            { isServer: true, ...tls },
+          )
+        : plain;
+      if (tls) socket.resetAndDestroy = () => plain.resetAndDestroy();
       sockets.add(socket.on('error', () => {}));
       onRequests(socket, (request) => serve(origin, socket, request).catch(() => socket.destroy()));
     });
     servers.push(server);
     await once(server.listen(0, '127.0.0.1'), 'listening');
-    return `http://127.0.0.1:${server.address().port}`;
+    return `${tls ? 'https' : 'http'}://127.0.0.1:${server.address().port}`;
   }
 
   async function ask(origin, { method, path, headers, arrived }) {

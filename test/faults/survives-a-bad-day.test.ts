@@ -1,7 +1,8 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { startStore } from '../../src/store/server.ts';
+import { makeCertificates } from '../access/certificates.ts';
 import { diceOf } from '../support/dice.ts';
-import { load } from '../support/load.ts';
+import { load, loadWith } from '../support/load.ts';
 import { FAULTS } from './faults.ts';
 import { faultProxy } from './proxy.ts';
 import { OBJECTS, SHARDS, SIZED, WORKLOADS } from './workloads.ts';
@@ -16,6 +17,7 @@ const TRANSPORT = /^(connection_reset|timeout|cut_body|bad_reply|bad_redirect|ht
 const REPEATED = /^(http_404|not_deleted)$/;
 const THEIRS = ['0', 'theirs', 'run-other/0', 'runner'];
 
+const certificates = makeCertificates();
 const injected = {};
 let store: Awaited<ReturnType<typeof startStore>>;
 
@@ -61,9 +63,16 @@ async function badDay(name, api, seed, settings, timeoutMs = TIMEOUT_MS) {
   const workers = flags[0].startsWith('-workload') ? [] : ['-numworkers=4'];
   const own = reads ? ['-cleanup=false'] : ['-subdir=run/', '-cleanup=own'];
   try {
-    const run = await load(target(api, proxy.url, bucket), common, workers, own, flags, settings.flags ?? []).catch(
-      (refusal) => ({ refusal }),
-    );
+    const env = { AIS_CLIENT_CA: certificates.path('ca.crt') };
+    const run = await loadWith(
+      env,
+      target(api, proxy.url, bucket),
+      common,
+      workers,
+      own,
+      flags,
+      settings.flags ?? [],
+    ).catch((refusal) => ({ refusal }));
     // Only a busy machine makes a call that was spared time out.
     const wasStarved = !settings.control && /did not answer within/.test(run.refusal?.message) && timeoutMs < 5000;
     if (wasStarved) return await badDay(name, api, seed, settings, 4 * timeoutMs);
@@ -109,9 +118,14 @@ function casesOf(names, seeds) {
   });
 }
 
-test.concurrent.each(casesOf(Object.keys(WORKLOADS), SEEDS))('%s on %s adds up, seed %i', async (name, api, seed) => {
+const OVER_BOTH = ['TCP', 'TLS'].flatMap((over) =>
+  casesOf(Object.keys(WORKLOADS), SEEDS).map((each) => [...each, over]),
+);
+
+test.concurrent.each(OVER_BOTH)('%s on %s adds up, seed %i, over %s', async (name, api, seed, over) => {
   const { mayGiveUp, reads } = WORKLOADS[name];
-  const run = await badDay(name, api, seed, { share: mayGiveUp ? 0.05 : 0.2 });
+  const tls = over === 'TLS' ? certificates.server : undefined;
+  const run = await badDay(name, api, seed, { share: mayGiveUp ? 0.05 : 0.2, tls });
   if (run.refusal && !(mayGiveUp && run.refusal.exitStatus === 3)) throw run.refusal;
   if (run.totals) expectTrueCounts(name, run);
   if (!reads) expect(run.left.filter((left) => !THEIRS.includes(left))).toEqual([]);

@@ -201,7 +201,7 @@ export const LOAD_OPTIONS = {
       type: toggle,
       default: 'true',
       path: 'reads.skipCopy',
-      help: 'On Linux without TLS, drop bodies in the kernel when nothing needs their bytes. They still cross the network.',
+      help: 'On Linux without TLS, drop bodies in the kernel when nothing needs their bytes. They still cross the network. With TLS, only read them in larger pieces.',
     },
   }),
   ...group('Failures', {
