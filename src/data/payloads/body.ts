@@ -15,6 +15,7 @@ export interface BodyReader {
 export function bufferBody(bytes: Buffer): Body {
   return {
     length: bytes.length,
+    view: (offset, most) => bytes.subarray(offset, offset + most),
     open(): BodyReader {
       let offset = 0;
       return {
