@@ -13,7 +13,7 @@ import { STUDIES } from './studies/all.ts';
 import { START_UP } from './studies/start-up.ts';
 
 const USAGE =
-  'Usage: npm run bench -- [-quick] [-only=REGEX] [-peers=REGEX] [-rounds=5] [-seconds=4] [-baseline=FOLDER]';
+  'Usage: npm run bench -- [-quick] [-only=REGEX] [-peers=REGEX] [-rounds=5] [-seconds=3] [-baseline=FOLDER]';
 
 interface Options {
   quick: boolean;
@@ -26,7 +26,7 @@ interface Options {
 
 function parseOptions(args: readonly string[]): Options {
   const quick = args.includes('-quick');
-  const length = quick ? { rounds: 3, seconds: 2 } : { rounds: 5, seconds: 4 };
+  const length = quick ? { rounds: 3, seconds: 2 } : { rounds: 5, seconds: 3 };
   const options: Options = { quick, only: /./, peers: /./, ...length, baseline: undefined };
   for (const arg of args.filter((each) => each !== '-quick')) {
     const [, name, value = ''] = /^--?(\w+)=(.*)$/.exec(arg) ?? [];

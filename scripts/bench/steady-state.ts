@@ -8,6 +8,10 @@ import type { Server } from './servers/server.ts';
 import { KiB } from './sizes.ts';
 
 export const SETTLE_SECONDS = 2;
+/** A client's run must outlast the window, which is timed from the server's first sight of its load. */
+const SPARE_SECONDS = 2;
+/** More requests than a client makes to set up. */
+const SET_UP_CALLS = 5;
 const START_WITHIN_MS = 30_000;
 /** The unit of /proc's CPU times, on every Linux. */
 const TICKS_A_SECOND = 100;
@@ -32,11 +36,20 @@ interface Reading {
 
 /** Lets a client settle, and then reads its CPU time and the server's work at both ends of a window. */
 export async function measureSteadyState(rig: Rig, load: LoadCase, server: Server, client: Client): Promise<Sample> {
-  const { command, mustFinish, operationsIn } = await client(rig, load, server, SETTLE_SECONDS + rig.seconds + 1);
+  const { command, mustFinish, operationsIn } = await client(
+    rig,
+    load,
+    server,
+    SETTLE_SECONDS + rig.seconds + SPARE_SECONDS,
+  );
   const before = await server.served();
   const run = startPinned(rig, command, server.env);
   const measuring = (async (): Promise<Sample> => {
-    for (const end = performance.now() + START_WITHIN_MS; (await server.served()) < before + WORKERS; await sleep(20)) {
+    for (
+      const end = performance.now() + START_WITHIN_MS;
+      (await server.served()) < before + SET_UP_CALLS;
+      await sleep(20)
+    ) {
       if (run.hasEnded() || performance.now() > end) throw new Error('it made no load');
     }
     await sleep(SETTLE_SECONDS * 1000, undefined, { signal: rig.signal });
