@@ -29,6 +29,8 @@ export const PUT = {
   mix: { flag: 'pctput', percent: ({ load }) => load.putPercent, next: ({ writes }) => writes.newObject() },
   isPossible: ({ load, objects }) => load.updatePercent > 0 || (load.putPercent > 0 && objects.multipart.percent < 100),
   prepare(operation: PutOperation, slot: Slot, context: OperationContext): Prepared {
+    // An update follows its read with no other look at whether the run has been cut off.
+    if (operation.ordinal === undefined && context.isCutOff()) return Promise.resolve(undefined);
     slot.fill('put', operation.name);
     if (context.plan.objects.source !== 'file') return putAction(slot, context, contentOf(operation, context));
     return withPayload(operation, context, async (content, file) => putAction(slot, context, content, file));

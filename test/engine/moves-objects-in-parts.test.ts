@@ -141,3 +141,9 @@ test("a parallel download's first byte is that of its earliest range", async () 
   const { get_mpdstream: read } = (await load(server.flags, IN_RANGES, '-verifyhash=false')).totals;
   expect(read.max_latency - read.first_byte.max).toBeGreaterThan(300e6);
 });
+
+test('a read that ends after the run has is not followed by its update', async () => {
+  const server = await recordingServer({ names: ['a'], answer: () => setTimeout(600, false) });
+  await load(server.flags, '-duration=300ms', '-pctupdate=100', '-numworkers=1');
+  expect(server.calls.map(({ method }) => method)).toEqual(['GET']);
+});
