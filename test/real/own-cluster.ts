@@ -22,8 +22,8 @@ export function ownCluster(env = {}) {
     /** What the targets hold on disk for a bucket: objects, slices and their metadata. */
     filesOf: (bucket) =>
       readdirSync(join(folder, 'data'), { recursive: true, withFileTypes: true })
-        .filter((entry) => entry.isFile() && entry.path.includes(`/${bucket}/`))
-        .map((entry) => join(entry.path, entry.name).split(`/${bucket}/`)[1]),
+        .filter((entry) => entry.isFile() && entry.parentPath.includes(`/${bucket}/`))
+        .map((entry) => join(entry.parentPath, entry.name).split(`/${bucket}/`)[1]),
   };
   beforeAll(async () => {
     folder = mkdtempSync(join(tmpdir(), 'loader-cluster-'));
