@@ -9,6 +9,10 @@ const BLOCK = 4096;
 const STAMP = 16;
 /** Just over 8 MiB, the widest window that gzip, LZ4, Brotli, zstd and xz use by default. */
 const POOL_BLOCKS = 2053;
+/** The pool is filled in pieces as they are first used, so that a short run does not pay for all of it. */
+const PIECE = 16 * BLOCK;
+const ZEROS = Buffer.alloc(PIECE);
+const AES_BLOCK = 16;
 const SCRATCH_BLOCKS = 32;
 /** Any closer, and gzip would find the repeats, so that one ratio would change the other. */
 const LEAST_PERIOD = 9;
@@ -45,6 +49,8 @@ export class Blocks {
   readonly nameSeed: bigint;
   private readonly ratios: Ratios;
   private readonly pool = Buffer.alloc(POOL_BLOCKS * BLOCK);
+  private readonly isFilled = new Uint8Array(Math.ceil(this.pool.length / PIECE));
+  private readonly key: Buffer;
   /** Where blocks are put together if there are ratios. Otherwise the stamps go into the pool, to save a copy. */
   private readonly scratch: Buffer | undefined;
   private readonly words: DataView;
@@ -56,10 +62,7 @@ export class Blocks {
     this.scratch = compressRatio > 1 || dedupeRatio > 1 ? Buffer.alloc(SCRATCH_BLOCKS * BLOCK) : undefined;
     const stamped = this.scratch ?? this.pool;
     this.words = new DataView(stamped.buffer, stamped.byteOffset);
-    const keystream = createCipheriv('aes-256-ctr', digest.subarray(0, 32), Buffer.alloc(16));
-    for (let at = 0; at < this.pool.length; at += 16 * BLOCK) {
-      keystream.update(this.pool.subarray(at, at + 16 * BLOCK)).copy(this.pool, at);
-    }
+    this.key = digest.subarray(0, 32);
   }
 
   /** Between one and `most` bytes, good until the next call. */
@@ -70,6 +73,7 @@ export class Blocks {
     const first = scratch ? 0 : placeInPool(object, block);
     const start = first + (offset % BLOCK);
     const end = Math.min(start + most, source.length);
+    if (!scratch) this.fill(first, end);
     for (let at = first; at < end; at += BLOCK, block++) {
       if (scratch) this.shape(scratch, at, object, block);
       else this.stamp(at, object, block);
@@ -90,6 +94,19 @@ export class Blocks {
   hasStamp(object: Identity, offset: number, bytes: Buffer): boolean {
     const at = toNextBlock(offset);
     return this.view(object, offset + at, STAMP).equals(bytes.subarray(at, at + STAMP));
+  }
+
+  /** The pool is the key's AES-CTR stream, from a counter of zero. */
+  private fill(start: number, end: number): void {
+    for (let piece = Math.floor(start / PIECE); piece * PIECE < end; piece++) {
+      if (this.isFilled[piece]) continue;
+      const counter = Buffer.alloc(AES_BLOCK);
+      counter.writeUInt32BE((piece * PIECE) / AES_BLOCK, AES_BLOCK - 4);
+      createCipheriv('aes-256-ctr', this.key, counter)
+        .update(ZEROS)
+        .copy(this.pool, piece * PIECE);
+      this.isFilled[piece] = 1;
+    }
   }
 
   private stamp(at: number, { low, high, mask, size }: Identity, block: number): void {
@@ -116,6 +133,7 @@ export class Blocks {
     const wanted = Math.round((length / compressRatio - ZEROS_COST) / RANDOM_COST);
     const random = compressRatio === 1 ? BLOCK : Math.max(STAMP, wanted);
     const from = placeInPool(owner, index);
+    this.fill(from, from + BLOCK);
     this.pool.copy(scratch, at, from, from + random);
     scratch.fill(0, at + random, at + BLOCK);
     this.stamp(at, owner, index);
