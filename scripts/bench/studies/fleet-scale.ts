@@ -15,6 +15,8 @@ import { markdownTable, median, times, withSpread } from '../table.ts';
 import { type Study, verdict } from './study.ts';
 
 const PUTS_A_SECOND = 10_000;
+/** The composer's CPU time includes making its links, so a run is longer than other cases' windows. */
+const SECONDS = 10;
 
 /** A busy loader's second: latencies spread evenly, on a log scale, from 1 to 16 ms. */
 function busySecond(): OperationStats {
@@ -26,16 +28,17 @@ function busySecond(): OperationStats {
 }
 
 /** Answers a composer as a loader does, and makes no load. */
-function simulate(link: Link, put: OperationStats, seconds: number): void {
+function simulate(link: Link, put: OperationStats): void {
   link.serve({
     open(): void {},
     adjust(): void {},
     exists: () => true,
+    clusterState: () => null,
     hostname: () => 'simulated',
     ready: () => 1,
     clock: () => ({ monotonicMs: monotonicMs(), wallMs: Date.now() }),
     async *run(at: StartTime): AsyncIterable<RunItem> {
-      for (let ms = 0; ms < seconds * 1000; ms += 1000) {
+      for (let ms = 0; ms < SECONDS * 1000; ms += 1000) {
         await sleep(Math.max(0, at.monotonicMs + ms + 1000 - monotonicMs()));
         const startMs = at.wallMs + ms;
         const tick = { startMs, endMs: startMs + 1000, operations: { put }, bySize: { 4096: { put } }, counters: {} };
@@ -48,7 +51,7 @@ function simulate(link: Link, put: OperationStats, seconds: number): void {
 
 async function composerCost(rig: Rig, loaders: number): Promise<Cost> {
   const [token, put] = [randomUUID(), busySecond()];
-  const onLink = (link: Link): void => simulate(link, put, rig.seconds);
+  const onLink = (link: Link): void => simulate(link, put);
   const agents = await Promise.all(
     Array.from({ length: loaders }, () => listenForLinks({ token, info: {}, host: '127.0.0.1', port: 0, onLink })),
   );
@@ -59,14 +62,14 @@ async function composerCost(rig: Rig, loaders: number): Promise<Cost> {
       '-ip=store.invalid',
       '-pctput=100',
       '-skiplist',
-      `-duration=${rig.seconds}s`,
+      `-duration=${SECONDS}s`,
       '-statsinterval=1',
       '-json',
     ];
     const command = [process.execPath, LOADER, 'compose', fleet, '--', ...load, `-statsdport=${rig.statsdPort}`];
     const { stdout, ...cost } = await measure(rig, command, { LOADER_FLEET_TOKEN: token });
     const counted = Number((JSON.parse(stdout) as { put: { count: string } }[]).at(-1)?.put.count);
-    if (counted !== loaders * rig.seconds * PUTS_A_SECOND) throw new Error(`the composer counted ${counted} PUTs`);
+    if (counted !== loaders * SECONDS * PUTS_A_SECOND) throw new Error(`the composer counted ${counted} PUTs`);
     return cost;
   } finally {
     await Promise.all(agents.map((agent) => agent.close()));
@@ -82,7 +85,7 @@ export const FLEET_SCALE: Study = {
       small.push(await composerCost(rig, 100));
       large.push(await composerCost(rig, 1000));
     }
-    const cores = (costs: Cost[]): number[] => costs.map(({ cpuSeconds }) => cpuSeconds / rig.seconds);
+    const cores = (costs: Cost[]): number[] => costs.map(({ cpuSeconds }) => cpuSeconds / SECONDS);
     const peak = (costs: Cost[]): number => Math.round(Math.max(...costs.map(({ peakBytes }) => peakBytes)) / MiB);
     const growth = median(cores(large)) / median(cores(small));
     return markdownTable(

@@ -5,7 +5,7 @@ import { json } from 'node:stream/consumers';
 import { formatCount } from '../../../src/text/format.ts';
 import { type Cost, measure } from '../measure.ts';
 import { LOADER, type Rig } from '../rig.ts';
-import { BUCKET_LIST, gatewayFlags } from '../servers/server.ts';
+import { BUCKET_LIST, BUCKET_PROPS, gatewayFlags } from '../servers/server.ts';
 import { MiB } from '../sizes.ts';
 import { markdownTable, times } from '../table.ts';
 import { type Study, verdict } from './study.ts';
@@ -17,6 +17,8 @@ const MANY = 10_000_000;
 /** A gateway whose bucket holds so many names, made up as they are listed. Every GET finds an empty object. */
 async function answer(names: number, request: IncomingMessage, response: ServerResponse): Promise<unknown> {
   if (request.url?.startsWith('/v1/objects/')) return response.end();
+  if (request.method === 'HEAD') return response.writeHead(200, { 'Ais-Bucket-Props': BUCKET_PROPS }).end();
+  if (request.url?.startsWith('/v1/health')) return response.writeHead(404).end();
   const { value } = (await json(request)) as { value?: { continuation_token: string } };
   if (value === undefined) return response.end(BUCKET_LIST);
   const first = Number(value.continuation_token);
