@@ -45,6 +45,8 @@ export async function run(args: readonly string[], io: Io): Promise<ExitStatus> 
   const configured = await withInventoryGateway(await configuredContext(io), settings, io);
   // Each second replaces every loader's totals. V8 would let the old ones pile up to four times the live heap.
   setFlagsFromString('--heap-growing-percent=50');
+  // Node 24 would also grow the young generation by over 100 MiB.
+  setFlagsFromString('--semi-space-growth-factor=1');
   const outputDir = settings['output-dir'];
   const fleet = {
     launcher: chooseLauncher(settings, io),
