@@ -19,7 +19,7 @@ export interface LoadCase {
   /** Given to loader and aisloader alike, after the common flags, which they override. */
   readonly flags: readonly string[];
   readonly peers: readonly Peer[];
-  /** Times each peer's operations per CPU-second. The quick form runs only the cases that have one. */
+  /** Times each peer's operations per CPU-second. The quick form runs only the cases and peers that have one. */
   readonly goals: Readonly<Partial<Record<Peer, number>>>;
 }
 
@@ -56,7 +56,8 @@ export const LOAD_CASES: readonly LoadCase[] = [
   s3('get', 16 * MiB, true, { oha: 1.1, aisloader: 1.1 }),
   s3('put', 4 * KiB, false, { oha: 1, wrk: 0.55 }),
   s3('put', MiB, false, { oha: 1.5, wrk: 0.6 }),
-  s3('put', MiB, true, { oha: 1.2 }),
+  // aisloader fails some of these: its SDK asks for the trailing checksum too soon when a server answers this quickly.
+  { ...s3('put', MiB, true, { oha: 1.2 }), peers: ['oha', 'wrk'] },
   {
     ...SMALL_GETS,
     name: 'AIStore GET 4 KiB, through a redirect',

@@ -45,13 +45,18 @@ function available(load: { name: string }, program: string): boolean {
   return onPath(program);
 }
 
-async function runLoads(rig: Rig, loads: readonly LoadCase[], { peers, rounds }: Options): Promise<LoadResult[]> {
+async function runLoads(
+  rig: Rig,
+  loads: readonly LoadCase[],
+  { peers, rounds, quick }: Options,
+): Promise<LoadResult[]> {
   const results: LoadResult[] = [];
   for (const load of loads) {
     if (!load.needs.every((program) => available(load, program))) continue;
     const clients: Record<string, Client> = { loader: loaderWith() };
     if (rig.baseline) clients.baseline = loaderWith([], rig.baseline);
-    for (const peer of load.peers) if (peers.test(peer) && available(load, peer)) clients[peer] = PEER_CLIENTS[peer];
+    const wanted = load.peers.filter((peer) => peers.test(peer) && (!quick || peer in load.goals));
+    for (const peer of wanted) if (available(load, peer)) clients[peer] = PEER_CLIENTS[peer];
     results.push(await runLoad(rig, load, clients, rounds));
   }
   return results;
