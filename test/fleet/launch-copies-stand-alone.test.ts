@@ -38,6 +38,23 @@ test('hoisted packages are copied, each user keeps its own version, and the rest
   expect(existsSync(join(cwd, 'node_modules/c'))).toBe(false);
 });
 
+test('a required peer is copied, and an optional one stays behind', () => {
+  const modules = join(scratch(), 'node_modules');
+  const packages = {
+    loader: { dependencies: { a: '1' } },
+    a: { peerDependencies: { needed: '1', compiler: '1' }, peerDependenciesMeta: { compiler: { optional: true } } },
+    needed: {},
+    compiler: {},
+  };
+  for (const [name, fields] of Object.entries(packages))
+    write(join(modules, name, 'package.json'), JSON.stringify(fields));
+  expect([...installedFiles(join(modules, 'loader')).keys()]).toEqual([
+    'package.json',
+    'node_modules/a/package.json',
+    'node_modules/needed/package.json',
+  ]);
+});
+
 test('every module of ours that a loader uses loads from the copy', () => {
   const root = installationRoot();
   const used = [...installedFiles(root).keys()].filter((path) =>

@@ -16,6 +16,7 @@ interface PackageJson {
   readonly dependencies?: object;
   readonly optionalDependencies?: object;
   readonly peerDependencies?: object;
+  readonly peerDependenciesMeta?: Readonly<Record<string, { readonly optional?: boolean }>>;
 }
 
 interface Package {
@@ -45,8 +46,8 @@ function dependenciesOf(root: string): Package[] {
   const packages = [top];
   // Breadth first, so that a package's own modules are settled before those of any package inside it.
   for (const user of packages) {
-    const { dependencies = {}, optionalDependencies = {}, peerDependencies } = packageJsonOf(user.source);
-    for (const name of Object.keys({ ...dependencies, ...optionalDependencies, ...peerDependencies })) {
+    const { dependencies = {}, optionalDependencies, ...peers } = packageJsonOf(user.source);
+    for (const name of [...Object.keys({ ...dependencies, ...optionalDependencies }), ...requiredPeers(peers)]) {
       if (name.startsWith('@types/') || (user === top && NOT_FOR_HOSTS.includes(name))) continue;
       const source = locate(name, user.source);
       if (source === undefined && user === top && name in dependencies)
@@ -60,6 +61,11 @@ function dependenciesOf(root: string): Package[] {
     }
   }
   return packages.slice(1);
+}
+
+/** An optional peer, such as the TypeScript compiler, is here only because something else brought it. */
+function requiredPeers({ peerDependencies = {}, peerDependenciesMeta }: PackageJson): string[] {
+  return Object.keys(peerDependencies).filter((name) => !peerDependenciesMeta?.[name]?.optional);
 }
 
 function visibleFrom(user: Package | undefined, name: string): Package | undefined {
