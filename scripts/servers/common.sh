@@ -28,7 +28,16 @@ await() {
 
 listening() { (exec 3<>"/dev/tcp/127.0.0.1/$1"); }
 
-free_port() { node -e 'const s = net.createServer().listen(0, "127.0.0.1", () => { console.log(String(s.address().port)); s.close(); })'; }
+# The kernel may offer a port again before the server that was given it has started.
+free_port() {
+  local port
+  while :; do
+    port=$(node -e 'const s = net.createServer().listen(0, "127.0.0.1", () => { console.log(String(s.address().port)); s.close(); })') || return
+    grep -qsx "$port" "$DIR/ports" || break
+  done
+  mkdir -p "$DIR"
+  echo "$port" | tee -a "$DIR/ports"
+}
 
 stop() {
   [ -f "$DIR/pids" ] || return 0

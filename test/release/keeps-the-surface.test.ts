@@ -42,6 +42,8 @@ test('the library exports all that it did', async () => {
 
 test.each(Object.entries(LOADS))(
   'a %s run has the same JSON keys, metric names, saved settings and Plan',
+  // Some counters reach StatsD only in a run that happens to fall behind. A name that is gone fails every time.
+  { retry: 3 },
   async (name, line) => {
     const today = { ...(await outputsOf(ROOT, line, join(scratch, name))), plan: await dryRunOf(ROOT, line) };
     const before = released(`outputs-${name}`, today);
