@@ -12,8 +12,8 @@ export default defineConfig({
     hookTimeout: 120_000,
     projects: [
       { extends: true, test: { name: 'all', include: ['test/**/*.test.ts'], exclude: [TIMED] } },
-      // These check the times that a run reports against arithmetic, so they wait until the machine is quiet.
-      { extends: true, test: { name: 'timed', include: [TIMED], maxWorkers: 2, sequence: { groupOrder: 1 } } },
+      // These check the times that a run reports against arithmetic, so each waits until the machine is quiet.
+      { extends: true, test: { name: 'timed', include: [TIMED], maxWorkers: 1, sequence: { groupOrder: 1 } } },
     ],
     // Threads need plain JavaScript, so the built files run as they are.
     server: { deps: { external: [/\/dist\//] } },

@@ -39,25 +39,18 @@ test('a search stops short of epochs that would be mostly read ahead, and a run 
 // Four workers with batches of one, and steps of 25 ms, absorb 100 ms on average, and 8 steps in one read.
 const JOB = ['-workload=train', '-batch-size=1', '-step-time=25ms', '-epochs=1'];
 
-/** On a machine that is short of CPU just then, a run rightly blames that first. */
-const unlessStarved = (client, cause) => (client.starved ? 'client' : cause);
-
 test('steady reads that are too slow are put down to throughput, and more -prefetch does not help', async () => {
   const server = await recordingServer({ names: numbered(60), answer: () => setTimeout(200, false) });
   for (const prefetch of [2, 8]) {
-    const { train, client } = (await load(server.flags, JOB, `-prefetch=${prefetch}`)).totals;
-    expect(train).toMatchObject({
-      passed: false,
-      stall_cause: unlessStarved(client, 'throughput'),
-      read_latency: { absorbed_mean: 100e6 },
-    });
+    const { train } = (await load(server.flags, JOB, `-prefetch=${prefetch}`)).totals;
+    expect(train).toMatchObject({ passed: false, stall_cause: 'throughput', read_latency: { absorbed_mean: 100e6 } });
   }
 });
 
 test('a store that is short of bandwidth is put down to throughput', async () => {
   const store = await storeWith(null, { bandwidth: 1e6 });
-  const { train, client } = (await load(store.ais, JOB, '-objects=40', '-sample-size=50000')).totals;
-  expect(train).toMatchObject({ passed: false, stall_cause: unlessStarved(client, 'throughput') });
+  const { train } = (await load(store.ais, JOB, '-objects=40', '-sample-size=50000')).totals;
+  expect(train).toMatchObject({ passed: false, stall_cause: 'throughput' });
 });
 
 test('one slow read is put down to the tail, and the -prefetch that absorbs it does', async () => {
@@ -66,19 +59,10 @@ test('one slow read is put down to the tail, and the -prefetch that absorbs it d
       names: numbered(100),
       answer: () => setTimeout(server.calls.length === 60 ? 800 : 0, false),
     });
-    return (await load(server.flags, JOB, `-prefetch=${prefetch}`)).totals;
+    return (await load(server.flags, JOB, `-prefetch=${prefetch}`)).totals.train;
   };
-  const { train, client } = await run(2);
-  expect(train).toMatchObject({
-    passed: false,
-    stall_cause: unlessStarved(client, 'tail'),
-    read_latency: { absorbed_max: 200e6 },
-  });
-  expect((await run(10)).train).toMatchObject({
-    passed: true,
-    stall_cause: null,
-    read_latency: { absorbed_max: 1000e6 },
-  });
+  expect(await run(2)).toMatchObject({ passed: false, stall_cause: 'tail', read_latency: { absorbed_max: 200e6 } });
+  expect(await run(10)).toMatchObject({ passed: true, stall_cause: null, read_latency: { absorbed_max: 1000e6 } });
 });
 
 test('-range-size reads a sample as ranges that are in flight together, with no HEAD', async () => {

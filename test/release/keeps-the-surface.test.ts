@@ -42,10 +42,11 @@ test('the library exports all that it did', async () => {
 
 test.each(Object.entries(LOADS))(
   'a %s run has the same JSON keys, metric names, saved settings and Plan',
-  // Some counters reach StatsD only in a run that happens to fall behind. A name that is gone fails every time.
-  { retry: 3 },
   async (name, line) => {
     const today = { ...(await outputsOf(ROOT, line, join(scratch, name))), plan: await dryRunOf(ROOT, line) };
+    // The counts of late and missed operations reach StatsD only from a run that falls behind.
+    const tooFast = line.replace(/-rate=\d+/, '-rate=1000000');
+    if (tooFast !== line) today.statsd.push(...(await outputsOf(ROOT, tooFast, join(scratch, 'behind'))).statsd);
     const before = released(`outputs-${name}`, today);
     expect([before.totals, before.statsd, before.settings, before.plan].every(({ length }) => length > 20)).toBe(true);
     for (const output of Object.keys(today)) expect.soft(lostFrom(before[output], today[output]), output).toEqual([]);
