@@ -96,6 +96,14 @@ export interface ClusterApi {
   removeEtl(name: string): Promise<void>;
 }
 
+export const UNKNOWN_TRAITS: BucketTraits = {
+  aistore: false,
+  versioned: null,
+  erasureCoded: null,
+  rangeChecksums: null,
+  hasBackend: false,
+};
+
 export const ALL_REMOVED: Removal = { failed: 0, hidden: 0 };
 
 export function joinRemovals(a: Removal, b: Removal): Removal {

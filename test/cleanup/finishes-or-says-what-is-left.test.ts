@@ -208,3 +208,15 @@ test('many deletes that wait at once bring no warning from Node', async () => {
   const { stderr } = await run(store, ...WRITE);
   expect([store.ours(), stderr]).toEqual([[], 'Cleaned up 30 objects in s3://b\n']);
 });
+
+test('a clean-up that cannot even ask about the bucket says how many objects there may be', async () => {
+  const store = await storeWith();
+  let hasWritten = false;
+  const { url } = await httpServer((request, reply) => {
+    hasWritten ||= request.url.startsWith('/v1/objects/');
+    const isLoop = hasWritten && request.method === 'HEAD';
+    reply.writeHead(307, { location: (isLoop ? url : store.url) + request.url }).end();
+  });
+  const { status, stderr } = await runLoader([`-ip=${url}`, '-bucket=ais://b', ...WRITE]);
+  expect([status, stderr]).toEqual([1, expect.stringContaining('may have left up to 30 objects')]);
+});

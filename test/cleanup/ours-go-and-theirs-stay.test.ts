@@ -122,16 +122,14 @@ test.for(writers.map(([name], index) => [name, ['own', 'false'][Number(index % 4
       '-max-errors=100%',
       `-cleanup=${cleanup}`,
     ];
-    const { text, status, counted } = await attempt(
+    const { text, counted } = await attempt(
       common,
       WORKLOADS[name].flags.filter((flag) => flag !== '-verify'),
     );
     const bodies = await Promise.all(theirs.map(async (key) => (await fetch(`${store.url}/b/${key}`)).text()));
     expect(bodies, text).toEqual(theirs);
     const left = (await (await fetch(`${store.url}/b?list-type=2`)).text()).match(/<Key>/g).length - theirs.length;
-    // A fault that is not tried again, such as a redirect loop, can end the clean-up before it has a count.
-    if (text.includes('the clean-up may have left objects')) expect(status, text).toBeGreaterThan(0);
-    else if (cleanup === 'own') expect(left, text).toBeLessThanOrEqual(counted);
+    if (cleanup === 'own') expect(left, text).toBeLessThanOrEqual(counted);
     if (left > 0) expect(text).toContain('loader clean');
   },
 );

@@ -1,4 +1,5 @@
 import type { BucketAdmin, BucketTraits, ItemKind } from '../../backends/admin.ts';
+import { UNKNOWN_TRAITS } from '../../backends/admin.ts';
 import { NODE_DOWN_HINT } from '../../backends/hints.ts';
 import { bucketKind } from '../../backends/index.ts';
 import { LoaderError } from '../../errors.ts';
@@ -50,6 +51,8 @@ export async function removeSelected({ plan, bucket, logger, before, select }: R
   } catch (error) {
     if (!(error instanceof LoaderError)) throw error;
     doubt = error;
+    // Even if the store would not describe the bucket, the run knows how many objects it may have written.
+    if (selections.length === 0) selections = select(UNKNOWN_TRAITS);
   }
 
   const last = passes.at(-1) ?? [];
