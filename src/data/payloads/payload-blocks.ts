@@ -96,6 +96,10 @@ export class Blocks {
     return this.view(object, offset + at, STAMP).equals(bytes.subarray(at, at + STAMP));
   }
 
+  fillAll(): void {
+    this.fill(0, this.pool.length);
+  }
+
   /** The pool is the key's AES-CTR stream, from a counter of zero. */
   private fill(start: number, end: number): void {
     for (let piece = Math.floor(start / PIECE); piece * PIECE < end; piece++) {

@@ -10,7 +10,7 @@ export interface Content extends Body {
 
 /** Makes objects' bytes from the seed, the ratios, the name, the size and the offset. */
 export class Payloads {
-  private readonly blocks: Blocks;
+  protected readonly blocks: Blocks;
 
   constructor(seed: string, ratios: Ratios = { compressRatio: 1, dedupeRatio: 1 }) {
     this.blocks = new Blocks(seed, ratios);

@@ -20,6 +20,8 @@ export class RunPayloads extends Payloads {
   constructor(plan: Plan, listed: NameTable) {
     super(plan.load.contentSeed, plan.objects);
     this.plan = plan;
+    // Bytes are made on first use, which takes over a millisecond a MiB. Only a checksum has that happen off the clock.
+    if (plan.objects.checksum === 'none' || plan.reads.verifyBytes) this.blocks.fillAll();
     const { putPercent, getPercent, dataSetObjects } = plan.load;
     const readsBoth = plan.reads.verifyBytes && putPercent > 0 && getPercent > 0 && dataSetObjects === 0;
     this.older = new BigUint64Array(readsBoth ? listed.count : 0).map((_, i) => xxh64(listed.path(i).name)).sort();
