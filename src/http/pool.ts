@@ -6,6 +6,7 @@ import type { Dialer } from './dial.ts';
 import type { KernelDrop } from './kernel-drop.ts';
 import type { Origin } from './origin.ts';
 import type { ProxyServer } from './proxy.ts';
+import { forwarderTo } from './proxy.ts';
 import { flatten } from './request.ts';
 import type { BufferPool } from './upload.ts';
 
@@ -44,7 +45,7 @@ export class Pool {
     this.dialer = dialer;
     this.buffers = buffers;
     this.turn = turn;
-    const forwarder = origin.secure ? undefined : proxy;
+    const forwarder = forwarderTo(origin, proxy);
     this.targetPrefix = forwarder ? ` ${origin.url}` : ' ';
     this.commonLines = flatten(
       ` HTTP/1.1\r\nHost: ${origin.host}\r\nUser-Agent: loader\r\n${forwarder?.headers ?? ''}`,

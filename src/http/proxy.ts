@@ -30,6 +30,11 @@ export function proxyFor(origin: Origin, settings: ProxySettings): ProxyServer |
   return { origin: originOf(url), authorization, headers };
 }
 
+/** A proxy reads and passes on a plain request, which must name its origin. It only tunnels one with TLS. */
+export function forwarderTo(origin: Origin, proxy: ProxyServer | undefined): ProxyServer | undefined {
+  return origin.secure ? undefined : proxy;
+}
+
 export function isExempt(origin: Origin, except = ''): boolean {
   const exceptions = [...ALWAYS_DIRECT, ...except.toLowerCase().split(/[\s,]+/)];
   return exceptions.some((entry) => entry !== '' && covers(entry, origin));

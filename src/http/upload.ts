@@ -72,7 +72,7 @@ export class Uploader {
   }
 
   private async sendRest(body: Body, hadRoom: boolean): Promise<boolean> {
-    const reader = body.open();
+    const reader = body.view ? undefined : body.open();
     try {
       for (let turnEnd = BYTES_PER_TURN; !this.handedOver; hadRoom = this.writeDirectly(body)) {
         if (!hadRoom) await this.writeCopy(body, reader);
@@ -84,18 +84,18 @@ export class Uploader {
       }
       return true;
     } finally {
-      reader.close?.();
+      reader?.close?.();
     }
   }
 
   /** Writes one buffer's worth by the stream, which holds it until there is room. */
-  private async writeCopy(body: Body, reader: BodyReader): Promise<void> {
+  private async writeCopy(body: Body, reader: BodyReader | undefined): Promise<void> {
     const buffer = this.buffers.take();
     const left = body.length - this.offset;
     const start = this.placeHead(buffer);
     const into = buffer.subarray(start, start + left);
-    const length = body.view ? body.view(this.offset, into.length).copy(into) : await reader.read(into);
-    if (length === 0) throw new RequestError('payload', `the body ended ${left} bytes short`);
+    const length = reader ? await reader.read(into) : body.view?.(this.offset, into.length).copy(into);
+    if (!length) throw new RequestError('payload', `the body ended ${left} bytes short`);
     this.offset += length;
     this.handedOver = length === left;
     await new Promise((resolve) => this.socket.write(buffer.subarray(0, start + length), resolve));

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { createRequire } from 'node:module';
 import { Xxh64, xxh64 } from '@node-rs/xxhash';
 import { crc32, crc32c } from '../../../archive/crc32.ts';
+import type { ChecksumType } from '../../plan/choices.ts';
 
 export interface Hasher {
   update(bytes: Uint8Array): void;
@@ -9,10 +10,13 @@ export interface Hasher {
   digest(): string | Promise<string>;
 }
 
+type HashType = Exclude<ChecksumType, 'none'>;
 type AwsCrc = typeof import('@aws-sdk/checksums/crc');
 let awsCrc: AwsCrc | undefined;
 
 /** For a checksum type as `-cksum-type` names it; `undefined` for `none` and for types that we do not know. */
+export function createHasher(type: HashType): Hasher;
+export function createHasher(type: string): Hasher | undefined;
 export function createHasher(type: string): Hasher | undefined {
   switch (type) {
     case 'xxhash':
@@ -57,9 +61,9 @@ export function isXxhash(type: string): boolean {
 }
 
 /** For bytes that are all at hand. An xxhash object costs more to make and collect than a small object takes to hash. */
-export function digestOf(type: string, bytes: Uint8Array): string | Promise<string> {
+export function digestOf(type: HashType, bytes: Uint8Array): string | Promise<string> {
   if (isXxhash(type)) return hexOf(xxh64(bytes));
-  const hasher = createHasher(type) as Hasher;
+  const hasher = createHasher(type);
   hasher.update(bytes);
   return hasher.digest();
 }

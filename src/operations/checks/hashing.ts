@@ -50,7 +50,7 @@ export function checksumOf(
   let value: string | Promise<string>;
   if (whole?.length === content.length) value = digestOf(type, whole);
   else {
-    const hasher = createHasher(type) as Hasher;
+    const hasher = createHasher(type);
     value = hashInSlices(hasher, content.pieces(HASH_SLICE), isCutOff)?.then(() => hasher.digest()) ?? hasher.digest();
   }
   return typeof value === 'string' ? { type, value } : value.then((digest) => ({ type, value: digest }));
@@ -62,21 +62,13 @@ export function hashInSlices(
   pieces: Iterator<Buffer>,
   isCalledOff: () => boolean,
 ): Promise<void> | undefined {
-  const hashSlice = (): Promise<void> | undefined => {
-    for (;;) {
-      const pause = slicer.pause();
-      if (pause) return pause;
-      const piece = pieces.next();
-      if (piece.done) return undefined;
-      hasher.update(piece.value);
-    }
-  };
-  return hashSlice()?.then(async () => {
-    for (let pause: Promise<void> | undefined; !isCalledOff(); await pause) {
-      pause = hashSlice();
-      if (pause === undefined) return;
-    }
-  });
+  let pause = slicer.pause();
+  for (; pause === undefined; pause = slicer.pause()) {
+    const piece = pieces.next();
+    if (piece.done) return undefined;
+    hasher.update(piece.value);
+  }
+  return pause.then(() => (isCalledOff() ? undefined : hashInSlices(hasher, pieces, isCalledOff)));
 }
 
 /** Hashes chunks that arrive in any order. It holds no more than `window` of them. */

@@ -5,7 +5,7 @@ import type { Duplex } from 'node:stream';
 import { connectTimeout } from '../../../http/addresses.ts';
 import { Dialer } from '../../../http/dial.ts';
 import type { Origin } from '../../../http/origin.ts';
-import { type ProxyServer, proxyFor } from '../../../http/proxy.ts';
+import { forwarderTo, type ProxyServer, proxyFor } from '../../../http/proxy.ts';
 import type { Credentials } from '../../credentials.ts';
 
 const CONNECT_TIMEOUT_MS = 10_000;
@@ -70,7 +70,7 @@ export class Routes {
   async send({ method, origin, target, headers, body, signal }: Message): Promise<IncomingMessage> {
     if (this.isClosed) throw hungUp();
     const proxy = this.proxyTo(origin);
-    const forwarder = origin.secure ? undefined : proxy;
+    const forwarder = forwarderTo(origin, proxy);
     const agent = this.agents.get(origin.url) ?? new OriginAgent(this.dialer, origin, proxy, this.opening);
     this.agents.set(origin.url, agent);
     const all = {
