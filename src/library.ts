@@ -4,6 +4,7 @@ import { env as processEnv } from 'node:process';
 import { withWeb } from './analysis/report/with-web.ts';
 import { runPlan } from './engine/run.ts';
 import type { Sink } from './engine/sink.ts';
+import { withDiscovery } from './frontends/flags/backend.ts';
 import { buildPlan, type LoadOptions } from './frontends/flags/build-plan.ts';
 import type { Environment } from './plan/plan.ts';
 import { openSinks } from './sinks/index.ts';
@@ -65,7 +66,8 @@ async function run(
   sink: Sink,
 ): Promise<LoadResult> {
   const { signal, env = processEnv, onMessage = (): void => {} } = settings;
-  const plan = buildPlan(options, { env, cores: availableParallelism(), warn: onMessage });
+  const context = await withDiscovery(options, { env, cores: availableParallelism(), warn: onMessage });
+  const plan = buildPlan(options, context);
   const io = { stdout: streamTo(() => {}), stderr: streamTo(onMessage), hostname: hostname(), env };
   const sinks = [...(await withWeb(plan, await openSinks(plan, io))), sink];
   const { result, exitStatus } = await runPlan(plan, { env, sinks, signal, startEmbeddedStore });

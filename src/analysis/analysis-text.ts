@@ -92,7 +92,7 @@ function timeTable(figures: OperationMetrics): string[] {
 }
 
 function groupTables(
-  { by_endpoint = {}, by_address = {}, by_size }: Analysis,
+  { by_endpoint = {}, by_address = {}, by_bucket = {}, by_size }: Analysis,
   kind: OperationKind,
   verbose: boolean,
 ): string[][] {
@@ -109,13 +109,11 @@ function groupTables(
   };
   const range = (least: number, most: number): string => `${formatBytes(least)} to under ${formatBytes(most + 1)}`;
   return [
-    table(
-      'Endpoint',
-      Object.entries(by_endpoint).map(([url, kinds]) => [url, kinds[kind]]),
-    ),
-    table(
-      'Address',
-      Object.entries(by_address).map(([address, kinds]) => [address, kinds[kind]]),
+    ...Object.entries({ Endpoint: by_endpoint, Address: by_address, Bucket: by_bucket }).map(([title, groups]) =>
+      table(
+        title,
+        Object.entries(groups).map(([name, kinds]) => [name, kinds[kind]]),
+      ),
     ),
     table(
       'Size',

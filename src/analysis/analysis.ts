@@ -1,7 +1,13 @@
 import type { SegmentMetrics } from '../metrics/metric.ts';
 import { emptySnapshot, type Snapshot } from '../metrics/snapshot.ts';
 import { OPERATION_KINDS, type OperationKind } from '../operations/index.ts';
-import { groupsReport, type OperationReport, operationsReport, type TotalsReport } from '../sinks/json/report.ts';
+import {
+  groupsReport,
+  inNumericOrder,
+  type OperationReport,
+  operationsReport,
+  type TotalsReport,
+} from '../sinks/json/report.ts';
 import type { SavedRun, Segment } from './saved-run.ts';
 import { kindsOf } from './segmenter.ts';
 
@@ -40,6 +46,7 @@ export type Analysis = ByKind<KindAnalysis> & {
   readonly format_version: 1;
   readonly by_endpoint?: Readonly<Record<string, ByKind<OperationMetrics>>>;
   readonly by_address?: Readonly<Record<string, ByKind<OperationMetrics>>>;
+  readonly by_bucket?: Readonly<Record<string, ByKind<OperationMetrics>>>;
   readonly by_size: readonly SizeClass[];
   readonly file: string;
   readonly source: SavedRun['source'];
@@ -54,6 +61,7 @@ export function analyse(run: SavedRun): Analysis {
   const kinds: ByKind<KindAnalysis> = {};
   const endpoints = new Map<string, ByKind<OperationMetrics>>();
   const addresses = new Map<string, ByKind<OperationMetrics>>();
+  const buckets = new Map<string, ByKind<OperationMetrics>>();
   const sizes = new Map<number, SizeClass>();
   const notes = [...run.notes];
   for (const kind of Object.keys(operationsReport(total)) as OperationKind[]) {
@@ -62,13 +70,17 @@ export function analyse(run: SavedRun): Analysis {
     const figures = metricsOf(operationsReport(total, total, () => rated)[kind] as OperationReport);
     kinds[kind] = { ...figures, window: window ? windowReport(window) : null, segments: segmentsOf(run, kind) };
     // warp's aggregates have no figures by endpoint for the window.
-    const { by_endpoint = {}, by_address = {}, by_size } = groupsReport(total, () => rated);
+    const { by_endpoint = {}, by_address = {}, by_bucket = {}, by_size } = groupsReport(total, () => rated);
     const unrated = rated.byEndpoint ? {} : { throughput: null, ops_per_second: null, objects_per_second: null };
     for (const [url, { [kind]: report }] of Object.entries(by_endpoint)) {
       if (report) endpoints.set(url, { ...endpoints.get(url), [kind]: { ...metricsOf(report), ...unrated } });
     }
-    for (const [address, { [kind]: report }] of Object.entries(by_address)) {
-      if (report) addresses.set(address, { ...addresses.get(address), [kind]: metricsOf(report) });
+    for (const [groups, reports] of [
+      [addresses, by_address],
+      [buckets, by_bucket],
+    ] as const) {
+      for (const [group, { [kind]: report }] of Object.entries(reports))
+        if (report) groups.set(group, { ...groups.get(group), [kind]: metricsOf(report) });
     }
     for (const { min_size, max_size, [kind]: report } of by_size) {
       if (report) sizes.set(min_size, { ...sizes.get(min_size), min_size, max_size, [kind]: metricsOf(report) });
@@ -83,6 +95,7 @@ export function analyse(run: SavedRun): Analysis {
     ...otherTotals(run.reported),
     ...(total.byEndpoint && { by_endpoint: Object.fromEntries([...endpoints].sort(([a], [b]) => a.localeCompare(b))) }),
     ...(total.byAddress && { by_address: Object.fromEntries([...addresses].sort(([a], [b]) => a.localeCompare(b))) }),
+    ...(total.byBucket && { by_bucket: Object.fromEntries([...buckets].sort(inNumericOrder)) }),
     by_size: [...sizes.values()].sort((a, b) => a.min_size - b.min_size),
     file: run.name,
     source: run.source,
@@ -134,6 +147,13 @@ function segmentsOf(run: SavedRun, kind: OperationKind): KindAnalysis['segments'
 }
 
 function otherTotals(reported: TotalsReport | null): object {
-  const recomputed: readonly string[] = [...OPERATION_KINDS, 'by_endpoint', 'by_address', 'by_size', 'format_version'];
+  const recomputed: readonly string[] = [
+    ...OPERATION_KINDS,
+    'by_endpoint',
+    'by_address',
+    'by_bucket',
+    'by_size',
+    'format_version',
+  ];
   return Object.fromEntries(Object.entries(reported ?? {}).filter(([key]) => !recomputed.includes(key)));
 }

@@ -33,9 +33,9 @@ export function requireWholeSeconds({ segmentMs = 1000, offset, limit }: Filters
   throw usageError(`${what} a request log, and this file keeps whole seconds`, 'Record one with -oplog.');
 }
 
-/** Size classes and addresses are not kept by endpoint, so choosing an endpoint drops them. */
+/** Size classes, addresses and buckets are not kept by endpoint, so choosing an endpoint drops them. */
 export function filterTick(tick: Snapshot, { kind, endpoint }: Filters): Snapshot {
-  const { byEndpoint, byAddress, bySize, ...rest } = tick;
+  const { byEndpoint, byAddress, byBucket, bySize, ...rest } = tick;
   const only = (all: Operations): Operations => (kind ? { ...(all[kind] && { [kind]: all[kind] }) } : all);
   const each = (table: Readonly<Record<string, Operations>>): Record<string, Operations> =>
     Object.fromEntries(Object.entries(table).map(([key, operations]) => [key, only(operations)]));
@@ -49,6 +49,7 @@ export function filterTick(tick: Snapshot, { kind, endpoint }: Filters): Snapsho
     operations: only(tick.operations),
     ...(byEndpoint && { byEndpoint: each(byEndpoint) }),
     ...(byAddress && { byAddress: each(byAddress) }),
+    ...(byBucket && { byBucket: each(byBucket) }),
     ...(bySize && { bySize: each(bySize) }),
   };
 }

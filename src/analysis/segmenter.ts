@@ -55,7 +55,7 @@ export class Segmenter {
 
   add(tick: Snapshot, steady: boolean): void {
     if (steady !== this.openIsSteady) this.close();
-    const { byEndpoint: _byEndpoint, byAddress: _byAddress, bySize: _bySize, ...whole } = tick;
+    const { byEndpoint: _byEndpoint, byAddress: _byAddress, byBucket: _byBucket, bySize: _bySize, ...whole } = tick;
     this.open = this.open ? mergeSnapshots(this.open, whole) : whole;
     this.openIsSteady = steady;
     if (lasts(this.open, this.segmentMs)) this.close();

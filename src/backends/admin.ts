@@ -63,9 +63,13 @@ export interface ClusterState {
 export interface BucketAdmin {
   /** Also the first contact: it tells a dead endpoint and refused credentials from a missing bucket. */
   exists(): Promise<boolean>;
+  /** After `exists`: the Plan's list prefix, or its folder if the store lets only that be listed. */
+  listPrefix?(): Promise<string | undefined>;
   /** Resolves to false if the bucket turned out to be there already. */
   create(): Promise<boolean>;
   traits(): Promise<BucketTraits>;
+  /** With the capability `versions`. Resolves to false if it was on already. */
+  startVersioning?(): Promise<boolean>;
   /** `null` for a store that is no AIStore. */
   clusterState(): Promise<ClusterState | null>;
   /** Yields pages of what a load can read. No object comes twice, and no folder comes at all. */

@@ -2,7 +2,7 @@ import type { Fields } from '../input/json.ts';
 import type { ChecksumType } from '../plan/choices.ts';
 import type { Options, Settings } from '../plan/option-table.ts';
 import type { CoreOptions } from '../plan/options/index.ts';
-import type { Environment, Etl, Plan, Target } from '../plan/plan.ts';
+import type { Environment, Etl, Plan, Store, Target } from '../plan/plan.ts';
 import type { BucketAdmin } from './admin.ts';
 import type { Credentials } from './credentials.ts';
 import type { Driver, DriverSettings } from './driver.ts';
@@ -16,8 +16,17 @@ import type { Driver, DriverSettings } from './driver.ts';
  */
 export type Capability = 'cluster' | 'insideShards' | 'rangeChecksums' | 'serverProfiles' | 'versions';
 
+/** What other tools' settings say of the store. */
+export interface Discovery {
+  readonly endpoint?: string;
+  /** The setting that gave the endpoint. */
+  readonly source?: string;
+  readonly addressing?: 'path' | 'virtual' | undefined;
+}
+
 export interface PlanningContext {
   readonly env: Environment;
+  readonly found?: Discovery | undefined;
   warn(text: string): void;
 }
 
@@ -27,6 +36,8 @@ export interface RecordedTarget {
   readonly path_style: boolean;
   readonly profile: string | null;
   readonly encrypt: boolean;
+  /** The switches, by name, without which the store would not let a clean-up in. */
+  readonly switches?: string[] | undefined;
 }
 
 /** A kind of store. Every command loads this description, so it must import nothing heavy. */
@@ -46,12 +57,18 @@ export interface Backend<O extends Options = Options> {
   readonly largestPut: number;
   /** For one call that lists or deletes. */
   readonly mostKeys: number;
+  /** Looks, before `plan`, at what takes time to read. `flags` are unchecked. The load may run on other hosts. */
+  discover?(
+    flags: Readonly<Record<string, unknown>>,
+    env: Environment,
+    isLoadHere: boolean,
+  ): Promise<Discovery | undefined>;
   /** Gives nothing if the flags name another kind of store. */
-  plan(settings: Settings<CoreOptions & O>, context: PlanningContext): Pick<Plan, 'target' | 'bucket'> | undefined;
+  plan(settings: Settings<CoreOptions & O>, context: PlanningContext): Store | undefined;
   /** Throws a usage error if this store cannot run the Plan. */
   check?(plan: Plan): void;
   /** Phrases for the banner's lines on the target and on writes. */
-  describe?(plan: Plan): { readonly target: readonly (string | false)[]; readonly writes?: string };
+  describe?(plan: Plan): { readonly target: readonly (string | false | null)[]; readonly writes?: string };
   /** Advice on failed writes, from an example of each kind of failure. */
   advise?(plan: Plan, examples: readonly string[]): string | undefined;
   /** The most file descriptors that so many calls in flight need. */

@@ -5,6 +5,8 @@ export interface AwsKeys {
   readonly accessKeyId: string;
   readonly secretAccessKey: string;
   readonly sessionToken?: string;
+  /** They are from CreateSession on a directory bucket, so the token has a header of its own. */
+  readonly isExpressSession?: true;
 }
 
 /** The secrets of a run. They stay out of the Plan, which is shown and saved. Plain data, so threads can take it. */

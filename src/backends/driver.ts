@@ -4,6 +4,7 @@ import type { RequestError } from '../errors.ts';
 import type { Outcome } from '../metrics/operation-counter.ts';
 import type { CounterName } from '../metrics/run-metrics.ts';
 import type { Plan } from '../plan/plan.ts';
+import type { StoredItem } from './admin.ts';
 import type { Credentials } from './credentials.ts';
 
 export interface Checksum {
@@ -51,34 +52,44 @@ export type BodyConsumer = (buffer: Buffer, start: number, end: number) => void;
  *
  * | Call | Arguments beside `name` | Results |
  * |---|---|---|
- * | `get` | `archpath`, `range`, `onBody` | `bytes`, and with a range `objectSize` |
+ * | `get` | `archpath`, `range`, `onBody`; `part` asks for that range by its number | `bytes`, and with a range `objectSize` |
  * | `head` | `onBody`, which gets no bytes | `objectSize` |
- * | `put` | `body`, `checksum` | `bytes`, `version` |
+ * | `put` | `body`, `checksum`, `bodyHash` | `bytes`, `version` |
  * | `list` | `cursor`; `name` is the prefix | `objects`, `cursor` |
- * | `delete` | `names` | `objects` |
+ * | `delete` | `items` | `objects` |
  * | `getBatch` | `paths`, `onBody`, which gets a tar | |
  * | `beginUpload` | `checksum` | `uploadId` |
- * | `putPart` | `uploadId`, `part`, `body`, `checksum` | `bytes`, `etag` |
+ * | `putPart` | `uploadId`, `part`, `body`, `checksum`, `bodyHash` | `bytes`, `etag` |
  * | `completeUpload` | `uploadId`, `parts` | `version` |
  * | `abortUpload` | `uploadId` | |
  */
 export abstract class Slot implements Outcome {
   /** An index into the run's endpoints. */
   endpoint = 0;
+  /** An index into the run's buckets. */
+  bucket = 0;
+  /** The version that the operation's reads are of, if not the latest. */
+  versionId: string | undefined;
   call = '';
   name = '';
   archpath: string | undefined;
   range: Range | null = null;
   body: Body | undefined;
   checksum: Checksum | undefined;
+  /** The body's SHA-256 in hex, for a driver that `hashesBodies`. */
+  bodyHash: string | undefined;
   /** Without it, or if it returns nothing, the body is only counted. */
   onBody: ((info: BodyInfo) => BodyConsumer | undefined) | undefined;
-  names: readonly string[] = [];
+  items: readonly StoredItem[] = [];
   paths: readonly ObjectPath[] = [];
   cursor: ListCursor | undefined;
+  /** The bucket that `cursor` is of. */
+  listedBucket = 0;
   uploadId = '';
   /** From 1. */
   part = 0;
+  /** For an action that checks it. */
+  expectedSize = 0;
   parts: readonly StoredPart[] = [];
 
   bytes = 0;
@@ -99,9 +110,11 @@ export abstract class Slot implements Outcome {
   }
 
   /** Starts a new operation. */
-  reset(endpoint: number): void {
+  reset(endpoint: number, bucket = 0, versionId?: string): void {
     if (endpoint !== this.endpoint) this.cursor = undefined;
     this.endpoint = endpoint;
+    this.bucket = bucket;
+    this.versionId = versionId;
     this.version = undefined;
   }
 
@@ -111,7 +124,7 @@ export abstract class Slot implements Outcome {
     this.name = name;
     this.archpath = this.body = this.checksum = this.onBody = this.hops = this.objectSize = undefined;
     this.range = null;
-    this.bytes = 0;
+    this.bytes = this.part = 0;
     this.objects = 1;
     return this;
   }
@@ -137,6 +150,8 @@ export abstract class Slot implements Outcome {
 export interface Driver {
   /** Whether an upload in parts takes the whole object's checksum, and one for each part. */
   readonly uploadChecksums: { readonly ofObject: boolean; readonly ofParts: boolean };
+  /** Whether each write needs its `bodyHash`. */
+  readonly hashesBodies: boolean;
   createSlot(): Slot;
   setTracing(on: boolean): void;
   renew(credentials: Credentials): void;

@@ -7,6 +7,7 @@ import { RandomUnique } from '../../namegetter/random-unique.ts';
 import { Zipf } from '../../namegetter/zipf.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { Names } from './names/name-table.ts';
+import { VersionIds, versionIn } from './names/version-ids.ts';
 import type { NewObjects } from './new-objects.ts';
 import type { ObjectPath } from './operation.ts';
 import type { SharedCounters } from './shared-counters.ts';
@@ -15,14 +16,20 @@ const MOST_MARKED = 2 ** 27;
 
 /** All that can be read: the listed objects, and after them the ones that this run writes. */
 export class DataSet implements GrowingSet {
+  /** Only for a load with versions. */
+  readonly versions: VersionIds | undefined;
   private readonly files: CounterRng | undefined;
+  private readonly keepsSizes: boolean;
 
   constructor(
-    { listing, load }: Plan,
+    plan: Plan,
     private readonly listed: Names,
     private readonly fresh: NewObjects,
     private readonly shared: SharedCounters,
   ) {
+    const { listing, load, reads } = plan;
+    this.versions = shared.memory.versions && new VersionIds(shared.memory.versions);
+    this.keepsSizes = reads.randomRange !== null || reads.checksSize === true;
     this.files = listing.insideShards ? new CounterRng(`${load.seed}/files`) : undefined;
   }
 
@@ -44,11 +51,17 @@ export class DataSet implements GrowingSet {
 
   /** A shard from this run is one name of the set, and each read of it takes one of its files. */
   path(index: number, position: number): ObjectPath {
-    if (index < this.listed.count) return this.listed.path(index);
+    const { fresh, versions } = this;
+    if (index < this.listed.count) {
+      const path = this.listed.path(index);
+      return versions ? { ...path, ...versionIn(path.name) } : path;
+    }
     const ordinal = index - this.listed.count;
-    const layout = this.files && this.fresh.isShard(ordinal) ? this.fresh.layout(ordinal) : undefined;
+    const layout = this.files && fresh.isShard(ordinal) ? fresh.layout(ordinal) : undefined;
     const archpath = layout?.fileName(this.files?.below(position, layout.count) ?? 0);
-    return { name: this.fresh.name(ordinal), archpath };
+    const size = this.keepsSizes ? fresh.length(ordinal) : undefined;
+    const path = { name: fresh.name(ordinal), archpath, bucket: fresh.bucket(ordinal), size };
+    return versions ? { ...path, version: versions.get(ordinal), round: fresh.round(ordinal) } : path;
   }
 }
 

@@ -4,10 +4,12 @@ import { portionOf, positionOf } from './partition.ts';
 import type { SharedCounters } from './shared-counters.ts';
 import { BITMAP_STEP, PIN_SLOTS } from './shared-counters.ts';
 
-const [FLOOR, LIVE] = [0, 1];
+const [FLOOR, LIVE, DRAWS] = [0, 1, 2];
+/** With random deletes, a worker draws again, up to this often, for an object that no other has. */
+const MOST_DRAWS = 64;
 
 /**
- * The data set of a load that deletes. Deletes take the oldest objects, and wait for any reads of them to end, so no
+ * The data set of a load that deletes. Deletes take the oldest objects or random ones, and wait for any reads of them to end, so no
  * reader gets a 404. The queue holds this loader's partition of the listed objects, if those may go, and then its own.
  * Indexes are the data set's.
  */
@@ -19,6 +21,7 @@ export class DeleteQueue {
   private readonly permanent: number;
   private readonly queued: number;
   private readonly random: Random;
+  private readonly toDelete: Random;
 
   constructor(
     private readonly plan: Plan,
@@ -37,6 +40,8 @@ export class DeleteQueue {
       isReadable: (i: number) => i < this.permanent || this.isLive(this.floor + i - this.permanent),
     };
     this.random = new Random(readable, `${plan.load.seed}/perishables/${plan.naming.loaderId}`);
+    const live = { size: () => this.length - this.floor, isReadable: (i: number) => this.isLive(this.floor + i) };
+    this.toDelete = new Random(live, `${plan.load.seed}/deletes/${plan.naming.loaderId}`);
   }
 
   private get live(): number {
@@ -48,8 +53,9 @@ export class DeleteQueue {
     return this.shared.exclusively(() => {
       if (this.permanent + this.live === 0) return undefined;
       return Array.from({ length: count }, (_, i) => {
-        const picked = this.random.pick(position + i);
-        const index = picked < this.permanent ? picked : this.indexOf(this.floor + picked - this.permanent);
+        let index = this.pick(position + i);
+        for (let draws = 0; this.plan.load.delete.atRandom && draws < MOST_DRAWS && this.isAnyHeld([index]); draws++)
+          index = this.pick(2 ** 52 + this.nextDraw());
         if (index >= this.permanent) Atomics.add(this.pins, index % PIN_SLOTS, 1);
         return index;
       });
@@ -68,8 +74,9 @@ export class DeleteQueue {
   take(most: number): number[] {
     return this.shared.exclusively(() => {
       const taken: number[] = [];
-      for (let place = this.floor, end = this.length; place < end && taken.length < most && this.live > 0; place++) {
-        if (!this.isLive(place)) continue;
+      for (let place = this.floor; taken.length < most && this.live > 0; place++) {
+        if (this.plan.load.delete.atRandom) place = this.drawPlace();
+        else if (!this.isLive(place)) continue;
         taken.push(this.indexOf(place));
         (this.state[LIVE] as number)--;
         this.remove(place);
@@ -84,6 +91,22 @@ export class DeleteQueue {
       this.shared.acknowledgePut(ordinal);
       (this.state[LIVE] as number)++;
     });
+  }
+
+  private pick(position: number): number {
+    const picked = this.random.pick(position);
+    return picked < this.permanent ? picked : this.indexOf(this.floor + picked - this.permanent);
+  }
+
+  private drawPlace(): number {
+    for (let draws = 1; ; draws++) {
+      const place = this.floor + this.toDelete.pick(this.nextDraw());
+      if (draws === MOST_DRAWS || !this.isAnyHeld([this.indexOf(place)])) return place;
+    }
+  }
+
+  private nextDraw(): number {
+    return (this.state[DRAWS] as number)++;
   }
 
   private get floor(): number {

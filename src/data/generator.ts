@@ -1,11 +1,12 @@
 import { CounterRng } from '../../namegetter/counter-rng.ts';
+import { PermShuffle } from '../../namegetter/perm-shuffle.ts';
 import type { Plan } from '../plan/plan.ts';
 import { DataSet } from './data-set.ts';
 import { DeleteQueue } from './delete-queue.ts';
 import type { Names } from './names/name-table.ts';
 import { NewObjects } from './new-objects.ts';
-import type { DeleteOperation, Operation } from './operation.ts';
-import { positionOf } from './partition.ts';
+import type { DeleteOperation, ListOperation, Operation } from './operation.ts';
+import { portionOf, positionOf } from './partition.ts';
 import type { NoteRead } from './reads.ts';
 import { Reads } from './reads.ts';
 import type { SharedCounters } from './shared-counters.ts';
@@ -32,6 +33,8 @@ export class OperationGenerator {
   /** How many names were there before the load. */
   readonly listed: number;
   private readonly names: DataSet;
+  private readonly fresh: NewObjects;
+  private readonly cycle: readonly MixEntry[] | undefined;
   private readonly rng: CounterRng;
   private readonly shares: readonly (readonly [MixEntry, number])[];
   /** Only for a load that deletes. */
@@ -47,18 +50,27 @@ export class OperationGenerator {
     { mix, largestPut, note }: GeneratorSettings,
   ) {
     const fresh = new NewObjects(plan);
+    this.fresh = fresh;
     this.names = new DataSet(plan, listed, fresh, shared);
     this.reads = new Reads(plan, this.names, shared, note);
     this.listed = listed.count;
     this.writes = new Writes(plan, fresh, shared, largestPut);
     this.rng = new CounterRng(`${plan.load.seed}/mix`);
     this.shares = mix.map((entry) => [entry, entry.percent(plan)] as const).filter(([, percent]) => percent > 0);
-    this.deleteQueue = plan.load.delete.percent > 0 ? new DeleteQueue(plan, listed.count, shared) : undefined;
+    this.cycle = plan.load.inCycle && cycleOf(this.shares, `${plan.load.seed}/cycle/${plan.naming.loaderId}`);
+    const { percent, atRandom } = plan.load.delete;
+    this.deleteQueue =
+      percent > 0 || (atRandom && plan.load.inCycle) ? new DeleteQueue(plan, listed.count, shared) : undefined;
   }
 
   /** `undefined` once the run has ended. */
   next(): Operation | undefined {
     if (this.shared.endedBy !== undefined) return undefined;
+    if (this.cycle) {
+      const turn = this.shared.claimOperation();
+      this.position = positionOf(this.plan.partition, turn);
+      return this.cycle[turn % this.cycle.length]?.next(this);
+    }
     this.position = this.shares.length > 1 ? this.claimPosition() : undefined;
     let left = this.position === undefined ? 0 : this.rng.below(this.position, 100);
     for (const [entry, percent] of this.shares) {
@@ -76,7 +88,7 @@ export class OperationGenerator {
 
   /** An operation on an object that exists, drawn at random. No delete takes the object until it has ended. */
   onAnyObject(kind: string): Operation | undefined {
-    const on = (index: number, at: number): Operation => ({ kind, name: this.names.path(index, at).name });
+    const on = (index: number, at: number): Operation => ({ ...this.names.path(index, at), kind });
     if (this.deleteQueue) return this.holding(1, (indexes, at) => on(indexes[0] as number, at));
     const position = this.position ?? this.claimPosition();
     return this.names.isEmpty ? this.forLackOfObjects() : on(this.reads.random.pick(position), position);
@@ -84,14 +96,39 @@ export class OperationGenerator {
 
   nextDelete(): Operation | DeleteOperation | undefined {
     const indexes = this.deleteQueue?.take(this.plan.load.delete.batchSize) ?? [];
-    const names = indexes.map((index) => this.names.path(index, 0).name);
-    return names[0] === undefined ? this.forLackOfObjects() : { kind: 'delete', name: names[0], names, indexes };
+    const items = indexes.map((index) => this.names.path(index, 0));
+    const [first] = items;
+    return first ? { kind: 'delete', name: first.name, bucket: first.bucket, items, indexes } : this.forLackOfObjects();
+  }
+
+  /** A listing of the run's folder. Where each sequence of the data set has a folder, it is of each of those in turn. */
+  nextList(): ListOperation {
+    const { naming, load, partition, buckets } = this.plan;
+    const { numbered } = naming;
+    if (numbered === undefined) {
+      const bucket = buckets ? (this.position ?? this.claimPosition()) % buckets.length : undefined;
+      return { kind: 'list', name: naming.listPrefix, bucket };
+    }
+    const versions = load.versions ?? 1;
+    if (numbered.folders === 'none')
+      return {
+        kind: 'list',
+        name: naming.folder,
+        expected: [load.dataSetObjects * versions, Number.POSITIVE_INFINITY],
+      };
+    const own = portionOf(partition, load.dataSetObjects);
+    const index = this.shared.claimRead() % Math.max(1, Math.min(own, numbered.sequences));
+    const count = versions * portionOf({ index, count: numbered.sequences }, own);
+    return { kind: 'list', name: this.fresh.folder(index), expected: [count, count] };
   }
 
   /** Notes a success, and gives the operation that must follow it, if any. */
-  acknowledge(operation: Operation, objectSize: number): Operation | undefined {
+  acknowledge(operation: Operation, objectSize: number, version?: string): Operation | undefined {
+    const { ordinal } = operation;
+    const { versions } = this.names;
+    if (versions && ordinal !== undefined) this.shared.exclusively(() => versions.set(ordinal, version ?? ''));
     this.settle(operation, true);
-    return operation.update && objectSize >= 0 ? this.writes.update(operation.name, objectSize) : undefined;
+    return operation.update && objectSize >= 0 ? this.writes.update(operation, objectSize) : undefined;
   }
 
   noteFailure(operation: Operation): void {
@@ -132,4 +169,11 @@ export class OperationGenerator {
     this.shared.end('exhausted');
     return undefined;
   }
+}
+
+/** Each entry as many times as its share has tenths of a percent, shuffled. */
+function cycleOf(shares: readonly (readonly [MixEntry, number])[], seed: string): MixEntry[] {
+  const entries = shares.flatMap(([entry, percent]) => Array<MixEntry>(Math.round(10 * percent)).fill(entry));
+  const order = new PermShuffle(entries.length, seed);
+  return entries.map((_, position) => entries[order.pick(position)] as MixEntry);
 }

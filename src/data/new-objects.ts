@@ -1,8 +1,9 @@
 import { CounterRng } from '../../namegetter/counter-rng.ts';
 import type { Naming, Objects, Partition, Plan } from '../plan/plan.ts';
-import { NameStems } from './names/name-stems.ts';
-import { positionOf } from './partition.ts';
+import { bucketOfName, NameStems } from './names/name-stems.ts';
+import { portionOf, positionOf } from './partition.ts';
 import { ShardLayout } from './payloads/shard-layout.ts';
+import { drawSize } from './sizes.ts';
 
 /**
  * The objects that a loader writes, by ordinal from 0. A name follows from the seed, the loader's id and the ordinal.
@@ -19,13 +20,14 @@ export class NewObjects {
   /** The workload's own ending for names. Such objects are never shards. */
   private readonly suffix: string | undefined;
 
-  constructor({
-    naming,
-    objects,
-    load,
-    partition,
-    workload,
-  }: Pick<Plan, 'naming' | 'objects' | 'load' | 'partition' | 'workload'>) {
+  /** With versions, the ordinals go round and round so many names. */
+  private readonly versioned: { readonly names: number; readonly skip: number } | undefined;
+  private readonly bucketOf: ((nth: number) => number) | undefined;
+
+  constructor({ naming, objects, load, partition, workload, buckets }: Plan) {
+    const names = Math.max(1, portionOf(partition, load.dataSetObjects));
+    this.versioned = load.versions ? { names, skip: naming.skip * load.versions } : undefined;
+    this.bucketOf = buckets ? bucketOfName(naming.loaderId, buckets.length) : undefined;
     this.suffix = workload.traits?.suffix;
     this.partition = partition;
     this.naming = naming;
@@ -38,7 +40,24 @@ export class NewObjects {
 
   name(ordinal: number): string {
     const format = this.isShard(ordinal) ? this.objects.shards.format : '';
-    return this.stems.at(this.naming.skip + ordinal) + (this.suffix ?? format);
+    return this.stems.at(this.nthOf(ordinal)) + (this.suffix ?? format);
+  }
+
+  bucket(ordinal: number): number | undefined {
+    return this.bucketOf?.(this.nthOf(ordinal));
+  }
+
+  round(ordinal: number): number | undefined {
+    return this.versioned && Math.floor((this.versioned.skip + ordinal) / this.versioned.names);
+  }
+
+  /** The folder of this loader's name `nth`, where a sequence of names has one. */
+  folder(nth: number): string {
+    return this.stems.folderAt(nth);
+  }
+
+  length(ordinal: number): number {
+    return this.lengthAt(positionOf(this.partition, ordinal));
   }
 
   isShard(ordinal: number): boolean {
@@ -63,6 +82,11 @@ export class NewObjects {
     return archive ? this.layoutAt(position).length : this.sizeAt(position);
   }
 
+  private nthOf(ordinal: number): number {
+    const { versioned } = this;
+    return versioned ? (versioned.skip + ordinal) % versioned.names : this.naming.skip + ordinal;
+  }
+
   private isShardAt(position: number): boolean {
     const { percent } = this.objects.shards;
     return percent > 0 && this.suffix === undefined && this.shardRng.chance(position, percent);
@@ -77,33 +101,4 @@ export class NewObjects {
   private sizeAt(position: number): number {
     return drawSize(this.objects, this.sizeRng, position);
   }
-}
-
-/** A lognormal's least and greatest sizes lie this many standard deviations from its median. A normal's lie two. */
-const DEVIATIONS = 3;
-
-/** The size of the object at a position. */
-export function drawSize({ sizes, minSize, maxSize }: Objects, rng: CounterRng, position: number): number {
-  if (minSize === maxSize) return minSize;
-  if (sizes.shape === 'uniform') return minSize + rng.below(position, maxSize - minSize + 1);
-  if (sizes.shape === 'weighted') {
-    let left = rng.fraction(position) * sizes.choices.reduce((sum, { weight }) => sum + weight, 0);
-    for (const { size, weight } of sizes.choices) {
-      left -= weight;
-      if (left < 0) return size;
-    }
-    return maxSize;
-  }
-  if (sizes.shape === 'normal') {
-    const place = Math.min(1, Math.max(0, 0.5 + normalAt(rng, position) / 4));
-    return minSize + Math.round(place * (maxSize - minSize));
-  }
-  const place = sizes.shape === 'log2' ? rng.fraction(position) : 0.5 + normalAt(rng, position) / (2 * DEVIATIONS);
-  const least = Math.max(1, minSize);
-  return Math.min(maxSize, Math.max(minSize, Math.floor(least * ((maxSize + 1) / least) ** place)));
-}
-
-/** A standard normal draw, by Box and Muller. */
-function normalAt(rng: CounterRng, position: number): number {
-  return Math.sqrt(-2 * Math.log(1 - rng.fraction(position, 0))) * Math.cos(2 * Math.PI * rng.fraction(position, 1));
 }

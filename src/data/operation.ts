@@ -1,7 +1,18 @@
 import type { ShardLayout } from './payloads/shard-layout.ts';
 
+/** What a run may know of an object beside its name. */
+export interface ObjectFacts {
+  /** An index into the run's buckets, if it has several. */
+  readonly bucket?: number | undefined;
+  readonly version?: string | undefined;
+  /** Tells the bytes of one version from those of the others of its name. */
+  readonly round?: number | undefined;
+  /** Kept only by a run that needs it. */
+  readonly size?: number | undefined;
+}
+
 /** What to do, as plain data. A kind that needs more extends this. */
-export interface Operation {
+export interface Operation extends ObjectFacts {
   readonly kind: string;
   /** An object's, or the first of several, or the prefix to list. */
   readonly name: string;
@@ -12,14 +23,21 @@ export interface Operation {
 }
 
 /** An object, or a file inside one that is a shard. */
-export interface ObjectPath {
+export interface ObjectPath extends ObjectFacts {
   readonly name: string;
   readonly archpath: string | undefined;
 }
 
 export interface GetOperation extends Operation, ObjectPath {
   /** In place of the Plan's. */
-  readonly range?: { readonly offset: number; readonly length: number };
+  readonly range?: { readonly offset: number; readonly length: number } | undefined;
+  /** The number of the part that `range` is, if it is to be asked for by that. */
+  readonly part?: number;
+}
+
+export interface ListOperation extends Operation {
+  /** How many entries a whole listing must have, at least and at most. */
+  readonly expected?: readonly [least: number, most: number];
 }
 
 export interface BatchOperation extends Operation {
@@ -32,15 +50,22 @@ export interface PutOperation extends Operation {
   readonly archive: ShardLayout | undefined;
   readonly parts: number;
   /** How many parts go at once, if fewer than usual. */
-  readonly atOnce?: number;
+  readonly atOnce?: number | undefined;
+  /** Without this, the parts are as equal as can be. */
+  readonly partSize?: number;
 }
 
 export interface DeleteOperation extends Operation {
-  readonly names: readonly string[];
+  readonly items: readonly ObjectPath[];
   /** Their places in the data set. */
   readonly indexes: readonly number[];
 }
 
 export function fullName({ name, archpath }: ObjectPath): string {
   return archpath === undefined ? name : `${name}/${archpath}`;
+}
+
+/** The name that an object's bytes follow from. No key holds a NUL, so no other object has it. */
+export function contentName(name: string, round: number | undefined): string {
+  return round ? `${name}\0${round}` : name;
 }

@@ -8,6 +8,7 @@ import type { BatchOperation, GetOperation } from './operation.ts';
 import { fullName, type ObjectPath, type Operation } from './operation.ts';
 import { positionOf } from './partition.ts';
 import type { SharedCounters } from './shared-counters.ts';
+import { sizeInDoublings } from './sizes.ts';
 
 export type NoteRead = (counter: 'namesRead' | 'repeatReads') => void;
 
@@ -23,6 +24,7 @@ export class Reads {
   // Each choice has a random stream of its own, so that no percentage skews another.
   private readonly updates: CounterRng;
   private readonly inParallel: CounterRng;
+  private readonly places: CounterRng;
 
   constructor(
     private readonly plan: Plan,
@@ -41,6 +43,9 @@ export class Reads {
     this.maxReads = plannedReads(plan, names.listedCount) ?? Number.POSITIVE_INFINITY;
     this.updates = new CounterRng(`${seed}/updates`);
     this.inParallel = new CounterRng(`${seed}/parallel`);
+    this.places = new CounterRng(
+      `${seed}/ranges/${plan.partition.count > 1 ? '' : plan.naming.loaderId}/${plan.load.round}`,
+    );
   }
 
   claimPosition(): number {
@@ -80,13 +85,28 @@ export class Reads {
       const paths = indexes.map((index, i): ObjectPath => this.names.path(index, position + i));
       return { kind: 'get_batch', name: fullName(path), paths };
     }
-    const { name, archpath } = path;
+    const { name, archpath, bucket, version, round, size } = path;
     // A file in a shard has no ranges, and writing its bytes under the shard's name would destroy the shard.
-    if (archpath !== undefined) return { kind: 'get', name, archpath, update: false };
+    if (archpath !== undefined) return { kind: 'get', name, archpath, bucket, update: false };
     const { percent } = reads.parallel;
-    if (percent > 0 && this.inParallel.chance(position, percent)) return { kind: 'get_mpdstream', name };
+    if (percent > 0 && this.inParallel.chance(position, percent)) return { kind: 'get_mpdstream', ...path };
     const update = load.updatePercent > 0 && this.updates.chance(position, load.updatePercent);
-    return { kind: 'get', name, archpath, update };
+    const read = { kind: 'get', name, archpath, bucket, version, round, size, update };
+    if (reads.randomRange === null && !reads.byPart) return read;
+    // A list of names gives no sizes, so the user has.
+    return { ...read, ...this.partOf(size ?? this.plan.objects.maxSize, position) };
+  }
+
+  /** Which part of an object of this size to read. One that is too small for a range is read whole. */
+  private partOf(size: number, position: number): Pick<GetOperation, 'range' | 'part'> {
+    const { places, plan } = this;
+    if (plan.reads.byPart) {
+      const length = plan.objects.multipart.partSize ?? size;
+      const index = places.below(position, Math.ceil(size / length));
+      return { part: index + 1, range: { offset: index * length, length: Math.min(length, size - index * length) } };
+    }
+    const length = plan.reads.randomRange?.length ?? sizeInDoublings(0, size, places.fraction(position, 1));
+    return length < size ? { range: { offset: places.below(position, size - length + 1), length } } : {};
   }
 
   private isRepeat(index: number, position: number): boolean {

@@ -1,4 +1,5 @@
 import { RandomUnique } from '../../namegetter/random-unique.ts';
+import type { VersionMemory } from './names/version-ids.ts';
 
 const END_REASONS = [
   'duration',
@@ -24,8 +25,8 @@ export type StopReason = (typeof STOP_REASONS)[number];
 
 // Each counter has a cache line to itself, so that threads which bump one do not slow those which read another.
 const LINE = 128;
-const [ENDED, LOCK, OPERATIONS, READS, PUTS, WRITES, WRITE_BYTES, ANY_WRITTEN, EPOCH_STATE] = [
-  0, 1, 2, 3, 4, 5, 6, 7, 8,
+const [ENDED, LOCK, OPERATIONS, READS, PUTS, WRITES, WRITE_BYTES, ANY_WRITTEN, NEXT_TURN, EPOCH_STATE] = [
+  0, 1, 2, 3, 4, 5, 6, 7, 8, 9,
 ];
 const LINES = EPOCH_STATE + 1;
 const MAX_BITMAP_BYTES = 2 ** 32;
@@ -42,6 +43,8 @@ export interface CounterMemory {
   /** Where names are listed more than once: for each, the index of the first, whose bit stands for them all. */
   readonly firstPlaces?: Uint32Array | undefined;
   readonly deleteQueue: DeleteQueueMemory;
+  /** Only for a load with versions. */
+  readonly versions?: VersionMemory | undefined;
 }
 
 /** Counters in memory that a loader's threads share. They keep limits exact without messages. */
@@ -87,6 +90,15 @@ export class SharedCounters {
 
   claimRead(): number {
     return this.add(READS, 1n);
+  }
+
+  /** When the next operation may begin, if they are `gap` apart and none is dated before `earliest`. */
+  claimTurn(earliest: number, gap: number): number {
+    return this.exclusively(() => {
+      const turn = Math.max(earliest, this.sums[count(NEXT_TURN)] as number);
+      this.sums[count(NEXT_TURN)] = turn + gap;
+      return turn;
+    });
   }
 
   /** New objects begun. */
@@ -188,7 +200,7 @@ export interface DeleteQueueMemory {
 
 function allocateDeleteQueue(): DeleteQueueMemory {
   return {
-    state: new Float64Array(new SharedArrayBuffer(16)),
+    state: new Float64Array(new SharedArrayBuffer(24)),
     pins: new Int32Array(new SharedArrayBuffer(4 * PIN_SLOTS)),
     gone: new SharedArrayBuffer(0, { maxByteLength: 2 ** 32 }),
   };

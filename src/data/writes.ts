@@ -2,7 +2,7 @@ import { CounterRng } from '../../namegetter/counter-rng.ts';
 import { MOST_PARTS, partsForSize } from '../plan/ceilings.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { NewObjects } from './new-objects.ts';
-import type { PutOperation } from './operation.ts';
+import type { Operation, PutOperation } from './operation.ts';
 import { portionOf, positionOf } from './partition.ts';
 import type { SharedCounters } from './shared-counters.ts';
 
@@ -19,7 +19,8 @@ export class Writes {
     private readonly largestPut: number,
   ) {
     this.inParts = new CounterRng(`${plan.load.seed}/multipart`);
-    this.maxPuts = portionOf(plan.partition, plan.limits.puts ?? Number.POSITIVE_INFINITY);
+    const rounds = (plan.load.isDataSet && plan.load.versions) || 1;
+    this.maxPuts = rounds * portionOf(plan.partition, plan.limits.puts ?? Number.POSITIVE_INFINITY);
     this.maxBytes = plan.limits.putBytes ?? Number.POSITIVE_INFINITY;
   }
 
@@ -29,7 +30,7 @@ export class Writes {
     if (ordinal === undefined) return undefined;
     const { percent, parts } = plan.objects.multipart;
     const chosen = percent > 0 && this.inParts.chance(positionOf(plan.partition, ordinal), percent);
-    return this.put(fresh.name(ordinal), fresh.size(ordinal), chosen ? parts : 0, ordinal);
+    return this.put(fresh.name(ordinal), fresh.bucket(ordinal), fresh.size(ordinal), chosen ? parts : 0, ordinal);
   }
 
   /** A checkpoint's object, which no limit counts. */
@@ -39,6 +40,7 @@ export class Writes {
     return {
       kind: 'put_multipart',
       name: this.fresh.name(ordinal),
+      bucket: this.fresh.bucket(ordinal),
       size,
       archive: undefined,
       parts,
@@ -48,16 +50,29 @@ export class Writes {
   }
 
   /** The last reads of the last epoch still get their updates. */
-  update(name: string, size: number): PutOperation | undefined {
-    return this.shared.exclusively(() => this.charge(size)) ? this.put(name, size, 0, undefined) : undefined;
+  update({ name, bucket }: Operation, size: number): PutOperation | undefined {
+    return this.shared.exclusively(() => this.charge(size)) ? this.put(name, bucket, size, 0, undefined) : undefined;
   }
 
-  private put(name: string, size: number, chosenParts: number, ordinal: number | undefined): PutOperation {
+  private put(
+    name: string,
+    bucket: number | undefined,
+    size: number,
+    chosenParts: number,
+    ordinal: number | undefined,
+  ): PutOperation {
     const archive = ordinal !== undefined && this.fresh.isArchive(ordinal) ? this.fresh.layout(ordinal) : undefined;
+    const round = ordinal === undefined ? undefined : this.fresh.round(ordinal);
+    const { partSize: wanted, always, atOnce } = this.plan.objects.multipart;
+    if (wanted !== null && (size > wanted || always) && !archive) {
+      const partSize = wanted * Math.max(1, Math.ceil(size / wanted / MOST_PARTS));
+      const parts = Math.max(1, Math.ceil(size / partSize));
+      return { kind: 'put', name, bucket, round, size, archive, parts, ordinal, partSize, atOnce };
+    }
     const tooLarge = size > this.largestPut && !archive;
     // No part may be empty.
     const parts = Math.min(chosenParts, Math.max(1, size)) || (tooLarge ? partsForSize(size) : 0);
-    return { kind: parts > 0 ? 'put_multipart' : 'put', name, size, archive, parts, ordinal };
+    return { kind: parts > 0 ? 'put_multipart' : 'put', name, bucket, round, size, archive, parts, ordinal };
   }
 
   /** For `-totalputsize`, each loader counts the bytes of the whole fleet's objects, up to its own next one. */

@@ -1,9 +1,10 @@
 import type { Plan } from '../plan/plan.ts';
+import { columnsFor } from './names/name-table.ts';
 import { NewObjects } from './new-objects.ts';
 import type { ObjectPath } from './operation.ts';
 
 /** The ids that a store gave to a loader's writes: of every version, and of each upload that could not be aborted. */
-export type IdKind = 'versions' | 'uploads';
+export type IdKind = 'versions' | 'uploads' | 'dataSet';
 
 /** What one loader wrote in one load. Its new objects are known by their ordinals. */
 export interface Written {
@@ -12,7 +13,7 @@ export interface Written {
   readonly tried: number;
   /** One bit for each, from the lowest of the first byte. */
   readonly acknowledged: Uint8Array;
-  /** For each id, 8 bytes of a hash of it and its object's name. */
+  /** For each id, 8 bytes of a hash of it and its object's name. `dataSet` is its versions as lines of `ORDINAL ID`. */
   readonly ids: Readonly<Record<IdKind, Uint8Array>>;
   /** The loader was lost, so it may have written more than this. */
   readonly isPartial: boolean;
@@ -25,14 +26,29 @@ export function* writtenPaths(all: readonly Written[], which: WhichWritten): Ite
   for (const written of all) {
     const { plan, tried } = written;
     const objects = new NewObjects(plan);
+    const versions = which === 'readable' ? versionsIn(written.ids.dataSet) : undefined;
+    const keepsSizes = which === 'readable' && columnsFor(plan).sizes;
     for (let ordinal = 0; ordinal < tried; ordinal++) {
       if (isAcknowledged(written, ordinal) === (which === 'unacknowledged')) continue;
-      const name = objects.name(ordinal);
+      const [name, bucket] = [objects.name(ordinal), objects.bucket(ordinal)];
       if (which === 'readable' && plan.listing.insideShards && objects.isShard(ordinal)) {
-        for (const file of objects.layout(ordinal)) yield { name, archpath: file.name };
-      } else yield { name, archpath: undefined };
+        for (const file of objects.layout(ordinal)) yield { name, archpath: file.name, bucket };
+      } else {
+        const size = keepsSizes ? objects.length(ordinal) : undefined;
+        yield { name, archpath: undefined, bucket, size, version: versions?.[ordinal], round: objects.round(ordinal) };
+      }
     }
   }
+}
+
+function versionsIn(lines: Uint8Array): string[] {
+  const versions: string[] = [];
+  const text = Buffer.from(lines.buffer, lines.byteOffset, lines.length);
+  for (let start = 0, end = text.indexOf(10); end >= 0; start = end + 1, end = text.indexOf(10, start)) {
+    const space = text.indexOf(32, start);
+    versions[Number(text.toString('latin1', start, space))] = text.toString('latin1', space + 1, end);
+  }
+  return versions;
 }
 
 export function triedBy(all: readonly Written[]): number {

@@ -5,6 +5,7 @@ import { adminModuleOf } from '../backends/index.ts';
 import type { Names } from '../data/names/name-table.ts';
 import { requireTmpDir } from '../data/payloads/spooled-file.ts';
 import type { Logger } from '../logger.ts';
+import { plansByBucket } from '../plan/bucket.ts';
 import type { Environment, Plan } from '../plan/plan.ts';
 import { CredentialRenewer } from './credential-renewer.ts';
 import type { ReadyLoad } from './load.ts';
@@ -13,7 +14,8 @@ import { ThreadedLoad } from './threads/threaded-load.ts';
 
 /** Runs a run's loads and makes its calls to the store, on this machine or on a fleet. */
 export interface LoadRunner {
-  readonly bucket: BucketAdmin;
+  /** One for each of the Plan's buckets. */
+  readonly buckets: readonly BucketAdmin[];
   /** `null` on this machine alone. */
   readonly fleetShape: { readonly loaders: number; readonly isRemote: boolean } | null;
   /** One load at a time. One that is not `reported` reaches none of the loaders' own sinks. */
@@ -21,8 +23,18 @@ export interface LoadRunner {
   close(): Promise<void>;
 }
 
-export class LocalRunner implements LoadRunner {
+/** One of a run's buckets: the Plan as it is there, and the way to call it. */
+export interface Place {
+  readonly plan: Plan;
   readonly bucket: BucketAdmin;
+}
+
+export function placesOf(plan: Plan, { buckets }: Pick<LoadRunner, 'buckets'>): Place[] {
+  return plansByBucket(plan).map((own, index) => ({ plan: own, bucket: buckets[index] as BucketAdmin }));
+}
+
+export class LocalRunner implements LoadRunner {
+  readonly buckets: readonly BucketAdmin[];
   readonly fleetShape = null;
   private readonly credentials: CredentialRenewer;
   private warnedOfFiles = false;
@@ -48,7 +60,9 @@ export class LocalRunner implements LoadRunner {
     private readonly logger: Pick<Logger, 'say'>,
   ) {
     this.credentials = new CredentialRenewer(this.fitted(credentials), plan, env, logger);
-    this.bucket = admin.openAdmin(plan, this.credentials.current, (text) => logger.say('notice', text));
+    this.buckets = plansByBucket(plan).map((own) =>
+      admin.openAdmin(own, this.credentials.current, (text) => logger.say('notice', text)),
+    );
   }
 
   /** For credentials that someone else renews. */
@@ -67,9 +81,9 @@ export class LocalRunner implements LoadRunner {
     return load;
   }
 
-  close(): Promise<void> {
+  async close(): Promise<void> {
     this.credentials.close();
-    return this.bucket.close();
+    await Promise.all(this.buckets.map((bucket) => bucket.close()));
   }
 
   private fitted(credentials: Credentials): Credentials {

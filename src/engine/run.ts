@@ -5,20 +5,20 @@ import { ExitStatus, LoaderError } from '../errors.ts';
 import type { Logger } from '../logger.ts';
 import { emptySnapshot, mergeSnapshots, type Snapshot } from '../metrics/snapshot.ts';
 import { Stability } from '../metrics/stability.ts';
-import { bucketUri } from '../plan/bucket.ts';
+import { bucketsOf, bucketUri, plansByBucket } from '../plan/bucket.ts';
 import type { Environment, Plan } from '../plan/plan.ts';
 import { workloadType } from '../workloads/index.ts';
-import { type CleanupJob, cleanUp, destroyOwnBucket } from './cleanup/after-run.ts';
+import { type CleanupJob, cleanUpAll, destroyOwnBucket } from './cleanup/after-run.ts';
 import type { Controls } from './controls.ts';
 import { errorWatch, exitStatusOf } from './exit-status.ts';
 import { interrupted, unlessAborted } from './interruption.ts';
 import type { LoadListener, LoadOutcome, ReadyLoad } from './load.ts';
-import { type LoadRunner, LocalRunner } from './load-runner.ts';
+import { type LoadRunner, LocalRunner, placesOf } from './load-runner.ts';
 import { LoadWrites } from './records/load-writes.ts';
 import { RunRecord } from './records/run-record.ts';
 import type { Search } from './search.ts';
 import { awaitStart } from './setup/await-start.ts';
-import { type BucketScan, scanBucket, warnOfOverlap } from './setup/bucket-scan.ts';
+import { type BucketScan, scanBuckets, warnOfOverlap } from './setup/bucket-scan.ts';
 import { BucketSetup } from './setup/bucket-setup.ts';
 import { chooseStore, type StartEmbeddedStore } from './setup/choose-store.ts';
 import { DataSetWatch, dataSetPlan, plannedDataSet } from './setup/data-set.ts';
@@ -66,10 +66,12 @@ export async function runPlan(requested: Plan, context: RunContext): Promise<Run
     const openHere = async (): Promise<LoadRunner> =>
       LocalRunner.open(plan, await openCredentials(plan, env), env, sinks);
     runner = await (openRunner?.(plan, sinks) ?? unlessAborted(openHere(), signal));
-    if (plan.limits.durationMs === 0)
-      return await cleanUpOnly({ plan, bucket: runner.bucket, logger: sinks, record }, signal);
-    const found = await unlessAborted(scanBucket(plan, runner.bucket, sinks), signal);
-    return await new Run(plan, runner, found, record, sinks, context).load();
+    if (plan.limits.durationMs === 0) {
+      const jobs = placesOf(plan, runner).map((place) => ({ ...place, logger: sinks, record }));
+      return await cleanUpOnly(plan, jobs, sinks, signal);
+    }
+    const found = await unlessAborted(scanBuckets(plan, runner, sinks), signal);
+    return await new Run(found.plan, runner, found, record, sinks, context).load();
   } catch (error) {
     const advice = error instanceof LoaderError && !context.record && (await record.close());
     if (!advice) throw error;
@@ -83,7 +85,8 @@ export async function runPlan(requested: Plan, context: RunContext): Promise<Run
 }
 
 class Run {
-  private readonly writes: LoadWrites;
+  /** One for each bucket. */
+  private readonly writes: readonly LoadWrites[];
   private readonly seen = new SeenNames();
   private current: ReadyLoad | undefined;
   private dataSet: Snapshot | undefined;
@@ -98,29 +101,31 @@ class Run {
     private readonly sinks: SinkSet,
     private readonly context: RunContext,
   ) {
-    this.writes = new LoadWrites(plan, found.before, runner.fleetShape);
+    const plans = plansByBucket(plan);
+    this.writes = found.buckets.map(({ before }, i) => new LoadWrites(plans[i] as Plan, before, runner.fleetShape));
   }
 
   async load(): Promise<RunOutcome> {
     const { sinks, found } = this;
     const { signal, controls } = this.context;
-    const setup = await unlessAborted(BucketSetup.design(this.fitted(), this.runner.bucket, sinks), signal);
-    if (found.bucketExists) await unlessAborted(setup.checkBucket(), signal);
-    await warnOfOverlap(this.plan, this.record, sinks);
+    const setup = await unlessAborted(BucketSetup.design(this.fitted(), this.runner, sinks), signal);
+    await unlessAborted(setup.checkBuckets(found), signal);
+    for (const { plan } of this.writes) await warnOfOverlap(plan, this.record, sinks);
     warnOfCleanup(this.plan, sinks);
-    const remark = found.bucketExists ? '' : ` A real run would create ${bucketUri(this.plan.bucket)}.`;
+    const missing = bucketsOf(this.plan).filter((_, i) => !found.buckets[i]?.exists);
+    const remark = missing.length > 0 ? ` A real run would create ${missing.map(bucketUri).join(', ')}.` : '';
     if (this.plan.dryRun) return dryRun(this.plan, sinks, remark);
     controls?.onAbandon(() => setup.stopEtl(EXIT_HOOK_MS));
     try {
       const { plan, load, search } = await this.begin(setup).catch((error: unknown) => this.giveUp(setup, error));
       const outcome = await this.drive(load, plan, this.measuring(load));
-      this.writes.finish();
+      for (const writes of this.writes) writes.finish();
       const result = this.resultOf(plan, outcome, search);
       const outputFailure = await sinks.finish(result);
       const { warnings, changes } = sinks;
       const failure = outcome.failure ?? outputFailure;
       await setup.stopEtl();
-      await cleanUp(this.cleanupJob(plan)).catch((error: unknown) => {
+      await cleanUpAll(this.cleanupJobs(plan)).catch((error: unknown) => {
         if (!(error instanceof LoaderError)) throw error;
         if (failure) sinks.say('warning', failure.message);
         // Corrupt data outranks a failed clean-up in the exit status.
@@ -153,12 +158,12 @@ class Run {
     let { names } = this.found;
     const first = writesFirst ? dataSetPlan(plan) : plan;
     let load = await this.ready(first, names, !writesFirst);
-    await record.add(writes, (text) => sinks.say('warning', text));
+    for (const each of writes) await record.add(each, (text) => sinks.say('warning', text));
     const checkpoint = (): void => {
       if (signal.aborted) throw interrupted();
     };
-    await setup.setUp(this.found.bucketExists, checkpoint, () => {
-      writes.createdBucket = true;
+    await setup.setUp(this.found, checkpoint, (index) => {
+      (writes[index] as LoadWrites).createdBucket = true;
       return record.save();
     });
     if (writesFirst) {
@@ -183,7 +188,7 @@ class Run {
   private async giveUp(setup: BucketSetup, error: unknown): Promise<never> {
     const { sinks, dataSet, writes, lastEnd } = this;
     const { plan } = setup;
-    writes.finish();
+    for (const each of writes) each.finish();
     const warn = ({ message }: Error): void => sinks.say('warning', message);
     if (dataSet && !this.isReporting) {
       const endedBy = lastEnd === 'interrupt' || lastEnd === 'errors' ? lastEnd : 'failure';
@@ -196,9 +201,10 @@ class Run {
       if (failure) warn(failure);
     }
     await setup.stopEtl();
-    const job = this.cleanupJob({ ...plan, cleanup: { ...plan.cleanup, scope: 'own', withEarlier: false } });
-    const removesObjects = writes.hasWritten && plan.cleanup.scope !== 'none';
-    await (removesObjects ? cleanUp(job) : destroyOwnBucket(job, [writes])).catch(warn);
+    for (const job of this.cleanupJobs({ ...plan, cleanup: { ...plan.cleanup, scope: 'own', withEarlier: false } })) {
+      const removesObjects = job.writes.hasWritten && plan.cleanup.scope !== 'none';
+      await (removesObjects ? cleanUpAll([job]) : destroyOwnBucket(job, [job.writes])).catch(warn);
+    }
     throw error;
   }
 
@@ -223,11 +229,17 @@ class Run {
     return { plan, total, endedBy, exitStatus, fleet, warmup, dataSet, thresholds, threads, cards, search };
   }
 
-  private cleanupJob(plan: Plan): CleanupJob {
+  private cleanupJobs(plan: Plan): (CleanupJob & { readonly writes: LoadWrites })[] {
     const { runner, sinks, record, writes, found } = this;
     // With -objects, the listing only showed whether names would be written over.
     const listed = plan.load.dataSetObjects === 0 ? found.names : undefined;
-    return { plan, bucket: runner.bucket, logger: sinks, record, writes, listed };
+    return placesOf(plan, runner).map((place, i) => ({
+      ...place,
+      logger: sinks,
+      record,
+      writes: writes[i] as LoadWrites,
+      listed,
+    }));
   }
 
   private async ready(...job: Parameters<LoadRunner['ready']>): Promise<ReadyLoad> {
@@ -255,7 +267,7 @@ class Run {
     if (signal.aborted) interrupt();
     signal.addEventListener('abort', interrupt);
     const hasSpentErrors = plan.limits.abortOnErrors && errorWatch(plan);
-    this.writes.noteStart(load, plan);
+    for (const writes of this.writes) writes.noteStart(load, plan);
     try {
       const outcome = await load.run({
         tick(tick: Snapshot): void {
@@ -264,7 +276,7 @@ class Run {
         },
         requests: (frames) => listener.requests(frames),
       });
-      this.writes.noteEnd(outcome.written);
+      for (const writes of this.writes) writes.noteEnd(outcome.written);
       this.lastEnd = outcome.endedBy;
       // A cache that a trial has warmed serves the next load too.
       return { ...outcome, crossRepeats: (outcome.crossRepeats ?? 0) + this.seen.add(outcome.seen) };

@@ -1,4 +1,4 @@
-import type { ItemKind, StoredItem } from '../backends/admin.ts';
+import type { BucketAdmin, ItemKind, StoredItem } from '../backends/admin.ts';
 import type { Credentials } from '../backends/credentials.ts';
 import { STOP_REASONS } from '../data/shared-counters.ts';
 import type { Adjustment } from '../engine/load.ts';
@@ -25,6 +25,12 @@ export async function serveLoads(link: Link, context: NodeContext): Promise<void
       if (opening === undefined) throw new LoaderError('no load has been opened on this link');
       return act(await opening, params);
     };
+  /** A call on one of the job's buckets, which is the first unless the call names another. */
+  const onBucket = <Params>(act: (bucket: BucketAdmin, params: Params) => unknown, isCleanup = false): Handler =>
+    withJob(async (job, params: (Params & { bucket?: number }) | undefined) => {
+      if (isCleanup) await job.allowCleanup();
+      return act(job.bucketAt(params?.bucket ?? 0), params as Params);
+    });
   const bytesOf = (read: (load: ThreadedLoad) => Uint8Array): Handler =>
     withJob(async function* ({ load }): AsyncIterable<string> {
       if (load) yield* chunksOf(read(load));
@@ -37,28 +43,32 @@ export async function serveLoads(link: Link, context: NodeContext): Promise<void
     },
     hostname: (): string => context.hostname,
     clock: (): ClockReading => ({ monotonicMs: monotonicMs(), wallMs: Date.now() }),
-    exists: withJob(({ bucket }) => bucket.exists()),
-    create: withJob(({ bucket }) => bucket.create()),
-    list: withJob(({ bucket }, { prefix, listing }: { prefix: string; listing?: Listing }) =>
+    exists: onBucket((bucket) => bucket.exists()),
+    listPrefix: onBucket((bucket) => bucket.listPrefix?.()),
+    create: onBucket((bucket) => bucket.create()),
+    startVersioning: withJob((job, { bucket }: { bucket: number }) => job.startVersioning(bucket)),
+    list: onBucket((bucket, { prefix, listing }: { prefix: string; listing?: Listing }) =>
       inSmallPages(bucket.list(prefix, listing)),
     ),
-    traits: withJob(({ bucket }) => bucket.traits()),
-    clusterState: withJob(({ bucket }) => bucket.clusterState()),
-    items: withJob(({ bucket }, { kind, prefix }: { kind: ItemKind; prefix: string }) =>
+    traits: onBucket((bucket) => bucket.traits()),
+    clusterState: onBucket((bucket) => bucket.clusterState()),
+    items: onBucket((bucket, { kind, prefix }: { kind: ItemKind; prefix: string }) =>
       inSmallPages(bucket.items(kind, prefix)),
     ),
-    oldCopies: withJob(({ bucket }, prefix: string) => inSmallPages(bucket.oldCopies(prefix))),
-    objectStarts: withJob(async (job, { items, length }: { items: StoredItem[]; length: number }) =>
-      (await job.forCleanup()).objectStarts(items, length),
+    oldCopies: onBucket((bucket, { prefix }: { prefix: string }) => inSmallPages(bucket.oldCopies(prefix))),
+    objectStarts: onBucket(
+      (bucket, { items, length }: { items: StoredItem[]; length: number }) => bucket.objectStarts(items, length),
+      true,
     ),
-    remove: withJob(async (job, { items, mustExist }: { items: StoredItem[]; mustExist?: boolean }) =>
-      (await job.forCleanup()).remove(items, mustExist),
+    remove: onBucket(
+      (bucket, { items, mustExist }: { items: StoredItem[]; mustExist?: boolean }) => bucket.remove(items, mustExist),
+      true,
     ),
-    destroy: withJob(async (job) => (await job.forCleanup()).destroy()),
-    gateways: withJob(({ bucket }) => bucket.cluster?.gateways()),
-    setProps: withJob(({ bucket }, wanted: Fields) => bucket.cluster?.setProps(wanted)),
-    startEtl: withJob(({ bucket }, message: Fields) => bucket.cluster?.startEtl(message)),
-    removeEtl: withJob(({ bucket }, name: string) => bucket.cluster?.removeEtl(name)),
+    destroy: onBucket((bucket) => bucket.destroy(), true),
+    gateways: onBucket((bucket) => bucket.cluster?.gateways()),
+    setProps: onBucket((bucket, { wanted }: { wanted: Fields }) => bucket.cluster?.setProps(wanted)),
+    startEtl: withJob((job, message: Fields) => job.bucketAt(0).cluster?.startEtl(message)),
+    removeEtl: withJob((job, name: string) => job.bucketAt(0).cluster?.removeEtl(name)),
     ready: withJob((job, params: ReadyParams) => job.ready(params)),
     run: withJob((job, at: StartTime) => job.run(at)),
     adjust: withJob((job, changes: Adjustment) => job.adjust(changes)),
@@ -71,6 +81,7 @@ export async function serveLoads(link: Link, context: NodeContext): Promise<void
     acknowledged: bytesOf((load) => load.written.acknowledged),
     versions: bytesOf((load) => load.written.ids.versions),
     uploads: bytesOf((load) => load.written.ids.uploads),
+    dataSet: bytesOf((load) => load.written.ids.dataSet),
   });
   await link.ended;
   await (await opening?.catch(() => undefined))?.close();

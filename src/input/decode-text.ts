@@ -26,6 +26,13 @@ export async function* decodeText(chunks: AsyncIterable<Buffer>): AsyncIterable<
   decoder.end();
 }
 
+/** The same, for bytes that are all at hand. */
+export function* decodeWhole(bytes: Buffer): Iterable<string> {
+  const decoder = new StrictDecoder(encodingOf(bytes));
+  yield* decoder.write(bytes);
+  decoder.end();
+}
+
 /** Text holds no NUL, so one in every other byte is as sure a sign of UTF-16 as its mark. */
 function encodingOf(start: Buffer): string {
   const hex = start.toString('hex', 0, SNIFFED_BYTES);

@@ -1,7 +1,7 @@
-import { createReadStream } from 'node:fs';
+import { closeSync, createReadStream, openSync, readSync } from 'node:fs';
 import { codeOf, type LoaderError, messageOf, usageError } from '../errors.ts';
 import { formatBytes, formatCount, printable } from '../text/format.ts';
-import { decodeText, NotText } from './decode-text.ts';
+import { decodeText, decodeWhole, NotText } from './decode-text.ts';
 
 const LINE_END = /\r\n?|\n/;
 const ENCODING_HINT =
@@ -19,18 +19,45 @@ export async function readTextFile(file: UserFile, maxBytes: number): Promise<st
   return text;
 }
 
+/** A small file's lines, for a caller that cannot wait. */
+export function readLinesSync(file: UserFile, maxBytes: number): string[] {
+  const bytes = Buffer.alloc(maxBytes + 1);
+  let size = 0;
+  try {
+    const descriptor = file.path === '/dev/stdin' ? 0 : openSync(file.path, 'r');
+    try {
+      for (let more = 1; more > 0 && size <= maxBytes; size += more)
+        more = readSync(descriptor, bytes, size, bytes.length - size, null);
+    } finally {
+      if (descriptor > 0) closeSync(descriptor);
+    }
+  } catch (error) {
+    throw unreadable(file, error);
+  }
+  if (size > maxBytes) throw tooLarge(file, maxBytes);
+  let text = '';
+  try {
+    for (const piece of decodeWhole(bytes.subarray(0, size))) text += piece;
+  } catch (error) {
+    throw error instanceof NotText ? lineError(file, text.split(LINE_END).length, error.message, ENCODING_HINT) : error;
+  }
+  return text.split(LINE_END);
+}
+
 async function* readAtMost(file: UserFile, maxBytes: number): AsyncIterable<Buffer> {
   let size = 0;
   for await (const chunk of readBytes(file)) {
     size += chunk.length;
-    if (size > maxBytes) {
-      throw usageError(
-        `${describeFile(file)} is larger than ${formatBytes(maxBytes)}`,
-        'Check that it is the right file.',
-      );
-    }
+    if (size > maxBytes) throw tooLarge(file, maxBytes);
     yield chunk;
   }
+}
+
+function tooLarge(file: UserFile, maxBytes: number): LoaderError {
+  return usageError(
+    `${describeFile(file)} is larger than ${formatBytes(maxBytes)}`,
+    'Check that it is the right file.',
+  );
 }
 
 export async function* splitLines(
@@ -87,9 +114,13 @@ export async function* readBytes(file: UserFile): AsyncIterable<Buffer> {
   try {
     yield* readPath(file.path);
   } catch (error) {
-    const cause = CAUSES[codeOf(error) ?? ''] ?? printable(messageOf(error));
-    throw usageError(`cannot read ${describeFile(file)}: ${cause}`, 'Check the path and its permissions.');
+    throw unreadable(file, error);
   }
+}
+
+function unreadable(file: UserFile, error: unknown): LoaderError {
+  const cause = CAUSES[codeOf(error) ?? ''] ?? printable(messageOf(error));
+  return usageError(`cannot read ${describeFile(file)}: ${cause}`, 'Check the path and its permissions.');
 }
 
 async function* readPath(path: string): AsyncIterable<Buffer> {

@@ -1,7 +1,7 @@
 import { Histogram } from './histogram.ts';
 import { sizeClassOf } from './size-classes.ts';
-import type { Failures, OperationStats } from './snapshot.ts';
-import { IDLE, mergeOperationStats } from './snapshot.ts';
+import type { Failures, OperationStats, Operations } from './snapshot.ts';
+import { errorCount, IDLE, mergeOperationStats } from './snapshot.ts';
 import type { HopMarks, TraceSums } from './trace.ts';
 import { mergeTraces, traceOf } from './trace.ts';
 
@@ -12,6 +12,8 @@ export interface Attempt {
   worker: number;
   /** An index into the recorder's endpoints. */
   endpoint: number;
+  /** An index into its buckets. It is known once the operation has ended. */
+  bucket?: number;
   startedAt: number;
   /** Under `-rate`, for how long it had been due by then. */
   overdue?: number | undefined;
@@ -114,5 +116,31 @@ export class OperationCounter {
       stats: classes.map(([, stats]) => stats).reduce(mergeOperationStats, rest),
       bySize: this.hasSizes ? classes : [],
     };
+  }
+}
+
+/** Operations by a group that is known only when they end, such as an address. It has no time in flight. */
+export class GroupCounters {
+  private readonly groups = new Map<string, Map<string, OperationCounter>>();
+
+  get isEmpty(): boolean {
+    return this.groups.size === 0;
+  }
+
+  of(group: string, kind: string): OperationCounter {
+    const kinds = this.groups.get(group) ?? this.groups.set(group, new Map()).get(group);
+    return (kinds?.get(kind) ?? kinds?.set(kind, new OperationCounter(false)).get(kind)) as OperationCounter;
+  }
+
+  /** Forgets a group that was idle, since a host's name may give new addresses without end. */
+  take(at: number): Record<string, Operations> {
+    const all: Record<string, Operations> = {};
+    for (const [group, kinds] of this.groups) {
+      const taken = [...kinds].map(([kind, counter]) => [kind, counter.take(at).stats] as const);
+      const active = taken.filter(([, stats]) => stats.count + errorCount(stats) > 0);
+      if (active.length > 0) all[group] = Object.fromEntries(active);
+      else this.groups.delete(group);
+    }
+    return all;
   }
 }

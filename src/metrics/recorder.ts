@@ -1,9 +1,9 @@
 import { Histogram } from './histogram.ts';
 import type { Attempt } from './operation-counter.ts';
-import { OperationCounter, type Outcome } from './operation-counter.ts';
+import { GroupCounters, OperationCounter, type Outcome } from './operation-counter.ts';
 import type { RequestLog } from './request-log.ts';
 import type { CounterName } from './run-metrics.ts';
-import { errorCount, mergeOperations, type Operations, type Snapshot } from './snapshot.ts';
+import { isPart, mergeOperations, type Operations, type Snapshot } from './snapshot.ts';
 
 export const TICK_MS = 1000;
 
@@ -13,6 +13,8 @@ export interface RecorderSettings {
   /** The same instant, in milliseconds since 1970. */
   readonly startMs: number;
   readonly endpoints: readonly string[];
+  /** Their URIs, if there are several. */
+  readonly buckets?: readonly string[] | undefined;
   /** The kinds that are also counted by size. */
   readonly sizedKinds: readonly string[];
   readonly log?: RequestLog | undefined;
@@ -26,7 +28,8 @@ export interface RecorderSettings {
 export class Recorder {
   private readonly origin: number;
   private readonly tallies: readonly Map<string, OperationCounter>[];
-  private readonly addressTallies = new Map<string, Map<string, OperationCounter>>();
+  private readonly byAddress = new GroupCounters();
+  private readonly byBucket = new GroupCounters();
   private counters: Record<string, number> = {};
   private spans: Record<string, Histogram> | undefined;
   private timing: { readonly name: string; since: number } | undefined;
@@ -49,7 +52,8 @@ export class Recorder {
 
   succeed(attempt: Attempt, endedAt: number, outcome: Outcome, address?: string): void {
     this.end(attempt, endedAt).succeed(attempt, endedAt, outcome);
-    if (address !== undefined) this.tallyAt(address, attempt).succeed(attempt, endedAt, outcome);
+    if (address !== undefined) this.byAddress.of(address, attempt.kind).succeed(attempt, endedAt, outcome);
+    this.tallyOfBucket(attempt)?.succeed(attempt, endedAt, outcome);
     this.settings.log?.add(attempt, endedAt, outcome, '');
   }
 
@@ -60,7 +64,8 @@ export class Recorder {
     address?: string,
   ): void {
     this.end(attempt, endedAt).fail(kind, attempt.name, message);
-    if (address !== undefined) this.tallyAt(address, attempt).fail(kind, attempt.name, message);
+    if (address !== undefined) this.byAddress.of(address, attempt.kind).fail(kind, attempt.name, message);
+    this.tallyOfBucket(attempt)?.fail(kind, attempt.name, message);
     this.settings.log?.add(attempt, endedAt, undefined, `${kind}: ${message}`);
   }
 
@@ -116,10 +121,7 @@ export class Recorder {
   }
 
   private tallyOf({ kind, endpoint }: Attempt): OperationCounter {
-    return this.tallyIn(this.tallies[endpoint] as Map<string, OperationCounter>, kind);
-  }
-
-  private tallyIn(tallies: Map<string, OperationCounter>, kind: string): OperationCounter {
+    const tallies = this.tallies[endpoint] as Map<string, OperationCounter>;
     let tally = tallies.get(kind);
     if (tally === undefined) {
       tally = new OperationCounter(this.settings.sizedKinds.includes(kind));
@@ -128,25 +130,9 @@ export class Recorder {
     return tally;
   }
 
-  private tallyAt(address: string, { kind }: Attempt): OperationCounter {
-    let tallies = this.addressTallies.get(address);
-    if (tallies === undefined) {
-      tallies = new Map();
-      this.addressTallies.set(address, tallies);
-    }
-    return this.tallyIn(tallies, kind);
-  }
-
-  /** Forgets an address that was idle, since a name may give new ones without end. */
-  private takeByAddress(at: number): Record<string, Operations> {
-    const byAddress: Record<string, Operations> = {};
-    for (const [address, tallies] of this.addressTallies) {
-      const taken = [...tallies].map(([kind, tally]) => [kind, tally.take(at).stats] as const);
-      const active = taken.filter(([, stats]) => stats.count + errorCount(stats) > 0);
-      if (active.length > 0) byAddress[address] = Object.fromEntries(active);
-      else this.addressTallies.delete(address);
-    }
-    return byAddress;
+  private tallyOfBucket({ kind, bucket = 0 }: Attempt): OperationCounter | undefined {
+    const uri = this.settings.buckets?.[bucket];
+    return uri === undefined || isPart(kind) ? undefined : this.byBucket.of(uri, kind);
   }
 
   private cut(at: number): void {
@@ -171,7 +157,8 @@ export class Recorder {
       endMs: startMs + at,
       operations: Object.values(byEndpoint).reduce(mergeOperations, {}),
       ...(endpoints.length > 1 && { byEndpoint }),
-      ...(this.addressTallies.size > 0 && { byAddress: this.takeByAddress(at) }),
+      ...(!this.byAddress.isEmpty && { byAddress: this.byAddress.take(at) }),
+      ...(!this.byBucket.isEmpty && { byBucket: this.byBucket.take(at) }),
       bySize,
       ...(this.spans && {
         spans: Object.fromEntries(Object.entries(this.spans).map(([name, times]) => [name, times.take()])),

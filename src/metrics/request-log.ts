@@ -25,6 +25,7 @@ export interface RequestLogSettings {
   /** Rows are numbered `first`, `first + step`... so that no two threads use one number. */
   readonly rows: { readonly first: number; readonly step: number };
   readonly compress: Compress;
+  /** Empty for a kind that is left out. */
   labelOf(kind: string): string;
   emit(frame: Uint8Array): void;
 }
@@ -47,13 +48,14 @@ export class RequestLog {
     error: string,
   ): void {
     const { origin, warmupMs, client, endpoints, rows, labelOf } = this.settings;
-    if (endedAt - origin < warmupMs) return;
+    const label = labelOf(kind);
+    if (endedAt - origin < warmupMs || label === '') return;
     const startedAt = sentAt - overdue;
     const start = Math.round((startedAt - origin) * 1e6);
     const duration = Math.round((endedAt - startedAt) * 1e6);
     const end = this.timeAt(start + duration);
     const firstByte = outcome ? this.timeAt(start + Math.round((outcome.firstByteAt - startedAt) * 1e6)) : '';
-    const what = `${labelOf(kind)}\t${client}\t${outcome?.objects ?? 1}\t${outcome?.bytes ?? 0}\t${endpoints[endpoint]}`;
+    const what = `${label}\t${client}\t${outcome?.objects ?? 1}\t${outcome?.bytes ?? 0}\t${endpoints[endpoint]}`;
     const times = `${this.timeAt(start)}\t${firstByte}\t${outcome ? end : ''}\t${end}\t${duration}`;
     this.text += `${this.row}\t${worker}\t${what}\t${cell(name)}\t${cell(error)}\t${times}\t0\n`;
     this.row += rows.step;

@@ -42,6 +42,8 @@ export interface Snapshot {
   readonly byEndpoint?: Readonly<Record<string, Operations>>;
   /** By `address:port`, where a host name had several. Parts are left out, and so is the time in flight. */
   readonly byAddress?: Readonly<Record<string, Operations>>;
+  /** By URI, where there were several buckets. Like `byAddress`, it has no parts and no time in flight. */
+  readonly byBucket?: Readonly<Record<string, Operations>>;
   /** The successful reads and writes of single objects, by the least size of their class. */
   readonly bySize?: Readonly<Record<string, Operations>>;
   /** The times of things that take many operations. */
@@ -75,6 +77,7 @@ export function mergeSnapshots(a: Snapshot, b: Snapshot): Snapshot {
       byEndpoint: mergeByKey(a.byEndpoint ?? {}, b.byEndpoint ?? {}, mergeOperations),
     }),
     ...((a.byAddress ?? b.byAddress) && { byAddress: mergeAddresses(a.byAddress ?? {}, b.byAddress ?? {}) }),
+    ...((a.byBucket ?? b.byBucket) && { byBucket: mergeByKey(a.byBucket ?? {}, b.byBucket ?? {}, mergeOperations) }),
     ...((a.bySize ?? b.bySize) && { bySize: mergeByKey(a.bySize ?? {}, b.bySize ?? {}, mergeOperations) }),
     ...((a.spans ?? b.spans) && { spans: mergeByKey(a.spans ?? {}, b.spans ?? {}, mergeDistributions) }),
     counters: mergeByKey(a.counters, b.counters, (x: number, y: number) => x + y),

@@ -19,6 +19,11 @@ const options = group('Load', {
     path: 'load.delete.batchSize',
     help: 'Objects in each such delete, at most.',
   },
+  'delete-random': {
+    type: toggle,
+    path: 'load.delete.atRandom',
+    help: 'Have -pctdelete take objects at random, not the oldest.',
+  },
   'delete-existing': {
     type: toggle,
     help: 'Let -pctdelete take the listed objects in the folder -subdir too, whoever wrote them.',
@@ -39,7 +44,7 @@ function prepare(operation: DeleteOperation, slot: Slot, context: OperationConte
   // A read that has picked one of these objects would otherwise find it gone.
   if (context.generator.isBeingRead(operation))
     return sleep(1).then(() => (context.isCutOff() ? undefined : prepare(operation, slot, context)));
-  slot.fill('delete', operation.name).names = operation.names;
+  slot.fill('delete', operation.name).items = operation.items;
   slot.prepare();
   return ONE_CALL;
 }

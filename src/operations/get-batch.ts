@@ -47,7 +47,7 @@ class BatchAction implements Action {
   private bytes = 0;
   private info: BodyInfo | undefined;
   /** Of the entry that is being read. */
-  private check: { readonly bytes: ByteCheck; readonly name: string; left: number } | undefined;
+  private entry: { readonly bytes: ByteCheck; readonly name: string; left: number } | undefined;
 
   constructor(
     private readonly context: OperationContext,
@@ -91,19 +91,19 @@ class BatchAction implements Action {
     if (!name.endsWith(`/${asked}`)) {
       throw new RequestError('bad_batch', `entry ${this.entries} of the batch is ${name}, not ${asked}`);
     }
-    this.check = undefined;
+    this.entry = undefined;
     if (name.startsWith(MISSING_FOLDER)) this.missing.push(asked);
     else {
       this.bytes += size;
       if (!this.context.plan.reads.verifyBytes) return;
       const bytes = new ByteCheck(this.context, path, { ...(this.info as BodyInfo), offset: 0, size, isWhole: true });
       if (size === 0) bytes.conclude(`the entry ${asked}`);
-      else this.check = { bytes, name: asked, left: size };
+      else this.entry = { bytes, name: asked, left: size };
     }
   }
 
   private onData(buffer: Buffer, start: number, end: number): void {
-    const { check } = this;
+    const check = this.entry;
     if (check === undefined) return;
     check.bytes.push(buffer, start, end);
     check.left -= end - start;

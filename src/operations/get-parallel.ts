@@ -17,12 +17,12 @@ export const GET_PARALLEL = {
   needsObjects: true,
   inAisloader: [],
   isPossible,
-  prepare({ name }: Operation, slot: Slot, context: OperationContext): Action {
+  prepare({ name, round }: Operation, slot: Slot, context: OperationContext): Action {
     const { reads, workload } = context.plan;
     // A check needs the whole object's checksum and size before any of its bytes.
     const skipsHead = workload.traits?.skipsHead && !reads.verifyHash && !reads.verifyBytes;
     slot.fill('head', name);
-    return { run: () => (skipsHead ? getWithoutHead : getAfterHead)(slot, context) };
+    return { run: () => (skipsHead ? getWithoutHead(slot, context) : getAfterHead(slot, context, round)) };
   },
 } as const satisfies OperationType;
 
@@ -32,14 +32,14 @@ function isPossible({ load, reads }: Plan): boolean {
   return load.getPercent > 0 && reads.batch === null && reads.parallel.percent > 0;
 }
 
-async function getAfterHead(slot: Slot, context: OperationContext): Promise<void> {
+async function getAfterHead(slot: Slot, context: OperationContext, round: number | undefined): Promise<void> {
   const { parallel, verifyHash, verifyBytes } = context.plan.reads;
   const { name } = slot;
   let hashCheck: HashCheck | undefined;
   let byteCheck: ByteCheck | undefined;
   slot.onBody = (info): undefined => {
     if (verifyHash) hashCheck = new HashCheck(context, info);
-    if (verifyBytes) byteCheck = new ByteCheck(context, { name, archpath: undefined }, info);
+    if (verifyBytes) byteCheck = new ByteCheck(context, { name, archpath: undefined, round }, info);
   };
   await slot.prepare().send();
   const size = slot.objectSize ?? Number.NaN;

@@ -7,7 +7,7 @@ import type { Plan } from '../plan/plan.ts';
 import { ByteCheck } from './checks/byte-check.ts';
 import { HashCheck } from './checks/hashing.ts';
 import type { Action, OperationContext, OperationType } from './operation.ts';
-import { ONE_CALL } from './operation.ts';
+import { ONE_CALL, sizeCheck } from './operation.ts';
 
 export const GET = {
   kind: 'get',
@@ -19,12 +19,14 @@ export const GET = {
   mix: { percent: ({ load }) => load.getPercent, next: (generator) => generator.nextRead() },
   isPossible: ({ load, reads }) => load.getPercent > 0 && reads.batch === null && reads.parallel.percent < 100,
   prepare(operation: GetOperation, slot: Slot, context: OperationContext): Action {
-    const { range, verifyHash, verifyBytes } = context.plan.reads;
+    const { range, verifyHash, verifyBytes, checksSize } = context.plan.reads;
     slot.fill('get', operation.name);
     slot.archpath = operation.archpath;
     slot.range = operation.range ?? range;
+    slot.part = operation.part ?? 0;
     slot.prepare();
-    return verifyHash || verifyBytes ? { run: () => getAndCheck(operation, slot, context) } : ONE_CALL;
+    const action = checksSize ? sizeCheck(operation, slot) : ONE_CALL;
+    return verifyHash || verifyBytes ? { ...action, run: () => getAndCheck(operation, slot, context) } : action;
   },
 } as const satisfies OperationType<GetOperation>;
 

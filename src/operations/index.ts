@@ -36,3 +36,8 @@ export function operationType(kind: string): OperationType {
 export function isPossible({ isPossible, mix }: OperationType, plan: Plan): boolean {
   return isPossible?.(plan) ?? (mix?.percent(plan) ?? 0) > 0;
 }
+
+/** What the request log calls an operation. Nothing, if it leaves that kind out. */
+export function labelIn({ stats }: Plan, kind: string): string {
+  return stats.labels?.[kind] ?? operationType(kind).label;
+}

@@ -1,8 +1,9 @@
 import type { Slot } from '../backends/driver.ts';
-import type { Operation } from '../data/operation.ts';
+import type { ListOperation } from '../data/operation.ts';
+import { badReply, RequestError } from '../errors.ts';
 import { group } from '../plan/option-table.ts';
-import { integer, percentage } from '../plan/value-types.ts';
-import type { Action, OperationType } from './operation.ts';
+import { integer, percentage, toggle } from '../plan/value-types.ts';
+import type { Action, OperationContext, OperationType } from './operation.ts';
 import { ONE_CALL } from './operation.ts';
 
 const options = group('Load', {
@@ -13,6 +14,7 @@ const options = group('Load', {
     help: 'The share of operations that list one page under -subdir.',
   },
   'max-keys': { type: integer(1, 10_000), default: '1000', path: 'load.list.pageSize', help: 'Names in such a page.' },
+  'list-all': { type: toggle, path: 'load.list.isWhole', help: 'Have each such operation list every page.' },
 });
 
 /** Each worker goes on from its last page. A page's bytes are no object's, so they are not counted. */
@@ -25,10 +27,28 @@ export const LIST_PAGE = {
   mix: {
     flag: 'pctlist',
     percent: ({ load }) => load.list.percent,
-    next: ({ plan }) => ({ kind: 'list', name: plan.naming.listPrefix }),
+    next: (generator) => generator.nextList(),
   },
-  prepare({ name }: Operation, slot: Slot): Action {
-    slot.fill('list', name).prepare();
-    return ONE_CALL;
+  prepare(operation: ListOperation, slot: Slot, { plan }: OperationContext): Action {
+    if (plan.load.list.isWhole) slot.cursor = undefined;
+    if (slot.cursor) slot.bucket = slot.listedBucket;
+    slot.listedBucket = slot.bucket;
+    slot.fill('list', operation.name).prepare();
+    return plan.load.list.isWhole ? { run: () => listAll(operation, slot) } : ONE_CALL;
   },
-} as const satisfies OperationType;
+} as const satisfies OperationType<ListOperation>;
+
+async function listAll({ name, expected }: ListOperation, slot: Slot): Promise<void> {
+  await slot.send();
+  const { firstByteAt } = slot;
+  const cursors = new Set<string>();
+  let { objects } = slot;
+  while (slot.cursor) {
+    if (cursors.size === cursors.add(JSON.stringify(slot.cursor)).size) throw badReply('the listing goes in circles');
+    await slot.fill('list', name).prepare().send();
+    objects += slot.objects;
+  }
+  if (expected && (objects < expected[0] || objects > expected[1]))
+    throw new RequestError('wrong_count', `the listing has ${objects} entries, not ${expected[0]}`);
+  Object.assign(slot, { objects, firstByteAt, hops: undefined });
+}

@@ -3,6 +3,7 @@ import type { Driver, Slot } from '../backends/driver.ts';
 import type { MixEntry, OperationGenerator } from '../data/generator.ts';
 import type { Operation } from '../data/operation.ts';
 import type { RunPayloads } from '../data/payloads/run-payloads.ts';
+import { RequestError } from '../errors.ts';
 import type { Recorder } from '../metrics/recorder.ts';
 import type { Options } from '../plan/option-table.ts';
 import type { Plan } from '../plan/plan.ts';
@@ -38,12 +39,31 @@ export interface PartsJob {
 export interface Action {
   /** Without this, the worker submits the Slot as it is. */
   run?(): Promise<void>;
+  /** Looks at the results of a success, and gives the failure that they show, if any. */
+  check?(slot: Slot): RequestError | undefined;
   /** Untimed, after success or failure. It never rejects. */
   tidy?(): Promise<void>;
 }
 
 /** For an operation that is the one call in its Slot. */
 export const ONE_CALL: Action = {};
+
+/** An operation that ends with this is not recorded, as its parts have been. */
+export const COUNTED_BY_PARTS = new RequestError('internal', 'the upload was not completed');
+
+const SIZE_CHECK: Action = {
+  check({ objectSize, bytes, expectedSize }: Slot): RequestError | undefined {
+    const size = objectSize ?? bytes;
+    if (size === expectedSize || Number.isNaN(size)) return undefined;
+    return new RequestError('wrong_size', `it has ${size} bytes, not ${expectedSize}`);
+  },
+};
+
+/** For a GET or a HEAD that is the one call in its Slot, and must find the size that the run knows. */
+export function sizeCheck({ size }: Operation, slot: Slot): Action {
+  slot.expectedSize = size ?? 0;
+  return size === undefined ? ONE_CALL : SIZE_CHECK;
+}
 
 /** `undefined` if the run ended while the operation was being prepared. */
 export type Prepared = Action | Promise<Action | undefined>;

@@ -3,8 +3,8 @@ import type { Operation } from '../data/operation.ts';
 import { valueIn } from '../plan/option-paths.ts';
 import { group } from '../plan/option-table.ts';
 import { percentage } from '../plan/value-types.ts';
-import type { Action, OperationType } from './operation.ts';
-import { ONE_CALL } from './operation.ts';
+import type { Action, OperationContext, OperationType } from './operation.ts';
+import { ONE_CALL, sizeCheck } from './operation.ts';
 
 const options = group('Load', {
   pctstat: {
@@ -26,8 +26,8 @@ export const STAT = {
     percent: (plan) => valueIn(plan, options.pctstat),
     next: (generator) => generator.onAnyObject('stat'),
   },
-  prepare({ name }: Operation, slot: Slot): Action {
-    slot.fill('head', name).prepare();
-    return ONE_CALL;
+  prepare(operation: Operation, slot: Slot, { plan }: OperationContext): Action {
+    slot.fill('head', operation.name).prepare();
+    return plan.reads.checksSize ? sizeCheck(operation, slot) : ONE_CALL;
   },
 } as const satisfies OperationType;

@@ -1,26 +1,68 @@
 import { randomInt } from 'node:crypto';
 import { usageError } from '../errors.ts';
+import { expandBuckets } from './host-list.ts';
 import type { CoreSettings } from './options/index.ts';
 import { PROVIDERS } from './options/target.ts';
-import type { Bucket } from './plan.ts';
+import type { Bucket, Plan, Store } from './plan.ts';
 import { quote } from './user-text.ts';
 
 const FORMS = 'Give a name, or a URI such as ais://abc, s3://abc, gs://abc, az://abc, oc://abc or ais://@remote/abc.';
 
+const MOST_BUCKETS = 256;
+
 /** `s3Source` is the flag or variable that asked for direct S3, if one did. */
-export function planBucket(settings: CoreSettings, s3Source: string | undefined): Bucket {
-  const { scheme, namespace, name } = splitUri(settings.bucket ?? '');
+export function planBuckets(settings: CoreSettings, s3Source: string | undefined): Omit<Store, 'target'> {
+  const text = settings.bucket ?? '';
+  const uris = /[,{}]/.test(text) ? expandBuckets(text) : [text];
+  if (uris.length > MOST_BUCKETS) throw usageError(`-bucket names more than ${MOST_BUCKETS} buckets`, 'Name fewer.');
+  // In s3://a,b the scheme is that of both.
+  const scheme = /^[^/]*:\/\//.exec(text)?.[0] ?? '';
+  const all = uris.map((uri) => planBucket(uri.includes('://') ? uri : scheme + uri, settings, s3Source));
+  const buckets = [...new Map(all.map((bucket) => [bucketUri(bucket), bucket])).values()];
+  const bucket = buckets[0] as Bucket;
+  if (buckets.some(({ provider, namespace }) => provider !== bucket.provider || namespace !== bucket.namespace))
+    throw usageError('the buckets differ in their provider or namespace', 'Give each kind a run of its own.');
+  if (uris.length > 1 && uris.some((uri) => splitUri(uri).name === ''))
+    throw usageError(`a bucket in ${quote(text)} has no name`, FORMS);
+  return { bucket, buckets: buckets.length > 1 ? buckets : null };
+}
+
+export function bucketsOf({ bucket, buckets }: Omit<Store, 'target'>): readonly Bucket[] {
+  return buckets ?? [bucket];
+}
+
+/** The Plan as it is for each of its buckets. */
+export function plansByBucket(plan: Plan): Plan[] {
+  const { buckets } = plan;
+  if (buckets === null) return [plan];
+  return buckets.map((bucket, index) => ({
+    ...plan,
+    bucket,
+    buckets: null,
+    bucketShare: { index, count: buckets.length },
+  }));
+}
+
+/** As `-bucket` would take them. */
+export function bucketUris(plan: Omit<Store, 'target'>): string {
+  return bucketsOf(plan).map(bucketUri).join();
+}
+
+/** For a sentence: the bucket, or the first and the last of several. */
+export function describeBuckets({ bucket, buckets }: Omit<Store, 'target'>): string {
+  if (buckets === null) return bucketUri(bucket);
+  return `${buckets.length} buckets, ${bucketUri(bucket)} to ${bucketUri(buckets.at(-1) as Bucket)}`;
+}
+
+function planBucket(uri: string, settings: CoreSettings, s3Source: string | undefined): Bucket {
+  const { scheme, namespace, name } = splitUri(uri);
   const flagged = settings.given.has('provider') ? PROVIDERS[settings.provider] : undefined;
   if (scheme && flagged && flagged !== 'ais' && flagged !== scheme) {
-    throw usageError(
-      `-provider=${settings.provider} contradicts -bucket=${quote(settings.bucket ?? '')}`,
-      'Drop -provider.',
-    );
+    throw usageError(`-provider=${settings.provider} contradicts -bucket=${quote(uri)}`, 'Drop -provider.');
   }
   const bucket = { provider: scheme ?? flagged ?? (s3Source ? 'aws' : 'ais'), name, namespace };
   if (name === '') {
-    if (s3Source)
-      throw usageError(`direct S3 (${s3Source}) needs a bucket`, 'Name one that exists: -bucket=s3://NAME.');
+    if (s3Source) throw usageError(`direct S3 (${s3Source}) needs a bucket`, 'Name one: -bucket=s3://NAME.');
     if (!isClusterBucket(bucket))
       throw usageError('a remote bucket needs a name', 'Name one that exists with -bucket.');
     return { ...bucket, name: randomName() };

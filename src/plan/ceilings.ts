@@ -23,3 +23,6 @@ export function partsForSize(size: number): number {
 
 /** The most parts of one upload that are in flight together. */
 export const PARTS_AT_ONCE = 128;
+
+/** A clean-up looks for a version's bytes among those of so many rounds. */
+export const MOST_ROUNDS = 1_000_000;

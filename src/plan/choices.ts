@@ -1,7 +1,13 @@
 /** Sizes stay between the least and the greatest. */
 export type SizeDistribution =
   | { readonly shape: 'uniform' | 'log2' | 'lognormal' | 'normal' }
-  | { readonly shape: 'weighted'; readonly choices: readonly { readonly size: number; readonly weight: number }[] };
+  /** warp's random sizes. With `hasLeast`, the doublings begin at the least size. */
+  | { readonly shape: 'doublings'; readonly hasLeast: boolean }
+  /** A band is from the size before it, or 0, to just under its own. */
+  | {
+      readonly shape: 'weighted' | 'bands';
+      readonly choices: readonly { readonly size: number; readonly weight: number }[];
+    };
 
 export const AIS_CHECKSUM_TYPES = ['none', 'xxhash', 'xxhash2', 'md5', 'crc32c', 'sha256', 'sha512'] as const;
 

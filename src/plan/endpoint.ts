@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import { usageError } from '../errors.ts';
-import { expandHosts } from './host-list.ts';
+import { expandHosts, namesHostFile } from './host-list.ts';
 import { quote } from './user-text.ts';
 
 export interface Endpoint {
@@ -48,7 +48,8 @@ export function isAddress(host: string): boolean {
 
 export function parseEndpoints(source: string, text: string): Endpoint[] {
   // Text with a password in it is refused whole, before any of it can be shown.
-  const entries = /[,{}]/.test(text) && !text.includes('@') ? expandHosts(text) : [text];
+  const isList = namesHostFile(text) || (/[,{}]/.test(text) && !text.includes('@'));
+  const entries = isList ? expandHosts(text, (host) => parseEndpoint(source, host)) : [text];
   if (entries.length > MOST_ENDPOINTS) throw usageError(`${source} names more than ${MOST_ENDPOINTS} endpoints`);
   return entries.map((entry) => parseEndpoint(source, entry));
 }

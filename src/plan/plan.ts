@@ -14,18 +14,27 @@ export type Objects = Plan['objects'];
 export type Shards = Objects['shards'];
 export type Listing = Plan['listing'];
 export type Stats = Plan['stats'];
+export type Store = Pick<Plan, 'target' | 'bucket' | 'buckets'>;
 
 /** The fields that are worked out from several flags. */
 export interface PlanDraft {
   readonly target: Target;
   readonly bucket: Bucket;
+  /** With several buckets, all of them. `bucket` is then the first. */
+  readonly buckets: readonly Bucket[] | null;
+  /** Set where a Plan stands for one of a run's several buckets: which one. */
+  readonly bucketShare?: Partition;
   /** AIStore's own JSON, to set before the load. */
   readonly bucketProps: Readonly<Record<string, unknown>> | null;
   readonly load: {
     readonly threads: number;
     readonly getPercent: number;
-    /** `existing`: objects that this run did not write may go too. */
-    readonly delete: { readonly existing: boolean };
+    /** `existing`: objects that this run did not write may go too. `inBulk`: by the call that takes many names. */
+    readonly delete: { readonly existing: boolean; readonly inBulk: boolean };
+    /** The mix repeats a shuffled cycle, so that its shares, which may have tenths of a percent, are exact. */
+    readonly inCycle?: true;
+    /** This is the load that writes the data set. */
+    readonly isDataSet?: true;
     /** The share of GETs that a PUT of the same name and size follows. */
     readonly updatePercent: number;
     /** How many trials came before. Each reads in another order. */
@@ -68,17 +77,40 @@ export interface PlanDraft {
       readonly prefix: string;
     };
     /** `percent` is of PUTs. Objects too large for one PUT go in parts whatever it is. */
-    readonly multipart: { readonly percent: number; readonly parts: number };
+    readonly multipart: {
+      readonly percent: number;
+      readonly parts: number;
+      /** With `partSize`: the parts of one object in flight, if fewer than usual. */
+      readonly atOnce?: number;
+      /** With `partSize`: even an object of one part is an upload. */
+      readonly always?: true;
+      /** With `partSize`: each part is recorded as a PUT, and of an upload only its own failure. */
+      readonly countsParts?: true;
+    };
   };
   readonly naming: Naming;
   /** `counted` takes the place of any listing. `insideShards` lists the files in shards, in place of the shards. */
-  readonly listing: { readonly counted: Counted | null; readonly insideShards: boolean };
+  readonly listing: {
+    readonly counted: Counted | null;
+    readonly insideShards: boolean;
+    /** Leaves out the names that have a slash after the prefix. */
+    readonly isFlat?: true;
+    readonly skipsEmpty?: true;
+    /** The user takes the bucket to be empty, and is warned if it is not. */
+    readonly expectsNone?: true;
+  };
   readonly reads: {
     readonly skipList: boolean;
     readonly unique: boolean;
     readonly zipf: number | null;
     /** A `length` of `null` reads to the end. */
     readonly range: { readonly offset: number; readonly length: number | null } | null;
+    /** In place of `range`. With a `length` of `null`, that is drawn too. */
+    readonly randomRange: { readonly offset: 'random'; readonly length: number | null } | null;
+    /** Each GET asks for one of the object's parts, by its number. */
+    readonly byPart?: true;
+    /** A read fails if it does not find the size that was written or listed. */
+    readonly checksSize?: true;
     /** The seed is from the clock, so it says nothing about older objects. */
     readonly verifyOwnOnly: boolean;
     readonly batch: { readonly size: number; readonly continueOnError: boolean } | null;
@@ -93,6 +125,8 @@ export interface PlanDraft {
     readonly statsd: { readonly named: 'host' | 'port' | null };
     /** Every request is logged. */
     readonly oplog: boolean;
+    /** By kind, where the request log has another name for an operation than the table has. */
+    readonly labels?: Readonly<Record<string, string>>;
     /** What a MinIO server is to profile, if anything. */
     readonly serverProfiles: readonly string[];
   };
@@ -103,8 +137,13 @@ export interface PlanDraft {
 /** Those of the operations' own options that other code reads too. */
 interface Shares {
   readonly putPercent: number;
-  readonly list: { readonly percent: number; readonly pageSize: number };
-  readonly delete: { readonly percent: number; readonly batchSize: number };
+  readonly list: {
+    readonly percent: number;
+    readonly pageSize: number;
+    readonly isWhole: boolean;
+    readonly withMetadata?: true;
+  };
+  readonly delete: { readonly percent: number; readonly batchSize: number; readonly atRandom: boolean };
 }
 
 /** Where the store is. A back end may add fields. */
@@ -120,6 +159,8 @@ export interface Target {
   readonly timeoutMs: number | null;
   /** With `-randomproxy`, the endpoints that object calls go to. The engine fills them in from the cluster map. */
   readonly gateways?: readonly string[] | null;
+  /** The setting of another tool's that gave the endpoint, if no flag did. */
+  readonly source?: string | null;
   /** On a back end that has profiles of credentials, the one that the user named. */
   readonly profile?: string | null;
 }
@@ -175,12 +216,25 @@ export interface Naming {
   readonly listPrefix: string;
   /** 0 for none. */
   readonly subdirs: number;
-  readonly leaf: 'random' | 'counted';
+  /** `named`: there is one object, and `name` is its name within the folder. */
+  readonly leaf: 'random' | 'counted' | 'named';
+  readonly name?: string | undefined;
+  /** Makes random names `[FOLDER/]N.RANDOM.rnd`, as warp does. */
+  readonly numbered?: Numbering | undefined;
   /** An unsigned 64-bit integer in decimal. */
   readonly loaderId: string;
   readonly loaderIdBits: number;
   /** How many names are taken already, by the data set that this run wrote first. */
   readonly skip: number;
+}
+
+export interface Numbering {
+  /** Names are dealt in turn to so many sequences, in each of which N rises from 1. */
+  readonly sequences: number;
+  /** What has a random folder of its own. With `object`, N is always 1. */
+  readonly folders: 'none' | 'sequence' | 'object';
+  /** After so many names, which are the data set's, new sequences begin. */
+  readonly restart: number;
 }
 
 /** A data set whose names follow from how they were counted. */

@@ -1,4 +1,5 @@
-import { bucketUri } from './bucket.ts';
+import { bucketUris, plansByBucket } from './bucket.ts';
+import { PARTS_AT_ONCE } from './ceilings.ts';
 import type { Plan, Target } from './plan.ts';
 
 /** Whether the load makes new objects. */
@@ -11,11 +12,22 @@ export function makesObjects(plan: Plan): boolean {
   return (writesObjects(plan) || plan.load.dataSetObjects > 0) && plan.limits.durationMs !== 0;
 }
 
-/** Equal for two Plans that aim at the same bucket. */
-export function placeOf({ target, bucket }: Plan): string {
-  return `${target.endpoint} ${bucketUri(bucket)}`;
+/** Equal for two Plans that aim at the same buckets. */
+export function placeOf(plan: Plan): string {
+  return `${plan.target.endpoint} ${bucketUris(plan)}`;
+}
+
+export function shareABucket(a: Plan, b: Plan): boolean {
+  const places = new Set(plansByBucket(a).map(placeOf));
+  return plansByBucket(b).some((each) => places.has(placeOf(each)));
 }
 
 export function endpointsOf({ spread, endpoint }: Target): readonly string[] {
   return spread?.endpoints ?? [endpoint];
+}
+
+/** The most parts of one object that `-multipart-size` has in flight, or 0 if it splits none. */
+export function partsBySize({ objects: { maxSize, multipart } }: Plan): number {
+  const { partSize, always, atOnce = PARTS_AT_ONCE } = multipart;
+  return partSize !== null && (maxSize > partSize || always) ? Math.min(atOnce, Math.ceil(maxSize / partSize) || 1) : 0;
 }

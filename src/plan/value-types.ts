@@ -13,6 +13,10 @@ export interface ValueType<Value = unknown, Input = unknown> {
   /** An empty value leaves the flag unset, as Go's string flags do. */
   readonly emptyIsUnset?: boolean;
   readonly choices?: readonly string[];
+  /** Its text may hold several values with this between them, so a file may give it as a list. */
+  readonly separator?: string;
+  /** What may be shown of a value that can hold a secret. */
+  mask?(text: string): string;
   /** Never set: it only carries the type. */
   readonly input?: Input;
   parse(text: string): Value | undefined;
@@ -81,6 +85,10 @@ export function anyText(placeholder: string): ValueType<string, string> {
     emptyIsUnset: true,
     parse: (text) => (text.isWellFormed() && !text.includes('\0') ? text : undefined),
   };
+}
+
+export function commaList(placeholder: string): ValueType<string, string> {
+  return { ...anyText(placeholder), separator: ',' };
 }
 
 /** Gives an IPv6 address without its brackets. */

@@ -2,14 +2,14 @@ import { basename } from 'node:path';
 import { BACKEND_OPTIONS } from '../backends/index.ts';
 import type { FleetLoader, SettingChange } from '../engine/sink.ts';
 import { OPERATION_OPTIONS } from '../operations/index.ts';
-import { bucketUri } from '../plan/bucket.ts';
+import { bucketUris } from '../plan/bucket.ts';
 import type { Options } from '../plan/option-table.ts';
 import { CORE_OPTIONS } from '../plan/options/index.ts';
 import type { Plan } from '../plan/plan.ts';
 import { formatSpan } from '../text/format.ts';
 import { WORKLOAD_OPTIONS, workloadType } from '../workloads/index.ts';
 
-const SIZE = /(min|max|chunk|part)(File)?Size$|[bB]ytes$|^reads\.range\./;
+const SIZE = /(min|max|chunk|part)(File)?Size$|[bB]ytes$|^reads\.(range|randomRange)\./;
 const UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB'];
 const SECRET = /secret|token|passw|credential|key|auth|influxdb|header/i;
 const HOST_SETTINGS = ['endpoint', 'endpoints', 'host-select', 'numworkers', 'threads'];
@@ -48,7 +48,17 @@ export function withChange(
 }
 
 function planSettings(plan: Plan): Record<string, string> {
-  const { files, dryRun: _dryRun, warnings: _warnings, stats, bucket, schedule, thresholds, ...rest } = plan;
+  const {
+    files,
+    dryRun: _dryRun,
+    warnings: _warnings,
+    stats,
+    bucket: _bucket,
+    buckets: _buckets,
+    schedule,
+    thresholds,
+    ...rest
+  } = plan;
   const { startAtMs: _startAtMs, ...timing } = schedule;
   const names = settingNames(plan);
   const settings: Record<string, string> = {};
@@ -62,7 +72,7 @@ function planSettings(plan: Plan): Record<string, string> {
     for (const [key, inner] of Object.entries(value)) visit(path ? `${path}.${key}` : key, inner);
   };
   visit('', {
-    bucket: bucketUri(bucket),
+    bucket: bucketUris(plan),
     ...rest,
     schedule: timing,
     filelist: files.nameList && basename(files.nameList),
@@ -112,6 +122,15 @@ const SETTING_NAMES: Readonly<Record<string, string>> = {
   'target.spread.endpoints': 'endpoints',
   'target.spread.by': 'host-select',
   'target.encrypt': 'encrypt',
+  'target.anonymous': 'anonymous',
+  'target.post': 'post',
+  'target.signPayload': 'sign-payload',
+  'target.sse': 'sse',
+  'target.kmsKeyId': 'sse-kms-key-id',
+  'target.storageClass': 'storage-class',
+  'target.requesterPays': 'requester-pays',
+  'target.headers': 'header',
+  'target.putHeaders': 'put-header',
   'load.threads': 'threads',
   'load.getPercent': 'pctget',
   'load.delete.existing': 'delete-existing',
@@ -134,6 +153,15 @@ const SETTING_NAMES: Readonly<Record<string, string>> = {
   'reads.unique': 'uniquegets',
   'reads.range.offset': 'readoff',
   'reads.range.length': 'readlen',
+  'reads.randomRange.offset': 'readoff',
+  'reads.randomRange.length': 'readlen',
+  'reads.byPart': 'read-by-part',
+  'objects.multipart.atOnce': 'part.concurrent',
+  'objects.multipart.countsParts': 'count-parts',
+  'load.list.withMetadata': 'list-metadata',
+  'listing.isFlat': 'list-flat',
+  'naming.name': 'obj.name',
+  'naming.numbered.folders': 'name-folders',
   'reads.batch.size': 'get-batchsize',
   'cleanup.scope': 'cleanup',
   'stats.oplog': 'oplog',
@@ -177,6 +205,16 @@ export const UNSHOWN = [
   'naming.skip',
   'naming.folder',
   'etl.stock',
+  'target.source',
+  'load.delete.inBulk',
+  'load.inCycle',
+  'listing.skipsEmpty',
+  'listing.expectsNone',
+  'reads.checksSize',
+  'objects.multipart.always',
+  'objects.sizes.hasLeast',
+  'naming.numbered.sequences',
+  'naming.numbered.restart',
 ];
 
 /** By path in the Plan. */

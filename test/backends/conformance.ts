@@ -133,7 +133,9 @@ export function conforms(title, backendName, newBucket, { running = true, ignore
     given('put', 'delete').each([1, 10])('a delete takes the names given, and no other: -batch=%i', async (batch) => {
       const { call, put, listed } = await open(`-batch=${batch}`);
       for (const name of [...ODD_NAMES, 'plain2']) await put(name, bytesOf(1));
-      expect((await call('delete', ODD_NAMES[0], { names: ODD_NAMES })).objects).toBe(ODD_NAMES.length);
+      expect((await call('delete', ODD_NAMES[0], { items: ODD_NAMES.map((name) => ({ name })) })).objects).toBe(
+        ODD_NAMES.length,
+      );
       // AIStore's S3 face answers before it has done the work.
       await expect.poll(listed, { timeout: 10_000 }).toEqual({ plain2: 1 });
     });

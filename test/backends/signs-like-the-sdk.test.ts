@@ -59,7 +59,11 @@ test('any key, credentials and time give the headers that the AWS SDK gives', as
       const api = createObjectApi(planFor('s3', 'https://s3.test:9000/base'), ACCESS);
       api.renew({ ...ACCESS, aws });
       const get = api.get({ name: key }, undefined);
-      const put = api.put(key, bufferBody(Buffer.alloc(1)), { type: 'xxhash', value: '44bc2cf5ad770999' });
+      const put = api.put({
+        name: key,
+        body: bufferBody(Buffer.alloc(1)),
+        checksum: { type: 'xxhash', value: '44bc2cf5ad770999' },
+      });
       const metadata = { 'x-amz-meta-ais-cksum-type': 'xxhash', 'x-amz-meta-ais-cksum-val': '44bc2cf5ad770999' };
       const place = { host: 's3.test:9000', path: `/base/bkt/${uriEncode(key)}` };
       expect(get.target).toBe(place.path);

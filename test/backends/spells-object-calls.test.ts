@@ -16,7 +16,7 @@ test('AIStore calls carry the provider, the namespace, the range and the checksu
   const get = api.get({ name: 'a b/c?' }, 'bytes=1-2');
   expect(get.target).toBe('/base/v1/objects/bkt/a%20b/c%3F?provider=ais&namespace=%40far%23ns');
   expect(get.headers()).toBe('Range: bytes=1-2\r\n');
-  const put = api.put('a', BODY, { type: 'md5', value: MD5 });
+  const put = api.put({ name: 'a', body: BODY, checksum: { type: 'md5', value: MD5 } });
   expect(put.target).toBe('/base/v1/objects/bkt/a?provider=ais&namespace=%40far%23ns&skip_vc=true');
   expect(put.headers()).toBe(`Ais-Checksum-Type: md5\r\nAis-Checksum-Value: ${MD5}\r\n`);
   expect(put.throughGateway).toBe(true);
@@ -30,7 +30,7 @@ test.each([
   ['http://[::1]:81', 'bkt', 'http://[::1]:81/bkt/k', false],
   ['http://gateway/s3', 'bkt', 'http://gateway/s3/bkt/k', true],
 ])('host style is used only where it can work: %s, %s', (endpoint, name, url, throughGateway) => {
-  const put = apiFor('s3', endpoint, { target: { pathStyle: false }, bucket: { name } }).put('k', BODY, undefined);
+  const put = apiFor('s3', endpoint, { target: { pathStyle: false }, bucket: { name } }).put({ name: 'k', body: BODY });
   expect([put.origin.url + put.target, put.throughGateway]).toEqual([url, throughGateway]);
 });
 

@@ -77,5 +77,5 @@ export async function refusalOf(promise) {
 }
 
 export function createObjectApi(plan, credentials) {
-  return new { ais: AisObjectApi, s3: S3ObjectApi }[plan.target.api](plan.target, plan, credentials);
+  return new { ais: AisObjectApi, s3: S3ObjectApi }[plan.target.api](plan, credentials);
 }

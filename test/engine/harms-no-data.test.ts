@@ -61,7 +61,7 @@ test.each([
 
 test.each([
   ['ais', null, [], /ais:\/\/b does not exist.*nothing to read/],
-  ['s3', null, WRITE, /s3:\/\/b does not exist/],
+  ['s3', null, [], /s3:\/\/b does not exist.*nothing to read/],
   ['ais', {}, [], /is empty/],
   ['s3', THEIRS, ['-subdir=none'], /no object whose name starts with "none"/],
   ['ais', THEIRS, ['-filelist=/dev/null'], /name list.*is empty/],

@@ -5,7 +5,7 @@ import { setTimeout } from 'node:timers/promises';
 import { decompress } from 'fzstd';
 import { expect, test } from 'vitest';
 import { CounterRng } from '../../namegetter/counter-rng.ts';
-import { drawSize } from '../../src/data/new-objects.ts';
+import { drawSize } from '../../src/data/sizes.ts';
 import { IDLE } from '../../src/metrics/snapshot.ts';
 import { Stability } from '../../src/metrics/stability.ts';
 import { planOf, refusalOf } from '../plan/planning.ts';

@@ -70,7 +70,8 @@ test('stored rules outlive other changes, and never give way to a clash', async 
   const folder = scratch({ 'c.yaml': 'version: 1\nfleet:\n  threshold:\n    - get.p99<5ms\n    - all.ops>1\n' });
   const env = { LOADER_CONFIG: join(folder, 'c.yaml') };
   const planWith = async (flags) =>
-    configurePlan({ duration: '1s', ...flags }, { env, cores: 1, warn() {}, config: await readConfig(env) }).plan;
+    (await configurePlan({ duration: '1s', ...flags }, { env, cores: 1, warn() {}, config: await readConfig(env) }))
+      .plan;
   await command(['config', 'set', 'numworkers=2'], env);
   expect(rulesOf(await planWith({}))).toEqual(['get.p99<5ms', 'all.ops>1']);
   await expect(planWith({ pctput: '100' })).rejects.toThrow(/does not make/);
@@ -84,6 +85,6 @@ test('a stage takes a list of rules, with variables', async () => {
   const stage = `- flags:\n      duration: 1s\n      threshold: ["get.p99<\${goal}", all.ops>1]\n`;
   const folder = scratch({ 's.yaml': `version: 1\nvars: {goal: 5ms}\nstages:\n  ${stage}` });
   const context = { env: {}, cores: 1, warn() {}, config: { path: undefined, fleet: {}, hosts: new Map() } };
-  const { stages } = planStages(await readScenario(join(folder, 's.yaml'), new Map()), {}, context);
+  const { stages } = await planStages(await readScenario(join(folder, 's.yaml'), new Map()), {}, context);
   expect(rulesOf(stages[0].plan)).toEqual(['get.p99<5ms', 'all.ops>1']);
 });

@@ -60,7 +60,7 @@ function s3Server(name, endpoint, accessKeyId, secretAccessKey) {
     newBucket({ create = true, hostStyle = false } = {}) {
       const bucket = new S3Bucket(endpoint, `test-${randomUUID()}`, { accessKeyId, secretAccessKey });
       const address = hostStyle
-        ? [`-s3endpoint=http://localhost:${new URL(endpoint).port}`]
+        ? [`-s3endpoint=http://localhost:${new URL(endpoint).port}`, '-s3-use-path-style=false']
         : [`-s3endpoint=${endpoint}`, '-s3-use-path-style'];
       const env = { AWS_ACCESS_KEY_ID: accessKeyId, AWS_SECRET_ACCESS_KEY: secretAccessKey, AWS_REGION: 'us-east-1' };
       return testBucket(bucket, [...address, `-bucket=s3://${bucket.name}`, '-cleanup=false'], env, create);

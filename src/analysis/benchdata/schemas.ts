@@ -54,6 +54,7 @@ export const TICK = v.pipe(
     operations,
     byEndpoint: v.optional(tableOf(operations, MOST_ENDPOINTS)),
     byAddress: v.optional(tableOf(operations, MOST_ENDPOINTS)),
+    byBucket: v.optional(tableOf(operations, MOST_ENDPOINTS)),
     bySize: v.optional(bySize),
     spans: v.optional(tableOf(distribution, 100)),
     counters: tableOf(amount, 100),

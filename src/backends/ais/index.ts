@@ -31,11 +31,7 @@ export const AISTORE: Backend<typeof AIS_OPTIONS> = {
   reopen: ({ endpoint }) => ({ env: { AIS_ENDPOINT: endpoint } }),
   async openDriver(settings: DriverSettings): Promise<Driver> {
     const { openHttpDriver } = await import('../http/driver.ts');
-    return openHttpDriver(
-      settings,
-      AIS_CALLS,
-      (target) => new AisObjectApi(target, settings.plan, settings.credentials),
-    );
+    return openHttpDriver(settings, AIS_CALLS, (plan) => new AisObjectApi(plan, settings.credentials));
   },
   loadAdmin: async () => (await import('./admin.ts')).AIS_ADMIN,
 };

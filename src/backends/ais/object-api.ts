@@ -5,13 +5,13 @@ import { basePathOf, encodeComponent, encodePath, type Origin, originOf } from '
 import type { ReplyHead } from '../../http/reply-head.ts';
 import type { HttpRequest } from '../../http/request.ts';
 import { isRecord, parseAisError, parseJson } from '../../input/json.ts';
-import type { Plan, Target } from '../../plan/plan.ts';
+import type { Plan } from '../../plan/plan.ts';
 import { excerpt, gistOf } from '../../text/excerpt.ts';
 import { bearerLine, type Credentials } from '../credentials.ts';
 import type { Checksum } from '../driver.ts';
 import type { HttpCalls } from '../http/calls.ts';
 import { COMMON_CALLS } from '../http/calls.ts';
-import type { CatalogApi, DeleteStep, MultipartApi, ObjectApi } from '../http/object-api.ts';
+import type { CatalogApi, DeleteStep, MultipartApi, ObjectApi, Read, Write } from '../http/object-api.ts';
 import { AIS_CHECKSUM, checksumIn } from '../http/object-api.ts';
 import { requireSuccess } from '../http/replies.ts';
 import { bucketQuery, fitsInPath, objectFolder } from './address.ts';
@@ -38,7 +38,7 @@ export class AisObjectApi implements ObjectApi {
   private bearer: string;
   private readonly plainHeaders = (): string => this.bearer;
 
-  constructor({ endpoint, gateways }: Target, { bucket, reads, etl, listing }: Plan, credentials: Credentials) {
+  constructor({ target: { endpoint, gateways }, bucket, reads, etl, listing }: Plan, credentials: Credentials) {
     this.origins = (gateways?.length ? gateways : [endpoint]).map(originOf);
     const base = gateways?.length ? '' : basePathOf(endpoint);
     this.folder = `${base}/v1/${objectFolder(bucket)}`;
@@ -61,13 +61,13 @@ export class AisObjectApi implements ObjectApi {
     return this.request('GET', this.pathOf(name) + query, range && `Range: ${range}\r\n`);
   }
 
-  head(name: string): HttpRequest {
+  head({ name }: Read): HttpRequest {
     // Unless it is asked for the size, AIStore gives an empty object no Content-Length.
     const query = `${this.query}&props=size,checksum${this.latest ? '&latest-ver=true' : ''}`;
     return this.request('HEAD', this.pathOf(name) + query);
   }
 
-  put(name: string, body: Body, checksum: Checksum | undefined, extraQuery = ''): HttpRequest {
+  put({ name, body, checksum }: Write, extraQuery = ''): HttpRequest {
     const lines = checksum && `Ais-Checksum-Type: ${checksum.type}\r\nAis-Checksum-Value: ${checksum.value}\r\n`;
     // With skip_vc, as in aisloader, the target need not look for an older version of the object first.
     return this.request('PUT', `${this.pathOf(name)}${this.query}&skip_vc=true${extraQuery}`, lines, body);
@@ -87,7 +87,7 @@ export class AisObjectApi implements ObjectApi {
     checksums: { ofObject: false, ofParts: true },
     begin: (name) => this.withJson('POST', this.pathOf(name) + this.query, { action: 'mpt-upload' }),
     uploadIdIn: (reply) => UPLOAD_ID.exec(reply.trim())?.[0],
-    part: (name, id, number, body, checksum) => this.put(name, body, checksum, `${upload(id)}&partNumber=${number}`),
+    part: (write, id, number) => this.put(write, `${upload(id)}&partNumber=${number}`),
     complete: (name, id, parts) =>
       this.withJson('POST', this.pathOf(name) + this.query + upload(id), {
         action: 'mpt-complete',
@@ -179,7 +179,8 @@ export function aisCatalog({ withJson, deleteOne, bucketRoute, listFlags }: AisC
         }
       );
     },
-    delete(names, inBulk): DeleteStep[] {
+    delete(items, inBulk): DeleteStep[] {
+      const names = items.map(({ name }) => name);
       // To AIStore, an empty list means the whole bucket.
       if ((!inBulk && names.every(fitsInPath)) || names.length === 0)
         return names.map((name) => ({ request: deleteOne(name), check: () => undefined }));

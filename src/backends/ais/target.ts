@@ -1,11 +1,11 @@
 import { usageError } from '../../errors.ts';
-import { isClusterBucket, planBucket } from '../../plan/bucket.ts';
+import { isClusterBucket, planBuckets } from '../../plan/bucket.ts';
 import type { Endpoint } from '../../plan/endpoint.ts';
 import { endpointUrl, parseEndpoints } from '../../plan/endpoint.ts';
 import type { Settings } from '../../plan/option-table.ts';
 import { group } from '../../plan/option-table.ts';
 import type { CoreOptions, CoreSettings } from '../../plan/options/index.ts';
-import type { Plan } from '../../plan/plan.ts';
+import type { Store } from '../../plan/plan.ts';
 import { toggle } from '../../plan/value-types.ts';
 import type { PlanningContext } from '../backend.ts';
 import { addressAt, embeddedAddress, GATEWAY_FLAGS, isLocalGateway } from '../http/endpoints.ts';
@@ -14,15 +14,12 @@ export const AIS_OPTIONS = group('Endpoint', {
   randomproxy: { type: toggle, help: 'Send each request to a random gateway from the cluster map.' },
 });
 
-export function planAis(
-  settings: Settings<CoreOptions & typeof AIS_OPTIONS>,
-  { env, warn }: PlanningContext,
-): Pick<Plan, 'target' | 'bucket'> {
-  const bucket = planBucket(settings, undefined);
+export function planAis(settings: Settings<CoreOptions & typeof AIS_OPTIONS>, { env, warn }: PlanningContext): Store {
+  const buckets = planBuckets(settings, undefined);
   const own = { api: 'ais', gateways: settings.randomproxy ? [] : null };
   if (settings.embedded) {
     const target = { ...own, ...embeddedAddress(settings) };
-    if (isClusterBucket(bucket)) return { bucket, target };
+    if (isClusterBucket(buckets.bucket)) return { ...buckets, target };
     throw usageError('-embedded has no remote buckets', 'Use -bucket=ais://NAME or -bucket=s3://NAME.');
   }
   if (settings['s3-use-path-style'])
@@ -40,7 +37,7 @@ export function planAis(
   }
   const named =
     env.AIS_ENDPOINT || ([...GATEWAY_FLAGS, 'bucket', 'embedded'] as const).some((name) => settings.given.has(name));
-  return { bucket, target: { ...own, ...address, embedded: named ? 'never' : 'fallback' } };
+  return { ...buckets, target: { ...own, ...address, embedded: named ? 'never' : 'fallback' } };
 }
 
 function gatewaysOfEnvironment(settings: CoreSettings, text: string, warn: PlanningContext['warn']): Endpoint[] {

@@ -1,12 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Body } from '../../data/payloads/body.ts';
 import { badReply, RequestError } from '../../errors.ts';
 import type { Reply } from '../../http/exchange.ts';
 import type { HttpRequest } from '../../http/request.ts';
 import type { Plan } from '../../plan/plan.ts';
 import type { Slot } from '../driver.ts';
 import type { ObjectApi } from './object-api.ts';
-import { rangeHeader, requireObject, requireRange, requireSuccess } from './replies.ts';
+import { rangeHeader, requireObject, requirePart, requireRange, requireSuccess } from './replies.ts';
 
 const POLL_MS = 2;
 const LONGEST_POLL_MS = 50;
@@ -33,28 +32,28 @@ export const COMMON_CALLS: HttpCalls<ObjectApi> = {
     accept(api, slot, reply): void {
       const isEmpty = reply.head.status === 416 && slot.range?.orEmpty;
       if (!isEmpty) requireObject(api, reply);
-      const size = isEmpty ? 0 : requireRange(slot.range, reply);
+      const size = isEmpty ? 0 : (slot.part > 0 ? requirePart : requireRange)(slot.range, reply);
       slot.bytes = isEmpty ? 0 : reply.bytes;
       if (slot.range) slot.objectSize = size;
     },
   },
   head: {
-    request: (api, { name }) => api.head(name),
+    request: (api, slot) => api.head(slot),
     accept(api, slot, reply): void {
       requireObject(api, reply);
       slot.objectSize = reply.head.contentLength ?? Number.NaN;
     },
   },
   put: {
-    request: (api, { name, body, checksum }) => api.put(name, body as Body, checksum),
+    request: (api, slot) => api.put(slot),
     accept(api, slot, reply, text): void {
+      // A write that is not as asked may have made a version all the same.
+      slot.version = reply.head.status < 300 ? api.versionOf(reply.head) : undefined;
       acceptStored(api, slot, reply, text);
-      slot.version = api.versionOf(reply.head);
     },
   },
   putPart: {
-    request: (api, { name, uploadId, part, body, checksum }) =>
-      api.multipart.part(name, uploadId, part, body as Body, checksum),
+    request: (api, slot) => api.multipart.part(slot, slot.uploadId, slot.part),
     accept(api, slot, reply, text): void {
       acceptStored(api, slot, reply, text);
       slot.etag = reply.head.header('etag') ?? '';
@@ -92,7 +91,7 @@ export const COMMON_CALLS: HttpCalls<ObjectApi> = {
   },
   // It lasts until the objects are gone, which on AIStore is when the job that a batch starts has ended.
   delete({ catalog }, slot, { load, target }) {
-    const steps = catalog.delete(slot.names, load.delete.batchSize > 1);
+    const steps = catalog.delete(slot.items, load.delete.inBulk);
     return async (ask) => {
       const deadline = performance.now() + (target.timeoutMs ?? Number.POSITIVE_INFINITY);
       for (const [index, { request, check }] of steps.entries()) {
@@ -105,13 +104,13 @@ export const COMMON_CALLS: HttpCalls<ObjectApi> = {
           poll = poll.check((await ask(poll.request)).text);
         }
       }
-      slot.objects = slot.names.length;
+      slot.objects = slot.items.length;
     };
   },
 };
 
 function acceptStored(api: ObjectApi, slot: Slot, reply: Reply, text: string): void {
   requireSuccess(api, reply);
-  api.checkStored(reply.head, text);
+  api.checkStored(reply.head, text, slot.call === 'putPart');
   slot.bytes = slot.body?.length ?? 0;
 }

@@ -4,7 +4,8 @@ import type { Affinity, ExchangeListener, Reply } from '../../http/exchange.ts';
 import { loadKernelDrop } from '../../http/kernel-drop.ts';
 import type { ReplyHead } from '../../http/reply-head.ts';
 import type { HttpRequest } from '../../http/request.ts';
-import type { Plan, Target } from '../../plan/plan.ts';
+import { bucketsOf } from '../../plan/bucket.ts';
+import type { Plan } from '../../plan/plan.ts';
 import { endpointsOf } from '../../plan/traits.ts';
 import type { Credentials } from '../credentials.ts';
 import type { BodyConsumer, Driver, DriverSettings } from '../driver.ts';
@@ -21,14 +22,15 @@ interface Connections<Api> {
   readonly plan: Plan;
   readonly client: HttpClient;
   readonly calls: HttpCalls<Api>;
-  /** One for each endpoint. */
-  readonly apis: readonly Api[];
+  /** By endpoint, and then by bucket. */
+  readonly apis: readonly (readonly Api[])[];
 }
 
 export async function openHttpDriver<Api extends ObjectApi>(
   { plan, credentials, position, concurrency, onlyCountsReads, count, warn }: DriverSettings,
   calls: HttpCalls<Api>,
-  apiAt: (target: Target) => Api,
+  /** It is given the Plan as it would be with one endpoint and one bucket. */
+  apiAt: (plan: Plan) => Api,
 ): Promise<Driver> {
   const client = new HttpClient({
     timeoutMs: plan.target.timeoutMs,
@@ -42,17 +44,21 @@ export async function openHttpDriver<Api extends ObjectApi>(
     onHttpsRedirect: () => count('httpsRedirects'),
     onDeadAddress: warn,
   });
-  const apis = endpointsOf(plan.target).map((endpoint) => apiAt({ ...plan.target, endpoint }));
-  await client.lookUp(apis.flatMap(({ origins }) => origins));
+  const apis = endpointsOf(plan.target).map((endpoint) =>
+    bucketsOf(plan).map((bucket) => apiAt({ ...plan, bucket, target: { ...plan.target, endpoint } })),
+  );
+  const all = apis.flat();
+  await client.lookUp(all.flatMap(({ origins }) => origins));
   const connections = { plan, client, calls, apis };
   return {
-    uploadChecksums: (apis[0] as Api).multipart.checksums,
+    uploadChecksums: (all[0] as Api).multipart.checksums,
+    hashesBodies: all[0]?.hashesBodies ?? false,
     createSlot: () => new HttpSlot(connections, { peer: undefined }),
     setTracing(on: boolean): void {
       client.tracing = on;
     },
     renew(renewed: Credentials): void {
-      for (const api of apis) api.renew(renewed);
+      for (const api of all) api.renew(renewed);
     },
     dropAll: () => client.dropAll(),
     close: () => client.close(),
@@ -70,8 +76,8 @@ class HttpSlot<Api extends ObjectApi> extends Slot implements ExchangeListener {
     super();
   }
 
-  override reset(endpoint: number): void {
-    super.reset(endpoint);
+  override reset(endpoint: number, bucket?: number, versionId?: string): void {
+    super.reset(endpoint, bucket, versionId);
     this.affinity.peer = undefined;
   }
 
@@ -95,11 +101,12 @@ class HttpSlot<Api extends ObjectApi> extends Slot implements ExchangeListener {
   }
 
   fork(): Slot {
-    return Object.assign(new HttpSlot(this.connections, this.affinity), { endpoint: this.endpoint });
+    const { endpoint, bucket, versionId } = this;
+    return Object.assign(new HttpSlot(this.connections, this.affinity), { endpoint, bucket, versionId });
   }
 
   onHead(head: ReplyHead): BodyConsumer | undefined {
-    if (this.onBody) return this.onBody(bodyInfoOf(this.api, head, this.range));
+    if (this.onBody) return this.onBody(bodyInfoOf(this.api, head, this));
     if (this.body === undefined || head.contentLength === 0) return undefined;
     // The reply to a write has no body as a rule, and one that has may tell of a failure.
     return (buffer, start, end) => {
@@ -128,7 +135,7 @@ class HttpSlot<Api extends ObjectApi> extends Slot implements ExchangeListener {
   }
 
   private get api(): Api {
-    return this.connections.apis[this.endpoint] as Api;
+    return (this.connections.apis[this.endpoint] as readonly Api[])[this.bucket] as Api;
   }
 
   private async ask(request: HttpRequest): ReturnType<Ask> {

@@ -1,21 +1,24 @@
-import type { ObjectPath } from '../../data/operation.ts';
-import type { Body } from '../../data/payloads/body.ts';
 import type { Origin } from '../../http/origin.ts';
 import type { ReplyHead } from '../../http/reply-head.ts';
 import type { HttpRequest } from '../../http/request.ts';
+import type { StoredItem } from '../admin.ts';
 import type { Credentials } from '../credentials.ts';
-import type { Checksum, Driver, ListCursor, StoredPart } from '../driver.ts';
+import type { Checksum, Driver, ListCursor, Slot, StoredPart } from '../driver.ts';
+
+export type Read = Pick<Slot, 'name' | 'archpath' | 'versionId' | 'part'>;
+export type Write = Pick<Slot, 'name' | 'body' | 'checksum' | 'bodyHash'>;
 
 /** Builds the requests of one HTTP API, and reads its replies. It sends nothing. */
 export interface ObjectApi {
   /** Where its requests go first. */
   readonly origins: readonly Origin[];
   /** `range` is the value of a Range header. */
-  get(path: ObjectPath, range: string | undefined): HttpRequest;
-  head(name: string): HttpRequest;
-  put(name: string, body: Body, checksum: Checksum | undefined): HttpRequest;
+  get(read: Read, range: string | undefined): HttpRequest;
+  head(read: Read): HttpRequest;
+  put(write: Write): HttpRequest;
   /** Throws a RequestError if a 2xx reply to a PUT, of an object or a part, shows that it was not stored as asked. */
-  checkStored(head: ReplyHead, text: string): void;
+  checkStored(head: ReplyHead, text: string, isPart: boolean): void;
+  readonly hashesBodies?: boolean;
   readonly multipart: MultipartApi;
   readonly catalog: CatalogApi;
   /** The whole object's checksum that a reply vouches for, if any. */
@@ -33,7 +36,7 @@ export interface MultipartApi {
   begin(name: string, checksum: Checksum | undefined): HttpRequest;
   uploadIdIn(reply: string): string | undefined;
   /** Parts are numbered from 1. */
-  part(name: string, uploadId: string, number: number, body: Body, checksum: Checksum | undefined): HttpRequest;
+  part(write: Write, uploadId: string, number: number): HttpRequest;
   complete(name: string, uploadId: string, parts: readonly StoredPart[]): HttpRequest;
   /** Why a 2xx reply to `complete` does not show that the object was made. S3 sends its 200 before the work. */
   faultIn(reply: string): string | undefined;
@@ -51,7 +54,7 @@ export interface CatalogApi {
   list(prefix: string, pageSize: number, cursor: ListCursor | undefined): HttpRequest;
   /** `undefined` for a reply that is not a whole page. */
   pageIn(reply: string): { readonly objects: number; readonly next: ListCursor | undefined } | undefined;
-  delete(names: readonly string[], inBulk: boolean): DeleteStep[];
+  delete(items: readonly StoredItem[], inBulk: boolean): DeleteStep[];
 }
 
 /** The pair of headers, in lower case, that carries a checksum. */

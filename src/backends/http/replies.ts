@@ -1,7 +1,7 @@
 import { badReply, RequestError } from '../../errors.ts';
 import type { Reply } from '../../http/exchange.ts';
 import type { ReplyHead } from '../../http/reply-head.ts';
-import type { BodyInfo, Checksum, Range } from '../driver.ts';
+import type { BodyInfo, Checksum, Range, Slot } from '../driver.ts';
 import type { ObjectApi } from './object-api.ts';
 
 const CONTENT_RANGE = /^bytes (\d+)-(\d+)\/(\d+|\*)$/;
@@ -29,6 +29,13 @@ export function requireRange(range: Range | null, { head, bytes }: Reply): numbe
   throw new RequestError('bad_range', `asked for ${asked}, but got ${bytes} bytes as "${given}"`);
 }
 
+/** For a GET by part number, where `range` is where that part lies. Some stores answer one with 200. */
+export function requirePart(range: Range | null, reply: Reply): number {
+  if (reply.head.status === 206) return requireRange(range, reply);
+  if (reply.bytes === range?.length) return Number.NaN;
+  throw new RequestError('bad_range', `the store ignored partNumber, and sent ${reply.bytes} bytes`);
+}
+
 export function requireSuccess(api: ObjectApi, { head, errorText }: Reply): void {
   if (head.status < 300) return;
   const cause = head.status < 400 && !errorText ? 'a redirect that cannot be followed' : api.explain(errorText);
@@ -43,12 +50,14 @@ export function requireObject(api: ObjectApi, reply: Reply): void {
 }
 
 /** `requireRange` refuses a reply that is not the range asked for. */
-export function bodyInfoOf(api: ObjectApi, head: ReplyHead, range: Range | null): BodyInfo {
+export function bodyInfoOf(api: ObjectApi, head: ReplyHead, { range, part }: Slot): BodyInfo {
+  const isPart = part > 0 && head.contentLength === range?.length;
   const about = {
     mayBeCut: head.contentLength === undefined && !head.chunked,
     isMadeUp: head.header('loader-size-only') === 'true',
     checksum: (): Checksum | undefined => api.checksumOf(head),
   };
+  if (head.status !== 206 && isPart) return { ...about, offset: range?.offset ?? 0, size: undefined, isWhole: false };
   if (head.status !== 206) return { ...about, offset: 0, size: head.contentLength, isWhole: true };
   const given = /\/(\d+)$/.exec(head.header('content-range') ?? '')?.[1];
   const size = given === undefined ? undefined : Number(given);

@@ -35,9 +35,17 @@ export function queryOf(parameters: Readonly<Record<string, string>>): string {
     .join('&');
 }
 
+export function versionQuery(version: string | undefined): string {
+  return version === undefined ? '' : `?versionId=${encodeComponent(version)}`;
+}
+
 /** Whether the endpoint's path is that of AIStore's S3 API. Only asking the endpoint can prove that it is. */
 export function isAisFace(endpoint: string): boolean {
-  return basePathOf(endpoint).endsWith('/s3') && !/\.amazonaws\.com(\.cn)?$/.test(originOf(endpoint).hostname);
+  return basePathOf(endpoint).endsWith('/s3') && !isAws(endpoint);
+}
+
+export function isAws(endpoint: string): boolean {
+  return /\.amazonaws\.com(\.cn)?$/.test(originOf(endpoint).hostname);
 }
 
 /** As in the AWS SDKs: no bucket goes before an IP address, and a wildcard certificate covers only one label. */

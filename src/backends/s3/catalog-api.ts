@@ -1,49 +1,67 @@
 import { createHash } from 'node:crypto';
-import { type Body, bufferBody } from '../../data/payloads/body.ts';
 import { badReply, RequestError } from '../../errors.ts';
 import { encodePath } from '../../http/origin.ts';
 import type { HttpRequest } from '../../http/request.ts';
+import type { Plan } from '../../plan/plan.ts';
 import type { StoredItem } from '../admin.ts';
 import { fitsInPath } from '../ais/address.ts';
+import { batchesOf } from '../batches.ts';
 import type { CatalogApi, DeleteStep } from '../http/object-api.ts';
-import { type BucketAddress, queryOf } from './address.ts';
-import { escapeXml, explainS3Error, unescapeXml } from './xml-text.ts';
+import { type BucketAddress, queryOf, versionQuery } from './address.ts';
+import { escapeXml, explainS3Error, unescapeXml, XML_NAMESPACE } from './xml-text.ts';
 
-const WHOLE_PAGE = /<\/List(BucketResult|ObjectsV2\w+)>\s*$/;
+/** The two kinds of listing: how each is asked for, ends a whole page, begins an entry, and says where to go on. */
+const OBJECTS = {
+  query: 'list-type=2',
+  end: /<\/List(BucketResult|ObjectsV2\w+)>\s*$/,
+  entry: '<Contents>',
+  markers: { 'continuation-token': /<NextContinuationToken>([^<]+)</ },
+};
+const VERSIONS = {
+  query: 'versions',
+  end: /<\/List(VersionsResult|ObjectVersionsOutput)>\s*$/,
+  entry: '<Version>',
+  markers: { 'key-marker': /<NextKeyMarker>([^<]+)</, 'version-id-marker': /<NextVersionIdMarker>([^<]+)</ },
+};
 const WHOLE_DELETE = /(<\/DeleteResult>|<DeleteResult[^<>]*\/>)\s*$/;
 
-type Send = (method: HttpRequest['method'], target: string, lines: string, body?: Body) => HttpRequest;
+type Send = (method: HttpRequest['method'], target: string, lines: string, body?: Buffer) => HttpRequest;
 
 /** A load only counts a page's keys, which takes no XML parser: a `<` in a key is always escaped. */
-export function s3Catalog({ path, folder, aisGateway }: BucketAddress, send: Send): CatalogApi {
-  function bulk(names: readonly string[]): DeleteStep {
-    const body = Buffer.from(deleteRequest(names.map((name) => ({ name }))));
+export function s3Catalog({ path, folder, aisGateway }: BucketAddress, { load }: Plan, send: Send): CatalogApi {
+  const form = load.versions ? VERSIONS : OBJECTS;
+  // Only MinIO knows this parameter.
+  const metadata = load.list.withMetadata ? 'true' : '';
+  function bulk(items: readonly StoredItem[]): DeleteStep {
+    const body = Buffer.from(deleteRequest(items));
     const lines = `Content-Type: application/xml\r\nContent-MD5: ${createHash('md5').update(body).digest('base64')}\r\n`;
-    return { request: send('POST', `${path}?delete`, lines, bufferBody(body)), check: checkDeleted };
+    return { request: send('POST', `${path}?delete`, lines, body), check: checkDeleted };
   }
   return {
-    list(prefix, pageSize, cursor): HttpRequest {
-      return send(
+    list: (prefix, pageSize, cursor) =>
+      send(
         'GET',
-        `${path}?${queryOf({ 'list-type': '2', 'max-keys': String(pageSize), prefix, ...cursor })}`,
+        `${path}?${form.query}&${queryOf({ 'max-keys': String(pageSize), prefix, metadata, ...cursor })}`,
         '',
-      );
-    },
+      ),
     pageIn(reply) {
-      if (!WHOLE_PAGE.test(reply.slice(-100))) return undefined;
-      const token = /<NextContinuationToken>([^<]+)</.exec(reply)?.[1];
-      const objects = reply.split('<Contents>').length - 1;
-      return { objects, next: token ? { 'continuation-token': unescapeXml(token) } : undefined };
+      if (!form.end.test(reply.slice(-100))) return undefined;
+      const markers = Object.entries(form.markers).flatMap(([parameter, pattern]) => {
+        const value = pattern.exec(reply)?.[1];
+        return value ? [[parameter, unescapeXml(value)]] : [];
+      });
+      const hasMore = markers.length > 0 && !/<IsTruncated>\s*false/.test(reply);
+      return { objects: reply.split(form.entry).length - 1, next: hasMore ? Object.fromEntries(markers) : undefined };
     },
-    delete(names, inBulk): DeleteStep[] {
-      const batched = new Set(names.filter((name) => (inBulk && fitsInXml(name)) || needsBatch(name, aisGateway)));
-      const singly = (name: string): DeleteStep => ({
-        request: send('DELETE', folder + encodePath(name), ''),
+    delete(items, inBulk): DeleteStep[] {
+      const isBatched = ({ name }: StoredItem): boolean => (inBulk && fitsInXml(name)) || needsBatch(name, aisGateway);
+      const singly = ({ name, version }: StoredItem): DeleteStep => ({
+        request: send('DELETE', folder + encodePath(name) + versionQuery(version), ''),
         check: checkDeletedOne,
       });
       return [
-        ...(batched.size > 0 ? [bulk([...batched])] : []),
-        ...names.filter((name) => !batched.has(name)).map(singly),
+        ...[...batchesOf(items.filter(isBatched), MAX_KEYS_PER_DELETE)].map(bulk),
+        ...items.filter((item) => !isBatched(item)).map(singly),
       ];
     },
   };
@@ -77,5 +95,5 @@ export function deleteRequest(items: readonly StoredItem[], quiet = true): strin
     const id = version === undefined ? '' : `<VersionId>${escapeXml(version)}</VersionId>`;
     return `<Object><Key>${escapeXml(name)}</Key>${id}</Object>`;
   });
-  return `<Delete xmlns="http://s3.amazonaws.com/doc/2006-03-01/"><Quiet>${quiet}</Quiet>${objects.join('')}</Delete>`;
+  return `<Delete xmlns="${XML_NAMESPACE}"><Quiet>${quiet}</Quiet>${objects.join('')}</Delete>`;
 }

@@ -2,7 +2,7 @@ import type { ReplyHead } from '../../http/reply-head.ts';
 import { AIS_CHECKSUM_TYPES } from '../../plan/choices.ts';
 import type { Checksum } from '../driver.ts';
 import { type ChecksumHeaders, checksumIn } from '../http/object-api.ts';
-import type { Headers } from './signing/signer.ts';
+import type { Headers } from './headers.ts';
 
 /** The user metadata in which AIStore keeps the checksum of an object that it writes to S3. */
 const AIS_METADATA: ChecksumHeaders = { type: 'x-amz-meta-ais-cksum-type', value: 'x-amz-meta-ais-cksum-val' };

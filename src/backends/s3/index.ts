@@ -1,3 +1,4 @@
+import { bucketsOf } from '../../plan/bucket.ts';
 import { LARGEST_S3_PART } from '../../plan/ceilings.ts';
 import { CHECKSUM_TYPES } from '../../plan/choices.ts';
 import type { Plan, Target } from '../../plan/plan.ts';
@@ -5,14 +6,23 @@ import { endpointsOf } from '../../plan/traits.ts';
 import type { Backend, RecordedTarget } from '../backend.ts';
 import type { Driver, DriverSettings } from '../driver.ts';
 import { mostSockets } from '../http/endpoints.ts';
+import { discoverS3 } from './aws-settings.ts';
 import { MAX_KEYS_PER_DELETE } from './catalog-api.ts';
 import { isS3Checksum } from './checksums.ts';
+import { zoneOf } from './express/zones.ts';
 import { checkS3Plan } from './limits.ts';
 import { S3_CALLS, S3ObjectApi } from './object-api.ts';
+import { S3_OPTIONS } from './options.ts';
 import type { S3Target } from './target.ts';
-import { planS3, S3_OPTIONS } from './target.ts';
+import { planS3 } from './target.ts';
+import { SIGNED_PAYLOAD_HINT, WANTS_SIGNED_PAYLOAD } from './xml-text.ts';
 
 const WANTS_CHECKSUM = /content-md5|x-amz-checksum|x-amz-sdk-checksum/i;
+const RECORDED_SWITCHES = {
+  anonymous: 'anonymous',
+  'requester-pays': 'requesterPays',
+  'sign-payload': 'signPayload',
+} as const;
 
 export const S3: Backend<typeof S3_OPTIONS> = {
   name: 's3',
@@ -24,30 +34,57 @@ export const S3: Backend<typeof S3_OPTIONS> = {
   checksums: CHECKSUM_TYPES,
   largestPut: LARGEST_S3_PART,
   mostKeys: MAX_KEYS_PER_DELETE,
+  discover: discoverS3,
   plan: planS3,
   check: checkS3Plan,
   describe({ target }: Plan) {
-    const { presign, encrypt } = target as S3Target;
-    return { target: [presign && 'presigned URLs', encrypt && 'SSE-C'] };
+    const { anonymous, presign, post, signPayload, encrypt, sse, storageClass, requesterPays } = target as S3Target;
+    return {
+      target: [
+        anonymous && 'anonymous',
+        presign && 'presigned URLs',
+        post && 'form uploads',
+        signPayload && 'signed payloads',
+        encrypt && 'SSE-C',
+        sse && `SSE-${sse.toUpperCase()}`,
+        storageClass,
+        requesterPays && 'requester pays',
+      ],
+    };
   },
   advise({ objects: { checksum } }: Plan, examples: readonly string[]): string | undefined {
+    if (examples.some((example) => WANTS_SIGNED_PAYLOAD.test(example))) return SIGNED_PAYLOAD_HINT;
     if (!examples.some((example) => WANTS_CHECKSUM.test(example))) return undefined;
     return isS3Checksum(checksum)
       ? `The store refuses -cksum-type=${checksum}, or wants another checksum. Most take md5 or crc32.`
       : 'The store demands a checksum with each upload, as a bucket with Object Lock does. Add -cksum-type=md5 or crc32.';
   },
-  openFiles: (plan, inFlight) => mostSockets(plan, inFlight, endpointsOf(plan.target).length, 1),
+  openFiles(plan: Plan, inFlight: number): number {
+    const hosts = (plan.target as S3Target).pathStyle ? 1 : bucketsOf(plan).length;
+    return mostSockets(plan, inFlight, endpointsOf(plan.target).length * hosts, 1);
+  },
   record(target: Target): Partial<RecordedTarget> {
     const { pathStyle, profile, encrypt } = target as S3Target;
-    return { path_style: pathStyle, profile, encrypt };
+    const switches = Object.entries(RECORDED_SWITCHES).flatMap(([flag, field]) =>
+      (target as S3Target)[field] ? flag : [],
+    );
+    return { path_style: pathStyle, profile, encrypt, ...(switches.length > 0 && { switches }) };
   },
-  reopen: ({ endpoint, path_style, profile, encrypt }) => ({
-    flags: { s3endpoint: endpoint, s3profile: profile ?? undefined, 's3-use-path-style': path_style, encrypt },
+  reopen: ({ endpoint, path_style, profile, encrypt, switches = [] }) => ({
+    flags: {
+      ...Object.fromEntries(Object.keys(RECORDED_SWITCHES).map((flag) => [flag, switches.includes(flag)])),
+      s3endpoint: endpoint,
+      s3profile: profile ?? undefined,
+      's3-use-path-style': path_style,
+      encrypt,
+    },
   }),
   async openDriver(settings: DriverSettings): Promise<Driver> {
-    const { openHttpDriver } = await import('../http/driver.ts');
     const { plan, credentials } = settings;
-    return openHttpDriver(settings, S3_CALLS, (target) => new S3ObjectApi(target as S3Target, plan, credentials));
+    if (zoneOf(plan.bucket.name) && credentials.aws)
+      return (await import('./express/driver.ts')).openExpressDriver(settings);
+    const { openHttpDriver } = await import('../http/driver.ts');
+    return openHttpDriver(settings, S3_CALLS, (own) => new S3ObjectApi(own, credentials));
   },
   loadAdmin: async () => (await import('./admin/module.ts')).S3_ADMIN,
 };

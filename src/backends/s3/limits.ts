@@ -2,6 +2,9 @@ import { usageError } from '../../errors.ts';
 import { LARGEST_S3_OBJECT, LARGEST_S3_PART, SMALLEST_S3_PART } from '../../plan/ceilings.ts';
 import type { Objects, Plan } from '../../plan/plan.ts';
 import { formatBytes } from '../../text/format.ts';
+import { isAws } from './address.ts';
+import { isS3Checksum } from './checksums.ts';
+import { zoneOf } from './express/zones.ts';
 import type { S3Target } from './target.ts';
 
 /** Refuses what S3 does not allow. */
@@ -12,8 +15,35 @@ export function checkS3Plan(plan: Plan): void {
     throw usageError(`AIStore's S3 face cuts a key at its "?", so every PUT would go to one object`, 'Change -subdir.');
   }
   if (encrypt) requireEncryptable(plan);
+  if (zoneOf(plan.bucket.name)) requireDirectoryFit(plan);
+  if ((plan.target as S3Target).post) requirePostable(plan);
   if (load.putPercent + load.dataSetObjects > 0) requireStorable(objects);
-  if (objects.multipart.parts > 0) requireS3Parts(objects, objects.multipart.parts);
+  const { parts, partSize } = objects.multipart;
+  if (parts > 0) requireS3Parts(objects, parts);
+  if (partSize && partSize < objects.maxSize && !(partSize >= SMALLEST_S3_PART && partSize <= LARGEST_S3_PART))
+    throw usageError(`S3 takes parts of 5MiB to 5GiB, not ${formatBytes(partSize)}`, 'Change -multipart-size.');
+}
+
+function requireDirectoryFit({ target, objects, load }: Plan): void {
+  const { encrypt, requesterPays, post, pathStyle, endpoint, embedded } = target as S3Target;
+  const lacks = {
+    '-embedded': embedded === 'always',
+    '-encrypt': encrypt,
+    '-requester-pays': requesterPays,
+    '-post': post,
+    '-cksum-type=md5': objects.checksum === 'md5',
+    '-versions': load.versions,
+    '-s3-use-path-style': pathStyle && embedded !== 'always' && isAws(endpoint),
+  };
+  const flag = Object.entries(lacks).find(([, isSet]) => isSet)?.[0];
+  if (flag) throw usageError(`${flag} does not work with a directory bucket`, 'Drop it.');
+}
+
+function requirePostable({ target, objects }: Plan): void {
+  if (isS3Checksum(objects.checksum))
+    throw usageError(`-post cannot send S3's own checksums, such as ${objects.checksum}`, 'Drop one of the two.');
+  if ((target as S3Target).putHeaders?.some((line) => line.startsWith('x-amz-tagging:')))
+    throw usageError('-post cannot tag objects', 'Drop one of the two.');
 }
 
 function requireEncryptable({ target: { endpoint }, load, limits }: Plan): void {

@@ -1,4 +1,3 @@
-import type { ObjectPath } from '../../data/operation.ts';
 import { type Body, bufferBody } from '../../data/payloads/body.ts';
 import { badReply, RequestError } from '../../errors.ts';
 import type { Origin } from '../../http/origin.ts';
@@ -10,9 +9,9 @@ import { bearerLine, type Credentials } from '../credentials.ts';
 import type { Checksum } from '../driver.ts';
 import type { HttpCalls } from '../http/calls.ts';
 import { COMMON_CALLS } from '../http/calls.ts';
-import type { CatalogApi, MultipartApi, ObjectApi } from '../http/object-api.ts';
+import type { CatalogApi, MultipartApi, ObjectApi, Read, Write } from '../http/object-api.ts';
 import { AIS_CHECKSUM, checksumIn } from '../http/object-api.ts';
-import { addressOf, type BucketAddress } from './address.ts';
+import { addressOf, type BucketAddress, versionQuery } from './address.ts';
 import { s3Catalog } from './catalog-api.ts';
 import {
   CHECKSUM_MODE,
@@ -24,7 +23,9 @@ import {
   uploadHeaders,
 } from './checksums.ts';
 import { CUSTOMER_KEY_HEADERS, customerKeyHeaders } from './customer-key.ts';
-import { type Authorizer, authorizerFor, type Headers, headerLines, Signer } from './signing/signer.ts';
+import { FORM_TYPE_LINE, formBody } from './form-upload.ts';
+import { ENCRYPTION_HEADER, type Headers, headersOfNewObjects, PAYLOAD_HEADER } from './headers.ts';
+import { type Authorizer, authorizerFor, headerLines, Signer, sha256, signingOf } from './signing/signer.ts';
 import type { S3Target } from './target.ts';
 import { escapeXml, explainS3Error, unescapeXml } from './xml-text.ts';
 
@@ -44,45 +45,59 @@ export class S3ObjectApi implements ObjectApi {
   readonly origins: readonly Origin[];
   readonly catalog: CatalogApi;
   readonly multipart: MultipartApi;
+  readonly hashesBodies: boolean;
+  private readonly target: S3Target;
+  private readonly bucket: string;
   private readonly readHeaders: Headers | undefined;
+  private readonly newObjectHeaders: Headers | undefined;
   private readonly address: BucketAddress;
-  private readonly presigns: boolean;
   private readonly keyHeaders: Record<string, string> | undefined;
   /** Calls that touch an object's bytes carry the customer's key, if there is one. The others may not. */
   private keyed!: RequestAuth;
   private plain!: RequestAuth;
+  private formSigner: Signer | undefined;
 
-  constructor(target: S3Target, { bucket, load, objects, reads }: Plan, credentials: Credentials) {
+  constructor(plan: Plan, credentials: Credentials) {
+    const { bucket, load, objects, reads } = plan;
+    const target = plan.target as S3Target;
+    this.target = target;
+    this.bucket = bucket.name;
+    this.hashesBodies = Boolean(target.signPayload);
     this.keyHeaders = target.encrypt ? customerKeyHeaders(load.contentSeed) : undefined;
     this.readHeaders = reads.verifyHash ? CHECKSUM_MODE : undefined;
+    this.newObjectHeaders = headersOfNewObjects(target);
     this.address = addressOf(target, bucket.name);
     this.origins = [this.address.origin];
-    this.presigns = target.presign;
     this.renew(credentials);
-    this.catalog = s3Catalog(this.address, (method, path, lines, body) =>
-      this.requestTo(false, method, path, lines, body),
+    this.catalog = s3Catalog(this.address, plan, (method, path, lines, body) =>
+      this.requestTo(false, method, path, lines, body && bufferBody(body), body && this.hashOf(body)),
     );
     this.multipart = this.multipartApi(isS3Checksum(objects.checksum));
   }
 
-  get({ name }: ObjectPath, range: string | undefined): HttpRequest {
-    if (range !== undefined) return this.request('GET', name, '', `Range: ${range}\r\n`);
-    return this.request('GET', name, '', '', undefined, this.readHeaders);
+  get({ name, versionId, part }: Read, range: string | undefined): HttpRequest {
+    const query = part > 0 ? `?partNumber=${part}` : versionQuery(versionId);
+    if (range !== undefined) return this.request('GET', name, query, part > 0 ? '' : `Range: ${range}\r\n`);
+    return this.request('GET', name, query, '', undefined, this.readHeaders);
   }
 
-  head(name: string): HttpRequest {
-    return this.request('HEAD', name, '', '', undefined, this.readHeaders);
+  head({ name, versionId }: Read): HttpRequest {
+    return this.request('HEAD', name, versionQuery(versionId), '', undefined, this.readHeaders);
   }
 
-  put(name: string, body: Body, checksum: Checksum | undefined): HttpRequest {
-    return this.request('PUT', name, '', '', body, checksum && objectHeaders(checksum));
+  put({ name, body, checksum, bodyHash }: Write): HttpRequest {
+    const own = joined(checksum && objectHeaders(checksum), this.newObjectHeaders);
+    if (this.formSigner) return this.post(this.formSigner, { key: name, ...own }, body as Body);
+    return this.request('PUT', name, '', '', body, withBodyHash(own, bodyHash));
   }
 
-  checkStored(head: ReplyHead, text: string): void {
+  checkStored(head: ReplyHead, text: string, isPart: boolean): void {
     if (text.includes('<Error>')) throw badReply(`HTTP ${head.status} holds an error: ${explainS3Error(text)}`);
     if (this.keyHeaders && !head.header(CUSTOMER_KEY_HEADERS.algorithm) && !head.header(CUSTOMER_KEY_HEADERS.md5)) {
       throw new RequestError('not_encrypted', 'the reply does not confirm SSE-C, so the store ignores -encrypt');
     }
+    if (this.target.sse && !isPart && !this.formSigner && !head.header(ENCRYPTION_HEADER))
+      throw new RequestError('not_encrypted', 'the reply does not confirm the encryption, so the store ignores -sse');
   }
 
   checksumOf(head: ReplyHead): Checksum | undefined {
@@ -99,30 +114,64 @@ export class S3ObjectApi implements ObjectApi {
   }
 
   renew(credentials: Credentials): void {
-    const admission = (headers?: Record<string, string>): RequestAuth => ({
-      authorizer: authorizerFor(credentials, headers),
-      presigner: this.presigns ? new Signer(credentials, { headers }) : undefined,
+    const signing = signingOf(this.target, this.bucket);
+    const admission = (headers = signing.headers): RequestAuth => ({
+      authorizer: authorizerFor(credentials, { ...signing, headers }),
+      presigner: this.target.presign ? new Signer(credentials, { ...signing, headers }) : undefined,
       lines: bearerLine(credentials) + headerLines(headers),
     });
     this.plain = admission();
-    this.keyed = this.keyHeaders ? admission(this.keyHeaders) : this.plain;
+    this.keyed = this.keyHeaders ? admission({ ...signing.headers, ...this.keyHeaders }) : this.plain;
+    this.formSigner = this.target.post ? new Signer(credentials) : undefined;
+  }
+
+  private post(signer: Signer, fields: Headers, file: Body): HttpRequest {
+    const { origin, path } = this.address;
+    const body = formBody(signer.signForm(this.bucket, fields, file.length), file);
+    return { method: 'POST', origin, target: path, headers: (): string => this.plain.lines + FORM_TYPE_LINE, body };
+  }
+
+  /** For a message, which is small enough to hash as it is built. */
+  private hashOf(message: Buffer): Headers | undefined {
+    return this.hashesBodies ? withBodyHash(undefined, sha256(message, 'hex')) : undefined;
   }
 
   private multipartApi(checksumsParts: boolean): MultipartApi {
     return {
       checksums: { ofObject: true, ofParts: checksumsParts },
       begin: (name, checksum) =>
-        this.request('POST', name, '?uploads', '', undefined, checksum && uploadHeaders(checksum)),
+        this.request(
+          'POST',
+          name,
+          '?uploads',
+          '',
+          undefined,
+          joined(checksum && uploadHeaders(checksum), this.newObjectHeaders),
+        ),
       uploadIdIn: (reply) => unescapeXml(/<UploadId>([^<]{1,4096})</.exec(reply)?.[1] ?? '') || undefined,
-      part: (name, id, number, body, checksum) =>
-        this.request('PUT', name, `${upload(id)}&partNumber=${number}`, '', body, checksum && partHeaders(checksum)),
+      part: ({ name, body, checksum, bodyHash }, id, number) =>
+        this.request(
+          'PUT',
+          name,
+          `${upload(id)}&partNumber=${number}`,
+          '',
+          body,
+          withBodyHash(checksum && partHeaders(checksum), bodyHash),
+        ),
       complete: (name, id, stored) => {
         const parts = stored.map(
           ({ etag, checksum }, i) =>
             `<Part><PartNumber>${i + 1}</PartNumber><ETag>${escapeXml(etag)}</ETag>${partElement(checksum)}</Part>`,
         );
-        const body = bufferBody(Buffer.from(`<CompleteMultipartUpload>${parts.join('')}</CompleteMultipartUpload>`));
-        return this.request('POST', name, upload(id), 'Content-Type: application/xml\r\n', body);
+        const body = Buffer.from(`<CompleteMultipartUpload>${parts.join('')}</CompleteMultipartUpload>`);
+        return this.request(
+          'POST',
+          name,
+          upload(id),
+          'Content-Type: application/xml\r\n',
+          bufferBody(body),
+          this.hashOf(body),
+        );
       },
       faultIn(reply): string | undefined {
         if (reply.includes('<Error>')) return explainS3Error(reply);
@@ -179,7 +228,7 @@ export class S3ObjectApi implements ObjectApi {
     const isMd5 =
       !this.address.aisGateway &&
       this.keyHeaders === undefined &&
-      (head.header('x-amz-server-side-encryption') ?? 'AES256') === 'AES256' &&
+      (head.header(ENCRYPTION_HEADER) ?? 'AES256') === 'AES256' &&
       head.header(CUSTOMER_KEY_HEADERS.algorithm) === undefined &&
       head.header('x-amz-storage-class') !== 'EXPRESS_ONEZONE';
     return digits && isMd5 ? { type: 'md5', value: digits.toLowerCase() } : undefined;
@@ -188,4 +237,12 @@ export class S3ObjectApi implements ObjectApi {
 
 function upload(id: string): string {
   return `?uploadId=${encodeComponent(id)}`;
+}
+
+function joined(a: Headers | undefined, b: Headers | undefined): Headers | undefined {
+  return a && b ? { ...a, ...b } : (a ?? b);
+}
+
+function withBodyHash(own: Headers | undefined, hash: string | undefined): Headers | undefined {
+  return hash === undefined ? own : { ...own, [PAYLOAD_HEADER]: hash };
 }

@@ -1,54 +1,86 @@
 import { usageError } from '../../errors.ts';
-import { planBucket } from '../../plan/bucket.ts';
+import { planBuckets } from '../../plan/bucket.ts';
 import type { Endpoint } from '../../plan/endpoint.ts';
 import { isAddress, parseEndpoints } from '../../plan/endpoint.ts';
-import type { Settings } from '../../plan/option-table.ts';
-import { group } from '../../plan/option-table.ts';
-import type { CoreOptions } from '../../plan/options/index.ts';
-import type { Bucket, Plan, Target } from '../../plan/plan.ts';
-import { toggle } from '../../plan/value-types.ts';
+import type { Bucket, Store, Target } from '../../plan/plan.ts';
 import type { PlanningContext } from '../backend.ts';
 import { addressAt, embeddedAddress, GATEWAY_FLAGS, isLocalGateway } from '../http/endpoints.ts';
+import { zonalEndpoint, zoneOfAll } from './express/zones.ts';
+import { type HeaderSettings, requireHeadersFit } from './headers.ts';
+import type { S3Settings } from './options.ts';
 
-export const S3_OPTIONS = group('Endpoint', {
-  presign: { type: toggle, help: 'On direct S3, read and write through presigned URLs.' },
-  encrypt: {
-    type: toggle,
-    otherwise: 'AIStore has no SSE-C. Name an S3 store with -s3endpoint, or drop it.',
-    help: 'On direct S3 over TLS, have objects encrypted with SSE-C. The key follows from -seed, so it protects nothing.',
-  },
-});
-
-type S3Settings = Settings<CoreOptions & typeof S3_OPTIONS>;
-
-export interface S3Target extends Target {
+export interface S3Target extends Target, HeaderSettings {
   readonly pathStyle: boolean;
   readonly profile: string | null;
   readonly presign: boolean;
   /** With a customer's key: SSE-C. */
   readonly encrypt: boolean;
+  readonly anonymous: true | null;
+  /** Objects are written by a form. */
+  readonly post: true | null;
+  readonly signPayload: true | null;
 }
 
-export function planS3(settings: S3Settings, context: PlanningContext): Pick<Plan, 'target' | 'bucket'> | undefined {
+type Address = Omit<Target, 'api'> & Pick<S3Target, 'pathStyle' | 'profile'>;
+type Flag = Exclude<keyof S3Settings, 'given'>;
+
+/** The first flag goes with none of the others, for the reason given. */
+const CLASHES: readonly (readonly [Flag, readonly Flag[], string])[] = [
+  ['anonymous', ['presign', 'post', 'sign-payload', 'requester-pays', 's3profile'], 'that needs credentials'],
+  ['sign-payload', ['presign', 'post'], 'such a signature covers no body'],
+  ['post', ['presign', 'encrypt'], 'a form is another way to write'],
+  ['encrypt', ['sse', 'sse-kms-key-id'], 'an object is encrypted in one way'],
+];
+
+export function planS3(settings: S3Settings, context: PlanningContext): Store | undefined {
   const { embedded, presign = false, encrypt = false } = settings;
-  if (!embedded && !settings.s3endpoint && !context.env.S3_ENDPOINT) return undefined;
-  const source = settings.s3endpoint ? '-s3endpoint' : 'S3_ENDPOINT';
-  const bucket = planBucket(settings, embedded ? undefined : source);
-  if (bucket.provider !== 'aws' || bucket.namespace) return undefined;
+  const named = settings.s3endpoint ? '-s3endpoint' : context.env.S3_ENDPOINT && 'S3_ENDPOINT';
+  const source = named || context.found?.source;
+  if (!embedded && !source) return undefined;
+  const buckets = planBuckets(settings, embedded ? undefined : source);
+  if (buckets.bucket.provider !== 'aws' || buckets.bucket.namespace) return undefined;
+  for (const [flag, others, reason] of CLASHES) {
+    const other = settings[flag] && others.find((each) => settings[each]);
+    if (other) throw usageError(`-${flag} cannot go with -${other}: ${reason}`, 'Drop one of them.');
+  }
   const address = embedded
     ? { pathStyle: true, profile: null, ...embeddedAddress(settings) }
-    : namedAddress(settings, bucket, source, context);
-  const target: S3Target = { api: 's3', presign, encrypt, ...address };
-  return { bucket, target };
+    : namedAddress(settings, buckets.buckets ?? [buckets.bucket], source as string, context);
+  const target: S3Target = {
+    api: 's3',
+    presign,
+    encrypt,
+    anonymous: settings.anonymous || null,
+    post: settings.post || null,
+    signPayload: settings['sign-payload'] || null,
+    ...planHeaders(settings),
+    ...address,
+  };
+  requireHeadersFit(target, encrypt);
+  return { ...buckets, target };
 }
 
-/** `source` is the flag or the variable that names the endpoint. */
+function planHeaders(settings: S3Settings): HeaderSettings {
+  const { sse, 'sse-kms-key-id': kmsKeyId = null } = settings;
+  if (sse === 's3' && kmsKeyId) throw usageError('-sse-kms-key-id is for SSE-KMS', 'Drop it, or give -sse=kms.');
+  const [headers, putHeaders] = [settings.header.flat(), settings['put-header'].flat()];
+  return {
+    sse: sse === 's3' ? sse : sse || kmsKeyId ? 'kms' : null,
+    kmsKeyId,
+    storageClass: settings['storage-class'] ?? null,
+    requesterPays: settings['requester-pays'] || null,
+    headers: headers.length > 0 ? headers : null,
+    putHeaders: putHeaders.length > 0 ? putHeaders : null,
+  };
+}
+
+/** `source` is the flag or the setting that names the endpoint. */
 function namedAddress(
   settings: S3Settings,
-  bucket: Bucket,
+  buckets: readonly Bucket[],
   source: string,
-  { env, warn }: PlanningContext,
-): Omit<S3Target, 'api' | 'presign' | 'encrypt'> {
+  { env, found, warn }: PlanningContext,
+): Address {
   // Scripts for aisloader may spell out the default gateway beside -s3endpoint.
   const isDefault = { ip: isLocalGateway(settings.ip), port: settings.port === 8080 };
   const clash = GATEWAY_FLAGS.find((name) => settings.given.has(name) && !(settings.s3endpoint && isDefault[name]));
@@ -59,15 +91,23 @@ function namedAddress(
     );
   }
   if (!settings.s3endpoint && env.AIS_ENDPOINT) warn('AIS_ENDPOINT is ignored, because S3_ENDPOINT is set.');
-  const endpoints = parseEndpoints(source, settings.s3endpoint ?? env.S3_ENDPOINT ?? '').map((each) => ({
-    ...each,
-    scheme: each.scheme ?? likelyS3Scheme(each),
-  }));
+  const zone = zoneOfAll(buckets);
+  const endpoints = parseEndpoints(source, settings.s3endpoint || env.S3_ENDPOINT || (found?.endpoint ?? ''))
+    .map((each) => ({ ...each, scheme: each.scheme ?? likelyS3Scheme(each) }))
+    .map((each) => (zone ? zonalEndpoint(each, zone) : each));
   const fitsInHost =
-    /^[a-z\d]([a-z\d-]{0,61}[a-z\d])?$/.test(bucket.name) &&
+    buckets.every(({ name }) => /^[a-z\d]([a-z\d-]{0,61}[a-z\d])?$/.test(name)) &&
     endpoints.every(({ host, path }) => !isAddress(host) && path === '');
-  const pathStyle = Boolean(settings['s3-use-path-style']) || !fitsInHost;
-  return { pathStyle, profile: settings.s3profile ?? null, ...addressAt(endpoints, settings) };
+  // Few machines resolve the names under localhost, and few stores there serve them.
+  const isUsual = found?.addressing
+    ? found.addressing === 'path' && !zone
+    : endpoints.some(({ host }) => host === 'localhost');
+  return {
+    pathStyle: (settings['s3-use-path-style'] ?? isUsual) || !fitsInHost,
+    profile: settings.s3profile ?? null,
+    source: found?.source ?? null,
+    ...addressAt(endpoints, settings),
+  };
 }
 
 function likelyS3Scheme({ host, port }: Endpoint): 'http' | 'https' {

@@ -24,3 +24,7 @@ export function errorField(body: string, name: 'Code' | 'Message' | 'Region'): s
 export function explainS3Error(body: string): string {
   return [errorField(body, 'Code'), errorField(body, 'Message')].filter(Boolean).join(': ') || gistOf(body);
 }
+
+export const XML_NAMESPACE = 'http://s3.amazonaws.com/doc/2006-03-01/';
+export const WANTS_SIGNED_PAYLOAD = /content-?sha256|unsigned.payload/i;
+export const SIGNED_PAYLOAD_HINT = 'The store may demand a signed payload: add -sign-payload.';

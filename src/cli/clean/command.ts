@@ -57,7 +57,7 @@ function listOf(runs: readonly RecordedRun[]): string {
       recorded.loads.map(({ ended, names, fleet, bucket, endpoint }) => [
         recorded.id,
         isRunning(recorded) ? 'running' : ended === null ? 'cut short' : 'ended',
-        `${ended === null || fleet ? '~' : ''}${formatCount(names.begun * (fleet?.loaders ?? 1))}`,
+        `${ended === null || fleet || names.share ? '~' : ''}${formatCount(Math.ceil((names.begun * (fleet?.loaders ?? 1)) / (names.share?.count ?? 1)))}`,
         printable(`${bucket}/${names.folder}`),
         printable(endpoint),
       ]),
@@ -86,6 +86,7 @@ function cleanupPlan(load: RecordedLoad, settings: Settings<typeof CLEAN_TABLE.o
     tokenfile: settings.tokenfile ?? load.token_file ?? undefined,
     timeout: `${settings.timeout}ms`,
     'dry-run': settings['dry-run'],
+    ...(settings.header.length > 0 && { header: settings.header }),
   };
   return buildPlan({ ...options, ...flags, cleanup: 'own', duration: '0' }, { env, cores: 1, warn: (): void => {} });
 }

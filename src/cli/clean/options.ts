@@ -11,6 +11,11 @@ const options = {
     endpoint: { type: anyText('URL'), help: 'Reach the store here, and not where the run did.' },
     tokenfile: { type: anyText('FILE'), help: "An AIStore token, in place of the run's." },
     s3profile: { type: anyText('NAME'), help: "An AWS profile, in place of the run's." },
+    header: {
+      type: anyText("'NAME: VALUE'"),
+      repeatable: true,
+      help: 'As for the run. A record keeps none, as it may be a secret.',
+    },
     timeout: {
       type: duration,
       default: '10m',

@@ -1,7 +1,14 @@
 import { ExitStatus, usageError } from '../../errors.ts';
 import { type Change, changeConfig, keyOrTyped } from '../../frontends/config/config-file.ts';
 import type { StoredConfig } from '../../frontends/config/keys.ts';
-import { assignmentOf, keyNamed, requireHostName, takesList } from '../../frontends/config/keys.ts';
+import {
+  assignmentOf,
+  isRepeatable,
+  keyNamed,
+  listSeparator,
+  requireHostName,
+  shownText,
+} from '../../frontends/config/keys.ts';
 import { resolve, type Setting, SHARED_VARIABLES } from '../../frontends/config/layers.ts';
 import { configPath, readConfig } from '../../frontends/config/stored.ts';
 import { sendTransient } from '../../frontends/config/transient.ts';
@@ -47,9 +54,9 @@ async function set(words: readonly string[], { host, transient, composer }: Conf
   for (const [typed, text] of words.map((word) => assignmentOf(word, 'numworkers=32'))) {
     const key = keyNamed(typed);
     if (text === '') throw usageError(`${key} has no value`, `To remove it: loader config reset ${key}`);
-    values.set(key, takesList(key) && values.has(key) ? `${values.get(key)},${text}` : text);
+    values.set(key, isRepeatable(key) && values.has(key) ? `${values.get(key)}${listSeparator(key)}${text}` : text);
   }
-  const what = [...values].map((pair) => pair.join('=')).join(' ');
+  const what = [...values].map(([key, text]) => `${key}=${shownText(key, text)}`).join(' ');
   if (transient) {
     const id = await sendTransient(rendezvousOf(io), composer, Object.fromEntries(values));
     io.stdout.write(`Set ${printable(what)} in the fleet of composer ${id}. Nothing was saved.\n`);
@@ -120,7 +127,7 @@ export function showConfig(config: StoredConfig, keys: readonly string[], view: 
   ];
   const rows = [...values.map((each) => row(each)), ...overruled.map((each) => row(each, ' (overruled)'))];
   const overrides = [...(view.host === undefined ? config.hosts : [])].flatMap(([name, flags]) =>
-    Object.entries(flags).flatMap(([key, text]) => (isWanted(key) ? [[name, key, String(text)]] : [])),
+    Object.entries(flags).flatMap(([key, text]) => (isWanted(key) ? [[name, key, shownText(key, String(text))]] : [])),
   );
   return [
     `${printable(`For ${host}, from ${config.path ?? 'no file'}`)}\n`,
@@ -133,6 +140,8 @@ function shown({ key, text, source, origin }: Setting): Shown {
   // Nothing has checked a shared variable yet, and a URL in one may hold a password.
   const value = Object.hasOwn(SHARED_VARIABLES, origin ?? '')
     ? String(text).replace(/(?<=^|\/\/)[^/]*@/, '...@')
-    : text;
+    : typeof text === 'string'
+      ? shownText(key, text)
+      : text.map((each) => shownText(key, each));
   return { key, value, source, origin: origin ?? null };
 }

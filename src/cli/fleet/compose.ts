@@ -42,7 +42,7 @@ export async function run(args: readonly string[], io: Io): Promise<ExitStatus> 
   if (!isScenario(loadFlags) && tail.length === 0)
     throw usageError('compose needs a load to run', 'Give its flags after "--", as in: -- -pctput=30');
 
-  const configured = await withInventoryGateway(await configuredContext(io), settings, io);
+  const stored = await withInventoryGateway(await configuredContext(io), settings, io);
   // Each second replaces every loader's totals. V8 would let the old ones pile up to four times the live heap.
   setFlagsFromString('--heap-growing-percent=50');
   // Node 24 would also grow the young generation by over 100 MiB.
@@ -54,6 +54,7 @@ export async function run(args: readonly string[], io: Io): Promise<ExitStatus> 
     perLoader: settings['per-loader'] ?? false,
     outputDir,
   };
+  const configured = { ...stored, isElsewhere: !fleet.launcher.local };
   const runAdjustable = (plan: Plan, options: FleetOptions, context: RunContext): Promise<RunOutcome> =>
     whileAdjustable(
       io,
@@ -84,7 +85,7 @@ export async function run(args: readonly string[], io: Io): Promise<ExitStatus> 
     return (await import('../load/scenario-run.ts')).runScenario(loadFlags, configured, runner, io);
   }
 
-  const { plan, note, settingsOf } = configurePlan(loadFlags, configured);
+  const { plan, note, settingsOf } = await configurePlan(loadFlags, configured);
   const options = { ...fleet, settingsOf };
   checkFleetPlan(plan, options);
   if (note) io.stderr.write(`${note}\n`);

@@ -37,7 +37,7 @@ export async function runFlags(flags: Flags, io: Io): Promise<ExitStatus> {
     io.stdout.write(`0x${loaderIdentity(settings).id.toString(16)}\n`);
     return ExitStatus.done;
   }
-  const { plan, note } = configurePlan(flags, configured);
+  const { plan, note } = await configurePlan(flags, configured);
   if (note) io.stderr.write(`${note}\n`);
   return (await withRunContext(plan, io, 'loader', (context) => runHere(plan, context))).exitStatus;
 }

@@ -1,5 +1,5 @@
 import { Writable } from 'node:stream';
-import { cleanupWarning } from '../../engine/cleanup/after-run.ts';
+import { cleanupWarnings } from '../../engine/cleanup/after-run.ts';
 import { RunRecord } from '../../engine/records/run-record.ts';
 import type { RunContext, RunOutcome } from '../../engine/run.ts';
 import type { EmbeddedStore } from '../../engine/setup/choose-store.ts';
@@ -10,7 +10,7 @@ import { LOAD_TABLE } from '../../frontends/flags/load-table.ts';
 import { type StageOutcome, scenarioJson, summaryTable, worstStatus } from '../../frontends/scenario/outcome.ts';
 import { type PlannedScenario, type PlannedStage, planStages } from '../../frontends/scenario/plan-stages.ts';
 import { readScenario } from '../../frontends/scenario/scenario-file.ts';
-import { bucketUri } from '../../plan/bucket.ts';
+import { describeBuckets } from '../../plan/bucket.ts';
 import { readSettings } from '../../plan/option-table.ts';
 import { quote } from '../../plan/user-text.ts';
 import { checkResultFile } from '../../sinks/files/result-file.ts';
@@ -38,7 +38,7 @@ export async function runScenario(
   readSettings(LOAD_TABLE, flags);
   const settings = readSettings(SCENARIO_TABLE, { scenario: path, var: assignments });
   const variables = new Map(settings.var.map((word) => assignmentOf(word, '-var size=1MiB')));
-  const scenario = planStages(await readScenario(settings.scenario ?? '', variables), flags, context);
+  const scenario = await planStages(await readScenario(settings.scenario ?? '', variables), flags, context);
   for (const stage of scenario.stages) {
     stage.locate(() => runner.check(stage));
     const { statsOutput, benchdata, oplog } = stage.plan.files;
@@ -48,14 +48,13 @@ export async function runScenario(
   }
   for (const note of new Set(scenario.stages.map(({ note }) => note))) if (note) io.stderr.write(`${note}\n`);
   for (const { name, plan } of scenario.stages) {
-    const warning = cleanupWarning(plan);
-    if (warning) context.warn(`stage ${quote(name)}: ${warning}`);
+    for (const warning of cleanupWarnings(plan)) context.warn(`stage ${quote(name)}: ${warning}`);
   }
   if (!scenario.stages.some(({ plan }) => plan.dryRun)) return runStages(scenario, runner, io);
 
   const rows = scenario.stages.map(({ name, plan }) => [
     name,
-    bucketUri(plan.bucket),
+    describeBuckets(plan),
     `${plan.load.putPercent}%`,
     String(plan.load.workers),
     plan.cleanup.scope,

@@ -11,6 +11,15 @@ export interface Segment {
   readonly ends: Uint32Array;
   /** For a file in a shard, the length of the shard's name within `SHARD/FILE`. Otherwise 0. */
   readonly shardLengths: Uint16Array;
+  /** These are empty unless the run needs them. */
+  readonly sizes: Float64Array;
+  readonly buckets: Uint8Array;
+}
+
+/** Which of the optional columns a table has. */
+export interface Columns {
+  readonly sizes?: boolean;
+  readonly buckets?: boolean;
 }
 
 /** What a thread needs to open the table. Posting it copies no name. */
@@ -36,12 +45,14 @@ export class NameTable implements Names {
   path(index: number): ObjectPath {
     const segment = Math.floor(index / SEGMENT_NAMES);
     const slot = index % SEGMENT_NAMES;
-    const { ends, shardLengths } = this.packed[segment] as Segment;
+    const { ends, shardLengths, sizes, buckets } = this.packed[segment] as Segment;
     const name = (this.texts[segment] as Buffer).toString(undefined, slot === 0 ? 0 : ends[slot - 1], ends[slot]);
     const split = shardLengths[slot] as number;
+    const bucket = buckets.length > 0 ? buckets[slot] : undefined;
+    const size = sizes.length > 0 ? sizes[slot] : undefined;
     return split === 0
-      ? { name, archpath: undefined }
-      : { name: name.slice(0, split), archpath: name.slice(split + 1) };
+      ? { name, archpath: undefined, bucket, size }
+      : { name: name.slice(0, split), archpath: name.slice(split + 1), bucket, size };
   }
 }
 
@@ -52,14 +63,23 @@ export class NameTableBuilder {
   private used = 0;
   private readonly ends = new Uint32Array(SEGMENT_NAMES);
   private readonly shardLengths = new Uint16Array(SEGMENT_NAMES);
+  private readonly sizes: Float64Array;
+  private readonly buckets: Uint8Array;
 
-  add(name: string, shardLength = 0): void {
+  constructor(private readonly columns: Columns = {}) {
+    this.sizes = new Float64Array(columns.sizes ? SEGMENT_NAMES : 0);
+    this.buckets = new Uint8Array(columns.buckets ? SEGMENT_NAMES : 0);
+  }
+
+  add(name: string, shardLength = 0, size = 0, bucket = 0): void {
     const needed = this.used + 3 * name.length;
     if (needed > this.text.length) this.text = Buffer.concat([this.text], 2 * needed);
     this.used += this.text.write(name, this.used);
     const slot = this.count++ % SEGMENT_NAMES;
     this.ends[slot] = this.used;
     this.shardLengths[slot] = shardLength;
+    if (this.columns.sizes) this.sizes[slot] = size;
+    if (this.columns.buckets) this.buckets[slot] = bucket;
     if (slot === SEGMENT_NAMES - 1) this.seal(SEGMENT_NAMES);
   }
 
@@ -70,21 +90,23 @@ export class NameTableBuilder {
   }
 
   private seal(names: number): void {
-    const segment = allocateSegment(names, this.used);
+    const segment = allocateSegment(names, this.used, this.columns);
     this.text.copy(Buffer.from(segment.text), 0, 0, this.used);
-    segment.ends.set(this.ends.subarray(0, names));
-    segment.shardLengths.set(this.shardLengths.subarray(0, names));
+    for (const column of ['ends', 'shardLengths', 'sizes', 'buckets'] as const)
+      segment[column].set(this[column].subarray(0, names));
     this.segments.push(segment);
     this.used = 0;
   }
 }
 
-export function allocateSegment(names: number, textBytes: number): Segment {
+export function allocateSegment(names: number, textBytes: number, { sizes, buckets }: Columns): Segment {
   if (!(names <= SEGMENT_NAMES)) throw new RangeError('too many names for one segment');
   return {
     text: new SharedArrayBuffer(textBytes),
     ends: new Uint32Array(new SharedArrayBuffer(4 * names)),
     shardLengths: new Uint16Array(new SharedArrayBuffer(2 * names)),
+    sizes: new Float64Array(new SharedArrayBuffer(sizes ? 8 * names : 0)),
+    buckets: new Uint8Array(new SharedArrayBuffer(buckets ? names : 0)),
   };
 }
 
@@ -107,4 +129,9 @@ class CountedNames implements Names {
 /** What was there before the load: worked out, if the Plan says how, or else as listed. */
 export function namesOf({ listing }: Plan, packed: PackedNames): Names {
   return listing.counted ? new CountedNames(listing.counted) : new NameTable(packed);
+}
+
+export function columnsFor({ reads, files, buckets }: Plan): Columns {
+  const needsSizes = reads.randomRange !== null || reads.checksSize === true || reads.byPart === true;
+  return { sizes: needsSizes && files.nameList === null, buckets: buckets !== null };
 }

@@ -28,3 +28,29 @@ export function bufferBody(bytes: Buffer): Body {
     },
   };
 }
+
+/** One body after another. */
+export function joinedBody(bodies: readonly Body[]): Body {
+  return {
+    length: bodies.reduce((sum, { length }) => sum + length, 0),
+    open(): BodyReader {
+      const parts = bodies.map((body) => ({ reader: body.open(), left: body.length }));
+      return {
+        async read(into: Buffer): Promise<number> {
+          let filled = 0;
+          for (const part of parts) {
+            if (part.left === 0) continue;
+            const length = await part.reader.read(into.subarray(filled, filled + part.left));
+            filled += length;
+            part.left -= length;
+            if (part.left > 0 || filled === into.length) break;
+          }
+          return filled;
+        },
+        close(): void {
+          for (const { reader } of parts) reader.close?.();
+        },
+      };
+    },
+  };
+}

@@ -10,7 +10,7 @@ export interface Hasher {
   digest(): string | Promise<string>;
 }
 
-type HashType = Exclude<ChecksumType, 'none'>;
+export type HashType = Exclude<ChecksumType, 'none'>;
 type AwsCrc = typeof import('@aws-sdk/checksums/crc');
 let awsCrc: AwsCrc | undefined;
 

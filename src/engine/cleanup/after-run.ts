@@ -3,7 +3,7 @@ import { bucketKind, can } from '../../backends/index.ts';
 import type { Names } from '../../data/names/name-table.ts';
 import { LoaderError } from '../../errors.ts';
 import type { Logger } from '../../logger.ts';
-import { bucketUri } from '../../plan/bucket.ts';
+import { bucketUri, plansByBucket } from '../../plan/bucket.ts';
 import type { Plan } from '../../plan/plan.ts';
 import type { LoadWrites } from '../records/load-writes.ts';
 import { isAt, type RunRecord } from '../records/run-record.ts';
@@ -24,8 +24,12 @@ export interface CleanupJob {
   readonly listed?: Names | undefined;
 }
 
-/** The warning that comes before a run whose clean-up takes more than the run wrote. */
-export function cleanupWarning(plan: Plan): string | undefined {
+/** The warnings that come before a run whose clean-up takes more than the run wrote. */
+export function cleanupWarnings(plan: Plan): string[] {
+  return plansByBucket(plan).flatMap((each) => cleanupWarning(each) ?? []);
+}
+
+function cleanupWarning(plan: Plan): string | undefined {
   const { cleanup, naming, files, reads, listing, load, limits } = plan;
   const uri = bucketUri(plan.bucket);
   if (cleanup.scope === 'listed') {
@@ -42,8 +46,20 @@ export function cleanupWarning(plan: Plan): string | undefined {
   return `The clean-up will delete every object under ${uri}/${naming.folder}, whoever wrote it${versions}.`;
 }
 
-/** Does what the Plan's `-cleanup` asks. Rejects with a LoaderError that says what is left. */
-export async function cleanUp(job: CleanupJob): Promise<void> {
+/** Does what the Plan's `-cleanup` asks in each bucket, whatever fails. Rejects with a LoaderError that says what is left. */
+export async function cleanUpAll(jobs: readonly CleanupJob[]): Promise<void> {
+  let failure: LoaderError | undefined;
+  for (const job of jobs) {
+    await cleanUp(job).catch((error: unknown) => {
+      if (!(error instanceof LoaderError)) throw error;
+      if (failure) job.logger.say('warning', error.message);
+      failure ??= error;
+    });
+  }
+  if (failure) throw failure;
+}
+
+async function cleanUp(job: CleanupJob): Promise<void> {
   const { plan, bucket, logger, record, writes, listed } = job;
   const { scope, withEarlier } = plan.cleanup;
   if (scope === 'none') return;

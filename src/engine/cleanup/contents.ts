@@ -1,5 +1,6 @@
 import { formatOf } from '../../../archive/format.ts';
 import type { BucketAdmin, ObjectStart, StoredItem } from '../../backends/admin.ts';
+import { contentName } from '../../data/operation.ts';
 import { Payloads } from '../../data/payloads/payload.ts';
 import { isPacked, isTar, TAR_START_BYTES } from '../../data/payloads/shard-match.ts';
 import type { RecordedLoad } from '../records/format.ts';
@@ -35,8 +36,10 @@ export class ContentCheck {
     if (isTar(bytes) || isPacked(formatOf(name), bytes)) return 'unknown';
     const { seed, compress_ratio: compressRatio, dedupe_ratio: dedupeRatio } = this.contents;
     this.payloads ??= new Payloads(seed, { compressRatio, dedupeRatio });
-    const payload = this.payloads.of(name, start.size);
-    if (bytes.length > 0 && !bytes.equals(payload.view(0, bytes.length))) return 'other';
+    let isSame = bytes.length === 0;
+    for (let round = 0; round < (this.contents.rounds ?? 1) && !isSame; round++)
+      isSame = bytes.equals(this.payloads.of(contentName(name, round), start.size).view(0, bytes.length));
+    if (!isSame) return 'other';
     return bytes.length < FEWEST_BYTES ? 'unknown' : 'same';
   }
 }

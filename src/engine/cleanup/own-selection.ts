@@ -4,11 +4,13 @@ import { backendOf } from '../../backends/index.ts';
 import { identityOf, NameSet } from '../../backends/name-set.ts';
 import { leadingAcknowledged, triedBy, writtenPaths } from '../../data/written.ts';
 import type { Plan } from '../../plan/plan.ts';
+import { partsBySize } from '../../plan/traits.ts';
 import type { LoadWrites } from '../records/load-writes.ts';
 import { ContentCheck } from './contents.ts';
 import {
   byName,
   CLOCK_SLACK_MS,
+  countOf,
   MOST_TO_LIST_AGAIN,
   PAGE_SIZE,
   type Pages,
@@ -46,7 +48,9 @@ export class OwnSelection implements Selection {
     this.plan = plan;
     // An update writes a version under whatever name it was given.
     this.prefix = plan.load.updatePercent > 0 && plan.files.nameList !== null ? '' : plan.naming.folder;
-    this.most = triedBy(written);
+    this.most = plan.bucketShare
+      ? countOf(this.itemsThatWere('acknowledged')) + countOf(this.itemsThatWere('unacknowledged'))
+      : triedBy(written);
     this.allExist = plan.load.delete.percent === 0 && written.every((each) => leadingAcknowledged(each) === each.tried);
     this.deletedInBulk = plan.load.delete.percent > 0 && plan.load.delete.batchSize > 1;
     this.checksByListing = this.most > 0 && before.listed !== null && before.listed <= MOST_TO_LIST_AGAIN;
@@ -174,11 +178,13 @@ export class OwnSelection implements Selection {
   }
 
   private *itemsThatWere(outcome: Outcome): Iterable<StoredItem> {
-    for (const { name } of writtenPaths(this.writes.written, outcome)) yield { name };
+    for (const { name, bucket } of writtenPaths(this.writes.written, outcome))
+      if (bucket === this.plan.bucketShare?.index) yield { name };
   }
 }
 
-function writesInParts({ objects, workload, target }: Plan): boolean {
-  const isTooLarge = objects.maxSize > backendOf(target).largestPut;
+function writesInParts(plan: Plan): boolean {
+  const { objects, workload, target } = plan;
+  const isTooLarge = objects.maxSize > backendOf(target).largestPut || partsBySize(plan) > 0;
   return objects.multipart.percent > 0 || workload.traits?.partsAtOnce !== undefined || isTooLarge;
 }

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { BucketTraits } from '../../backends/admin.ts';
+import type { BucketAdmin, BucketTraits } from '../../backends/admin.ts';
 import { bucketKind, openCredentials } from '../../backends/index.ts';
 import { LoaderError } from '../../errors.ts';
 import type { Logger } from '../../logger.ts';
@@ -70,7 +70,7 @@ async function cleanLoad(
   const { load } = timed;
   const isBeside = (other: RecordedLoad): boolean => other.endpoint === load.endpoint && other.bucket === load.bucket;
   const runner = await LocalRunner.open(plan, await openCredentials(plan, env), env, logger);
-  const { bucket } = runner;
+  const bucket = runner.buckets[0] as BucketAdmin;
   try {
     if (!(await bucket.exists())) {
       logger.say('notice', `Nothing to clean up: ${load.bucket} does not exist at ${plan.target.endpoint}.`);

@@ -1,6 +1,6 @@
 import type { BucketAdmin, BucketTraits, ItemKind, StoredItem } from '../../backends/admin.ts';
 import { identityOf, NameSet } from '../../backends/name-set.ts';
-import { NameStems, stemOf } from '../../data/names/name-stems.ts';
+import { bucketOfName, NameStems, stemOf } from '../../data/names/name-stems.ts';
 import type { RecordedLoad, RecordedRun } from '../records/format.ts';
 import { ContentCheck } from './contents.ts';
 import { byName, CLOCK_SLACK_MS, type Pages, type Selection, Spared } from './selection.ts';
@@ -132,7 +132,7 @@ export class RecordedSelection implements Selection {
   private async confirmed(kind: ItemKind, items: readonly StoredItem[]): Promise<readonly StoredItem[]> {
     if (this.namesAreUnique || !this.readsBytes) return items;
     // Any run could have given a counted name, so its bytes must match. A random name goes unless its bytes differ.
-    const needsProof = this.load.names.leaf === 'counted';
+    const needsProof = this.load.names.leaf !== 'random';
     const findings =
       kind === 'uploads' ? items.map((item) => [item, 'unknown'] as const) : await this.contents.of(items);
     return findings.flatMap(([item, finding]) => {
@@ -176,12 +176,13 @@ export function findNames(
   for (let index = 0; index < loaders; index++) {
     const loaderId = String(BigInt(names.first_id) + BigInt(index));
     const stems = new NameStems({ ...names, loaderId, loaderIdBits: names.id_bits }, names.seed);
+    const bucketOf = names.share && bucketOfName(loaderId, names.share.count);
     for (let nth = 0, end = names.begun + gap; nth < end && unmatched > 0; nth++) {
       const stem = stems.at(nth);
-      if (!present.has(stem)) continue;
+      if (!present.has(stem) || bucketOf?.(nth) !== names.share?.index) continue;
       if (
         found[nth < names.stored ? 'stored' : nth < names.begun ? 'begun' : 'unknown'].add(stem) &&
-        names.leaf === 'random'
+        names.leaf !== 'counted'
       )
         unmatched--;
       end = Math.max(end, nth + 1 + gap);

@@ -68,11 +68,16 @@ export function wholeFolder(folder: string): Selection {
 }
 
 /** The objects that a run listed or was given. A listing goes by prefix, but only its folder is deleted. */
-export function listedObjects({ naming, files }: Plan, names: Names): Selection {
+export function listedObjects({ naming, files, bucketShare }: Plan, names: Names): Selection {
   function* items(): Iterable<StoredItem> {
     for (let index = 0; index < names.count; index++) {
-      const { name, archpath } = names.path(index);
-      if (archpath === undefined && (files.nameList !== null || name.startsWith(naming.folder))) yield { name };
+      const { name, archpath, bucket } = names.path(index);
+      if (
+        bucket === bucketShare?.index &&
+        archpath === undefined &&
+        (files.nameList !== null || name.startsWith(naming.folder))
+      )
+        yield { name };
     }
   }
   return {
@@ -80,7 +85,7 @@ export function listedObjects({ naming, files }: Plan, names: Names): Selection 
     async *known(): Pages {
       yield* batchesOf(items(), PAGE_SIZE);
     },
-    most: names.count,
+    most: bucketShare ? countOf(items()) : names.count,
     // An object that arrives under a deleted name is someone else's.
     checksByListing: false,
     uploads: 'none',
@@ -109,4 +114,10 @@ export async function* byName(pages: Pages): AsyncIterable<StoredItem[][]> {
     yield groups;
   }
   if (open.length > 0) yield [open];
+}
+
+export function countOf(items: Iterable<unknown>): number {
+  let count = 0;
+  for (const _ of items) count++;
+  return count;
 }

@@ -3,9 +3,11 @@ import { BACKENDS } from '../../backends/index.ts';
 import { LoaderError } from '../../errors.ts';
 import { fieldsOf, parseJson } from '../../input/json.ts';
 import { whole } from '../../input/schema.ts';
+import { MOST_ROUNDS } from '../../plan/ceilings.ts';
 
 const integerText = v.pipe(v.string(), v.regex(/^-?\d{1,20}$/));
 const time = v.pipe(v.string(), v.isoTimestamp());
+const count = v.pipe(whole, v.minValue(1));
 const ratio = v.pipe(v.number(), v.minValue(1), v.maxValue(100));
 
 const LOAD = v.object({
@@ -15,6 +17,7 @@ const LOAD = v.object({
   profile: v.nullable(v.string()),
   token_file: v.nullable(v.string()),
   encrypt: v.boolean(),
+  switches: v.optional(v.array(v.string())),
   bucket: v.string(),
   created_bucket: v.boolean(),
   /** An AIStore's state before the first write. */
@@ -29,7 +32,13 @@ const LOAD = v.object({
   names: v.object({
     folder: v.string(),
     subdirs: whole,
-    leaf: v.picklist(['random', 'counted']),
+    leaf: v.picklist(['random', 'counted', 'named']),
+    name: v.optional(v.string()),
+    numbered: v.optional(
+      v.object({ sequences: count, folders: v.picklist(['none', 'sequence', 'object']), restart: whole }),
+    ),
+    /** With several buckets, which of them this is. Only its share of the names went there. */
+    share: v.optional(v.object({ index: whole, count })),
     seed: integerText,
     first_id: integerText,
     id_bits: v.pipe(whole, v.maxValue(128)),
@@ -41,7 +50,14 @@ const LOAD = v.object({
     /** Whether older objects had these names. `null` if the run did not look. */
     overwrites: v.nullable(v.boolean()),
   }),
-  contents: v.object({ seed: integerText, from_clock: v.boolean(), compress_ratio: ratio, dedupe_ratio: ratio }),
+  contents: v.object({
+    seed: integerText,
+    from_clock: v.boolean(),
+    compress_ratio: ratio,
+    dedupe_ratio: ratio,
+    /** With versions: a name may have had so many different contents. */
+    rounds: v.optional(v.pipe(count, v.maxValue(MOST_ROUNDS))),
+  }),
 });
 
 const RECORD = v.object({

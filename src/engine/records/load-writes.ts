@@ -4,6 +4,7 @@ import { backendOf } from '../../backends/index.ts';
 import { idBitsFor } from '../../data/names/name-stems.ts';
 import { leadingAcknowledged, triedBy, type Written } from '../../data/written.ts';
 import { bucketUri } from '../../plan/bucket.ts';
+import { MOST_ROUNDS } from '../../plan/ceilings.ts';
 import type { Plan } from '../../plan/plan.ts';
 import { makesObjects } from '../../plan/traits.ts';
 import type { ReadyLoad } from '../load.ts';
@@ -81,7 +82,8 @@ export class LoadWrites {
 
   toRecord(): RecordedLoad {
     const { fleet, before, endedMs } = this;
-    const { target, bucket, naming, load, objects, files, workload } = this.plan;
+    const { target, bucket, bucketShare, naming, load, objects, files, workload } = this.plan;
+    const fewestNames = Math.max(1, Math.floor(load.dataSetObjects / (fleet?.loaders ?? 1)));
     return {
       api: target.api,
       endpoint: target.endpoint,
@@ -101,6 +103,9 @@ export class LoadWrites {
         folder: naming.folder,
         subdirs: naming.subdirs,
         leaf: naming.leaf,
+        name: naming.name,
+        numbered: naming.numbered,
+        share: bucketShare,
         seed: load.seed,
         first_id: naming.loaderId,
         id_bits: fleet ? idBitsFor(naming, fleet.loaders) : naming.loaderIdBits,
@@ -118,6 +123,9 @@ export class LoadWrites {
         from_clock: load.seedFromClock,
         compress_ratio: objects.compressRatio,
         dedupe_ratio: objects.dedupeRatio,
+        ...(load.versions && {
+          rounds: Math.min(MOST_ROUNDS, Math.ceil((this.begunNow * load.versions) / fewestNames) + 1),
+        }),
       },
     };
   }

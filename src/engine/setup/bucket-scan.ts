@@ -1,17 +1,20 @@
 import { totalmem } from 'node:os';
 import { splitShardPath } from '../../../archive/format.ts';
-import type { BucketAdmin } from '../../backends/admin.ts';
+import type { BucketAdmin, ClusterState } from '../../backends/admin.ts';
+import { can } from '../../backends/index.ts';
 import { readNameList } from '../../data/names/name-list.ts';
-import { type Names, NameTableBuilder, namesOf } from '../../data/names/name-table.ts';
+import { columnsFor, type Names, NameTableBuilder, namesOf } from '../../data/names/name-table.ts';
 import { repeatedNames } from '../../data/names/repeated-names.ts';
 import { NewObjects } from '../../data/new-objects.ts';
 import { LoaderError } from '../../errors.ts';
 import type { Logger } from '../../logger.ts';
 import { isPossible, OPERATIONS } from '../../operations/index.ts';
-import { bucketUri } from '../../plan/bucket.ts';
+import { bucketUri, describeBuckets } from '../../plan/bucket.ts';
 import type { Plan } from '../../plan/plan.ts';
 import { writesObjects } from '../../plan/traits.ts';
 import { plural } from '../../text/format.ts';
+import type { LoadRunner, Place } from '../load-runner.ts';
+import { placesOf } from '../load-runner.ts';
 import type { Before } from '../records/load-writes.ts';
 import type { RunRecord } from '../records/run-record.ts';
 import { dataSetPlan } from './data-set.ts';
@@ -22,87 +25,149 @@ const BYTES_BESIDE_A_NAME = 32;
 const NAMES_TO_LOOK_FOR = 10_000;
 
 export interface BucketScan {
-  readonly bucketExists: boolean;
+  /** The Plan, with the prefix that the store lets it list. */
+  readonly plan: Plan;
   readonly names: Names;
   /** Of all the names, or 0 if their sizes are not known. */
   readonly bytes: number;
-  readonly before: Before;
+  readonly buckets: readonly { readonly exists: boolean; readonly before: Before }[];
 }
 
-/** Lists the bucket, and checks that the load can run on it. It changes nothing. */
-export async function scanBucket(plan: Plan, bucket: BucketAdmin, logger: Logger): Promise<BucketScan> {
-  const bucketExists = await bucket.exists();
-  if (!bucketExists) requireCreatable(plan);
-  const builder = new NameTableBuilder();
-  const { suffix, readsBack } = plan.workload.traits ?? {};
-  const cluster = await bucket.clusterState();
+/** Lists the buckets, and checks that the load can run on them. It changes nothing. */
+export async function scanBuckets(requested: Plan, runner: LoadRunner, logger: Logger): Promise<BucketScan> {
+  const existing: boolean[] = [];
+  let plan = requested;
+  for (const place of placesOf(requested, runner)) {
+    existing.push(await place.bucket.exists());
+    if (!existing.at(-1)) requireCreatable(place.plan);
+    const { naming } = plan;
+    if (naming.listPrefix !== naming.folder && (await place.bucket.listPrefix?.()) === naming.folder) {
+      logger.say('info', `These credentials may not list "${naming.listPrefix}", so the run lists "${naming.folder}".`);
+      plan = Object.freeze({ ...plan, naming: { ...naming, listPrefix: naming.folder } });
+    }
+  }
+  const cluster = (await runner.buckets[0]?.clusterState()) ?? null;
   if (cluster?.rebalancing) {
     logger.say('warning', 'The cluster is rebalancing: that slows the load, and a listing may miss objects.');
   }
-  let newNames: ReadonlySet<string> | undefined;
-  let overwritten: string | undefined;
-  let archivedFiles = 0;
-  let bytes = 0;
-  let nameBytes = 0;
+  const scanner = new Scanner(plan, logger);
+  const buckets: BucketScan['buckets'][number][] = [];
+  for (const [index, place] of placesOf(plan, runner).entries()) {
+    const exists = existing[index] === true;
+    buckets.push({ exists, before: await scanner.scan(place, exists, cluster) });
+  }
+  return { plan, buckets, ...scanner.conclude() };
+}
 
-  // With -objects the load reads none of the listed names. They only show whether names would be overwritten.
-  const usesListing = plan.load.dataSetObjects === 0;
-  if (plan.files.nameList !== null || (bucketExists && !plan.reads.skipList)) {
+/** Gathers the names of a run's buckets in one table. */
+class Scanner {
+  private readonly builder: NameTableBuilder;
+  private newNames: ReadonlySet<string> | undefined;
+  private overwritten: string | undefined;
+  private hasListed = false;
+  private archivedFiles = 0;
+  private bytes = 0;
+  private nameBytes = 0;
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly logger: Logger,
+  ) {
+    this.builder = new NameTableBuilder(columnsFor(plan));
+  }
+
+  async scan({ plan, bucket }: Place, exists: boolean, cluster: ClusterState | null): Promise<Before> {
+    const { files, reads, naming, listing, workload } = plan;
+    const first = this.builder.count;
+    const lists = files.nameList !== null || (exists && !reads.skipList);
+    const listed = lists ? await this.list(plan, bucket) : undefined;
+    // Checkpoints need no listing, but their clean-up needs to know whether an earlier run had the same names.
+    const [firstName] =
+      (workload.traits?.readsBack || naming.leaf === 'named') && exists ? firstNewNames(this.plan) : [];
+    const hasFirst = firstName === undefined ? null : await holds(bucket, firstName);
+    if (hasFirst && naming.leaf === 'named') {
+      throw new LoaderError(
+        `${bucketUri(plan.bucket)}/${firstName} exists, and this run would overwrite it`,
+        'Give the object another name. If an earlier run left it, see "loader clean".',
+      );
+    }
+    const overwritten = hasFirst ? firstName : listed?.overwritten;
+    this.overwritten ??= overwritten;
+    const sawAll = !exists || (files.nameList === null && listed?.isWhole === true);
+    const isPartial = listing.cachedOnly || listing.fromInventory;
+    // A run's first name is in only one of several buckets.
+    const isSure =
+      (sawAll || (hasFirst === false && !plan.bucketShare)) && !(exists && (isPartial || cluster?.rebalancing));
+    return {
+      cluster,
+      listed: sawAll && !isPartial ? this.builder.count - first : null,
+      overwrites: overwritten !== undefined || (isSure ? false : null),
+    };
+  }
+
+  conclude(): Pick<BucketScan, 'names' | 'bytes'> {
+    const { plan, logger, builder, archivedFiles, overwritten } = this;
+    const { load, listing, naming } = plan;
+    const { count } = builder;
+    if (this.hasListed) {
+      logger.progress({ phase: 'listing', done: count, total: null, finished: true });
+      if (!writes(plan) && load.list.percent < 100) requireEnoughToRead(plan, count);
+      const repeats = plan.files.nameList !== null && repeatedNames(builder.build().packed)?.count;
+      const remark = repeats ? `, counting ${plural(repeats, 'name')} that -filelist repeats` : '';
+      if (!listing.expectsNone) logger.say('info', `Found ${describeFinds(count, archivedFiles)}${remark}`);
+    }
+    if (listing.expectsNone && count > 0) {
+      logger.say(
+        'warning',
+        `${describeBuckets(plan)}/${naming.folder} holds ${count === listing.most ? 'at least ' : ''}${plural(count, 'other object')}. loader never empties a bucket, so they stay, and they may change the result.`,
+      );
+    }
+    if (overwritten !== undefined) {
+      const cause = naming.leaf === 'random' ? '-seed' : '-loaderid or -subdir';
+      logger.say('warning', `This run will overwrite objects, such as ${overwritten}. Another ${cause} avoids that.`);
+    }
+    // With -objects the load reads none of the listed names. They only show whether names would be overwritten.
+    if (load.updatePercent > 0 && load.dataSetObjects === 0 && (count > archivedFiles || listing.counted)) {
+      logger.say('warning', '-pctupdate will overwrite existing objects with random bytes.');
+    }
+    if (load.delete.existing && (count > 0 || listing.counted)) {
+      logger.say('warning', '-delete-existing will delete objects that this run did not write.');
+    }
+    return { names: namesOf(plan, builder.build().packed), bytes: this.bytes };
+  }
+
+  private async list(plan: Plan, bucket: BucketAdmin): Promise<{ overwritten: string | undefined; isWhole: boolean }> {
+    const { builder } = this;
+    const { suffix, readsBack } = plan.workload.traits ?? {};
+    const { most, skipsEmpty, isFlat } = plan.listing;
+    const end = builder.count + (most ?? Number.POSITIVE_INFINITY);
+    let overwritten: string | undefined;
+    this.hasListed = true;
     for await (const page of pagesOf(plan, bucket)) {
       for (const { name, archived, size = 0 } of page) {
         const shard = archived ? splitShardPath(name)?.shard : undefined;
-        newNames ??= firstNewNames(plan);
-        if (newNames.has(shard ?? name)) overwritten ??= shard ?? name;
+        this.newNames ??= firstNewNames(this.plan);
+        if (this.newNames.has(shard ?? name)) overwritten ??= shard ?? name;
         if (suffix && !readsBack && name.endsWith(suffix)) continue;
-        bytes += size;
-        nameBytes += name.length + BYTES_BESIDE_A_NAME;
-        builder.add(name, shard?.length);
-        if (shard !== undefined) archivedFiles++;
+        if ((skipsEmpty && size === 0) || (isFlat && name.includes('/', plan.naming.listPrefix.length))) continue;
+        this.bytes += size;
+        this.nameBytes += name.length + BYTES_BESIDE_A_NAME;
+        builder.add(name, shard?.length, size, plan.bucketShare?.index);
+        if (shard !== undefined) this.archivedFiles++;
+        if (builder.count === end) return { overwritten, isWhole: false };
       }
-      if (nameBytes > Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY) / 2)
+      if (this.nameBytes > Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY) / 2)
         throw tooManyNames(builder.count);
-      logger.progress({ phase: 'listing', done: builder.count, total: null, finished: false });
+      this.logger.progress({ phase: 'listing', done: builder.count, total: null, finished: false });
     }
-    logger.progress({ phase: 'listing', done: builder.count, total: null, finished: true });
-    if (!writes(plan) && plan.load.list.percent < 100) requireEnoughToRead(plan, builder.count);
-    const repeats = plan.files.nameList !== null && repeatedNames(builder.build().packed)?.count;
-    const remark = repeats ? `, counting ${plural(repeats, 'name')} that -filelist repeats` : '';
-    logger.say('info', `Found ${describeFinds(builder.count, archivedFiles)}${remark}`);
+    return { overwritten, isWhole: !isFlat };
   }
-  // Checkpoints need no listing, but their clean-up needs to know whether an earlier run had the same names.
-  const [firstName] = readsBack && bucketExists ? firstNewNames(plan) : [];
-  const hasFirst = firstName === undefined ? null : await holds(bucket, firstName);
-  if (hasFirst) overwritten = firstName;
-  if (overwritten !== undefined) {
-    const cause = plan.naming.leaf === 'random' ? '-seed' : '-loaderid or -subdir';
-    logger.say('warning', `This run will overwrite objects, such as ${overwritten}. Another ${cause} avoids that.`);
-  }
-  if (plan.load.updatePercent > 0 && usesListing && (builder.count > archivedFiles || plan.listing.counted)) {
-    logger.say('warning', '-pctupdate will overwrite existing objects with random bytes.');
-  }
-  if (plan.load.delete.existing && (builder.count > 0 || plan.listing.counted)) {
-    logger.say('warning', '-delete-existing will delete objects that this run did not write.');
-  }
-  const sawAll = !bucketExists || (plan.files.nameList === null && !plan.reads.skipList);
-  const { cachedOnly, fromInventory } = plan.listing;
-  const isSure =
-    (sawAll || hasFirst === false) && !(bucketExists && (cachedOnly || fromInventory || cluster?.rebalancing));
-  return {
-    bucketExists,
-    names: namesOf(plan, builder.build().packed),
-    bytes,
-    before: {
-      cluster,
-      listed: sawAll && !cachedOnly && !fromInventory ? builder.count : null,
-      overwrites: overwritten !== undefined || (isSure ? false : null),
-    },
-  };
 }
 
 /** `null` if the bucket may not be listed. */
 async function holds(bucket: BucketAdmin, name: string): Promise<boolean | null> {
   try {
-    for await (const page of bucket.list(name)) if (page.length > 0) return true;
+    for await (const page of bucket.list(name)) if (page.some((object) => object.name === name)) return true;
     return false;
   } catch (error) {
     if (error instanceof LoaderError) return null;
@@ -158,19 +223,26 @@ function requireCreatable(plan: Plan): void {
   const { target, bucket } = plan;
   if (!writes(plan) && target.embedded === 'always') throw nothingToRead(plan);
   const missing = `the bucket ${bucketUri(bucket)} does not exist at ${target.endpoint}`;
-  if (bucket.provider !== 'ais' && target.embedded !== 'always') {
-    throw new LoaderError(`${missing}`, 'Check -bucket, or create the bucket first: loader creates only ais:// ones.');
+  if (can(plan, 'cluster') && bucket.provider !== 'ais') {
+    throw new LoaderError(
+      missing,
+      'Check -bucket, or create the bucket first: through AIStore, loader creates only ais:// ones.',
+    );
   }
   if (!writes(plan)) {
     throw new LoaderError(`${missing}, so there is nothing to read`, 'Check -bucket, or add writes with -pctput.');
   }
 }
 
-function nothingToRead({ files, naming, bucket, target }: Plan): LoaderError {
+function nothingToRead(plan: Plan): LoaderError {
+  const { files, naming, buckets, target } = plan;
   if (files.nameList !== null) {
     return new LoaderError(`the name list ${files.nameList} is empty`, '-filelist takes one object name a line.');
   }
-  const place = target.embedded === 'always' ? 'the embedded store' : `the bucket ${bucketUri(bucket)}`;
+  const place =
+    target.embedded === 'always'
+      ? 'the embedded store'
+      : `${buckets ? 'each of the' : 'the bucket'} ${describeBuckets(plan)}`;
   const lack = naming.listPrefix ? `has no object whose name starts with "${naming.listPrefix}"` : 'is empty';
   return new LoaderError(
     `${place} ${lack}, so there is nothing to read`,

@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { BucketAdmin } from '../../backends/admin.ts';
 import { adminModuleOf } from '../../backends/index.ts';
 import { messageOf, usageError } from '../../errors.ts';
 import type { Fields } from '../../input/json.ts';
@@ -8,8 +7,11 @@ import type { Logger } from '../../logger.ts';
 import { bucketUri } from '../../plan/bucket.ts';
 import type { Plan } from '../../plan/plan.ts';
 import { plural } from '../../text/format.ts';
+import type { LoadRunner, Place } from '../load-runner.ts';
+import { placesOf } from '../load-runner.ts';
+import type { BucketScan } from './bucket-scan.ts';
 
-/** What a load needs in the store: its bucket, the bucket's properties and an ETL. */
+/** What a load needs in the store: its buckets, their properties, versioning and an ETL. */
 export class BucketSetup {
   private etlToStop: string | undefined;
   private stoppingEtl: Promise<void> | undefined;
@@ -18,53 +20,78 @@ export class BucketSetup {
     /** With its gateways and the name of its ETL filled in. */
     readonly plan: Plan,
     private readonly etl: (Fields & { readonly name: string }) | undefined,
-    private readonly bucket: BucketAdmin,
+    private readonly runner: LoadRunner,
     private readonly logger: Logger,
   ) {}
 
   /** It changes nothing. */
-  static async design(requested: Plan, bucket: BucketAdmin, logger: Logger): Promise<BucketSetup> {
+  static async design(requested: Plan, runner: LoadRunner, logger: Logger): Promise<BucketSetup> {
+    const cluster = runner.buckets[0]?.cluster;
     let plan = requested;
     const etl = plan.etl ? await (await adminModuleOf(plan)).etlMessage?.(plan.etl, plan.files.etlSpec) : undefined;
     if (plan.etl && etl) plan = { ...plan, etl: Object.freeze({ ...plan.etl, name: etl.name }) };
-    if (plan.target.gateways && bucket.cluster) {
-      const gateways = Object.freeze(await bucket.cluster.gateways());
+    if (plan.target.gateways && cluster) {
+      const gateways = Object.freeze(await cluster.gateways());
       logger.say('info', `Spreading requests over ${plural(gateways.length, 'gateway')}`);
       plan = { ...plan, target: Object.freeze({ ...plan.target, gateways }) };
     }
-    return new BucketSetup(Object.freeze(plan), etl, bucket, logger);
+    return new BucketSetup(Object.freeze(plan), etl, runner, logger);
   }
 
   /**
-   * Creates the bucket, starts the ETL and sets the properties. `checkpoint` throws to stop between steps, never within
-   * one, so that each can be undone. `onCreated` is awaited if this run made the bucket.
+   * Creates the buckets, starts the ETL and sets the properties. `checkpoint` throws to stop between steps, never
+   * within one, so that each can be undone. `onCreated` is awaited for each bucket that this run made.
    */
-  async setUp(bucketExists: boolean, checkpoint: () => void, onCreated: () => Promise<void>): Promise<void> {
-    const { plan, etl, bucket, logger } = this;
-    const uri = bucketUri(plan.bucket);
-    checkpoint();
-    if (!bucketExists && (await bucket.create())) {
-      logger.say('notice', `Created ${uri}`);
-      await onCreated();
+  async setUp(
+    { buckets }: BucketScan,
+    checkpoint: () => void,
+    onCreated: (index: number) => Promise<void>,
+  ): Promise<void> {
+    const { etl, runner, logger } = this;
+    const places = placesOf(this.plan, runner);
+    const made = new Set<Place>();
+    for (const [index, place] of places.entries()) {
+      checkpoint();
+      if (buckets[index]?.exists) continue;
+      if (await place.bucket.create()) {
+        logger.say('notice', `Created ${bucketUri(place.plan.bucket)}`);
+        made.add(place);
+        await onCreated(index);
+      }
+      await this.checkBucket(place);
     }
-    if (!bucketExists) await this.checkBucket();
     if (etl) {
       checkpoint();
       logger.say('notice', `Starting the ETL ${etl.name}`);
       // A start that fails may leave a trace in the cluster all the same.
       this.etlToStop = etl.name;
-      await bucket.cluster?.startEtl(etl);
+      await runner.buckets[0]?.cluster?.startEtl(etl);
     }
-    // The properties are set last, since they are the one change that is never undone.
-    checkpoint();
-    if (plan.bucketProps && (await bucket.cluster?.setProps(plan.bucketProps))) {
-      logger.say('notice', `Set the properties of ${uri}`);
+    // These come last, since they are the changes that are never undone.
+    for (const place of places) {
+      const { plan, bucket } = place;
+      const uri = bucketUri(plan.bucket);
+      checkpoint();
+      if (plan.bucketProps && (await bucket.cluster?.setProps(plan.bucketProps))) {
+        logger.say('notice', `Set the properties of ${uri}`);
+      }
+      if (plan.load.versions && (await bucket.startVersioning?.()) && !made.has(place)) {
+        logger.say(
+          'warning',
+          `Turned on versioning in ${uri}. It stays on, so other writers' old versions are kept too.`,
+        );
+      }
     }
   }
 
-  /** Refuses, or warns of, what this bucket cannot do as the Plan asks. It changes nothing. */
-  async checkBucket(): Promise<void> {
-    const { plan, bucket, logger } = this;
+  /** Refuses, or warns of, what the buckets that exist cannot do as the Plan asks. It changes nothing. */
+  async checkBuckets({ buckets }: BucketScan): Promise<void> {
+    for (const [index, place] of placesOf(this.plan, this.runner).entries())
+      if (buckets[index]?.exists) await this.checkBucket(place);
+  }
+
+  private async checkBucket({ plan, bucket }: Place): Promise<void> {
+    const { logger } = this;
     const checksRanges = plan.reads.verifyHash && plan.reads.range !== null;
     const deletesInBulk = plan.load.delete.percent > 0 && plan.load.delete.batchSize > 1;
     if (!checksRanges && !deletesInBulk) return;
@@ -96,7 +123,9 @@ export class BucketSetup {
     if (name === undefined) return;
     const warn = (cause: string): void =>
       this.logger.say('warning', `${cause}. If "ais etl show" lists it, run: ais etl rm ${name}`);
-    this.stoppingEtl ??= this.bucket.cluster?.removeEtl(name).catch((error: unknown) => warn(messageOf(error)));
+    this.stoppingEtl ??= this.runner.buckets[0]?.cluster
+      ?.removeEtl(name)
+      .catch((error: unknown) => warn(messageOf(error)));
     const late = waitMs === undefined ? [] : [sleep(waitMs, true, { ref: false })];
     if (await Promise.race([this.stoppingEtl, ...late])) warn(`The ETL ${name} has not stopped yet`);
   }

@@ -1,9 +1,6 @@
-import { connect } from 'node:net';
-import { codeOf } from '../../errors.ts';
+import { DEFAULT_GATEWAY, isVacant } from '../../backends/vacant.ts';
 import type { Logger } from '../../logger.ts';
 import type { Plan } from '../../plan/plan.ts';
-
-const PROBE_TIMEOUT_MS = 2000;
 
 export interface EmbeddedStore {
   readonly url: string;
@@ -19,6 +16,10 @@ export async function chooseStore(
   logger: Logger,
 ): Promise<{ plan: Plan; store?: EmbeddedStore }> {
   const { embedded, endpoint } = plan.target;
+  if (plan.target.source) {
+    const { host } = new URL(DEFAULT_GATEWAY);
+    logger.say('notice', `Nothing listens on ${host}, so this run uses ${endpoint}, from ${plan.target.source}.`);
+  }
   if (embedded === 'never') return { plan };
   if (embedded === 'fallback' && !(await isVacant(endpoint))) return { plan: aimedAt(plan, endpoint, 'never') };
   const store = await start((text) => logger.say('notice', text));
@@ -29,19 +30,4 @@ export async function chooseStore(
 
 function aimedAt(plan: Plan, endpoint: string, embedded: 'never' | 'always'): Plan {
   return Object.freeze({ ...plan, target: Object.freeze({ ...plan.target, endpoint, embedded }) });
-}
-
-/** Whether nothing listens at the endpoint. A timeout counts as a server that is slow to accept. */
-function isVacant(endpoint: string): Promise<boolean> {
-  const { hostname, port } = new URL(endpoint);
-  return new Promise((resolve) => {
-    const socket = connect({ host: hostname, port: Number(port), timeout: PROBE_TIMEOUT_MS });
-    const settle = (vacant: boolean): void => {
-      socket.destroy();
-      resolve(vacant);
-    };
-    socket.on('connect', () => settle(false));
-    socket.on('timeout', () => settle(false));
-    socket.on('error', (error) => settle(codeOf(error) !== 'ETIMEDOUT'));
-  });
 }

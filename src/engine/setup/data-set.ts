@@ -1,4 +1,5 @@
-import { type NameTable, NameTableBuilder } from '../../data/names/name-table.ts';
+import { columnsFor, type NameTable, NameTableBuilder } from '../../data/names/name-table.ts';
+import { versionEntry } from '../../data/names/version-ids.ts';
 import { fullName } from '../../data/operation.ts';
 import { writtenPaths } from '../../data/written.ts';
 import { LoaderError } from '../../errors.ts';
@@ -23,6 +24,7 @@ export function dataSetPlan(plan: Plan): Plan {
     updatePercent: 0,
     list: { ...load.list, percent: 0 },
     delete: { ...load.delete, percent: 0 },
+    inCycle: undefined,
   };
   return {
     ...plan,
@@ -31,6 +33,7 @@ export function dataSetPlan(plan: Plan): Plan {
       ...nothingElse,
       // PUT comes first in the mix, so no other share is ever drawn.
       putPercent: 100,
+      isDataSet: true,
       workers: isPaced ? Math.max(load.threads, Math.min(load.workers, MOST_WHEN_PACED)) : load.workers,
     },
     workload: PLAIN_MIX,
@@ -78,17 +81,21 @@ export class DataSetWatch implements LoadListener {
     const rate = `${formatBytes((stats.bytes * 1000) / milliseconds)}/s`;
     this.logger.say(
       'notice',
-      `Wrote ${plural(stats.count, 'object')}, ${formatBytes(stats.bytes)}, in ${formatSpan(milliseconds)}: ${rate}`,
+      `Wrote ${plural(stats.count, plan.load.versions ? 'object version' : 'object')}, ${formatBytes(stats.bytes)}, in ${formatSpan(milliseconds)}: ${rate}`,
     );
-    const builder = new NameTableBuilder();
-    for (const path of writtenPaths(written, 'readable'))
-      builder.add(fullName(path), path.archpath === undefined ? 0 : path.name.length);
+    const builder = new NameTableBuilder(columnsFor(plan));
+    for (const path of writtenPaths(written, 'readable')) {
+      const { name, archpath, version, round = 0, size, bucket } = path;
+      const entry = version === undefined ? fullName(path) : versionEntry(name, version, round);
+      builder.add(entry, archpath === undefined ? 0 : name.length, size, bucket);
+    }
     return builder.build();
   }
 
   private progress(finished: boolean): void {
     const done = this.total ? allOperations(this.total).count : 0;
-    this.logger.progress({ phase: 'writing', done, total: this.plan.load.dataSetObjects, finished });
+    const { dataSetObjects, versions } = this.plan.load;
+    this.logger.progress({ phase: 'writing', done, total: dataSetObjects * (versions ?? 1), finished });
   }
 }
 

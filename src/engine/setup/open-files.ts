@@ -4,7 +4,7 @@ import { backendOf } from '../../backends/index.ts';
 import { LoaderError } from '../../errors.ts';
 import { PARTS_AT_ONCE, partsForSize } from '../../plan/ceilings.ts';
 import type { Plan } from '../../plan/plan.ts';
-import { writesObjects } from '../../plan/traits.ts';
+import { partsBySize, writesObjects } from '../../plan/traits.ts';
 import { formatCount } from '../../text/format.ts';
 import { concurrencyOf, workloadType } from '../../workloads/index.ts';
 
@@ -64,5 +64,10 @@ function partsInFlight(plan: Plan): number {
   if (!writesObjects(plan)) return reading;
   const asked = objects.multipart.percent > 0 ? objects.multipart.parts : 1;
   const forced = objects.maxSize > backendOf(plan.target).largestPut ? partsForSize(objects.maxSize) : 1;
-  return Math.max(reading, workload.traits?.partsAtOnce ?? 1, Math.min(PARTS_AT_ONCE, Math.max(asked, forced)));
+  return Math.max(
+    reading,
+    partsBySize(plan),
+    workload.traits?.partsAtOnce ?? 1,
+    Math.min(PARTS_AT_ONCE, Math.max(asked, forced)),
+  );
 }

@@ -5,14 +5,20 @@ import { positionOf } from '../../data/partition.ts';
 import type { Recorder } from '../../metrics/recorder.ts';
 import { operationType } from '../../operations/index.ts';
 import type { OperationContext, PartsJob, Prepared } from '../../operations/operation.ts';
+import { COUNTED_BY_PARTS } from '../../operations/operation.ts';
 import type { OperationSource, ThreadContext } from '../../workloads/thread-context.ts';
+import type { RateCap } from './rate-cap.ts';
+import { NO_CAP, rateCapOf } from './rate-cap.ts';
 import { onlyTo, routerFor } from './router.ts';
-import type { Work } from './worker-loop.ts';
+import type { AttemptRecorder, Work } from './worker-loop.ts';
 import { workerLoop } from './worker-loop.ts';
 
 /** What a thread has ready before the start. */
 export type ThreadParts = Pick<ThreadContext, 'index' | 'shared' | 'pool' | 'barrier'> &
-  Omit<OperationContext, 'recorder' | 'isCutOff' | 'moveParts'>;
+  Omit<OperationContext, 'recorder' | 'isCutOff' | 'moveParts'> & {
+    /** Hears of each version that the data set gets. */
+    noteDataSetVersion(ordinal: number, version: string): void;
+  };
 
 /** Joins the generator, the operations and the driver to the worker loop. `origin` is the run's start. */
 export function createThreadContext(parts: ThreadParts, recorder: Recorder, origin: number): ThreadContext {
@@ -20,11 +26,14 @@ export function createThreadContext(parts: ThreadParts, recorder: Recorder, orig
   const endsAt = plan.schedule.warmupMs + (plan.limits.durationMs ?? Number.POSITIVE_INFINITY);
   const now = (): number => performance.now() - origin;
   const router = routerFor(plan.target, positionOf(plan.partition, index));
+  const { countsParts } = plan.objects.multipart;
+  const cap = rateCapOf({ plan, shared, now, isCutOff });
+  const [capOperations, capParts] = countsParts ? [NO_CAP, cap] : [cap, NO_CAP];
   const context: OperationContext = {
     ...parts,
     recorder,
     isCutOff,
-    moveParts: (slot, job) => moveParts(slot, job, recorder),
+    moveParts: (slot, job) => moveParts(slot, job, recorder, capParts),
   };
   let workers = 0;
 
@@ -35,46 +44,77 @@ export function createThreadContext(parts: ThreadParts, recorder: Recorder, orig
 
   function runWorker({ next, overdue, ended }: OperationSource): Promise<void> {
     const slot = driver.createSlot();
-    const noteEnd = ({ name }: Operation, succeeded: boolean): void => {
-      if (slot.version !== undefined) noteId({ name, version: slot.version });
+    const noteEnd = ({ name, ordinal }: Operation, succeeded: boolean): void => {
+      const { version } = slot;
+      if (version !== undefined) {
+        noteId({ name, version });
+        if (plan.load.isDataSet && plan.load.versions) parts.noteDataSetVersion(ordinal ?? 0, version);
+      }
       ended?.(succeeded ? slot : undefined);
     };
     const work: Work<Operation> = {
       router,
-      next,
+      next: capOperations(next),
       overdue,
       prepare(operation: Operation, endpoint: number): Prepared {
-        slot.reset(endpoint);
+        slot.reset(endpoint, operation.bucket, operation.version);
         return operationType(operation.kind).prepare?.(operation, slot, context) as Prepared;
       },
       succeeded(operation: Operation): Operation | undefined {
         noteEnd(operation, true);
-        return generator.acknowledge(operation, slot.objectSize ?? slot.bytes);
+        return generator.acknowledge(operation, slot.objectSize ?? slot.bytes, slot.version);
       },
       failed(operation: Operation): void {
         noteEnd(operation, false);
         generator.noteFailure(operation);
       },
     };
-    return workerLoop(work, slot, recorder, workers++ * plan.load.threads + index);
+    return workerLoop(
+      work,
+      slot,
+      countsParts ? failuresOfUploads(recorder) : recorder,
+      workers++ * plan.load.threads + index,
+    );
   }
 
   return { ...parts, recorder, now, endsAt, isCutOff, runWorker };
 }
 
+/** Where the parts are what is measured, an upload counts only if it could not be begun or completed. */
+function failuresOfUploads(recorder: Recorder): AttemptRecorder {
+  return {
+    begin(): void {},
+    succeed(): void {},
+    fail(attempt, endedAt, error): void {
+      if (error === COUNTED_BY_PARTS) return;
+      const upload = { ...attempt, kind: 'put_multipart', startedAt: endedAt };
+      recorder.begin(upload);
+      recorder.fail(upload, endedAt, error);
+    },
+  };
+}
+
+type Part = Operation & { readonly index: number };
+
 async function moveParts(
   whole: Slot,
   { kind, count, workers, prepare, onFailure }: PartsJob,
   recorder: Recorder,
+  cap: RateCap,
 ): Promise<number> {
   let started = 0;
   let failure: Error | undefined;
   let firstByteAt = Number.POSITIVE_INFINITY;
+  const isOver = (): boolean => failure !== undefined || started === count;
+  const nextInTurn = (): ReturnType<Work<Part>['next']> => {
+    const part = { kind, name: whole.name, index: started++ };
+    return cap(() => part)();
+  };
   const runWorker = (_: unknown, id: number): Promise<void> => {
     const slot = whole.fork();
-    const work: Work<Operation & { index: number }> = {
+    const work: Work<Part> = {
       router: onlyTo(whole.endpoint),
-      next: () => (failure || started === count ? undefined : { kind, name: whole.name, index: started++ }),
+      next: () => (isOver() ? undefined : nextInTurn()),
       prepare: ({ index }) => prepare(index, slot),
       succeeded(): undefined {
         firstByteAt = Math.min(firstByteAt, slot.firstByteAt);

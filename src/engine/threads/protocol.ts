@@ -37,7 +37,7 @@ export type FromThread =
   | { readonly type: 'ready' }
   | { readonly type: 'tick'; readonly tick: Snapshot }
   | { readonly type: 'arrive'; readonly arrival: BarrierMessage }
-  | { readonly type: 'ids'; readonly kind: IdKind; readonly hashes: Uint8Array }
+  | { readonly type: 'ids'; readonly kind: IdKind; readonly bytes: Uint8Array }
   | { readonly type: 'warning'; readonly text: string }
   | { readonly type: 'use'; readonly use: ThreadUse }
   | { readonly type: 'requests'; readonly frames: Uint8Array };

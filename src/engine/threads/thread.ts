@@ -7,15 +7,15 @@ import { namesOf } from '../../data/names/name-table.ts';
 import { positionOf } from '../../data/partition.ts';
 import { RunPayloads } from '../../data/payloads/run-payloads.ts';
 import { SharedCounters } from '../../data/shared-counters.ts';
-import type { IdKind } from '../../data/written.ts';
 import { Recorder } from '../../metrics/recorder.ts';
 import { loadZstd, RequestLog } from '../../metrics/request-log.ts';
 import type { CounterName } from '../../metrics/run-metrics.ts';
 import type { Snapshot } from '../../metrics/snapshot.ts';
-import { OPERATIONS, operationType, SIZED_KINDS } from '../../operations/index.ts';
+import { labelIn, OPERATIONS, SIZED_KINDS } from '../../operations/index.ts';
+import { bucketUri } from '../../plan/bucket.ts';
 import { MOST_THREADS } from '../../plan/ceilings.ts';
 import type { Plan } from '../../plan/plan.ts';
-import { endpointsOf } from '../../plan/traits.ts';
+import { endpointsOf, partsBySize } from '../../plan/traits.ts';
 import { concurrencyOf, workloadType } from '../../workloads/index.ts';
 import type { BarrierMessage } from '../../workloads/thread-context.ts';
 import { WorkerPool } from '../../workloads/worker-pool.ts';
@@ -36,7 +36,8 @@ const { plan, index } = job;
 const backend = backendOf(plan.target);
 const shared = new SharedCounters(job.shared);
 const pool = new WorkerPool(job.workers);
-const ids: Record<IdKind, bigint[]> = { versions: [], uploads: [] };
+const ids: Record<'versions' | 'uploads', bigint[]> = { versions: [], uploads: [] };
+const dataSetVersions: string[] = [];
 const earlyWarnings: string[] = [];
 let recorder: Recorder | undefined;
 let onRelease: ((all: BarrierMessage) => void) | undefined;
@@ -49,7 +50,8 @@ async function getReady(): Promise<void> {
       plan,
       credentials: job.credentials,
       position: positionOf(plan.partition, index),
-      concurrency: (concurrencyOf(plan) / plan.load.threads) * Math.max(1, plan.objects.multipart.parts),
+      concurrency:
+        (concurrencyOf(plan) / plan.load.threads) * Math.max(1, plan.objects.multipart.parts, partsBySize(plan)),
       onlyCountsReads: onlyCountsReads(plan),
       count,
       warn,
@@ -73,6 +75,7 @@ async function getReady(): Promise<void> {
     }),
     payloads: RunPayloads.for(plan, job.names),
     noteId: (item) => void ids[item.upload === undefined ? 'versions' : 'uploads'].push(hashOf(identityOf(item))),
+    noteDataSetVersion: (ordinal, version) => void dataSetVersions.push(`${ordinal} ${version}\n`),
     barrier: (arrival) =>
       new Promise((resolve) => {
         onRelease = resolve;
@@ -128,10 +131,10 @@ function createRecorder(origin: number, startMs: number, compress: Compress, emi
       warmupMs: plan.schedule.warmupMs,
       client: plan.naming.loaderId,
       rows: { first: positionOf(partition, index), step },
-      labelOf: (kind) => operationType(kind).label,
+      labelOf: (kind) => labelIn(plan, kind),
       emit: (frames) => post({ type: 'requests', frames }),
     });
-  return new Recorder({ ...common, sizedKinds: SIZED_KINDS, log, emit });
+  return new Recorder({ ...common, buckets: plan.buckets?.map(bucketUri), sizedKinds: SIZED_KINDS, log, emit });
 }
 
 function post(message: FromThread): void {
@@ -150,9 +153,11 @@ function warn(text: string): void {
 
 function postIds(): void {
   for (const kind of ['versions', 'uploads'] as const) {
-    const hashes = new Uint8Array(BigUint64Array.from(ids[kind].splice(0)).buffer);
-    if (hashes.length > 0) post({ type: 'ids', kind, hashes });
+    const bytes = new Uint8Array(BigUint64Array.from(ids[kind].splice(0)).buffer);
+    if (bytes.length > 0) post({ type: 'ids', kind, bytes });
   }
+  const lines = new Uint8Array(Buffer.from(dataSetVersions.splice(0).join(''), 'latin1'));
+  if (lines.length > 0) post({ type: 'ids', kind: 'dataSet', bytes: lines });
 }
 
 function onlyCountsReads({ load, reads, workload }: Plan): boolean {

@@ -3,6 +3,7 @@ import { Worker } from 'node:worker_threads';
 import type { Credentials } from '../../backends/credentials.ts';
 import { marksReads } from '../../data/data-set.ts';
 import { repeatedNames } from '../../data/names/repeated-names.ts';
+import { allocateVersionIds } from '../../data/names/version-ids.ts';
 import { portionOf } from '../../data/partition.ts';
 import { allocateCounters, SharedCounters, type StopReason } from '../../data/shared-counters.ts';
 import type { IdKind, Written } from '../../data/written.ts';
@@ -26,7 +27,7 @@ export class ThreadedLoad implements ReadyLoad {
   private readonly plan: Plan;
   private readonly shared: SharedCounters;
   private readonly threads: readonly Worker[];
-  private readonly ids: Record<IdKind, Uint8Array[]> = { versions: [], uploads: [] };
+  private readonly ids: Record<IdKind, Uint8Array[]> = { versions: [], uploads: [], dataSet: [] };
   private failure: LoaderError | undefined;
   private ended: Promise<unknown> | undefined;
   private abandoned = false;
@@ -51,6 +52,7 @@ export class ThreadedLoad implements ReadyLoad {
     this.shared = new SharedCounters({
       ...allocateCounters(marksReads(plan, names.count) ? names.count : 0),
       firstPlaces,
+      versions: plan.load.versions ? allocateVersionIds() : undefined,
     });
     const { threads, workers } = plan.load;
     this.threads = Array.from({ length: threads }, (_, index) => {
@@ -83,7 +85,7 @@ export class ThreadedLoad implements ReadyLoad {
         thread.on('message', (message: FromThread) => {
           if (message.type === 'tick') merger.add(index, message.tick);
           else if (message.type === 'requests') listener.requests(message.frames);
-          else if (message.type === 'ids') this.ids[message.kind].push(message.hashes);
+          else if (message.type === 'ids') this.ids[message.kind].push(message.bytes);
           else if (message.type === 'use') uses.push(message.use);
           else if (message.type === 'warning') this.warn(message.text);
           else if (message.type === 'arrive') {
@@ -111,7 +113,8 @@ export class ThreadedLoad implements ReadyLoad {
   }
 
   get written(): Written {
-    const ids = { versions: Buffer.concat(this.ids.versions), uploads: Buffer.concat(this.ids.uploads) };
+    const { versions, uploads, dataSet } = this.ids;
+    const ids = { versions: Buffer.concat(versions), uploads: Buffer.concat(uploads), dataSet: Buffer.concat(dataSet) };
     return { plan: this.plan, tried: this.begun, acknowledged: this.shared.writtenBits, ids, isPartial: false };
   }
 

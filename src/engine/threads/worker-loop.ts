@@ -8,6 +8,8 @@ import { isPart } from '../../metrics/snapshot.ts';
 import type { Action, Prepared } from '../../operations/operation.ts';
 import type { Router } from './router.ts';
 
+export type AttemptRecorder = Pick<Recorder, 'begin' | 'succeed' | 'fail'>;
+
 /** Where a worker's operations come from, and who hears how they ended. */
 export interface Work<Item extends Operation> {
   readonly router: Router;
@@ -28,10 +30,10 @@ export interface Work<Item extends Operation> {
 export function workerLoop<Item extends Operation>(
   work: Work<Item>,
   slot: Slot,
-  recorder: Recorder,
+  recorder: AttemptRecorder,
   worker: number,
 ): Promise<void> {
-  const attempt: Attempt = { kind: '', name: '', worker, endpoint: 0, overdue: undefined, startedAt: 0 };
+  const attempt: Attempt = { kind: '', name: '', worker, endpoint: 0, bucket: 0, overdue: undefined, startedAt: 0 };
   let item: Item;
   let action: Action;
   let leave: () => void;
@@ -74,7 +76,9 @@ export function workerLoop<Item extends Operation>(
       );
   }
 
-  function end(error?: RequestError): void {
+  function end(failure?: RequestError): void {
+    const error = failure ?? action.check?.(slot);
+    attempt.bucket = slot.bucket;
     // A part has the address of its object, which is counted there.
     const address = isPart(item.kind) ? undefined : slot.address;
     if (error === undefined) {

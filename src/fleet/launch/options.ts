@@ -17,7 +17,10 @@ const methods = group('Launching (choose one)', {
     type: anyText('FILE'),
     help: 'An Ansible inventory. Copies the loader over SSH to each host of its -group, and removes it afterwards.',
   },
-  hosts: { type: anyText('LIST'), help: 'Like -inventory, for a list such as node{01...10},user@spare:2222.' },
+  hosts: {
+    type: anyText('LIST'),
+    help: 'Like -inventory, for a list such as node{01...10},user@spare:2222, or file:PATH.',
+  },
   slurm: {
     type: integer(1, MOST_HOSTS),
     help: 'Starts this many loaders with srun, inside or outside an allocation.',
@@ -28,7 +31,7 @@ const methods = group('Launching (choose one)', {
   },
   agents: {
     type: anyText('LIST'),
-    help: `Uses standing agents, such as host{1...10}:${AGENT_PORT}. Needs their LOADER_FLEET_TOKEN.`,
+    help: `Uses standing agents, such as host{1...10}:${AGENT_PORT}, or file:PATH. Needs their LOADER_FLEET_TOKEN.`,
   },
 });
 

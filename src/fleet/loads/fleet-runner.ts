@@ -8,6 +8,7 @@ import type { LoadRunner } from '../../engine/load-runner.ts';
 import type { Sink } from '../../engine/sink.ts';
 import { ExitStatus, LoaderError } from '../../errors.ts';
 import type { Logger } from '../../logger.ts';
+import { bucketsOf } from '../../plan/bucket.ts';
 import type { Environment, Plan } from '../../plan/plan.ts';
 import { resultFileSink } from '../../sinks/files/result-file.ts';
 import { jsonSink } from '../../sinks/json/sink.ts';
@@ -34,7 +35,7 @@ export interface FleetOptions {
 
 /** Runs loads on a fleet, behind the same interface as on this machine. */
 export class FleetRunner implements LoadRunner {
-  readonly bucket: BucketAdmin;
+  readonly buckets: readonly BucketAdmin[];
   readonly fleetShape: LoadRunner['fleetShape'];
   private readonly nodes: readonly FleetNode[];
   private readonly fleetWorkers: number;
@@ -68,7 +69,7 @@ export class FleetRunner implements LoadRunner {
     this.fleetWorkers = plan.load.workers;
     this.nodes = fleet.nodes.slice(0, options.loaders);
     this.fleetShape = { loaders: this.nodes.length, isRemote: !options.launcher.local };
-    this.bucket = remoteBucket(this.nodes, can(plan, 'cluster'));
+    this.buckets = bucketsOf(plan).map((_, index) => remoteBucket(this.nodes, index, can(plan, 'cluster')));
   }
 
   async ready(plan: Plan, names: Names, reported: boolean): Promise<FleetLoad> {

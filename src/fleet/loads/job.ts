@@ -11,8 +11,9 @@ import type { StartTime } from '../../engine/threads/protocol.ts';
 import type { ThreadedLoad } from '../../engine/threads/threaded-load.ts';
 import { ExitStatus, LoaderError } from '../../errors.ts';
 import { emptySnapshot, type Snapshot } from '../../metrics/snapshot.ts';
-import { bucketUri } from '../../plan/bucket.ts';
+import { bucketsOf, bucketUri } from '../../plan/bucket.ts';
 import type { Plan } from '../../plan/plan.ts';
+import { placeOf } from '../../plan/traits.ts';
 import { openStatsd } from '../../sinks/index.ts';
 import { sourceOf } from '../../sinks/source.ts';
 import type { BarrierMessage } from '../../workloads/thread-context.ts';
@@ -28,7 +29,6 @@ const ABANDON_MS = 2000;
 
 /** One loader's part in one load. */
 export class Job {
-  readonly bucket: BucketAdmin;
   load: ThreadedLoad | undefined;
   private sinks: SinkSet | undefined;
   private readying: Promise<void> | undefined;
@@ -37,7 +37,7 @@ export class Job {
 
   static async open({ plan: sent, credentials }: OpenParams, link: Link, context: NodeContext): Promise<Job> {
     const plan = restrictedPlan(sent);
-    if (plan.limits.durationMs !== 0) await context.authorize(authRequestFor('load', plan));
+    if (plan.limits.durationMs !== 0) await authorizeAll('load', plan, context);
     const handedOver: Credentials | undefined =
       credentials ?? JSON.parse(context.env[CREDENTIALS_VARIABLE] ?? 'null') ?? undefined;
     const own = handedOver ? forThisHost(handedOver, plan, context.env) : await openCredentials(plan, context.env);
@@ -52,7 +52,7 @@ export class Job {
     if (credentials) job.renew(credentials);
     try {
       // Ask permission for the clean-up now, so that a refusal comes before anything is written.
-      if (plan.cleanup.scope !== 'none') await job.forCleanup();
+      if (plan.cleanup.scope !== 'none') await job.allowCleanup();
       return job;
     } catch (error) {
       await job.close();
@@ -65,20 +65,31 @@ export class Job {
     private readonly runner: LocalRunner,
     private readonly link: Link,
     private readonly context: NodeContext,
-  ) {
-    this.bucket = runner.bucket;
+  ) {}
+
+  bucketAt(index: number): BucketAdmin {
+    const bucket = this.runner.buckets.find((_, i) => i === index);
+    if (bucket === undefined) throw new LoaderError('this is not a bucket of the load that was opened');
+    return bucket;
   }
 
-  async forCleanup(): Promise<BucketAdmin> {
-    this.cleanupAllowed ??= this.context.authorize(authRequestFor('cleanup', this.plan));
-    await this.cleanupAllowed;
-    return this.bucket;
+  allowCleanup(): Promise<void> {
+    this.cleanupAllowed ??= authorizeAll('cleanup', this.plan, this.context);
+    return this.cleanupAllowed;
+  }
+
+  /** Only a load that was allowed may change its bucket. */
+  async startVersioning(index: number): Promise<boolean | undefined> {
+    if (this.plan.limits.durationMs === 0 || !this.plan.load.versions)
+      throw new LoaderError('this is not the load that was opened');
+    return this.bucketAt(index).startVersioning?.();
   }
 
   async ready({ plan: sent, threadPerCore, sendsStatsd }: ReadyParams): Promise<number> {
     const plan = restrictedPlan(sent, threadPerCore ? this.context.cores : undefined);
-    const isAllowed =
-      JSON.stringify(authRequestFor('load', plan)) === JSON.stringify(authRequestFor('load', this.plan));
+    // The store may have narrowed the prefix to its folder.
+    const prefixes = [this.plan.naming.listPrefix, `${this.plan.naming.listPrefix}/`];
+    const isAllowed = placeOf(plan) === placeOf(this.plan) && prefixes.includes(plan.naming.listPrefix);
     if (this.state === 'running' || !isAllowed || this.plan.limits.durationMs === 0) {
       throw new LoaderError('this is not the load that was opened');
     }
@@ -161,6 +172,13 @@ function warn(link: Link, context: NodeContext, text: string): void {
   link.call('warn', text).catch(() => {});
 }
 
-function authRequestFor(action: AuthRequest['action'], { target, bucket, naming }: Plan): AuthRequest {
-  return { action, endpoint: target.endpoint, bucket: bucketUri(bucket), prefix: naming.listPrefix };
+async function authorizeAll(action: AuthRequest['action'], plan: Plan, context: NodeContext): Promise<void> {
+  const { target, naming } = plan;
+  for (const bucket of bucketsOf(plan))
+    await context.authorize({
+      action,
+      endpoint: target.endpoint,
+      bucket: bucketUri(bucket),
+      prefix: naming.listPrefix,
+    });
 }

@@ -1,14 +1,16 @@
+import type { Columns } from '../../data/names/name-table.ts';
 import { allocateSegment, NameTable, type PackedNames, type Segment } from '../../data/names/name-table.ts';
 import { LoaderError } from '../../errors.ts';
 import { chunksOf } from './protocol.ts';
 
 /** A segment's measurements, or some of its bytes. */
-export type NameItem = { readonly names: number; readonly textBytes: number } | string;
+export type NameItem = ({ readonly names: number; readonly textBytes: number } & Columns) | string;
 
 /** Sends the table's raw bytes, so that neither side has to handle each name. */
 export async function* sendNames(packed: PackedNames): AsyncIterable<NameItem> {
   for (const segment of packed) {
-    yield { names: segment.ends.length, textBytes: segment.text.byteLength };
+    const { ends, text, sizes, buckets } = segment;
+    yield { names: ends.length, textBytes: text.byteLength, sizes: sizes.length > 0, buckets: buckets.length > 0 };
     for (const bytes of bytesOf(segment)) yield* chunksOf(bytes);
   }
 }
@@ -23,7 +25,7 @@ export async function receiveNames(items: AsyncIterable<NameItem>): Promise<Name
       unfilled.unshift(target.subarray(target.write(item, 'base64')));
     } else {
       if (unfilled.length > 0) throw damaged();
-      const segment = allocateSegment(item.names, item.textBytes);
+      const segment = allocateSegment(item.names, item.textBytes, item);
       segments.push(segment);
       unfilled = bytesOf(segment);
     }
@@ -33,8 +35,8 @@ export async function receiveNames(items: AsyncIterable<NameItem>): Promise<Name
   return new NameTable(segments);
 }
 
-function bytesOf({ ends, shardLengths, text }: Segment): Buffer[] {
-  return [ends.buffer, shardLengths.buffer, text].map((memory) => Buffer.from(memory));
+function bytesOf({ ends, shardLengths, sizes, buckets, text }: Segment): Buffer[] {
+  return [ends.buffer, shardLengths.buffer, sizes.buffer, buckets.buffer, text].map((memory) => Buffer.from(memory));
 }
 
 function damaged(): LoaderError {

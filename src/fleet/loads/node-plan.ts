@@ -29,6 +29,8 @@ export function planForNode(plan: Plan, { partition, perLoader, ofHost, fleetWor
       ...load,
       workers: ofHost.load.workers === fleetWorkers ? load.workers : ofHost.load.workers,
       threads: ofHost.load.threads,
+      // The cap is the fleet's even where the limits are each loader's.
+      maxRate: load.maxRate && load.maxRate / (perLoader ? partition.count : 1),
     },
     workload: (perLoader && workloadType(plan).perLoader?.(workload, partition.count)) || workload,
     partition: perLoader ? { index: 0, count: 1 } : partition,

@@ -7,31 +7,33 @@ import type { Link } from '../link/link.ts';
 /** Keeps a call within a link's message limit, however long the names. */
 const NAMES_PER_CALL = 1000;
 
-/** Has one loader make the calls around a load, since the composer may be unable to reach the store. */
-export function remoteBucket(nodes: readonly FleetNode[], hasCluster: boolean): BucketAdmin {
+/** Has one loader make the calls around a load, since the composer may be unable to reach the store. `bucket` is an index. */
+export function remoteBucket(nodes: readonly FleetNode[], bucket: number, hasCluster: boolean): BucketAdmin {
   const link = (): Link => (nodes.find((node) => !node.link.channel.ended) ?? (nodes[0] as FleetNode)).link;
   const cluster: ClusterApi = {
     gateways: () => link().call('gateways'),
-    setProps: (wanted) => link().call('setProps', wanted),
+    setProps: (wanted) => link().call('setProps', { bucket, wanted }),
     startEtl: (message) => link().call('startEtl', message),
     removeEtl: (name) => link().call('removeEtl', name),
   };
   async function inBatches<Answer>(method: string, all: readonly StoredItem[], rest: object): Promise<Answer[]> {
     const answers: Answer[] = [];
     for (const items of batchesOf(all, NAMES_PER_CALL))
-      answers.push(await link().call<Answer>(method, { items, ...rest }));
+      answers.push(await link().call<Answer>(method, { bucket, items, ...rest }));
     return answers;
   }
   return {
     cluster: hasCluster ? cluster : undefined,
-    exists: () => link().call('exists'),
-    create: () => link().call('create'),
-    traits: () => link().call('traits'),
+    exists: () => link().call('exists', { bucket }),
+    listPrefix: () => link().call('listPrefix', { bucket }),
+    startVersioning: () => link().call('startVersioning', { bucket }),
+    create: () => link().call('create', { bucket }),
+    traits: () => link().call('traits', { bucket }),
     clusterState: () => link().call('clusterState'),
-    destroy: () => link().call('destroy'),
-    list: (prefix, listing) => link().stream('list', { prefix, listing }),
-    items: (kind, prefix) => link().stream('items', { kind, prefix }),
-    oldCopies: (prefix) => link().stream('oldCopies', prefix),
+    destroy: () => link().call('destroy', { bucket }),
+    list: (prefix, listing) => link().stream('list', { bucket, prefix, listing }),
+    items: (kind, prefix) => link().stream('items', { bucket, kind, prefix }),
+    oldCopies: (prefix) => link().stream('oldCopies', { bucket, prefix }),
     objectStarts: async (items, length) => (await inBatches<ObjectStart[]>('objectStarts', items, { length })).flat(),
     remove: async (items, mustExist) =>
       (await inBatches<Removal>('remove', items, { mustExist })).reduce(joinRemovals, ALL_REMOVED),

@@ -28,7 +28,7 @@ export interface LoaderOutputs {
 
 const LONGEST_HOSTNAME = 255;
 const NONE = new Uint8Array();
-const NO_DETAILS = { acknowledged: NONE, ids: { versions: NONE, uploads: NONE } };
+const NO_DETAILS = { acknowledged: NONE, ids: { versions: NONE, uploads: NONE, dataSet: NONE } };
 
 /** One loader's load, from the composer's side. */
 export class RemoteLoader implements FleetLoader {
@@ -130,12 +130,13 @@ export class RemoteLoader implements FleetLoader {
 
   private async fetchDetails(): Promise<Pick<Written, 'acknowledged' | 'ids'>> {
     if (this.tried === 0 && this.plan.load.updatePercent === 0) return NO_DETAILS;
-    const [acknowledged, versions, uploads] = await Promise.all([
+    const [acknowledged, versions, uploads, dataSet] = await Promise.all([
       this.fetchBits('acknowledged'),
       this.fetchBits('versions'),
       this.fetchBits('uploads'),
+      this.plan.load.versions ? this.fetchBits('dataSet') : NONE,
     ]);
-    return { acknowledged, ids: { versions, uploads } };
+    return { acknowledged, ids: { versions, uploads, dataSet } };
   }
 
   async fetchBits(which: 'acknowledged' | 'seen' | IdKind): Promise<Uint8Array> {

@@ -1,8 +1,10 @@
 import { LoaderError, usageError } from '../../errors.ts';
-import type { Plan } from '../../plan/plan.ts';
+import type { Environment, Plan } from '../../plan/plan.ts';
 import { printable } from '../../text/format.ts';
+import { withDiscovery } from '../flags/backend.ts';
 import { buildPlan, type PlanContext } from '../flags/build-plan.ts';
 import type { Flags, StoredConfig } from './keys.ts';
+import { shownText } from './keys.ts';
 import { type Resolution, resolve, type Setting, SHARED_VARIABLES } from './layers.ts';
 import { storedHost } from './stored.ts';
 
@@ -12,6 +14,8 @@ export interface ConfiguredContext extends PlanContext {
   readonly host?: string;
   /** The `ip` among the fleet's values, if it came from an inventory and not from the file. */
   readonly gateway?: string;
+  /** The load runs on other hosts, where `localhost` is their own. */
+  readonly isElsewhere?: boolean;
 }
 
 export interface ConfiguredPlan {
@@ -23,9 +27,12 @@ export interface ConfiguredPlan {
 }
 
 /** A Plan from the flags, with the environment and the configuration file beneath them. */
-export function configurePlan(flags: Flags, context: ConfiguredContext): ConfiguredPlan {
-  const { env, config } = context;
-  const resolution = resolve(flags, env, config, context.host);
+export async function configurePlan(flags: Flags, given: ConfiguredContext): Promise<ConfiguredPlan> {
+  const { env, config } = given;
+  const resolution = resolve(flags, env, config, given.host);
+  const inputs = inputsOf(resolution.used, env);
+  const { found } = await withDiscovery(inputs.flags, { ...given, env: inputs.env }, !given.isElsewhere);
+  const context = { ...given, found };
   const plan = planOf(resolution.used, context);
   const bucket = resolution.used.find(({ key, source }) => key === 'bucket' && source !== 'flag');
   if (bucket && (plan.cleanup.scope === 'all' || plan.cleanup.scope === 'listed')) {
@@ -62,9 +69,8 @@ export function configurePlan(flags: Flags, context: ConfiguredContext): Configu
   };
 }
 
-/** A refusal also names the settings that the command line does not show, since one of them may be its cause. */
-function planOf(used: readonly Setting[], context: ConfiguredContext): Plan {
-  const env = { ...context.env, ...Object.fromEntries(Object.keys(SHARED_VARIABLES).map((name) => [name, undefined])) };
+function inputsOf(used: readonly Setting[], outer: Environment): { flags: Flags; env: Environment } {
+  const env = { ...outer, ...Object.fromEntries(Object.keys(SHARED_VARIABLES).map((name) => [name, undefined])) };
   const flags: Record<string, Flags[string]> = {};
   const hasPort = used.some(({ key, source }) => key === 'port' && source !== 'flag');
   for (const setting of used) {
@@ -72,6 +78,12 @@ function planOf(used: readonly Setting[], context: ConfiguredContext): Plan {
     if (isShared(setting) && !hasPort) env[setting.origin as string] = String(setting.text);
     else if (!isShared(setting) || setting.key === 'ip') flags[setting.key] = setting.text;
   }
+  return { flags, env };
+}
+
+/** A refusal also names the settings that the command line does not show, since one of them may be its cause. */
+function planOf(used: readonly Setting[], context: ConfiguredContext): Plan {
+  const { flags, env } = inputsOf(used, context.env);
   try {
     return buildPlan(flags, { ...context, env });
   } catch (error) {
@@ -96,7 +108,7 @@ function isShared({ origin = '', source }: Setting): boolean {
 function noteOf({ used, lost }: Resolution, { config, host, gateway }: ConfiguredContext): string | undefined {
   const spell = (setting: Setting): string => {
     if (isShared(setting)) return String(setting.origin);
-    return `${setting.source === 'environment' ? setting.origin : setting.key}=${setting.text}`;
+    return `${setting.source === 'environment' ? setting.origin : setting.key}=${shownText(setting.key, String(setting.text))}`;
   };
   const sentence = (lead: string, words: readonly string[]): string[] =>
     words.length > 0 ? [`${lead}: ${words.join(' ')}.`] : [];

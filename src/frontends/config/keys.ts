@@ -1,5 +1,6 @@
 import { usageError } from '../../errors.ts';
-import { parseEndpoint } from '../../plan/endpoint.ts';
+import { parseEndpoints } from '../../plan/endpoint.ts';
+import { namesHostFile } from '../../plan/host-list.ts';
 import { findOption, type Options, readSettings } from '../../plan/option-table.ts';
 import { quote } from '../../plan/user-text.ts';
 import { LOAD_TABLE } from '../flags/load-table.ts';
@@ -14,17 +15,28 @@ export function keyNamed(typed: string): string {
   return findOption(LOAD_TABLE, typed.replace(/^--?/, ''))[0];
 }
 
-/** Whether a file may give the key a list. Such a flag also takes its values with commas between them. */
-export function takesList(typed: string): boolean {
-  const options: Options = LOAD_TABLE.options;
-  return options[typed.replace(/^--?/, '')]?.repeatable ?? false;
+/** What joins the items, if a file may give the key a list. */
+export function listSeparator(typed: string): string | undefined {
+  const option = (LOAD_TABLE.options as Options)[typed.replace(/^--?/, '')];
+  return option?.type.separator ?? (option?.repeatable ? ',' : undefined);
+}
+
+export function isRepeatable(key: string): boolean {
+  return (LOAD_TABLE.options as Options)[key]?.repeatable ?? false;
+}
+
+/** A value without the secrets that it may hold. */
+export function shownText(key: string, text: string): string {
+  return (LOAD_TABLE.options as Options)[key]?.type.mask?.(text) ?? text;
 }
 
 /** What the load would make of the text, or its refusal. */
 export function parsedValue(key: string, text: string | readonly string[] | undefined): unknown {
   if (text === undefined) return undefined;
   const value: unknown = Reflect.get(readSettings(LOAD_TABLE, { [key]: text }), key);
-  if ((key === 'ip' || key === 's3endpoint') && text !== '') parseEndpoint(`-${key}`, String(text));
+  // A file of hosts is read by the run that uses it.
+  if ((key === 'ip' || key === 's3endpoint') && text !== '' && !namesHostFile(String(text)))
+    parseEndpoints(`-${key}`, String(text));
   return value;
 }
 

@@ -92,11 +92,17 @@ function overrules(strong: Setting, weak: Setting): boolean {
   if (strong.key === weak.key) return strong.text !== '' || !Object.hasOwn(SHARED_VARIABLES, weak.origin ?? '');
   // The limits come from one source, or a stored -duration would cut a run of -epochs short.
   if (LIMIT_KEYS.includes(strong.key)) return LIMIT_KEYS.includes(weak.key);
+  if (givesSizesOtherwise(strong.key, weak.key)) return true;
   if (strong.key === 'bucket') return weak.key === 'provider' && String(strong.text).includes('://');
   if (namesAnotherKind(strong, weak)) return true;
   if (weak.key !== 'port' || !storeOf(strong) || !storeOf(weak)) return false;
   const { port, path } = gatewayOf(strong);
   return strong.origin === 'AIS_ENDPOINT' || port !== undefined || path !== '';
+}
+
+/** `-objsize` takes the place of `-minsize` and `-maxsize`, and either of those takes its place. */
+export function givesSizesOtherwise(strong: string, weak: string): boolean {
+  return /^(objsize m(in|ax)size|m(in|ax)size objsize)$/.test(`${strong} ${weak}`);
 }
 
 function namesAnotherKind(strong: Setting, weak: Setting): boolean {

@@ -2,12 +2,12 @@ import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, pa
 import { LoaderError, messageOf, usageError } from '../../errors.ts';
 import { describeFile, lineError, type UserFile } from '../../input/text-file.ts';
 import { quote, suggest } from '../../plan/user-text.ts';
-import { takesList } from './keys.ts';
+import { listSeparator } from './keys.ts';
 
 export const FORMAT_VERSION = '1';
 export const MOST_YAML_BYTES = 256 * 1024;
 const MOST_ALIASES = 1000;
-const MOST_REPEATS = 100;
+const MOST_ITEMS = 256;
 const SYNTAX_HINT = 'Indent with spaces, and put quotes around a value that holds ": ", " #", a brace or a bracket.';
 
 export interface Entry {
@@ -86,12 +86,13 @@ export class YamlFile {
     throw this.error(at, `${quote(key)} takes a single value`, 'If the value is JSON, put it in single quotes.');
   }
 
-  /** A flag's value. The list of a repeatable one becomes text with commas. */
+  /** A flag's value. A list becomes one text, as the flag takes it on a command line. */
   flagText(entry: Entry): string {
-    const items = takesList(entry.key) ? this.items(entry) : undefined;
+    const separator = listSeparator(entry.key);
+    const items = separator && this.items(entry);
     if (!items) return this.text(entry);
-    if (items.length > MOST_REPEATS) throw this.error(entry.at, `a list of more than ${MOST_REPEATS}`, 'Use fewer.');
-    return items.map((value) => this.text({ ...entry, value })).join(',');
+    if (items.length > MOST_ITEMS) throw this.error(entry.at, `a list of more than ${MOST_ITEMS}`, 'Use fewer.');
+    return items.map((value) => this.text({ ...entry, value })).join(separator);
   }
 
   /** Gives the usage errors of `work` the node's line. */

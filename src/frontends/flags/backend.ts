@@ -3,17 +3,33 @@ import { BACKENDS, backendOf, can } from '../../backends/index.ts';
 import { messageOf, usageError } from '../../errors.ts';
 import { isPossible, OPERATIONS } from '../../operations/index.ts';
 import type { Options } from '../../plan/option-table.ts';
-import type { Plan } from '../../plan/plan.ts';
+import type { Plan, Store } from '../../plan/plan.ts';
+import { parseBoolean } from '../../plan/units.ts';
 import { formatCount } from '../../text/format.ts';
 import type { LoadSettings } from './load-table.ts';
 import { LOAD_TABLE } from './load-table.ts';
 
+/** The context for building a Plan from these flags, with what the back ends find in other tools' settings. */
+export async function withDiscovery<Context extends PlanningContext>(
+  flags: Readonly<Record<string, unknown>>,
+  context: Context,
+  isLoadHere = true,
+): Promise<Context> {
+  const isEmbedded = flags.embedded !== undefined && parseBoolean(String(flags.embedded));
+  for (const backend of isEmbedded ? [] : BACKENDS) {
+    const found = await backend.discover?.(flags, context.env, isLoadHere);
+    if (found) return { ...context, found };
+  }
+  return context;
+}
+
 /** Finds the back end that the flags name, and refuses the flags that it cannot honour. */
-export function planStore(settings: LoadSettings, context: PlanningContext): Pick<Plan, 'target' | 'bucket'> {
+export function planStore(settings: LoadSettings, context: PlanningContext): Store {
   for (const backend of BACKENDS) {
     const store = backend.plan(settings as never, context);
     if (store === undefined) continue;
     requireFlagsFit(settings, backend);
+    if (store.buckets) refuseFlagsForOneBucket(settings);
     const isEmbedded = store.target.embedded === 'always';
     if (settings.serverprof && (isEmbedded || !can(store, 'serverProfiles'))) {
       throw usageError('-serverprof is only for MinIO', 'Name the server with -s3endpoint, or drop it.');
@@ -30,7 +46,7 @@ export function requirePlanFits(plan: Plan): void {
   const backend = backendOf(plan.target);
   backend.check?.(plan);
   const { list, delete: deletes } = plan.load;
-  if (Math.max(deletes.batchSize, list.pageSize) > backend.mostKeys) {
+  if (Math.max(deletes.batchSize, list.isWhole ? 0 : list.pageSize) > backend.mostKeys) {
     throw usageError(
       `${backend.title} takes at most ${formatCount(backend.mostKeys)} keys in one call`,
       `Lower ${deletes.batchSize > backend.mostKeys ? '-batch' : '-max-keys'}.`,
@@ -41,6 +57,12 @@ export function requirePlanFits(plan: Plan): void {
   );
   if (lacking)
     throw usageError(`${backend.title} has no ${lacking.label} operation`, 'Change the flags that ask for it.');
+}
+
+function refuseFlagsForOneBucket(settings: LoadSettings): void {
+  const flags = ['filelist', 'counted-objects', 'get-batchsize', 'etl', 'etl-spec'] as const;
+  const flag = flags.find((each) => settings[each]) ?? (settings.pctdelete > 0 && settings.batch > 1 && 'batch');
+  if (flag) throw usageError(`-${flag} works within one bucket, and -bucket names several`, 'Drop it, or name one.');
 }
 
 function requireFlagsFit(settings: LoadSettings, backend: Backend): void {

@@ -10,7 +10,7 @@ import { planBucketProps, planStore, requirePlanFits } from './backend.ts';
 import { planLimits, planSchedule } from './limits.ts';
 import { LOAD_TABLE, type LoadSettings } from './load-table.ts';
 import { planNaming } from './naming.ts';
-import { planObjects } from './objects.ts';
+import { planObjects, withSizeRange } from './objects.ts';
 import { planEtl, planListing, planReads } from './reads.ts';
 import { planThresholds } from './thresholds.ts';
 import { planMix, planWorkload } from './workload.ts';
@@ -22,14 +22,17 @@ export interface PlanContext extends PlanningContext {
   readonly cores: number;
 }
 
-/** Checks the options, alone and together, and settles everything that they leave open. Contacts nothing. */
-export function buildPlan(options: LoadOptions, context: PlanContext): Plan {
-  const { workload, threads, settings } = planWorkload(readSettings(LOAD_TABLE, options));
+/**
+ * Checks the options, alone and together, and settles everything that they leave open. Contacts nothing.
+ * Another front end sets what no flag can say in `refine`.
+ */
+export function buildPlan(options: LoadOptions, context: PlanContext, refine = (plan: Plan): Plan => plan): Plan {
+  const { workload, threads, settings } = planWorkload(withSizeRange(readSettings(LOAD_TABLE, options)));
   if (settings.getloaderid) throw usageError('-getloaderid runs no load', 'It is for the command line only.');
   // They are held back, so that a refusal comes alone.
   const warnings: string[] = [];
   const warn = (text: string): void => void warnings.push(text);
-  const store = planStore(settings, { env: context.env, warn });
+  const store = planStore(settings, { ...context, warn });
   const objects = planObjects(settings, warn);
   const naming = planNaming(settings, warn);
   const named = settings.given.has('statsdip') ? 'host' : settings.given.has('statsdport') ? 'port' : null;
@@ -59,7 +62,7 @@ export function buildPlan(options: LoadOptions, context: PlanContext): Plan {
   };
   requireDistinctFiles(settings);
   placeOptions(draft, LOAD_TABLE.options, settings);
-  const plan = draft as Plan;
+  const plan = refine(draft as Plan);
   requirePlanFits(plan);
   const thresholds = planThresholds(settings.threshold.flat(), plan, warn);
   for (const text of warnings) context.warn(text);

@@ -1,9 +1,18 @@
 import { usageError } from '../../errors.ts';
-import type { Objects, PlanDraft } from '../../plan/plan.ts';
+import type { PlanDraft } from '../../plan/plan.ts';
 import { formatCount } from '../../text/format.ts';
 import type { LoadSettings } from './load-table.ts';
 
 const DEFAULT_FILE_SIZES = [1024, 1024 ** 2] as const;
+
+/** The settings with `-objsize` spelled as the two flags that it stands for. */
+export function withSizeRange(settings: LoadSettings): LoadSettings {
+  const { objsize, given } = settings;
+  if (objsize === undefined) return settings;
+  const clash = ['minsize', 'maxsize'].find((flag) => given.has(flag));
+  if (clash) throw usageError(`-objsize cannot go with -${clash}, which it sets itself`, 'Drop one of them.');
+  return { ...settings, minsize: objsize, maxsize: objsize, given: new Set([...given, 'minsize', 'maxsize']) };
+}
 
 export function planObjects(settings: LoadSettings, warn: (text: string) => void): PlanDraft['objects'] {
   const [minSize, maxSize] = sizeRange(settings);
@@ -18,9 +27,12 @@ export function planObjects(settings: LoadSettings, warn: (text: string) => void
   return { minSize, maxSize, source, shards: planShards(settings, maxSize), multipart: planMultipart(settings, warn) };
 }
 
-function planMultipart(settings: LoadSettings, warn: (text: string) => void): Objects['multipart'] {
+function planMultipart(settings: LoadSettings, warn: (text: string) => void): PlanDraft['objects']['multipart'] {
   const { pctmultipart: percent, 'multipart-chunks': parts } = settings;
   const single = { percent: 0, parts: 0 };
+  const partSize = settings['multipart-size'];
+  if (partSize === 0) throw usageError('-multipart-size must be more than 0', 'Give a size such as 16MiB, or drop it.');
+  if (partSize && percent > 0) throw usageError('-multipart-size cannot go with -pctmultipart', 'Drop one of them.');
   if (settings.pctput === 0 && settings.objects === 0) return single;
   if (percent > 0 && parts === 0) warn('-pctmultipart is ignored without -multipart-chunks.');
   if (percent === 0 && parts > 0) warn('-multipart-chunks is ignored without -pctmultipart.');
@@ -32,14 +44,17 @@ function planMultipart(settings: LoadSettings, warn: (text: string) => void): Ob
 }
 
 function sizeRange({ minsize, maxsize, given, 'size-dist': sizes }: LoadSettings): [number, number] {
-  if (sizes.shape !== 'weighted') {
+  if (!('choices' in sizes)) {
     return [
       given.has('minsize') ? minsize : Math.min(minsize, maxsize),
       given.has('maxsize') ? maxsize : Math.max(minsize, maxsize),
     ];
   }
   if (given.has('minsize') || given.has('maxsize')) {
-    throw usageError('-size-dist names the sizes itself', 'Drop -minsize and -maxsize.');
+    throw usageError(
+      '-size-dist names the sizes itself',
+      `Drop ${given.has('objsize') ? '-objsize' : '-minsize and -maxsize'}.`,
+    );
   }
   const all = sizes.choices.map(({ size }) => size);
   return [Math.min(...all), Math.max(...all)];

@@ -1,12 +1,10 @@
 import { can } from '../../backends/index.ts';
 import { usageError } from '../../errors.ts';
 import { bucketUri, isClusterBucket } from '../../plan/bucket.ts';
-import type { Etl, Naming, Plan, PlanDraft } from '../../plan/plan.ts';
+import type { Etl, Naming, PlanDraft, Store } from '../../plan/plan.ts';
 import type { LoadSettings } from './load-table.ts';
 
 type Flag = Exclude<keyof LoadSettings, 'given'>;
-
-type Store = Pick<Plan, 'target' | 'bucket'>;
 
 const DEFAULT_RANGE_WORKERS = 16;
 const DEFAULT_CHUNK_SIZE = 8 * 1024 ** 2;
@@ -28,6 +26,7 @@ const CLASHES: readonly (readonly [readonly Flag[], readonly Flag[], string])[] 
     ['pctput', 'objects', 'filelist', 'arch.list', 'arch.pct'],
     'it names the plain objects that an earlier run wrote',
   ],
+  [['versions'], ['pctupdate', 'arch.pct'], 'each version is a plain object with bytes of its own'],
   [['etl'], ['etl-spec'], 'a read goes through one transform'],
 ];
 
@@ -73,8 +72,9 @@ export function planReads(settings: LoadSettings, store: Store, warn: (text: str
       'Add -pctput=100, or name the objects with -filelist.',
     );
   }
-  if (!Number.isSafeInteger(readoff + readlen)) throw usageError('-readoff and -readlen must add up to less than 8PiB');
-  const range = readoff || readlen ? { offset: readoff, length: readlen || null } : null;
+  const offset = readoff === 'random' ? 0 : readoff;
+  if (!Number.isSafeInteger(offset + readlen)) throw usageError('-readoff and -readlen must add up to less than 8PiB');
+  const range = readoff !== 'random' && (offset || readlen) ? { offset, length: readlen || null } : null;
   // Through AIStore it depends on the bucket, which the run asks.
   if (range && verifyhash && (!can(store, 'rangeChecksums') || store.target.embedded === 'always')) {
     throw usageError(
@@ -94,6 +94,7 @@ export function planReads(settings: LoadSettings, store: Store, warn: (text: str
     unique: settings.uniquegets && settings.zipf === 0,
     zipf: settings.zipf || null,
     range,
+    randomRange: readoff === 'random' ? planRandomRange(settings) : null,
     verifyOwnOnly,
     batch: batchSize ? { size: batchSize, continueOnError: settings['cont-on-err'] ?? false } : null,
     parallel: {
@@ -101,4 +102,18 @@ export function planReads(settings: LoadSettings, store: Store, warn: (text: str
       chunkSize: settings['mpdstream-chunk-size'] || DEFAULT_CHUNK_SIZE,
     },
   };
+}
+
+function planRandomRange(settings: LoadSettings): PlanDraft['reads']['randomRange'] {
+  const { readlen, given, minsize, maxsize } = settings;
+  if (readlen === 0) throw usageError('-readoff=random needs the length of a read', 'Add one, as in -readlen=64KiB.');
+  if (settings.verifyhash) throw usageError('-verifyhash cannot check random ranges', 'Use -verify.');
+  const unlisted = (['filelist', 'counted-objects'] as const).find((flag) => settings[flag]);
+  if (unlisted && !(given.has('maxsize') && minsize === maxsize)) {
+    throw usageError(
+      `-readoff=random needs each object's size, which -${unlisted} does not give`,
+      'Give their size with -objsize, or let the run list them.',
+    );
+  }
+  return { offset: 'random', length: readlen };
 }

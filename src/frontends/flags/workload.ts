@@ -6,7 +6,10 @@ import type { LoadSettings } from './load-table.ts';
 
 const TRIAL_MS = 20_000;
 /** Beside the shares of the operations, these flags shape a mix. */
-const MIX_FLAGS = [...SHARE_FLAGS, ...'pctupdate maxputs totalputsize zipf uniquegets readoff readlen'.split(' ')];
+const MIX_FLAGS = [
+  ...SHARE_FLAGS,
+  ...'pctupdate maxputs totalputsize zipf uniquegets readoff readlen versions max-rate'.split(' '),
+];
 
 /** The workload, the most threads that it can use, and the settings with its defaults for the shared flags. */
 export function planWorkload(settings: LoadSettings): {
@@ -63,6 +66,21 @@ export function planMix(settings: LoadSettings): Pick<PlanDraft['load'], 'getPer
       `-objects cannot go with -${source}: the load uses only the data set that it wrote`,
       'Drop one of them.',
     );
+  if (settings.versions && (objects === 0 || settings.readertype === 'tar')) {
+    throw usageError(
+      '-versions needs a data set of plain objects to make versions of',
+      'Add -objects, with no -readertype=tar.',
+    );
+  }
+  if (settings['max-rate'] && (settings.rate || settings['find-max']))
+    throw usageError(
+      `-max-rate cannot go with -${settings.rate ? 'rate' : 'find-max'}, which sets the rate itself`,
+      'Drop one of them.',
+    );
   const updatePercent = getPercent === 0 ? 0 : settings.pctupdate;
-  return { getPercent, updatePercent, delete: { existing: pctdelete > 0 && deleteExisting } };
+  return {
+    getPercent,
+    updatePercent,
+    delete: { existing: pctdelete > 0 && deleteExisting, inBulk: settings.batch > 1 },
+  };
 }

@@ -7,7 +7,7 @@ import { makesObjects, placeOf } from '../../plan/traits.ts';
 import { quote } from '../../plan/user-text.ts';
 import { type ConfiguredContext, type ConfiguredPlan, configurePlan } from '../config/configured-plan.ts';
 import { type Flags, parsedValue, takesOthersObjects } from '../config/keys.ts';
-import { LIMIT_KEYS, resolve } from '../config/layers.ts';
+import { givesSizesOtherwise, LIMIT_KEYS, resolve } from '../config/layers.ts';
 import type { Stage } from './scenario-file.ts';
 import { spanCleanups } from './span-cleanups.ts';
 
@@ -22,8 +22,12 @@ export interface PlannedScenario {
   readonly stages: readonly PlannedStage[];
 }
 
-/** Builds and checks every stage's Plan. Contacts nothing. */
-export function planStages(stages: readonly Stage[], commandLine: Flags, context: ConfiguredContext): PlannedScenario {
+/** Builds and checks every stage's Plan. It sends no request. */
+export async function planStages(
+  stages: readonly Stage[],
+  commandLine: Flags,
+  context: ConfiguredContext,
+): Promise<PlannedScenario> {
   if (takesOthersObjects(commandLine.cleanup)) {
     throw usageError(
       `-cleanup=${commandLine.cleanup} would delete after every stage, so later ones would find nothing`,
@@ -36,7 +40,8 @@ export function planStages(stages: readonly Stage[], commandLine: Flags, context
   const seed = String(givenSeed || Date.now() * 1000 + Math.floor(Math.random() * 1000));
   let randomName: string | undefined;
 
-  const planned = stages.map((stage, index): PlannedStage => {
+  const planned: PlannedStage[] = [];
+  for (const [index, stage] of stages.entries()) {
     const number = String(index + 1).padStart(Math.max(2, String(stages.length).length), '0');
     const label = `${number}-${stage.name
       .replace(/[^\p{L}\p{N}_.]+/gu, '-')
@@ -44,10 +49,17 @@ export function planStages(stages: readonly Stage[], commandLine: Flags, context
       .toWellFormed()}`;
     const flags = { seed: String(xxh64(`${seed}/${index}`) || 1n), ...flagsOf(stage, typed, context) };
     const warn = (text: string): void => context.warn(`stage ${quote(stage.name)}: ${text}`);
-    const configured = stage.locate(() => configurePlan(flags, { ...context, warn }));
+    const configured = await configurePlan(flags, { ...context, warn }).catch((error: unknown) =>
+      stage.locate((): never => {
+        throw error;
+      }),
+    );
     const { bucket, files, load } = configured.plan;
     const named = resolve(flags, context.env, context.config).used.find(({ key }) => key === 'bucket');
-    const isRandom = !String(named?.text ?? '').includes(bucket.name);
+    const isRandom =
+      configured.plan.buckets === null &&
+      !/[{}]/.test(String(named?.text)) &&
+      !String(named?.text ?? '').includes(bucket.name);
     if (isRandom) randomName ??= bucket.name;
     const own = {
       load: {
@@ -65,8 +77,8 @@ export function planStages(stages: readonly Stage[], commandLine: Flags, context
     };
     stage.locate(() => requireReadable(configured.plan));
     // Of a host's Plan, the fleet takes only what a host may override, so it needs none of these.
-    return { ...stage, ...configured, label, plan: Object.freeze({ ...configured.plan, ...own }) };
-  });
+    planned.push({ ...stage, ...configured, label, plan: Object.freeze({ ...configured.plan, ...own }) });
+  }
   const spanning = spanCleanups(planned, (stage) => typed.cleanup !== undefined || stage.flags.cleanup === undefined);
   requireDistinctNames(spanning);
   return { seed, stages: spanning };
@@ -77,7 +89,9 @@ function flagsOf({ common: { seed: _, ...common }, flags }: Stage, typed: Flags,
   const places = ['ip', 'port', 's3endpoint', 'embedded'];
   const only = (all: Flags, keep: (key: string) => boolean): Flags =>
     Object.fromEntries(Object.entries(all).filter(([key]) => keep(key)));
-  const file = { cleanup: 'false', ...common, ...flags };
+  const beneath = (weak: Flags, strong: Flags): Flags =>
+    only(weak, (key) => !Object.keys(strong).some((other) => givesSizesOtherwise(other, key)));
+  const file = beneath({ cleanup: 'false', ...beneath(common, flags), ...flags }, typed);
   const stored = { ...config, hosts: new Map(), fleet: only(file, (key) => places.includes(key)) };
   const { used } = resolve(typed, {}, stored);
   const merged = {

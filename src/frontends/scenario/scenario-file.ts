@@ -3,7 +3,7 @@ import { readTextFile } from '../../input/text-file.ts';
 import { parseBoolean } from '../../plan/units.ts';
 import { quote, suggest } from '../../plan/user-text.ts';
 import { formatCount } from '../../text/format.ts';
-import { type Flags, keyNamed, parsedValue, takesList, takesOthersObjects } from '../config/keys.ts';
+import { type Flags, keyNamed, listSeparator, parsedValue, takesOthersObjects } from '../config/keys.ts';
 import { type Entry, MOST_YAML_BYTES, YamlFile } from '../config/yaml-file.ts';
 
 /** One run of a stage, with its variables filled in. */
@@ -119,7 +119,7 @@ function readFlags(
 ): Flags {
   const flags: Record<string, string> = {};
   for (const entry of yaml.entries(section?.value, 'flags')) {
-    if (yaml.items(entry) && !takesList(entry.key)) {
+    if (yaml.items(entry) && !listSeparator(entry.key)) {
       throw yaml.error(
         entry.at,
         `${quote(entry.key)} takes a single value`,

@@ -1,5 +1,5 @@
 import type { Cleanup, Plan } from '../../plan/plan.ts';
-import { makesObjects, placeOf } from '../../plan/traits.ts';
+import { makesObjects, placeOf, shareABucket } from '../../plan/traits.ts';
 
 interface Step {
   readonly name: string;
@@ -36,7 +36,7 @@ export function spanCleanups<Stage extends Step>(
     }
     const later = stages
       .slice(index + 1)
-      .filter((other) => placeOf(other.plan) === place && other.plan.limits.durationMs !== 0);
+      .filter((other) => shareABucket(other.plan, plan) && other.plan.limits.durationMs !== 0);
     if (later.length === 0) return [withCleanup(stage, { withEarlier: true })];
     if (!isForAll(stage) || !makesObjects(plan) || later.every((other) => makesObjects(other.plan))) return [stage];
     holders.set(place, stage);

@@ -1,6 +1,6 @@
 import { formatOf } from '../../../archive/format.ts';
 import type { BodyInfo } from '../../backends/driver.ts';
-import { fullName, type ObjectPath } from '../../data/operation.ts';
+import { contentName, fullName, type ObjectPath } from '../../data/operation.ts';
 import { type Match, type Mismatch, PayloadMatch, SAMPLE } from '../../data/payloads/payload-match.ts';
 import type { RunPayloads } from '../../data/payloads/run-payloads.ts';
 import { isPacked, isTar, TarMatch } from '../../data/payloads/shard-match.ts';
@@ -87,7 +87,7 @@ export class ByteCheck {
   private matchFor(firstBytes: Buffer, ended: boolean): ByteCheck['state'] {
     const { payloads, path } = this;
     const { offset, isWhole } = this.info;
-    const name = fullName(path);
+    const name = contentName(fullName(path), path.round);
     if (offset === 0 && path.archpath === undefined) {
       if (isTar(firstBytes)) return isWhole ? new TarMatch(payloads, name) : 'unchecked';
       if (isPacked(formatOf(name), firstBytes)) return 'unchecked';

@@ -1,6 +1,7 @@
 import { EventEmitter, once } from 'node:events';
 import { setImmediate } from 'node:timers/promises';
 import type { BodyInfo, Checksum } from '../../backends/driver.ts';
+import type { HashType } from '../../data/payloads/checksum.ts';
 import { createHasher, digestOf, type Hasher, isXxhash } from '../../data/payloads/checksum.ts';
 import type { Content } from '../../data/payloads/payload.ts';
 import { CHECKSUM_MISMATCH, maybeCut, RequestError } from '../../errors.ts';
@@ -37,23 +38,24 @@ export class TimeSlicer {
 const slicer = new TimeSlicer();
 
 /** It is a promise only if the hashing has to pause. If the run is cut off meanwhile, it must not be used. */
-export function checksumOf(
-  { plan, isCutOff }: OperationContext,
-  content: Content,
-): Checksum | undefined | Promise<Checksum> {
-  const type = plan.objects.checksum;
+export function checksumOf(context: OperationContext, content: Content): Checksum | undefined | Promise<Checksum> {
+  const type = context.plan.objects.checksum;
   if (type === 'none') return undefined;
-  const whole =
-    content.length <= HASHED_AT_ONCE[isXxhash(type) ? 'xxhash' : 'others']
-      ? content.view?.(0, content.length)
-      : undefined;
-  let value: string | Promise<string>;
-  if (whole?.length === content.length) value = digestOf(type, whole);
-  else {
-    const hasher = createHasher(type);
-    value = hashInSlices(hasher, content.pieces(HASH_SLICE), isCutOff)?.then(() => hasher.digest()) ?? hasher.digest();
-  }
+  const value = hashContent(type, content, context);
   return typeof value === 'string' ? { type, value } : value.then((digest) => ({ type, value: digest }));
+}
+
+/** The same for a Slot's `bodyHash`, if the driver wants one. */
+export function bodyHashOf(context: OperationContext, content: Content): string | undefined | Promise<string> {
+  return context.driver.hashesBodies ? hashContent('sha256', content, context) : undefined;
+}
+
+function hashContent(type: HashType, content: Content, { isCutOff }: OperationContext): string | Promise<string> {
+  const isSmall = content.length <= HASHED_AT_ONCE[isXxhash(type) ? 'xxhash' : 'others'];
+  const whole = isSmall ? content.view?.(0, content.length) : undefined;
+  if (whole?.length === content.length) return digestOf(type, whole);
+  const hasher = createHasher(type);
+  return hashInSlices(hasher, content.pieces(HASH_SLICE), isCutOff)?.then(() => hasher.digest()) ?? hasher.digest();
 }
 
 /** `undefined` if it was done without a pause. */

@@ -1,4 +1,4 @@
-import { MOST_THREADS, MOST_WORKERS } from '../ceilings.ts';
+import { MOST_RATE, MOST_THREADS, MOST_WORKERS } from '../ceilings.ts';
 import type { ErrorAllowance } from '../choices.ts';
 import { CHECKSUM_TYPES } from '../choices.ts';
 import { group } from '../option-table.ts';
@@ -29,6 +29,12 @@ const errorAllowance: ValueType<ErrorAllowance, number | string> = {
   },
 };
 
+const offset: ValueType<number | 'random', number | string> = {
+  ...size,
+  expected: `random, or ${size.expected}`,
+  parse: (text) => (text === 'random' ? text : size.parse(text)),
+};
+
 const loaderName: ValueType<string, string | number> = {
   placeholder: 'ID',
   expected: 'a number or a name',
@@ -43,6 +49,13 @@ export const LOAD_OPTIONS = {
       path: 'load.dataSetObjects',
       help: 'First write this many objects, timed apart. The load then uses those, and lists nothing.',
     },
+    versions: {
+      type: integer(1, 10_000),
+      path: 'load.versions',
+      needs: 'versions',
+      otherwise: 'AIStore keeps no old versions. Name an S3 store with -s3endpoint, or drop it.',
+      help: 'Turn on versioning, and write each of the -objects this many times. Reads and deletes then name a version, a PUT adds one, and LIST lists them.',
+    },
     pctupdate: {
       type: percentage,
       default: '0',
@@ -53,6 +66,11 @@ export const LOAD_OPTIONS = {
       default: '10',
       path: 'load.workers',
       help: 'Operations in flight. With -rate, the most in flight, and 256 if unset.',
+    },
+    'max-rate': {
+      type: decimal(0.001, MOST_RATE),
+      path: 'load.maxRate',
+      help: "Begin at most this many operations a second, the data set's too. Unlike with -rate, a slow store gets fewer, and the wait is not timed. In a fleet, the total.",
     },
     threads: {
       type: integer(1, MOST_THREADS),
@@ -76,6 +94,7 @@ export const LOAD_OPTIONS = {
     stoppable: { type: toggle, help: 'With -duration=0, run until interrupted.' },
   }),
   ...group('Objects', {
+    objsize: { type: size, help: 'The size of every object: it sets both -minsize and -maxsize.' },
     minsize: {
       type: size,
       default: '1MiB',
@@ -185,7 +204,16 @@ export const LOAD_OPTIONS = {
       path: 'reads.permShuffleMax',
       help: 'Above this many names, order the reads by arithmetic, which needs no memory, and not by a shuffle.',
     },
-    readoff: { type: size, default: '0', help: 'Read each object from this offset.' },
+    'max-listed': {
+      type: integer(1),
+      path: 'listing.most',
+      help: 'Stop listing a bucket after this many names, and use only those.',
+    },
+    readoff: {
+      type: offset,
+      default: '0',
+      help: 'Read each object from this offset. With random, each read of -readlen bytes begins at a seeded place inside its object.',
+    },
     readlen: { type: size, default: '0', help: 'Read this many bytes of each object; 0 reads to the end.' },
     verifyhash: {
       type: toggle,

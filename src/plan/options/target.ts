@@ -1,5 +1,5 @@
 import { group } from '../option-table.ts';
-import { anyText, duration, oneOf, port, toggle } from '../value-types.ts';
+import { anyText, commaList, duration, oneOf, port, toggle } from '../value-types.ts';
 
 export const PROVIDERS = {
   ais: 'ais',
@@ -18,13 +18,13 @@ const provider = oneOf('NAME', Object.keys(PROVIDERS) as (keyof typeof PROVIDERS
 export const TARGET_OPTIONS = {
   ...group('Endpoint', {
     ip: {
-      type: anyText('HOST'),
+      type: commaList('HOST'),
       default: 'localhost',
-      help: 'An AIStore gateway: a host, host:port or a URL. One with neither a port nor a path gets -port. Several go in a comma list, or as in node{1...10}.',
+      help: 'An AIStore gateway: a host, host:port or a URL. One with neither a port nor a path gets -port. Several go in a comma list, as in node{1...10}, or as file:PATH.',
     },
     port: { type: port(1), default: '8080', help: "The gateway's port." },
     s3endpoint: {
-      type: anyText('URL'),
+      type: commaList('URL'),
       help: 'Talk S3 to this host:port or URL, without AIStore. Several go as for -ip.',
     },
     'host-select': {
@@ -35,7 +35,7 @@ export const TARGET_OPTIONS = {
     s3profile: { type: anyText('NAME'), help: 'The profile in the AWS configuration to take credentials from.' },
     's3-use-path-style': {
       type: toggle,
-      help: 'Put the bucket in the path, not in the host name. Always so for an IP address, an endpoint with a path, or a bucket name that is not a DNS label.',
+      help: 'Put the bucket in the path, not in the host name. So it is anyway for an IP address, an endpoint with a path, or a bucket name that is not a DNS label, and for localhost unless this is false.',
     },
     embedded: {
       type: toggle,
@@ -46,8 +46,8 @@ export const TARGET_OPTIONS = {
   }),
   ...group('Bucket', {
     bucket: {
-      type: anyText('BUCKET'),
-      help: 'A name, or a URI such as ais://abc, s3://abc or ais://@remote/abc. A missing ais bucket is created. Unset: a new one with a random name.',
+      type: commaList('BUCKET'),
+      help: 'A name, or a URI such as ais://abc, s3://abc or ais://@remote/abc. Several go in a comma list, or as in s3://b{1...8}. A run that writes creates a missing one, unless it is remote to AIStore. Unset: a new one with a random name.',
     },
     provider: {
       type: { ...provider, emptyIsUnset: true },

@@ -66,6 +66,11 @@ export const TRANSFER_OPTIONS = {
       default: '0',
       help: 'Parts in a multipart upload. Up to 128 of them go at once.',
     },
+    'multipart-size': {
+      type: size,
+      path: 'objects.multipart.partSize',
+      help: 'Write any larger object in parts of this size, and count it as one PUT.',
+    },
     pctmpdstream: {
       type: percentage,
       default: '0',

@@ -10,7 +10,7 @@ import { sizeClassEnd } from '../../metrics/size-classes.ts';
 import { hasBegun, hasPhases, isPart, ratedSpan, type Snapshot } from '../../metrics/snapshot.ts';
 import { meanTimers, type TraceTimer } from '../../metrics/trace.ts';
 import { OPERATION_KINDS, type OperationKind } from '../../operations/index.ts';
-import { bucketUri } from '../../plan/bucket.ts';
+import { bucketUris } from '../../plan/bucket.ts';
 import { ALL_RUN_METRICS, concurrencyOf } from '../../workloads/index.ts';
 import { type GroupKey, groupOf } from '../operations.ts';
 import { type ActivityReport, activityReport } from './activity.ts';
@@ -71,6 +71,8 @@ export interface TotalsReport
   readonly by_endpoint?: Readonly<Record<string, GroupReport>>;
   /** By `address:port`, without parts. Only where a host's name had several. */
   readonly by_address?: Readonly<Record<string, GroupReport>>;
+  /** By URI, without parts. Only with several buckets. */
+  readonly by_bucket?: Readonly<Record<string, GroupReport>>;
   /** Successful reads and writes of single objects, by rising size. `max_size` is in the class. */
   readonly by_size: readonly (GroupReport & { readonly min_size: number; readonly max_size: number })[];
   /** What `-objects` wrote, and what `-warmup` did. Neither is in the figures above. */
@@ -131,7 +133,7 @@ export function totalsReport(result: RunResult): TotalsReport {
     seed: plan.load.seed,
     embedded: plan.target.embedded === 'always',
     endpoint: plan.target.endpoint,
-    bucket: bucketUri(plan.bucket),
+    bucket: bucketUris(plan),
     workers: sumOf('workers'),
     threads: sumOf('threads'),
     ...(jsonOf(metrics, readingOf('all', total)) as JsonOf<RunMetric, number>),
@@ -159,7 +161,7 @@ export function totalsReport(result: RunResult): TotalsReport {
 export function groupsReport(
   total: Snapshot,
   rating: Rating,
-): Pick<TotalsReport, 'by_endpoint' | 'by_address' | 'by_size'> {
+): Pick<TotalsReport, 'by_endpoint' | 'by_address' | 'by_bucket' | 'by_size'> {
   const reports = (key: GroupKey): [string, GroupReport][] =>
     Object.entries(total[key] ?? {}).map(([group, operations]) => [
       group,
@@ -173,8 +175,13 @@ export function groupsReport(
   return {
     ...(total.byEndpoint && { by_endpoint: Object.fromEntries(reports('byEndpoint')) }),
     ...(total.byAddress && { by_address: Object.fromEntries(reports('byAddress')) }),
+    ...(total.byBucket && { by_bucket: Object.fromEntries(reports('byBucket').sort(inNumericOrder)) }),
     by_size: sizes.sort((a, b) => a.min_size - b.min_size),
   };
+}
+
+export function inNumericOrder([a]: readonly [string, unknown], [b]: readonly [string, unknown]): number {
+  return a.localeCompare(b, 'en', { numeric: true });
 }
 
 function groupReport(span: Snapshot, rating: Rating): GroupReport {

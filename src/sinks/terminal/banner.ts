@@ -1,13 +1,14 @@
 import { backendOf } from '../../backends/index.ts';
 import type { EndReason } from '../../engine/sink.ts';
-import { bucketUri } from '../../plan/bucket.ts';
+import { describeBuckets } from '../../plan/bucket.ts';
 import type { Limits, Plan, Shards } from '../../plan/plan.ts';
+import { partsBySize } from '../../plan/traits.ts';
 import { formatBytes, formatCount, formatSpan, plural, printable } from '../../text/format.ts';
 import { workloadType } from '../../workloads/index.ts';
 
 /** The settings, as lines to print before the load. */
 export function banner(plan: Plan, fleet = false): string[] {
-  const { bucket, target, load, limits, objects, naming, etl, workload } = plan;
+  const { target, load, limits, objects, naming, etl, workload } = plan;
   const backend = backendOf(target);
   const store = backend.describe?.(plan);
   const described = workloadType(plan).describe(workload, plan, fleet);
@@ -18,7 +19,7 @@ export function banner(plan: Plan, fleet = false): string[] {
   ]);
   const writes = load.putPercent + load.dataSetObjects > 0 || load.updatePercent > 0;
   const fields: [string, string | false][] = [
-    ['Target', `${bucketUri(bucket)}${naming.folder && `/${naming.folder}`} at ${target.endpoint} (${how})`],
+    ['Target', `${describeBuckets(plan)}${naming.folder && `/${naming.folder}`} at ${target.endpoint} (${how})`],
     ['Load', listed(described.load)],
     ['Writes', writes && writeSettings(plan, store?.writes ?? false)],
     ['Shards', writes && objects.shards.percent > 0 && shardSettings(objects.shards)],
@@ -30,8 +31,9 @@ export function banner(plan: Plan, fleet = false): string[] {
   return fields.flatMap(([name, value]): string[] => (value ? [name.padEnd(8) + printable(value)] : []));
 }
 
-function writeSettings({ load, objects }: Plan, ofBackend: string | false): string {
-  const { percent, parts } = objects.multipart;
+function writeSettings(plan: Plan, ofBackend: string | false): string {
+  const { load, objects } = plan;
+  const { percent, parts, partSize, countsParts } = objects.multipart;
   return listed([
     load.putPercent + load.dataSetObjects > 0 ? sizeRange(objects.minSize, objects.maxSize) : 'the size that was read',
     objects.sizes.shape !== 'uniform' && objects.sizes.shape,
@@ -39,6 +41,9 @@ function writeSettings({ load, objects }: Plan, ofBackend: string | false): stri
     objects.source === 'file' && 'from temporary files',
     ofBackend,
     percent > 0 && `${percent}% in ${plural(parts, 'part')}`,
+    partSize !== null && partsBySize(plan) > 0 && `in parts of ${formatBytes(partSize)}`,
+    countsParts === true && 'each part counted as a PUT',
+    load.versions !== null && `${plural(load.versions, 'version')} of each to begin with`,
   ]);
 }
 
@@ -47,13 +52,16 @@ function shardSettings({ percent, format, files, minFileSize, maxFileSize }: Sha
   return `${percent}% of new objects, ${format}, ${count} of ${sizeRange(minFileSize, maxFileSize)}`;
 }
 
-function readSettings({ reads: { range, batch, parallel, verifyHash, verifyBytes }, listing }: Plan): string {
+function readSettings({ reads, listing }: Plan): string {
+  const { range, randomRange, byPart, batch, parallel, verifyHash, verifyBytes } = reads;
   const chunks = `${formatBytes(parallel.chunkSize)} ranges, ${parallel.workers} at a time`;
   return listed([
     listing.insideShards && 'files inside shards',
     batch && `batches of ${formatCount(batch.size)}`,
     parallel.percent > 0 && `${parallel.percent}% as ${chunks}`,
     range && `${range.length === null ? 'all' : plural(range.length, 'byte')} from offset ${formatCount(range.offset)}`,
+    randomRange && `${randomRange.length === null ? 'ranges' : plural(randomRange.length, 'byte')} from random offsets`,
+    byPart === true && 'one part at a time',
     verifyHash && 'checksums verified',
     verifyBytes && 'every byte compared',
   ]);

@@ -13,7 +13,7 @@ export function sizeClassLabel(least: number): string {
   return `${formatBytes(least)} to ${formatBytes(sizeClassEnd(least))}`.replaceAll('.0', '');
 }
 
-/** Figures by endpoint, address and size class, each where there is more than one. */
+/** Figures by endpoint, address, bucket and size class, each where there is more than one. */
 export function groupLines(total: Snapshot, rating: Rating, paint: Paint): string[] {
   const table = (title: string, key: GroupKey, labelOf: (group: string) => string): string[] => {
     const groups = Object.keys(total[key] ?? {}).sort((a, b) => a.localeCompare(b, 'en', { numeric: true }));
@@ -29,6 +29,7 @@ export function groupLines(total: Snapshot, rating: Rating, paint: Paint): strin
   return [
     ...table('Endpoint', 'byEndpoint', printable),
     ...table('Address', 'byAddress', printable),
+    ...table('Bucket', 'byBucket', printable),
     ...table('Sizes', 'bySize', (least) => sizeClassLabel(Number(least))),
   ];
 }

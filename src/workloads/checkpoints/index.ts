@@ -17,7 +17,9 @@ export const CHECKPOINTS: WorkloadType<Checkpointing, typeof CHECKPOINT_OPTIONS,
       examples: [
         { does: 'Try it with no server at all', args: '-embedded -model=llama3-8b -scale=0.001 -checkpoints=3' },
       ],
-      refuses: 'objects epochs minsize maxsize size-dist filelist get-batchsize arch.pct pctmultipart'.split(' '),
+      refuses: 'objects epochs objsize minsize maxsize size-dist filelist get-batchsize arch.pct pctmultipart'.split(
+        ' ',
+      ),
     },
     metrics: [
       ...metricsOf('write', 'checkpoint_write', 'written'),

@@ -7,8 +7,8 @@ import type { CheckpointSpan } from './report.ts';
 const TIME_COUNTERS = { checkpoint_write: 'writingMs', checkpoint_read: 'restoringMs' } as const;
 
 export interface Round {
-  /** For each of the thread's ranks, the names that it began. */
-  readonly names: readonly (readonly string[])[];
+  /** For each of the thread's ranks, the operations that it began. */
+  readonly begun: readonly (readonly Operation[])[];
   /** When the slowest rank was done. */
   readonly endedAt: number;
   readonly whole: boolean;
@@ -24,8 +24,8 @@ export async function runCheckpoints(thread: ThreadContext, checkpointing: Check
     const done = await writeCheckpoint(thread, waits, own, checkpointing);
     if (done?.whole) written.push(done);
   }
-  const read = (name: string): Operation => ({ kind: 'get_mpdstream', name });
-  for (const { names } of written) if (!(await together(thread, waits, 'checkpoint_read', own, names, read))) break;
+  const read = ({ name, bucket }: Operation): Operation => ({ kind: 'get_mpdstream', name, bucket });
+  for (const { begun } of written) if (!(await together(thread, waits, 'checkpoint_read', own, begun, read))) break;
   waits.close();
   if (!thread.isCutOff()) thread.shared.end('checkpoints');
 }
@@ -57,14 +57,14 @@ async function together<File>(
   const hasPhases = keepsTime && thread.plan.workload.kind === 'checkpoint';
   const stopTimer = hasPhases ? thread.recorder.time(TIME_COUNTERS[span], performance.now()) : undefined;
   let failures = filesOfRanks.flat().length;
-  const runRank = async (files: readonly File[]): Promise<string[]> => {
-    const begun: string[] = [];
+  const runRank = async (files: readonly File[]): Promise<Operation[]> => {
+    const begun: Operation[] = [];
     await thread.runWorker({
       next(): Operation | undefined {
         const file = files[begun.length];
         if (file === undefined || (begun.length > 0 && thread.isCutOff())) return undefined;
         const operation = operationFor(file);
-        begun.push(operation.name);
+        begun.push(operation);
         return operation;
       },
       ended(result): void {
@@ -73,10 +73,10 @@ async function together<File>(
     });
     return begun;
   };
-  const names = await Promise.all(filesOfRanks.map(runRank));
+  const begun = await Promise.all(filesOfRanks.map(runRank));
   const end = await waits.barrier({ failures });
   stopTimer?.(performance.now());
   if (end === undefined) return undefined;
   if (end.failures === 0 && keepsTime) thread.recorder.span(span, end.readyAt - start.readyAt);
-  return { names, endedAt: end.readyAt, whole: end.failures === 0 };
+  return { begun, endedAt: end.readyAt, whole: end.failures === 0 };
 }

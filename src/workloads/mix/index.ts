@@ -99,6 +99,7 @@ export const MIX: WorkloadType<Mix, typeof options, RateReport, RateActivity> = 
         ...shares,
         load.updatePercent > 0 && `${load.updatePercent}% of GETs followed by an update`,
         pacing && `${pacing.rate} a second (${pacing.arrivals})`,
+        load.maxRate !== null && `at most ${load.maxRate} a second`,
         reads.zipf !== null && `Zipf ${reads.zipf}`,
         `${pacing ? 'up to ' : ''}${plural(load.workers, 'worker')} ${where}`,
       ],

@@ -21,6 +21,7 @@ export function namesForSteps({ samplesPerName, batchSize }: Training, steps: nu
 
 interface Shard {
   readonly name: string;
+  readonly bucket: number | undefined;
   /** Its samples that this epoch needs. */
   readonly wanted: number;
   size: number;
@@ -92,12 +93,12 @@ export class Samples {
         if (!shard || !this.resting.has(shard)) shard = this.openShard() ?? this.resting.values().next().value;
         if (shard === undefined) return undefined;
         this.resting.delete(shard);
-        const { name, size, offset, wanted, delivered } = shard;
+        const { name, bucket, size, offset, wanted, delivered } = shard;
         // tf.data has the next shard open already, so a short end costs it no round of its own.
         const slack = readOrder === 'tf' ? most / 2 : 0;
         const upTo = delivered + most + slack >= wanted ? wanted : delivered + most;
         const length = Math.max(1, Math.ceil((size * upTo) / samplesPerName) - offset);
-        return { kind: 'get', name, archpath: undefined, update: false, range: { offset, length } };
+        return { kind: 'get', name, bucket, archpath: undefined, update: false, range: { offset, length } };
       },
       ended: (result): number => {
         if (shard === undefined) return 0;
@@ -117,6 +118,7 @@ export class Samples {
     if (wanted === 0) return undefined;
     // Until the first reply tells the shard's size, it is taken to be the usual one.
     const size = samplesPerName * Math.max(1, sampleBytes);
-    return { name: this.reads.at(this.nextPositions(1)).name, wanted, size, offset: 0, delivered: 0 };
+    const { name, bucket } = this.reads.at(this.nextPositions(1));
+    return { name, bucket, wanted, size, offset: 0, delivered: 0 };
   }
 }

@@ -6,14 +6,15 @@ function configured({ flags = {}, env = {}, host = {}, fleet = {} }, hostname = 
   return configurePlan(flags, { env, cores: 4, warn() {}, config, host: hostname ?? undefined });
 }
 
-test('flags beat the environment, which beats the host, which beats the fleet', () => {
+test('flags beat the environment, which beats the host, which beats the fleet', async () => {
   const layers = Object.entries({
     flags: { numworkers: '1' },
     env: { LOADER_NUMWORKERS: '2' },
     host: { numworkers: '3' },
     fleet: { numworkers: '4' },
   });
-  const workers = [0, 1, 2, 3, 4].map((i) => configured(Object.fromEntries(layers.slice(i))).plan.load.workers);
+  const all = await Promise.all([0, 1, 2, 3, 4].map((i) => configured(Object.fromEntries(layers.slice(i)))));
+  const workers = all.map(({ plan }) => plan.load.workers);
   expect(workers).toEqual([1, 2, 3, 4, 10]);
 });
 
@@ -28,16 +29,18 @@ test.each([
   [{ fleet, flags: { embedded: 'true' } }, ''],
   [{ fleet: { embedded: 'true' }, env: { AIS_ENDPOINT: 'env:2' } }, 'http://env:2'],
   [{ fleet: { s3endpoint: 's3:4', 's3-use-path-style': 'true' }, flags: { ip: 'flag' } }, 'http://flag:8080'],
-])('%j aims at %s', (layers, endpoint) => {
-  expect(configured(layers).plan.target.endpoint).toBe(endpoint);
+])('%j aims at %s', async (layers, endpoint) => {
+  expect((await configured(layers)).plan.target.endpoint).toBe(endpoint);
 });
 
-test('-ip clashes with AIS_ENDPOINT, as in aisloader', () => {
-  expect(() => configured({ flags: { ip: 'flag' }, env: { AIS_ENDPOINT: 'env:2' } })).toThrow(/both name a gateway/);
+test('-ip clashes with AIS_ENDPOINT, as in aisloader', async () => {
+  await expect(configured({ flags: { ip: 'flag' }, env: { AIS_ENDPOINT: 'env:2' } })).rejects.toThrow(
+    /both name a gateway/,
+  );
 });
 
-test('a stored duration does not cap -epochs, and the run says so', () => {
-  const { plan, note } = configured({ flags: { epochs: '3' }, fleet: { duration: '5s', numworkers: '7' } });
+test('a stored duration does not cap -epochs, and the run says so', async () => {
+  const { plan, note } = await configured({ flags: { epochs: '3' }, fleet: { duration: '5s', numworkers: '7' } });
   expect(plan.limits).toMatchObject({ durationMs: null, epochs: 3 });
   expect(note).toBe('From c.yaml: numworkers=7. Overruled: duration=5s.');
 });
@@ -51,8 +54,8 @@ test.each([
     /-latest needs AIStore/,
     /LOADER_LATEST/,
   ],
-])('a setting that the run cannot honour is refused, with where it came from: %j', (layers, cause, source) => {
-  expect(() => configured(layers)).toThrow(
+])('a setting that the run cannot honour is refused, with where it came from: %j', async (layers, cause, source) => {
+  await expect(configured(layers)).rejects.toThrow(
     expect.objectContaining({
       message: expect.stringMatching(cause),
       hint: expect.stringMatching(source),
@@ -61,20 +64,24 @@ test.each([
   );
 });
 
-test('a flag switches such a setting off', () => {
-  expect(configured({ flags: { encrypt: 'false' }, env: { LOADER_ENCRYPT: 'true' } }).plan.target.api).toBe('ais');
+test('a flag switches such a setting off', async () => {
+  expect((await configured({ flags: { encrypt: 'false' }, env: { LOADER_ENCRYPT: 'true' } })).plan.target.api).toBe(
+    'ais',
+  );
 });
 
-test('no sweeping clean-up rests on what the command line does not show', () => {
-  expect(() => configured({ env: { LOADER_CLEANUP: '1' } })).toThrow(/LOADER_CLEANUP: .* can destroy data/);
-  expect(() => configured({ flags: { cleanup: 'true' }, fleet: { bucket: 'ais://data' } })).toThrow(
+test('no sweeping clean-up rests on what the command line does not show', async () => {
+  await expect(configured({ env: { LOADER_CLEANUP: '1' } })).rejects.toThrow(/LOADER_CLEANUP: .* can destroy data/);
+  await expect(configured({ flags: { cleanup: 'true' }, fleet: { bucket: 'ais://data' } })).rejects.toThrow(
     /only c.yaml names/,
   );
-  expect(() => configured({ flags: { cleanup: 'true' }, fleet: { bucket: 'gs://data' } })).toThrow(/only c.yaml names/);
+  await expect(configured({ flags: { cleanup: 'true' }, fleet: { bucket: 'gs://data' } })).rejects.toThrow(
+    /only c.yaml names/,
+  );
 });
 
-test("a host's Plan differs from the fleet's only by its overrides", () => {
-  const { plan, settingsOf } = configured({ fleet, host: { numworkers: '2', ip: 'near' } }, null);
+test("a host's Plan differs from the fleet's only by its overrides", async () => {
+  const { plan, settingsOf } = await configured({ fleet, host: { numworkers: '2', ip: 'near' } }, null);
   expect(settingsOf('other')).toEqual({ plan, threadPerCore: true });
   expect(settingsOf('node1').plan).toEqual({
     ...plan,

@@ -9,7 +9,7 @@ const SAMPLE = 'test/fixtures/scenario/version-1.yaml';
 
 async function planned(path, flags = {}, vars = {}) {
   const context = { env: {}, cores: 1, warn() {}, config: { path: undefined, fleet: {}, hosts: new Map() } };
-  return planStages(await readScenario(path, new Map(Object.entries(vars))), flags, context).stages;
+  return (await planStages(await readScenario(path, new Map(Object.entries(vars))), flags, context)).stages;
 }
 
 test('stages repeat over lists, and values stay text', async () => {

@@ -8,7 +8,7 @@ import { LATENCY_OVER_TIME, THROUGHPUT } from './over-time.ts';
 import { RATE } from './rate.ts';
 import { SEARCH } from './search.ts';
 import { DIFFERENCES, SETTINGS } from './settings.ts';
-import { ADDRESSES, ENDPOINTS, SIZE_CLASSES, TOTALS } from './totals.ts';
+import { ADDRESSES, BUCKETS, ENDPOINTS, SIZE_CLASSES, TOTALS } from './totals.ts';
 import { TRACE } from './trace.ts';
 import { CHECKPOINT_SECTION, TRAINING_SECTION } from './training.ts';
 
@@ -29,6 +29,7 @@ export const SECTIONS: readonly Section[] = [
   LOADERS,
   ENDPOINTS,
   ADDRESSES,
+  BUCKETS,
   SIZE_CLASSES,
   TRACE,
   CHECKS,

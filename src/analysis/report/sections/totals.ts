@@ -10,6 +10,7 @@ import {
   ratedSpan,
   type Snapshot,
 } from '../../../metrics/snapshot.ts';
+import type { GroupKey } from '../../../sinks/operations.ts';
 import { formatBytes, formatCount, formatRate } from '../../../text/format.ts';
 import type { Content } from '../html.ts';
 import {
@@ -75,8 +76,9 @@ export const TOTALS: Section = {
 
 export const ENDPOINTS = placesSection('endpoints', 'Endpoints', 'Endpoint', 'byEndpoint');
 export const ADDRESSES = placesSection('addresses', 'Addresses', 'Address', 'byAddress');
+export const BUCKETS = placesSection('buckets', 'Buckets', 'Bucket', 'byBucket');
 
-function placesSection(id: string, title: string, column: string, split: 'byEndpoint' | 'byAddress'): Section {
+function placesSection(id: string, title: string, column: string, split: GroupKey): Section {
   return {
     id,
     title,

@@ -9,6 +9,8 @@ export interface Call {
   /** Asked anew for each hop and each try. */
   headers(origin: Origin, target: string): Record<string, string>;
   readonly body?: string | undefined;
+  /** Awaited before each try. */
+  readonly before?: (() => Promise<void>) | undefined;
   /** It is not to be tried again. */
   readonly once?: boolean;
   /** There is another way to do its job, so only throttling is worth a long wait. */

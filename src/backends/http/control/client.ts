@@ -61,6 +61,7 @@ export class ControlClient {
       };
       let delay: number | undefined;
       let cause: string;
+      await call.before?.();
       try {
         const reply = await this.follow(call);
         delay = delayFor(this.retryTimeOf(reply));

@@ -2,6 +2,7 @@ import { usageError } from '../../../errors.ts';
 import type { Origin } from '../../../http/origin.ts';
 import { originOf } from '../../../http/origin.ts';
 import { isExempt, type ProxySettings } from '../../../http/proxy.ts';
+import type { UserFile } from '../../../input/text-file.ts';
 import type { Environment, Plan } from '../../../plan/plan.ts';
 import type { Credentials } from '../../credentials.ts';
 import { openTls } from './tls.ts';
@@ -12,8 +13,9 @@ export async function openHttpCredentials(
   { target, files }: Plan,
   env: Environment,
   mayBeAistore: boolean,
+  authorities?: UserFile,
 ): Promise<Credentials> {
-  const tls = await openTls(env);
+  const tls = await openTls(env, authorities);
   const proxies = openProxies(originOf(target.endpoint), env);
   const takesToken = (mayBeAistore && target.embedded !== 'always') || files.token !== null;
   return { tls, ...(proxies && { proxies }), ...(takesToken && (await openToken(files.token, env))) };

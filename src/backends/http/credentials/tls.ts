@@ -9,9 +9,11 @@ import { quote } from '../../../plan/user-text.ts';
 const MAX_PEM_BYTES = 4 * 1024 * 1024;
 const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g;
 
-export async function openTls(env: Environment): Promise<TlsSettings> {
+/** `authorities` is the file of those to trust, unless AIS_CLIENT_CA names one. */
+export async function openTls(env: Environment, authorities?: UserFile): Promise<TlsSettings> {
   const rejectUnauthorized = !skipsVerification(env.AIS_SKIP_VERIFY_CRT?.trim() ?? '');
-  const ca = env.AIS_CLIENT_CA && (await readCertificates({ path: env.AIS_CLIENT_CA, role: 'AIS_CLIENT_CA file' }));
+  const file = env.AIS_CLIENT_CA ? { path: env.AIS_CLIENT_CA, role: 'AIS_CLIENT_CA file' } : authorities;
+  const ca = file && (await readCertificates(file));
   return { rejectUnauthorized, ...(ca && { ca }), ...(await readIdentity(env)) };
 }
 

@@ -1,5 +1,5 @@
-import { LoaderError } from '../../../errors.ts';
-import type { Plan } from '../../../plan/plan.ts';
+import { LoaderError, usageError } from '../../../errors.ts';
+import type { Listing, Plan } from '../../../plan/plan.ts';
 import type {
   BucketAdmin,
   BucketTraits,
@@ -19,10 +19,12 @@ import type { ControlClient } from '../../http/control/client.ts';
 import type { NamedTarget } from '../../http/control/connection-failure.ts';
 import { readObjectStarts } from '../../http/control/one-by-one.ts';
 import { LISTING_HINT, localTimes, type Page, walkPages, withoutFolders } from '../../http/control/paging.ts';
-import { queryOf } from '../address.ts';
+import { isAws, queryOf } from '../address.ts';
 import { customerKeyHeaders } from '../customer-key.ts';
+import { ExpressSession } from '../express/session.ts';
+import { zoneOf } from '../express/zones.ts';
 import type { S3Target } from '../target.ts';
-import { errorField } from '../xml-text.ts';
+import { errorField, XML_NAMESPACE } from '../xml-text.ts';
 import { isDeniedByPolicy } from './failure.ts';
 import { listItems } from './list-items.ts';
 import { type Position, parseS3Page, V1_START, V2_START } from './list-page.ts';
@@ -37,6 +39,8 @@ export class S3Admin implements BucketAdmin {
   private readonly removal: S3Removal;
   /** Of use only if the endpoint is AIStore's S3 face. */
   private readonly gateway: Gateway;
+  private readonly isDirectory: boolean;
+  private allowedPrefix: string;
   private isAistore: boolean | undefined;
   private lastTraits: BucketTraits | undefined;
 
@@ -46,7 +50,12 @@ export class S3Admin implements BucketAdmin {
     private readonly client: ControlClient,
     private readonly credentials: () => Credentials,
   ) {
-    this.calls = new S3Requests(target, plan.bucket.name, credentials);
+    const { name } = plan.bucket;
+    const plain = new S3Requests(target, name, credentials);
+    const session = zoneOf(name) && !target.anonymous ? new ExpressSession(plain, client) : undefined;
+    this.calls = session ? new S3Requests(target, name, () => session.apply(credentials()), session.refresh) : plain;
+    this.isDirectory = zoneOf(name) !== undefined;
+    this.allowedPrefix = plan.naming.listPrefix;
     this.removal = new S3Removal(this.calls, client);
     this.gateway = gatewayBehind(target, credentials);
   }
@@ -56,32 +65,46 @@ export class S3Admin implements BucketAdmin {
     const hasNames = files.nameList !== null;
     if (hasNames && (await this.answersHead())) return true;
     // A reply to HEAD has no body, so only a GET can tell one refusal from another, or S3 from a web server.
-    return this.askForPage({ prefix: naming.listPrefix, 'max-keys': '1' }, V2_START, (reply) => {
+    const exists = await this.askForPage({ prefix: this.allowedPrefix, 'max-keys': '1' }, V2_START, (reply) => {
       if (reply.ok && parseS3Page(reply.body)) return true;
       if (errorField(reply.body, 'Code') === 'NoSuchBucket') return false;
+      // A policy that allows "team/*" refuses the prefix "team".
+      if (isDeniedByPolicy(reply) && this.allowedPrefix !== naming.folder) return undefined;
       if ((hasNames || reads.skipList) && isDeniedByPolicy(reply)) return true;
       throw this.listingFailure(`look up ${this.calls.uri}`, reply);
     });
+    if (exists !== undefined) return exists;
+    this.allowedPrefix = naming.folder;
+    return this.exists();
+  }
+
+  async listPrefix(): Promise<string> {
+    return this.allowedPrefix;
   }
 
   async create(): Promise<boolean> {
     // Ceph, and AWS in us-east-1, answer 200 to its owner whether or not the bucket was there.
     if (await this.answersHead()) return false;
-    const { calls } = this;
-    const body =
-      calls.region === DEFAULT_REGION
-        ? undefined
-        : `<CreateBucketConfiguration><LocationConstraint>${calls.region}</LocationConstraint></CreateBucketConfiguration>`;
-    return this.client.ask(calls.onBucket('PUT', '', body), (reply) => {
-      if (reply.ok || errorField(reply.body, 'Code') === 'BucketAlreadyOwnedByYou') return reply.ok;
-      // On AWS this code means that the bucket is someone else's. AIStore has no owners.
-      if (calls.address.aisGateway && errorField(reply.body, 'Code') === 'BucketAlreadyExists') return false;
-      throw calls.failure(`create ${calls.uri}`, reply);
+    return this.createIn(this.calls.region === DEFAULT_REGION ? undefined : this.calls.region);
+  }
+
+  async startVersioning(): Promise<boolean> {
+    const { calls, client } = this;
+    if (await this.reachesAistore()) throw usageError("AIStore's S3 face keeps no versions", 'Drop -versions.');
+    const isOn = await client.ask(
+      { ...calls.onBucket('GET', 'versioning'), hasFallback: true },
+      ({ ok, body }) => ok && parseDocument(body, 'VersioningConfiguration')?.Status === 'Enabled',
+    );
+    if (isOn) return false;
+    const body = `<VersioningConfiguration xmlns="${XML_NAMESPACE}"><Status>Enabled</Status></VersioningConfiguration>`;
+    return client.ask(calls.onBucket('PUT', 'versioning', body), (reply) => {
+      if (!reply.ok) throw calls.failure(`turn on versioning in ${calls.uri}`, reply);
+      return true;
     });
   }
 
   async traits(): Promise<BucketTraits> {
-    const versioned = (await this.reachesAistore()) ? false : await this.keepsVersions();
+    const versioned = this.isDirectory || (await this.reachesAistore()) ? false : await this.keepsVersions();
     // AIStore can serve S3 at its root too. What it calls versioning only numbers an object's overwrites.
     if (versioned)
       this.isAistore = await this.client.ask(
@@ -104,13 +127,14 @@ export class S3Admin implements BucketAdmin {
     return (await this.reachesAistore()) ? readClusterState(this.client, this.gateway) : null;
   }
 
-  list(prefix: string): AsyncIterable<readonly ListedObject[]> {
-    return withoutFolders(walkPages(this.calls.uri, prefix, () => this.fetchPage(prefix, V2_START, false)));
+  list(prefix: string, listing?: Listing): AsyncIterable<readonly ListedObject[]> {
+    const query = { prefix, delimiter: listing?.isFlat ? '/' : '' };
+    return withoutFolders(walkPages(this.calls.uri, prefix, () => this.fetchPage(query, V2_START, false)));
   }
 
   items(kind: ItemKind, prefix: string): AsyncIterable<readonly StoredItem[]> {
     const { calls, client } = this;
-    if (kind === 'objects') return walkPages(calls.uri, prefix, () => this.fetchPage(prefix, V2_START, true));
+    if (kind === 'objects') return walkPages(calls.uri, prefix, () => this.fetchPage({ prefix }, V2_START, true));
     return listItems(kind, prefix, {
       uri: calls.uri,
       ask: (query, read) => client.ask(calls.onBucket('GET', query), read),
@@ -150,6 +174,23 @@ export class S3Admin implements BucketAdmin {
     return this.client.close();
   }
 
+  /** Stores other than AWS may refuse its names for regions, and still take them in a signature. */
+  private async createIn(region: string | undefined): Promise<boolean> {
+    const { calls } = this;
+    const body =
+      region &&
+      `<CreateBucketConfiguration><LocationConstraint>${region}</LocationConstraint></CreateBucketConfiguration>`;
+    const isNew = await this.client.ask(calls.onBucket('PUT', '', body), (reply) => {
+      const code = errorField(reply.body, 'Code');
+      if (reply.ok || code === 'BucketAlreadyOwnedByYou') return reply.ok;
+      // On AWS this code means that the bucket is someone else's. AIStore has no owners.
+      if (calls.address.aisGateway && code === 'BucketAlreadyExists') return false;
+      if (region && code === 'InvalidLocationConstraint' && !isAws(calls.target.endpoint)) return undefined;
+      throw calls.failure(`create ${calls.uri}`, reply);
+    });
+    return isNew ?? this.createIn(undefined);
+  }
+
   private async reachesAistore(): Promise<boolean> {
     this.isAistore ??= this.calls.address.aisGateway && (await answersLikeAistore(this.client, this.gateway));
     return this.isAistore;
@@ -178,22 +219,28 @@ export class S3Admin implements BucketAdmin {
     return this.client.ask(this.calls.onBucket('HEAD'), ({ ok }) => ok);
   }
 
-  private fetchPage(prefix: string, position: Position, withTimes: boolean): Promise<Page<ListedObject>> {
+  private fetchPage(query: Position, position: Position, withTimes: boolean): Promise<Page<ListedObject>> {
     const { uri } = this.calls;
-    return this.askForPage({ prefix, 'encoding-type': 'url' }, position, (reply) => {
+    return this.askForPage({ ...query, 'encoding-type': 'url' }, position, (reply) => {
       const page = reply.ok ? parseS3Page(reply.body, withTimes ? localTimes(reply) : undefined) : undefined;
       if (!page) throw this.listingFailure(`list ${uri}`, reply);
       const { objects: entries, truncated, next } = page;
       if (!truncated) return { entries };
       if (!next) throw new LoaderError(`the listing of ${uri} breaks off with no way to go on`, LISTING_HINT);
-      return { entries, next: { token: JSON.stringify(next), fetch: () => this.fetchPage(prefix, next, withTimes) } };
+      return { entries, next: { token: JSON.stringify(next), fetch: () => this.fetchPage(query, next, withTimes) } };
     });
   }
 
   /** A store that predates ListObjectsV2 either ignores `list-type` or refuses it. */
   private async askForPage<T>(query: Position, position: Position, read: (reply: Reply) => T): Promise<T> {
-    const answer = await this.client.ask(this.calls.onBucket('GET', queryOf({ ...position, ...query })), (reply) =>
-      position === V2_START && [400, 501].includes(reply.status) ? undefined : { value: read(reply) },
+    // A directory bucket lists only whole folders. The names outside the prefix are dropped afterwards.
+    const prefix = this.isDirectory ? (query.prefix ?? '').replace(/[^/]*$/, '') : (query.prefix ?? '');
+    const answer = await this.client.ask(
+      this.calls.onBucket('GET', queryOf({ ...position, ...query, prefix })),
+      (reply) =>
+        position === V2_START && !this.isDirectory && [400, 501].includes(reply.status)
+          ? undefined
+          : { value: read(reply) },
     );
     return answer ? answer.value : this.askForPage(query, V1_START, read);
   }
@@ -202,7 +249,7 @@ export class S3Admin implements BucketAdmin {
     if (!isDeniedByPolicy(reply)) return this.calls.failure(job, reply);
     return new LoaderError(
       `these credentials may not list ${this.calls.uri} (AccessDenied)`,
-      'Allow them s3:ListBucket, or go without a listing: -filelist to read, -skiplist to write.',
+      'Allow them s3:ListBucket, give the folder that they may list with -subdir, or go without a listing: -filelist to read, -skiplist to write.',
     );
   }
 }

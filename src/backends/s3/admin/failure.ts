@@ -4,7 +4,7 @@ import { formatSpan } from '../../../text/format.ts';
 import type { Reply } from '../../http/control/call.ts';
 import type { NamedTarget } from '../../http/control/connection-failure.ts';
 import { foreignReply, SERVER_FAULT_HINT } from '../../http/control/connection-failure.ts';
-import { errorField, explainS3Error } from '../xml-text.ts';
+import { errorField, explainS3Error, SIGNED_PAYLOAD_HINT, WANTS_SIGNED_PAYLOAD } from '../xml-text.ts';
 
 const MAX_SKEW_MS = 15 * 60_000;
 const WRONG_REGION = /^(PermanentRedirect|IllegalLocationConstraintException|InvalidRegion|InvalidLocationConstraint)$/;
@@ -50,6 +50,14 @@ export function s3Failure(job: string, reply: Reply, { target, region, hostStyle
       `Set AWS_REGION${home ? `=${home}` : " to the bucket's region"}, and give -s3endpoint for that region.`,
     );
   }
+  if (code === 'NoSuchBucket' && job.startsWith('start a session')) {
+    return new LoaderError(
+      `cannot ${job}: the bucket does not exist`,
+      'Check -bucket. loader creates no directory bucket.',
+    );
+  }
+  if (WANTS_SIGNED_PAYLOAD.test(explainS3Error(body)))
+    return new LoaderError(`cannot ${job}: ${explainS3Error(body)} (HTTP ${status})`, SIGNED_PAYLOAD_HINT);
   if (!code) return foreignReply(job, reply, target);
   return new LoaderError(`cannot ${job}: ${explainS3Error(body)} (HTTP ${status})`, hintFor(status, hostStyle));
 }

@@ -1,23 +1,16 @@
-import { join } from 'node:path';
 import { LoaderError, messageOf, usageError } from '../../../errors.ts';
 import type { Environment } from '../../../plan/plan.ts';
 import { excerpt } from '../../../text/excerpt.ts';
 import { printable } from '../../../text/format.ts';
 import type { AwsKeys, Credentials } from '../../credentials.ts';
+import type { ProfileSource } from '../aws-settings.ts';
+import { profileSource, readProfiles } from '../aws-settings.ts';
 import type { S3Target } from '../target.ts';
 
 const EMBEDDED_KEYS: AwsKeys = { accessKeyId: 'loader', secretAccessKey: 'loader' };
 const REGION_IN_HOST = /(?:^|[.-])([a-z]{2}(?:-[a-z]+)+-\d+)\.(?:vpce\.)?amazonaws\.com(?:\.cn)?$/;
 const GIVES_CREDENTIALS = /^(aws_access_key_id|credential_process|role_arn|sso_session|sso_start_url)$/;
 const FITS_IN_HEADER = /^[!-~]*$/;
-
-/** Which profile to read, and from which files. */
-interface ProfileSource {
-  readonly profile: string | undefined;
-  readonly filepath: string | undefined;
-  readonly configFilepath: string | undefined;
-  readonly ignoreCache: true;
-}
 
 type Grant = AwsKeys & { readonly expiration?: Date | undefined; readonly isFromProfile?: boolean };
 
@@ -30,13 +23,9 @@ export async function openAwsCredentials(
   env: Environment,
   need: 'needed' | 'optional' | 'profile',
 ): Promise<Credentials['aws']> {
+  if (target.anonymous) return undefined;
   if (target.embedded === 'always') return { keys: EMBEDDED_KEYS, region: 'us-east-1' };
-  const source: ProfileSource = {
-    profile: target.profile ?? (env.AWS_PROFILE || undefined),
-    filepath: env.AWS_SHARED_CREDENTIALS_FILE || (env.HOME && join(env.HOME, '.aws', 'credentials')),
-    configFilepath: env.AWS_CONFIG_FILE || (env.HOME && join(env.HOME, '.aws', 'config')),
-    ignoreCache: true,
-  };
+  const source = profileSource(target.profile, env);
   const region =
     env.AWS_REGION?.trim() ||
     env.AWS_DEFAULT_REGION?.trim() ||
@@ -48,9 +37,9 @@ export async function openAwsCredentials(
   }
   const given = target.profile === null ? keysIn(env) : undefined;
   if (!given && need === 'optional' && source.profile === undefined) {
-    if (!target.presign) return undefined;
+    if (!target.presign && !target.post) return undefined;
     throw usageError(
-      '-presign needs AWS keys to sign with',
+      `-${target.presign ? 'presign' : 'post'} needs AWS keys to sign with`,
       'Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or name a profile with -s3profile.',
     );
   }
@@ -75,11 +64,6 @@ function keysIn(env: Environment): AwsKeys | undefined {
   if (!accessKeyId && !secretAccessKey) return undefined;
   const missing = accessKeyId ? 'AWS_SECRET_ACCESS_KEY' : 'AWS_ACCESS_KEY_ID';
   throw new LoaderError(`the AWS credentials lack ${missing}`, 'Set both keys, or neither and use a profile.');
-}
-
-async function readProfiles(source: ProfileSource): Promise<Record<string, Environment>> {
-  const { parseKnownFiles } = await import('@smithy/shared-ini-file-loader');
-  return parseKnownFiles(source);
 }
 
 async function askChain(source: ProfileSource, region: string, profileOnly: boolean): Promise<Grant> {
@@ -108,7 +92,7 @@ async function askChain(source: ProfileSource, region: string, profileOnly: bool
   } catch (error) {
     throw new LoaderError(
       `found no AWS credentials: ${excerpt(messageOf(error))}`,
-      'Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or name a profile with -s3profile.',
+      'Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or name a profile with -s3profile. For a public bucket, give -anonymous.',
     );
   }
 }

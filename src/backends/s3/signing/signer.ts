@@ -3,15 +3,16 @@ import { encodeComponent } from '../../../http/origin.ts';
 import { flatten } from '../../../http/request.ts';
 import type { AwsKeys, Credentials } from '../../credentials.ts';
 import { bearerLine } from '../../credentials.ts';
+import { zoneOf } from '../express/zones.ts';
+import type { Headers } from '../headers.ts';
+import { headersOfAll, PAYLOAD_HEADER } from '../headers.ts';
+import type { S3Target } from '../target.ts';
 import { canonicalTarget } from './canonical-target.ts';
 
 const ALGORITHM = 'AWS4-HMAC-SHA256';
 const PAYLOAD = 'UNSIGNED-PAYLOAD';
 /** A URL is used as soon as it is made. The hour allows for a server whose clock is ahead. */
 const URL_LIFE_SECONDS = 3600;
-
-/** Names are in lower case. */
-export type Headers = Readonly<Record<string, string>>;
 
 /** The parts of a request that depend only on the second, and on the names of its own headers. */
 interface Layout {
@@ -29,6 +30,7 @@ interface SigningSecond {
   readonly second: number;
   readonly date: string;
   readonly credential: string;
+  readonly key: Buffer;
   readonly hmac: PrefixedHmac;
   readonly signed: Layout[];
   readonly presigned: Layout[];
@@ -37,8 +39,9 @@ interface SigningSecond {
 export interface SignerOptions {
   /** Signed and sent with every request. */
   readonly headers?: Headers | undefined;
-  /** The hash of every request's body, in hex. */
-  readonly payload?: string;
+  /** The hash of a request's body, in hex, unless it has its own among its headers. */
+  readonly payload?: string | undefined;
+  readonly service?: 's3' | 's3express';
 }
 
 export function headerLines(headers: Headers | undefined): string {
@@ -53,14 +56,16 @@ export class Signer {
   private readonly region: string;
   private readonly headers: Headers;
   private readonly payload: string;
+  private readonly service: string;
   private moment: SigningSecond | undefined;
 
-  constructor({ aws }: Credentials, { headers = {}, payload = PAYLOAD }: SignerOptions = {}) {
+  constructor({ aws }: Credentials, { headers = {}, payload = PAYLOAD, service = 's3' }: SignerOptions = {}) {
     if (!aws) throw new TypeError('S3 requests need AWS credentials');
     this.keys = aws.keys;
     this.region = aws.region;
     this.headers = headers;
     this.payload = payload;
+    this.service = service;
   }
 
   /** Header lines, each ending in CRLF. The request's `own` headers are signed, and among the lines. */
@@ -78,12 +83,32 @@ export class Signer {
     return `${unsigned}&X-Amz-Signature=${signatureOf(moment, layout, method, host, unsigned, own)}`;
   }
 
-  private signedLayout({ date, credential, signed }: SigningSecond, own: Headers | undefined): Layout {
+  /** The fields of a form that may write one object: those given, and the policy that allows them. */
+  signForm(bucket: string, fields: Headers, length: number): Headers {
+    const { second, date, credential, key } = this.now();
     const { sessionToken } = this.keys;
-    const fixed = {
-      'x-amz-content-sha256': this.payload,
+    const all = {
+      ...fields,
+      'x-amz-algorithm': ALGORITHM,
+      'x-amz-credential': credential,
       'x-amz-date': date,
       ...(sessionToken && { 'x-amz-security-token': sessionToken }),
+    };
+    const exact = Object.entries({ bucket, ...all }).map(([name, value]) => ['eq', `$${name}`, value]);
+    const document = {
+      expiration: new Date((second + URL_LIFE_SECONDS) * 1000).toISOString(),
+      conditions: [...exact, ['content-length-range', length, length]],
+    };
+    const policy = Buffer.from(JSON.stringify(document)).toString('base64');
+    return { ...all, policy, 'x-amz-signature': createHmac('sha256', key).update(policy).digest('hex') };
+  }
+
+  private signedLayout({ date, credential, signed }: SigningSecond, own: Headers | undefined): Layout {
+    const { sessionToken, isExpressSession } = this.keys;
+    const fixed = {
+      ...(own?.[PAYLOAD_HEADER] === undefined && { [PAYLOAD_HEADER]: this.payload }),
+      'x-amz-date': date,
+      ...(sessionToken && { [isExpressSession ? 'x-amz-s3session-token' : 'x-amz-security-token']: sessionToken }),
       ...this.headers,
     };
     const { names, ...canonical } = canonicalHeaders(fixed, own, this.payload);
@@ -94,14 +119,15 @@ export class Signer {
   }
 
   private presignedLayout({ date, credential, presigned }: SigningSecond, own: Headers | undefined): Layout {
-    const { sessionToken } = this.keys;
+    const { sessionToken, isExpressSession } = this.keys;
+    const tokenName = isExpressSession ? 'X-Amz-S3session-Token' : 'X-Amz-Security-Token';
     const { names, ...canonical } = canonicalHeaders(this.headers, own, PAYLOAD);
     const lead = [
       `X-Amz-Algorithm=${ALGORITHM}`,
       `X-Amz-Credential=${encodeComponent(credential)}`,
       `X-Amz-Date=${date}`,
       `X-Amz-Expires=${URL_LIFE_SECONDS}`,
-      ...(sessionToken ? [`X-Amz-Security-Token=${encodeComponent(sessionToken)}`] : []),
+      ...(sessionToken ? [`${tokenName}=${encodeComponent(sessionToken)}`] : []),
       `X-Amz-SignedHeaders=${encodeComponent(names)}`,
     ].join('&');
     const layout = { ...canonical, lead };
@@ -118,14 +144,14 @@ export class Signer {
   private prepare(second: number): SigningSecond {
     const { accessKeyId, secretAccessKey } = this.keys;
     const date = new Date(second * 1000).toISOString().replace(/[-:]|\.000/g, '');
-    const scopeParts = [date.slice(0, 8), this.region, 's3', 'aws4_request'];
+    const scopeParts = [date.slice(0, 8), this.region, this.service, 'aws4_request'];
     const scope = scopeParts.join('/');
     const key = scopeParts.reduce<Buffer>(
       (parent, part) => createHmac('sha256', parent).update(part).digest(),
       Buffer.from(`AWS4${secretAccessKey}`),
     );
     const hmac = new PrefixedHmac(key, `${ALGORITHM}\n${date}\n${scope}\n`);
-    return { second, date, credential: `${accessKeyId}/${scope}`, hmac, signed: [], presigned: [] };
+    return { second, date, credential: `${accessKeyId}/${scope}`, key, hmac, signed: [], presigned: [] };
   }
 }
 
@@ -145,13 +171,17 @@ function canonicalHeaders(
   const gaps: Layout['gaps'][number][] = [];
   let text = '';
   for (const name of sorted) {
-    text += `\n${name}:${fixed[name] ?? ''}`;
-    if (name in fixed) continue;
+    const isFixed = Object.hasOwn(fixed, name);
+    text += `\n${name}:${isFixed ? fixed[name] : ''}`;
+    if (isFixed) continue;
     gaps.push({ text: flatten(text), name });
     text = '';
   }
   const names = sorted.join(';');
-  return { ownNames: Object.keys(own ?? {}), gaps, end: flatten(`${text}\n\n${names}\n${payload}`), names };
+  const end = `${text}\n\n${names}\n`;
+  const hasOwnPayload = own?.[PAYLOAD_HEADER] !== undefined;
+  if (hasOwnPayload) gaps.push({ text: flatten(end), name: PAYLOAD_HEADER });
+  return { ownNames: Object.keys(own ?? {}), gaps, end: hasOwnPayload ? '' : flatten(end + payload), names };
 }
 
 function signatureOf(
@@ -167,15 +197,24 @@ function signatureOf(
   return hmac.hexOf(sha256(canonical + end, 'hex'));
 }
 
+/** How a run signs its requests on one bucket. */
+export function signingOf(target: S3Target, bucket: string): SignerOptions {
+  return {
+    headers: headersOfAll(target),
+    payload: target.signPayload ? sha256('', 'hex') : undefined,
+    service: zoneOf(bucket) ? 's3express' : 's3',
+  };
+}
+
 export interface Authorizer {
   /** Header lines, each ending in CRLF, with the request's `own` among them. */
   sign(method: string, host: string, target: string, own?: Headers): string;
 }
 
 /** AIStore's S3 face takes its token in place of a signature, and an open cluster needs neither. */
-export function authorizerFor(credentials: Credentials, headers?: Headers): Authorizer {
-  if (credentials.aws && !credentials.token) return new Signer(credentials, { headers });
-  const lines = bearerLine(credentials) + headerLines(headers);
+export function authorizerFor(credentials: Credentials, options: SignerOptions = {}): Authorizer {
+  if (credentials.aws && !credentials.token) return new Signer(credentials, options);
+  const lines = bearerLine(credentials) + headerLines(options.headers);
   return { sign: (_method, _host, _target, own) => lines + headerLines(own) };
 }
 

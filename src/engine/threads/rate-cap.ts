@@ -1,0 +1,25 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { END_CHECK_MS, type ThreadContext } from '../../workloads/thread-context.ts';
+
+type Next<Item> = () => Item | undefined | Promise<Item | undefined>;
+
+/** Makes each call of `next` wait for its turn, or for the end of the run. */
+export type RateCap = <Item>(next: Next<Item>) => Next<Item>;
+
+export const NO_CAP: RateCap = (next) => next;
+
+/** For `-max-rate`. Turns that went unused allow a burst of one operation for each worker. */
+export function rateCapOf(thread: Pick<ThreadContext, 'plan' | 'shared' | 'now' | 'isCutOff'>): RateCap {
+  const { plan, shared, now } = thread;
+  const { maxRate, workers } = plan.load;
+  if (maxRate === null) return NO_CAP;
+  const gapMs = (1000 * plan.partition.count) / maxRate;
+  async function until(turn: number): Promise<void> {
+    while (now() < turn && !thread.isCutOff() && shared.endedBy === undefined)
+      await sleep(Math.min(turn - now(), END_CHECK_MS));
+  }
+  return (next) => () => {
+    const turn = shared.claimTurn(now() - (workers - 1) * gapMs, gapMs);
+    return turn <= now() ? next() : until(turn).then(next);
+  };
+}
