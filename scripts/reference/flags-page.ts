@@ -8,14 +8,24 @@ export function referencePage(tables: readonly OptionTable[]): string {
     '<!-- Written by `npm run docs` from the option tables. Edit those, not this page. -->',
     prose(GRAMMAR),
     'Switches also take `t f 1 0 y n yes no on off`. Whole numbers are read as Go reads them: `0x10` and `020` are both 16.',
-    ...tables.flatMap(commandBlocks),
+    ...tables.flatMap((table) =>
+      commandBlocks(table, table.shared && tables.find(({ shared }) => shared === table.shared)),
+    ),
   ];
   return `${blocks.join('\n\n')}\n`;
 }
 
-function commandBlocks(table: OptionTable): string[] {
-  const { command, summary, examples, environment } = table;
-  const blocks = [`## ${synopsis(table)}`, summary];
+/** `first` is the first command to have the flags that this one shares. */
+function commandBlocks(whole: OptionTable, first: OptionTable | undefined): string[] {
+  const isLater = first !== undefined && first !== whole;
+  const own = Object.entries(whole.options).filter(([flag]) => !(isLater && flag in (whole.shared ?? {})));
+  const table = isLater ? { ...whole, options: Object.fromEntries(own), environment: undefined } : whole;
+  const { command, summary, examples, environment, grammar } = table;
+  const blocks = [
+    `## ${synopsis(table)}`,
+    isLater ? `${summary} Its other flags are those of \`${first.command}\`.` : summary,
+  ];
+  if (first === whole && grammar) blocks.push(prose(grammar));
   if (examples.length > 0) {
     const lines = examples.map(({ does, args }) => `# ${does}\n${command} ${args}`.trimEnd());
     blocks.push(['```sh', ...lines, '```'].join('\n'));
@@ -48,5 +58,5 @@ export function markdownTable(titles: string[], rows: string[][]): string {
 
 /** Sets flags and URIs as code. */
 export function prose(text: string): string {
-  return text.replace(/(?<=^| )(-name (?:value|false)|-[a-z][\w.=-]*\w|\w+:\/\/\S*\w)/g, '`$1`');
+  return text.replace(/(?<=^| )(-name (?:value|false)|--?[a-z][\w.=-]*\w|\w+:\/\/\S*\w)/g, '`$1`');
 }

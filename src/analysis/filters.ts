@@ -14,6 +14,8 @@ export interface Filters {
   /** In rows of a request log. */
   readonly offset?: number | undefined;
   readonly limit?: number | undefined;
+  /** Also work out how a request log's requests lie across its segments. */
+  readonly withOverlaps?: boolean | undefined;
 }
 
 /** The scheme may be left out of what is wanted. */
@@ -27,10 +29,13 @@ export function noSuchEndpoint(wanted: string, known: Iterable<string>): Error {
   return usageError(`no request went to ${quote(wanted)}`, names ? `The run used ${names}.` : 'It names no endpoints.');
 }
 
-export function requireWholeSeconds({ segmentMs = 1000, offset, limit }: Filters): void {
+export function requireWholeSeconds(
+  { segmentMs = 1000, offset, limit }: Filters,
+  hint = 'Record one with -oplog.',
+): void {
   if (segmentMs % 1000 === 0 && !offset && !limit) return;
   const what = offset || limit ? '-analyze.offset and -analyze.limit need' : 'segments under a second need';
-  throw usageError(`${what} a request log, and this file keeps whole seconds`, 'Record one with -oplog.');
+  throw usageError(`${what} a request log, and this file keeps whole seconds`, hint);
 }
 
 /** Size classes, addresses and buckets are not kept by endpoint, so choosing an endpoint drops them. */

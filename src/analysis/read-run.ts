@@ -48,6 +48,8 @@ async function readRequestLog(file: RunFile, filters: Filters): Promise<SavedRun
     warnings: [],
     settings: log.settings,
     segments: segmenter.segments(),
+    ...(filters.withOverlaps && { overlapsIn: (kind, segments) => log.overlapsIn(kind, segments) }),
+    labels: log.labels,
     reported: null,
     notes: [...standardNotes(run), ...log.notes],
   };

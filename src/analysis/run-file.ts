@@ -1,9 +1,9 @@
 import { type LoaderError, usageError } from '../errors.ts';
 import { describeFile, lineError, splitLines, type UserFile } from '../input/text-file.ts';
-import { BENCHDATA_FORMAT } from '../sinks/files/benchdata-format.ts';
+import { BENCHDATA_FORMAT, WRAPPED_START } from '../sinks/files/benchdata-format.ts';
 import { CutShort, unpack } from './unpack.ts';
 
-const LONGEST_LINE = 16 * 1024 ** 2;
+export const LONGEST_LINE = 16 * 1024 ** 2;
 const RIGHT_FILE = "Name a file from -benchdata or -oplog, or warp's .csv.zst or .json.zst.";
 
 /** A file of results, read once, as batches of lines. */
@@ -24,7 +24,9 @@ export class RunFile implements UserFile {
     if (!this.ahead) throw this.refusal(this.isCut ? 'is cut short, before its first whole line' : 'is empty');
     const first = this.ahead.find((line) => line.trim() !== '')?.trimStart() ?? '';
     if (!first.startsWith('{')) return 'request-log';
-    return first.includes(`"${BENCHDATA_FORMAT}"`) ? 'benchdata' : 'warp-aggregate';
+    return first.trimEnd() === WRAPPED_START || first.includes(`"${BENCHDATA_FORMAT}"`)
+      ? 'benchdata'
+      : 'warp-aggregate';
   }
 
   async next(): Promise<string[] | undefined> {

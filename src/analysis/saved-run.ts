@@ -13,6 +13,18 @@ export interface Segment {
   readonly train?: { readonly computeMs: number; readonly runningMs: number };
 }
 
+/** How requests lie across a segment. `bytes` and `objects` are those of successes, by their share of time in it. */
+export interface Overlap {
+  /** They begin and end inside. */
+  readonly full: number;
+  /** They overlap it otherwise. */
+  readonly partial: number;
+  readonly started: number;
+  readonly ended: number;
+  readonly bytes: number;
+  readonly objects: number;
+}
+
 /** A run as analysis, comparison and the report see it, whichever file it came from, or live. */
 export interface SavedRun {
   /** The file's name, for labels. */
@@ -26,6 +38,10 @@ export interface SavedRun {
   readonly windows: Readonly<Record<string, Snapshot>>;
   /** In order of time, a second each unless asked otherwise. */
   readonly segments: readonly Segment[];
+  /** For segments of one length that follow each other. Only a request log has this, and only if asked. */
+  overlapsIn?(kind: string, segments: readonly Segment[]): Overlap[] | undefined;
+  /** By kind, what a request log called an operation. */
+  readonly labels?: Readonly<Record<string, string>>;
   /** The totals that the run itself reported, if it got that far and the file keeps them. */
   readonly reported: TotalsReport | null;
   /** The file ends before its run did. */

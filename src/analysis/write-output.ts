@@ -21,7 +21,10 @@ export async function refuseToOverwrite(flag: string, output: string, inputs: re
 }
 
 /** An earlier file of that name stays until the new one is whole. */
-export async function writeOutput(path: string, text: Iterable<string> | AsyncIterable<string>): Promise<void> {
+export async function writeOutput(
+  path: string,
+  text: Iterable<string> | AsyncIterable<string | Uint8Array>,
+): Promise<void> {
   let draft: string | undefined;
   try {
     const existing = await statOf(path);

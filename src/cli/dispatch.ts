@@ -1,4 +1,5 @@
 import type { ExitStatus } from '../errors.ts';
+import { WARP_COMMANDS } from '../frontends/warp/commands.ts';
 import type { Command } from './command.ts';
 import type { Io } from './io.ts';
 import { reportFailure } from './io.ts';
@@ -26,6 +27,8 @@ const COMMANDS = new Map<string, () => Promise<{ run: Command }>>([
 export async function dispatch(args: readonly string[], io: Io): Promise<ExitStatus> {
   try {
     const [first = 'help', ...rest] = args;
+    if (WARP_COMMANDS.includes(first) || (io.isWarp && (first === 'help' || !COMMANDS.has(first))))
+      return await (await import('./warp/command.ts')).run(args, io, dispatch);
     const command = await COMMANDS.get(first)?.();
     if (!command) {
       const isLoad = first.startsWith('-') || (await import('./load/workload-tables.ts')).WORKLOAD_TABLES.has(first);

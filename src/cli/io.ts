@@ -9,6 +9,8 @@ export interface Io {
   readonly stderr: NodeJS.WriteStream;
   readonly cores: number;
   readonly hostname: string;
+  /** The program was started by the name `warp`, and so has warp's defaults. */
+  readonly isWarp?: boolean;
   /** Replaces the signal's default action for the rest of the process's life. */
   onSignal(signal: 'SIGINT' | 'SIGTERM' | 'SIGHUP', handler: () => void): void;
   /** Ends the process at once, dropping any output still queued. */

@@ -13,6 +13,7 @@ const io: Io = {
   stderr: process.stderr,
   cores: availableParallelism(),
   hostname: hostname(),
+  isWarp: /(^|[\\/])warp$/.test(process.argv[1] ?? ''),
   onSignal: (signal, handler) => void process.on(signal, handler),
   exit: (status) => process.exit(status),
 };

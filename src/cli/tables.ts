@@ -1,4 +1,5 @@
 import { LOAD_TABLE } from '../frontends/flags/load-table.ts';
+import { BENCHMARK_TABLES, CLIENT_TABLE, RUN_TABLE } from '../frontends/warp/tables.ts';
 import type { OptionTable } from '../plan/option-table.ts';
 import { CLEAN_TABLE } from './clean/options.ts';
 import { COMPLETION_TABLE } from './completion/options.ts';
@@ -24,6 +25,9 @@ export const COMMAND_TABLES: ReadonlyMap<string, OptionTable> = new Map<string, 
   ['merge', MERGE_TABLE],
   ['report', REPORT_TABLE],
   ['completion', COMPLETION_TABLE],
+  ...BENCHMARK_TABLES,
+  ['run', RUN_TABLE],
+  ['client', CLIENT_TABLE],
 ]);
 
 export const ALL_TABLES: readonly OptionTable[] = [LOAD_TABLE, ...COMMAND_TABLES.values()];

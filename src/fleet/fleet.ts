@@ -10,6 +10,8 @@ export interface FleetNode {
   readonly link: Link;
   /** Whether store credentials may cross the link: it has TLS, runs through SSH, or joins our own child process. */
   readonly confidential: boolean;
+  /** On a link that is not confidential: makes credentials fit to cross it all the same. */
+  readonly seal?: ((credentials: Credentials) => string) | undefined;
 }
 
 export interface Fleet {

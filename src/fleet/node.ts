@@ -72,7 +72,7 @@ export async function serveLoads(link: Link, context: NodeContext): Promise<void
     ready: withJob((job, params: ReadyParams) => job.ready(params)),
     run: withJob((job, at: StartTime) => job.run(at)),
     adjust: withJob((job, changes: Adjustment) => job.adjust(changes)),
-    renew: withJob((job, credentials: Credentials) => job.renew(credentials)),
+    renew: withJob((job, credentials: Credentials | string) => job.renew(credentials)),
     interrupt: withJob(({ load }, reason: unknown) =>
       load?.interrupt(STOP_REASONS.find((known) => known === reason) ?? 'interrupt'),
     ),

@@ -99,6 +99,16 @@ export function mean({ count, sum }: Distribution): number | null {
   return count === 0 ? null : sum / count;
 }
 
+/** As exact as the buckets are. */
+export function standardDeviation({ count, sum, min, max, buckets }: Distribution): number {
+  let squares = 0;
+  for (let i = 0; i < buckets.length; i += 2) {
+    const value = Math.min(max, Math.max(min, bucketValue(buckets[i] as number)));
+    squares += (buckets[i + 1] as number) * (value - sum / count) ** 2;
+  }
+  return count > 1 ? Math.sqrt(squares / (count - 1)) : 0;
+}
+
 /** By nearest rank; `null` when nothing was recorded. */
 export function percentile({ count, min, max, buckets }: Distribution, percent: number): number | null {
   if (count === 0) return null;

@@ -34,6 +34,10 @@ export interface OptionTable<O extends Options = Options> {
   readonly tail?: string;
   readonly examples: readonly { readonly does: string; readonly args: string }[];
   readonly environment?: Readonly<Record<string, string>>;
+  /** How its flags are written, if not by the usual rules. */
+  readonly grammar?: string;
+  /** Those of its options that several commands have. The reference page gives them once. */
+  readonly shared?: Options;
 }
 
 export type ValueOf<T extends Option> = Exclude<ReturnType<T['type']['parse']>, undefined>;

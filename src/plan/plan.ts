@@ -129,6 +129,8 @@ export interface PlanDraft {
     readonly labels?: Readonly<Record<string, string>>;
     /** What a MinIO server is to profile, if anything. */
     readonly serverProfiles: readonly string[];
+    /** What their file is named after, if not a result file. */
+    readonly profileStem?: string;
   };
   /** What the user was told of these settings. */
   readonly warnings: readonly string[];

@@ -59,7 +59,7 @@ function exactNanoseconds(text: string): bigint | undefined {
   return rest === '' ? nanoseconds : undefined;
 }
 
-function scale(decimal: string, unit: bigint): bigint {
+export function scale(decimal: string, unit: bigint): bigint {
   const [whole = '', fraction = ''] = decimal.split('.');
   return (BigInt(whole + fraction) * unit) / 10n ** BigInt(fraction.length);
 }

@@ -4,7 +4,7 @@ import { isRecord, parseJson } from '../../input/json.ts';
 import { faultIn, text, whole } from '../../input/schema.ts';
 import type { Snapshot } from '../../metrics/snapshot.ts';
 import { quote } from '../../plan/user-text.ts';
-import { BENCHDATA_VERSION } from '../../sinks/files/benchdata-format.ts';
+import { BENCHDATA_VERSION, WRAPPED_START } from '../../sinks/files/benchdata-format.ts';
 import type { TotalsReport } from '../../sinks/json/report.ts';
 import { withChange } from '../../sinks/settings.ts';
 import { type Filters, filterTick, isEndpoint, noSuchEndpoint, requireWholeSeconds } from '../filters.ts';
@@ -83,12 +83,16 @@ export class BenchdataReader {
   /** A broken line is where the file was cut, unless more follows it. */
   private async *readRecords(): AsyncGenerator<Readonly<Record<string, unknown>>, void> {
     let broken = 0;
+    let isWrapped = false;
     for (let lines = await this.file.next(); lines; lines = await this.file.next()) {
       for (const line of lines) {
         this.line++;
-        if (line.trim() === '') continue;
+        const text = line.trim();
+        isWrapped ||= text === WRAPPED_START;
+        if (text === '' || text === WRAPPED_START) continue;
+        if (isWrapped && text === '],') return;
         if (broken) throw this.file.lineRefusal(broken, 'is damaged: it is not a JSON object');
-        const record = parseJson(line);
+        const record = parseJson(isWrapped ? text.replace(/,$/, '') : text);
         if (isRecord(record)) yield record;
         else broken = this.line;
       }

@@ -6,6 +6,8 @@ import { formatCount, plural } from '../../text/format.ts';
 import { MOST_ENDPOINTS } from '../benchdata/schemas.ts';
 import { type Filters, isEndpoint, noSuchEndpoint } from '../filters.ts';
 import type { RunFile } from '../run-file.ts';
+import type { Overlap, Segment } from '../saved-run.ts';
+import { LogOverlaps } from './log-overlaps.ts';
 import { Activity, type Phase, phasesOf } from './log-phases.ts';
 import { KINDS_BY_OP, LogRows, type Row } from './log-rows.ts';
 import { detached, LogTally } from './log-tally.ts';
@@ -31,11 +33,14 @@ export interface LogOptions extends Filters {
 export class LogSummary {
   readonly rows: LogRows;
   phases: readonly Phase[] = [];
+  /** By kind, the name in its last row. */
+  readonly labels: Record<string, string> = {};
   private readonly tickNs: number;
   private readonly activities = new Map<OperationKind, Activity>();
   private readonly tallies = new Map<OperationKind, { total: LogTally; ticks: Map<number, LogTally> }>();
   /** From the log's text to the name that is shown. */
   private readonly endpoints = new Map<string, string>();
+  private readonly overlaps = new Map<string, LogOverlaps>();
   private readonly otherOps = new Map<string, number>();
   private start = Number.POSITIVE_INFINITY;
   private end = Number.NEGATIVE_INFINITY;
@@ -99,6 +104,13 @@ export class LogSummary {
     }
   }
 
+  overlapsIn(kind: string, segments: readonly Segment[]): Overlap[] | undefined {
+    const { startMs = 0, endMs = 0 } = segments[0] ?? {};
+    const inTicks = (ms: number): number => Math.round((ms * 1e6) / this.tickNs);
+    const from = inTicks(startMs - this.rows.clock.toMs(0));
+    return this.overlaps.get(kind)?.inSegments(from, inTicks(endMs - startMs), segments.length);
+  }
+
   /** As in our own runs, one endpoint is not listed. */
   private join(parts: readonly LogTally[], start: number, end: number): Snapshot {
     const [startMs, endMs] = [this.rows.clock.toMs(start), this.rows.clock.toMs(end)];
@@ -129,6 +141,9 @@ export class LogSummary {
     this.end = Math.max(this.end, row.end);
     if (this.end - this.start > MOST_TICKS * this.tickNs) throw this.tooMany(MOST_TICKS, 'segments');
     this.tally(kind, row, endpoint);
+    if (this.labels[kind] !== row.op) this.labels[kind] = detached(row.op);
+    if (this.options.withOverlaps)
+      (this.overlaps.get(kind) ?? this.overlaps.set(kind, new LogOverlaps(this.tickNs)).get(kind))?.add(row);
   }
 
   private tally(kind: OperationKind, row: Row, endpoint: string): void {

@@ -38,7 +38,7 @@ export async function readProfiles(source: ProfileSource): Promise<Record<string
 }
 
 /** Reads the settings that the AWS tools share, in botocore's order. */
-class AwsSettings {
+export class AwsSettings {
   static async read(named: string | null | undefined, env: Environment): Promise<AwsSettings> {
     const source = profileSource(named, env);
     const texts = await Promise.all(

@@ -4,6 +4,7 @@ import { isRunning, RecordFolder } from '../../engine/records/folder.ts';
 import type { RecordedLoad, RecordedRun } from '../../engine/records/format.ts';
 import { LoaderError, messageOf, usageError } from '../../errors.ts';
 import { buildPlan } from '../../frontends/flags/build-plan.ts';
+import { withWarpKeys } from '../../frontends/warp/variables.ts';
 import type { Logger } from '../../logger.ts';
 import type { Settings } from '../../plan/option-table.ts';
 import type { Plan } from '../../plan/plan.ts';
@@ -44,7 +45,7 @@ export const run = command(CLEAN_TABLE, async (settings, words, io) => {
     logger.say('notice', `${dryRun ? 'Would drop' : 'Dropped'} the record of ${id}. Its objects stay.`);
   } else {
     const planFor = (load: RecordedLoad): Plan => cleanupPlan(load, settings);
-    await cleanRecordedRun(await folder.read(id), { folder, dryRun, env: io.env, logger, planFor });
+    await cleanRecordedRun(await folder.read(id), { folder, dryRun, env: withWarpKeys(io.env), logger, planFor });
   }
   if (dryRun) logger.say('notice', 'Dry run: nothing was changed.');
 });

@@ -1,5 +1,6 @@
 import { ExitStatus, type LoaderError, usageError } from '../../errors.ts';
 import { LOAD_TABLE } from '../../frontends/flags/load-table.ts';
+import { refusalOfBenchmark } from '../../frontends/warp/commands.ts';
 import type { OptionTable } from '../../plan/option-table.ts';
 import { quote, suggest } from '../../plan/user-text.ts';
 import type { Io } from '../io.ts';
@@ -18,13 +19,19 @@ export async function run([topic]: readonly string[], io: Io): Promise<ExitStatu
   return showHelp(COMMAND_TABLES.get(topic ?? '') ?? LOAD_TABLE, io);
 }
 
-export function showHelp(table: OptionTable, { stdout }: Io): ExitStatus {
+export function showHelp(
+  table: OptionTable,
+  { stdout }: Io,
+  commands = table === LOAD_TABLE ? COMMANDS : {},
+): ExitStatus {
   const width = Math.max(40, Math.min(stdout.columns || 100, 120));
-  stdout.write(helpText(table, table === LOAD_TABLE ? COMMANDS : {}, width));
+  stdout.write(helpText(table, commands, width));
   return ExitStatus.done;
 }
 
 export function unknownCommand(word: string): LoaderError {
+  const refusal = refusalOfBenchmark(word);
+  if (refusal) return refusal;
   const command = suggest(word, Object.keys(COMMANDS));
   const flag = word.replace(/^\p{Pd}+|=.*/gsu, '');
   const flagHint = Object.hasOwn(LOAD_TABLE.options, flag) && `A flag starts with a plain dash: -${flag}.`;

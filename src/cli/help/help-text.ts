@@ -23,7 +23,7 @@ export function helpText(table: OptionTable, commands: Readonly<Record<string, s
       ),
     ),
     section('Environment', Object.entries(table.environment ?? {})),
-    wrap(GRAMMAR, width),
+    wrap(table.grammar ?? GRAMMAR, width),
   ];
   return `${blocks
     .filter((lines) => lines.length > 0)

@@ -1,30 +1,58 @@
+import { stat } from 'node:fs/promises';
 import { analyse } from '../../analysis/analysis.ts';
 import { formatAnalysis } from '../../analysis/analysis-text.ts';
+import { type AnalysisSettings, filtersOf } from '../../analysis/options.ts';
 import { readRun } from '../../analysis/read-run.ts';
+import type { SavedRun } from '../../analysis/saved-run.ts';
 import { segmentCsv } from '../../analysis/segment-csv.ts';
+import { warpAggregates } from '../../analysis/warp/aggregate-report.ts';
 import { refuseToOverwrite, writeOutput } from '../../analysis/write-output.ts';
 import { usageError } from '../../errors.ts';
 import { command } from '../command.ts';
+import type { Io } from '../io.ts';
 import { ANALYZE_TABLE } from './options.ts';
 
-export const run = command(ANALYZE_TABLE, async (settings, words, io) => {
-  const [word, extra] = words;
-  if (word === undefined) throw usageError('analyze needs a file', 'Write: loader analyze FILE');
-  if (extra !== undefined) throw usageError('analyze takes one file', 'For more, use "loader cmp" or "loader merge".');
-  const path = word === '-' ? '/dev/stdin' : word;
-  const { 'analyze.out': csv, 'analyze.host': endpoint } = settings;
-  if (csv !== undefined) await refuseToOverwrite('analyze.out', csv, [path]);
+/** Unless told otherwise, warp takes the first of these lengths that gives at most so many segments. */
+const WARP_SEGMENTS_MS = [1, 5, 15, 60, 300, 900, 3600, 10_800].map((seconds) => seconds * 1000);
+const MOST_WARP_SEGMENTS = 400;
 
-  const saved = await readRun(path, {
-    kind: settings['analyze.op'],
-    endpoint,
-    skipMs: settings['analyze.skip'],
-    segmentMs: settings['analyze.dur'],
-    offset: settings['analyze.offset'],
-    limit: settings['analyze.limit'],
-  });
-  const analysis = analyse(saved);
-  const verbose = settings['analyze.v'] ?? false;
-  io.stdout.write(settings.json ? `${JSON.stringify(analysis, null, 2)}\n` : formatAnalysis(saved, analysis, verbose));
-  if (csv !== undefined) await writeOutput(csv === '-' ? '/dev/stdout' : csv, segmentCsv(saved, endpoint));
+export const run = command(ANALYZE_TABLE, async (settings, words, io) => {
+  if (words.length === 0) throw usageError('analyze needs a file', 'Write: loader analyze FILE');
+  if (words.length > 1 && settings['analyze.out'] !== undefined)
+    throw usageError('-analyze.out takes the segments of one file', 'Analyse each file by itself.');
+  for (const word of words) await analyzeFile(word === '-' ? '/dev/stdin' : word, settings, io, settings.json);
 });
+
+export async function analyzeFile(path: string, settings: AnalysisSettings, io: Io, asJson = false): Promise<void> {
+  const csv = settings['analyze.out'];
+  if (csv !== undefined) await refuseToOverwrite('analyze.out', csv, [path]);
+  const saved = await readWith(path, settings, io);
+  const analysis = analyse(saved);
+  if (asJson) io.stdout.write(`${JSON.stringify(io.isWarp ? warpAggregates(saved, '') : analysis, null, 2)}\n`);
+  else io.stdout.write(formatAnalysis(saved, analysis, settings['analyze.v'] ?? false));
+  await writeSegments([saved], settings, io);
+}
+
+export async function readWith(path: string, settings: AnalysisSettings, { isWarp }: Io): Promise<SavedRun> {
+  const filters = filtersOf(settings);
+  const saved = await readRun(path, filters);
+  if (!isWarp || settings.given.has('analyze.dur')) return saved;
+  const lengthMs = saved.total.endMs - saved.total.startMs;
+  const segmentMs = WARP_SEGMENTS_MS.find((each) => lengthMs / each <= MOST_WARP_SEGMENTS) ?? WARP_SEGMENTS_MS.at(-1);
+  // A pipe cannot be read again.
+  return segmentMs === filters.segmentMs || !(await stat(path)).isFile()
+    ? saved
+    : readRun(path, { ...filters, segmentMs });
+}
+
+export async function writeSegments(
+  runs: readonly SavedRun[],
+  settings: AnalysisSettings,
+  { isWarp }: Io,
+): Promise<void> {
+  const { 'analyze.out': csv, 'analyze.host': endpoint } = settings;
+  function* lines(): Iterable<string> {
+    for (const saved of runs) yield* segmentCsv(saved, endpoint, isWarp);
+  }
+  if (csv !== undefined) await writeOutput(csv === '-' ? '/dev/stdout' : csv, lines());
+}

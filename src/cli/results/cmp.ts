@@ -1,12 +1,14 @@
 import { compareRuns } from '../../analysis/compare/compare.ts';
 import { comparisonText } from '../../analysis/compare/comparison-text.ts';
-import { readRun } from '../../analysis/read-run.ts';
+import { refuseToOverwrite } from '../../analysis/write-output.ts';
 import { usageError } from '../../errors.ts';
 import { Screen } from '../../sinks/terminal/screen.ts';
+import { unpainted } from '../../text/format.ts';
 import { command } from '../command.ts';
+import { readWith, writeSegments } from './analyze.ts';
 import { CMP_TABLE } from './options.ts';
 
-export const run = command(CMP_TABLE, async ({ json }, words, io) => {
+export const run = command(CMP_TABLE, async (settings, words, io) => {
   const [before, after] = words;
   if (before === undefined || after === undefined || words.length > 2) {
     throw usageError(
@@ -14,10 +16,12 @@ export const run = command(CMP_TABLE, async ({ json }, words, io) => {
       'Save runs with -benchdata, then: loader cmp BEFORE AFTER',
     );
   }
-  const comparison = compareRuns(
-    { ...(await readRun(before)), name: before },
-    { ...(await readRun(after)), name: after },
-  );
-  const paint = new Screen(io.stdout, io.stderr, io.env).painter('stdout');
-  io.stdout.write(json ? `${JSON.stringify(comparison, null, 2)}\n` : comparisonText(comparison, paint));
+  const csv = settings['analyze.out'];
+  if (csv !== undefined) await refuseToOverwrite('analyze.out', csv, words);
+  const first = { ...(await readWith(before, settings, io)), name: before };
+  const second = { ...(await readWith(after, settings, io)), name: after };
+  const comparison = compareRuns(first, second);
+  const paint = settings['no-color'] ? unpainted : new Screen(io.stdout, io.stderr, io.env).painter('stdout');
+  io.stdout.write(settings.json ? `${JSON.stringify(comparison, null, 2)}\n` : comparisonText(comparison, paint));
+  await writeSegments([first, second], settings, io);
 });

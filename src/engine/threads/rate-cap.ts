@@ -15,8 +15,8 @@ export function rateCapOf(thread: Pick<ThreadContext, 'plan' | 'shared' | 'now' 
   if (maxRate === null) return NO_CAP;
   const gapMs = (1000 * plan.partition.count) / maxRate;
   async function until(turn: number): Promise<void> {
-    while (now() < turn && !thread.isCutOff() && shared.endedBy === undefined)
-      await sleep(Math.min(turn - now(), END_CHECK_MS));
+    for (let left = turn - now(); left > 0 && !thread.isCutOff() && shared.endedBy === undefined; left = turn - now())
+      await sleep(Math.min(left, END_CHECK_MS));
   }
   return (next) => () => {
     const turn = shared.claimTurn(now() - (workers - 1) * gapMs, gapMs);

@@ -7,6 +7,7 @@ import { quote } from '../../plan/user-text.ts';
 import type { Fleet, Launcher, LaunchRequest } from '../fleet.ts';
 import { dialLink } from '../link/dial.ts';
 import type { Link } from '../link/link.ts';
+import { seal } from '../link/sealed.ts';
 import { AGENT_PORT, authority, hostAndPort, isLoopback, linkUrl } from './address.ts';
 import { JoinTracker } from './join-tracker.ts';
 import type { LaunchSettings } from './options.ts';
@@ -25,7 +26,8 @@ interface Agent {
   readonly port: number;
 }
 
-export function agentsLauncher(list: string, settings: LaunchSettings, env: Environment): Launcher {
+/** Without TLS, the agents use credentials of their own, unless it `seals` the composer's with the token. */
+export function agentsLauncher(list: string, settings: LaunchSettings, env: Environment, seals = false): Launcher {
   const agents = agentsIn(list);
   const token = sharedToken(env);
   const isSecure = settings.tls === true || settings['tls-ca'] !== undefined;
@@ -46,7 +48,13 @@ export function agentsLauncher(list: string, settings: LaunchSettings, env: Envi
         });
       }
       if (link && isAbandoned) link.close();
-      else if (link) tracker.admit(index, { host: name, link, confidential: isSecure });
+      else if (link)
+        tracker.admit(index, {
+          host: name,
+          link,
+          confidential: isSecure,
+          seal: seals ? (own): string => seal(own, token) : undefined,
+        });
     }
 
     for (const [index, agent] of agents.entries()) {
@@ -61,7 +69,7 @@ export function agentsLauncher(list: string, settings: LaunchSettings, env: Envi
     }
   }
 
-  return { local: agents.every(({ host }) => isLoopback(host)), carriesCredentials: isSecure, launch };
+  return { local: agents.every(({ host }) => isLoopback(host)), carriesCredentials: isSecure || seals, launch };
 }
 
 function retriesAfter(refusal: string): number {

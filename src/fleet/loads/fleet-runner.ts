@@ -101,13 +101,16 @@ export class FleetRunner implements LoadRunner {
       node.link.serve({ warn });
       return node.link.call('open', {
         plan: own,
-        credentials: node.confidential ? credentials : undefined,
+        credentials: credentials && forLink(node, credentials),
       } satisfies OpenParams);
     });
     logger.say('info', `Linked to ${plural(nodes.length, 'loader')}`);
     if (credentials === undefined) return;
     const renew = (renewed: Credentials): void => {
-      for (const { link, confidential } of nodes) if (confidential) link.call('renew', renewed).catch(() => {});
+      for (const node of nodes) {
+        const sent = forLink(node, renewed);
+        if (sent) node.link.call('renew', sent).catch(() => {});
+      }
     };
     this.renewer = new CredentialRenewer(credentials, plan, options.env, logger);
     this.renewer.attach({ renew }, credentials);
@@ -145,6 +148,10 @@ export class FleetRunner implements LoadRunner {
     this.relays.set(statsd.port, channel);
     return channel;
   }
+}
+
+function forLink({ confidential, seal }: FleetNode, credentials: Credentials): OpenParams['credentials'] {
+  return confidential ? credentials : seal?.(credentials);
 }
 
 /** The composer's credentials. If it has none, remote hosts use their own. If it has faulty ones, the run stops. */

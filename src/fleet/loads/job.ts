@@ -18,8 +18,10 @@ import { openStatsd } from '../../sinks/index.ts';
 import { sourceOf } from '../../sinks/source.ts';
 import type { BarrierMessage } from '../../workloads/thread-context.ts';
 import { type AuthRequest, CREDENTIALS_VARIABLE, type NodeContext } from '../fleet.ts';
+import { sharedToken } from '../launch/token.ts';
 import { Inbox } from '../link/inbox.ts';
 import type { Link } from '../link/link.ts';
+import { unseal } from '../link/sealed.ts';
 import { type NameItem, receiveNames } from './name-transfer.ts';
 import { checkedWorkers, restrictedPlan } from './node-plan.ts';
 import type { OpenParams, ReadyParams, RunItem } from './protocol.ts';
@@ -39,7 +41,9 @@ export class Job {
     const plan = restrictedPlan(sent);
     if (plan.limits.durationMs !== 0) await authorizeAll('load', plan, context);
     const handedOver: Credentials | undefined =
-      credentials ?? JSON.parse(context.env[CREDENTIALS_VARIABLE] ?? 'null') ?? undefined;
+      (credentials ? opened(credentials, context) : undefined) ??
+      JSON.parse(context.env[CREDENTIALS_VARIABLE] ?? 'null') ??
+      undefined;
     const own = handedOver ? forThisHost(handedOver, plan, context.env) : await openCredentials(plan, context.env);
     // Each thread gives the same warnings.
     const said = new Set<string>();
@@ -133,8 +137,8 @@ export class Job {
     this.sinks?.adjust(changes);
   }
 
-  renew(credentials: Credentials): void {
-    this.runner.renew(forThisHost(credentials, this.plan, this.context.env));
+  renew(credentials: Credentials | string): void {
+    this.runner.renew(forThisHost(opened(credentials, this.context), this.plan, this.context.env));
   }
 
   async close(): Promise<void> {
@@ -165,6 +169,10 @@ export class Job {
     const total = sinks?.total ?? emptySnapshot(Date.now());
     await sinks?.finish({ plan, total, endedBy: 'interrupt', exitStatus: ExitStatus.done });
   }
+}
+
+function opened(credentials: Credentials | string, { env }: NodeContext): Credentials {
+  return typeof credentials === 'string' ? unseal(credentials, sharedToken(env)) : credentials;
 }
 
 function warn(link: Link, context: NodeContext, text: string): void {

@@ -15,8 +15,8 @@ import { quote } from '../../plan/user-text.ts';
 
 export interface OpenParams {
   readonly plan: Plan;
-  /** Only over a confidential link. */
-  readonly credentials?: Credentials | undefined;
+  /** As they are over a confidential link. Over another they are sealed, if they come at all. */
+  readonly credentials?: Credentials | string | undefined;
 }
 
 export interface ReadyParams {

@@ -110,7 +110,7 @@ export class YamlFile {
   }
 
   /** Nothing is expanded: readers go no deeper than their format, so aliases cannot multiply. */
-  private resolve(node: unknown): unknown {
+  resolve(node: unknown): unknown {
     if (!isAlias(node)) return node;
     if (!this.aliases.has(node)) this.aliases.set(node, node.resolve(this.document));
     if (this.aliases.size > MOST_ALIASES) throw this.error(node, `more than ${MOST_ALIASES} aliases`, 'Use fewer.');

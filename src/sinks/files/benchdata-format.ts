@@ -26,3 +26,17 @@ export function changeLine(change: SettingChange): string {
 export function endLine(totals: TotalsReport | null): string {
   return `${JSON.stringify({ end: { totals } })}\n`;
 }
+
+/**
+ * A warp line saves one JSON object, which has warp's aggregates for the scripts that read those. Its first key holds
+ * the lines above as an array, each still on a line of its own, so that a file that was cut short can be read too.
+ */
+export const WRAPPED_START = '{"loader":[';
+
+export function wrappedLines(lines: string): string {
+  return lines.replace(/^\{"format":/, `${WRAPPED_START}\n$&`).replace(/(?<=\})\n/g, ',\n');
+}
+
+export function wrappedEnd(lastLine: string, aggregates: object): string {
+  return `${lastLine}],\n${JSON.stringify(aggregates).slice(1)}\n`;
+}

@@ -6,11 +6,20 @@ import { settingsOf } from '../settings.ts';
 import { changeLine, endLine, headLine, tickLine, warningLine } from './benchdata-format.ts';
 import { checkResultFile, resultFileSink } from './result-file.ts';
 
+/** Gives what a file holds for some of a run's lines. */
+export type Encode = (lines: string, isLast: boolean) => string | Uint8Array;
+
 /** Saves the run as it goes. The file is checked now, and left alone until the load starts. */
-export async function benchdataSink(path: string, plan: Plan, warn: (text: string) => void): Promise<Sink> {
+export async function benchdataSink(
+  path: string,
+  plan: Plan,
+  warn: (text: string) => void,
+  encode: Encode = (text): string => text,
+): Promise<Sink> {
   await checkResultFile(path, plan);
   let events: Sink = {};
-  const lines = (write: (text: string) => void): Sink => {
+  const lines = (save: (bytes: string | Uint8Array) => void): Sink => {
+    const write = (text: string): void => save(encode(text, false));
     // What comes before the head waits for it, and nothing may follow the end.
     let early: string[] | undefined = plan.warnings.map(warningLine);
     let hasEnded = false;
@@ -27,7 +36,7 @@ export async function benchdataSink(path: string, plan: Plan, warn: (text: strin
       tick: (second: Snapshot): void => write(tickLine(second)),
       finish(result: RunResult): void {
         hasEnded = true;
-        write(endLine(totalsReport(result)));
+        save(encode(endLine(totalsReport(result)), true));
       },
     };
   };

@@ -12,7 +12,7 @@ import { checkResultFile } from './result-file.ts';
 
 /** Has a MinIO server profile itself from `start` to `finish`, and saves the zip beside the results. */
 export async function serverProfileSink(plan: Plan, env: Environment, say: Logger['say']): Promise<Sink> {
-  const stem = `${besideResults(plan)}.profiles`;
+  const stem = `${plan.stats.profileStem ?? besideResults(plan)}.profiles`;
   await checkResultFile(`${stem}.zip`, plan);
   // Credentials are read for each call, as temporary ones may expire during the load.
   const withProfiler = async <Value>(work: (profiler: ServerProfiler) => Promise<Value>): Promise<Value> => {

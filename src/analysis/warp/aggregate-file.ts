@@ -1,0 +1,63 @@
+import type { Sink } from '../../engine/sink.ts';
+import { readLines } from '../../input/text-file.ts';
+import type { Logger } from '../../logger.ts';
+import { loadZstd } from '../../metrics/request-log.ts';
+import type { Plan } from '../../plan/plan.ts';
+import { benchdataSink } from '../../sinks/files/benchdata.ts';
+import { wrappedEnd, wrappedLines } from '../../sinks/files/benchdata-format.ts';
+import { totalsReport } from '../../sinks/json/report.ts';
+import { settingsOf } from '../../sinks/settings.ts';
+import { readRun } from '../read-run.ts';
+import { LONGEST_LINE } from '../run-file.ts';
+import { RunBuilder } from '../segmenter.ts';
+import { writeOutput } from '../write-output.ts';
+import { warpAggregates } from './aggregate-report.ts';
+
+interface AggregateOutputs {
+  readonly commandLine: string;
+  /** Where to save the run, if anywhere. */
+  readonly path: string | undefined;
+  print(aggregates: object): void;
+}
+
+/** Works out warp's aggregates as a run goes, and saves them with the run's own lines. */
+export async function aggregateSinks(plan: Plan, { commandLine, path, print }: AggregateOutputs): Promise<Sink[]> {
+  let logger: Logger | undefined;
+  let builder: RunBuilder | undefined;
+  let aggregates = {};
+  const adder: Sink = {
+    attach(run): void {
+      logger = run;
+    },
+    start(start): void {
+      builder = new RunBuilder({ name: '', source: 'live', settings: settingsOf(start.plan, start.loaders) });
+    },
+    tick: (second) => builder?.add(second),
+    finish(result): void {
+      if (builder) aggregates = warpAggregates(builder.build({ reported: totalsReport(result) }), commandLine);
+      print(aggregates);
+    },
+  };
+  if (path === undefined) return [adder];
+  const compress = await loadZstd();
+  const encode = (lines: string, isLast: boolean): Uint8Array =>
+    compress(isLast ? wrappedEnd(lines, aggregates) : wrappedLines(lines));
+  return [adder, await benchdataSink(path, plan, (text) => logger?.say('warning', text), encode)];
+}
+
+/** Rewrites a saved run in the form that a warp line saves. */
+export async function addAggregates(path: string, commandLine: string): Promise<void> {
+  const aggregates = warpAggregates(await readRun(path), commandLine);
+  const compress = await loadZstd();
+  async function* frames(): AsyncIterable<Uint8Array> {
+    let held = '';
+    for await (const lines of readLines({ path, role: 'file' }, LONGEST_LINE)) {
+      for (const line of lines) {
+        if (held) yield compress(wrappedLines(held));
+        held = `${line}\n`;
+      }
+    }
+    yield compress(wrappedEnd(held, aggregates));
+  }
+  await writeOutput(path, frames());
+}

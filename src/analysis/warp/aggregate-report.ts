@@ -1,0 +1,149 @@
+import { type Distribution, mean, percentile, standardDeviation } from '../../metrics/histogram.ts';
+import {
+  errorCount,
+  IDLE,
+  isPart,
+  mergeOperationStats,
+  type OperationStats,
+  type Operations,
+  type Snapshot,
+} from '../../metrics/snapshot.ts';
+import { type OperationKind, operationType } from '../../operations/index.ts';
+import { steadySegments } from '../analysis.ts';
+import type { SavedRun, Segment } from '../saved-run.ts';
+import { kindsOf } from '../segmenter.ts';
+
+const VERSION = 2;
+const PERCENTS = Array.from({ length: 101 }, (_, percent) => percent);
+
+/** warp's name for an operation. It has three for what we count as a PUT. */
+export function warpLabel({ labels, settings }: SavedRun, kind: string): string {
+  const ofPut = settings['count-parts'] ? 'PUTPART' : settings.post === 'true' && 'POST';
+  return labels?.[kind]?.toUpperCase() ?? ((kind === 'put' && ofPut) || operationType(kind).label);
+}
+
+/** A run in the shape of warp's aggregates. It has one window, for one client, whose percentiles are the whole run's. */
+export function warpAggregates(run: SavedRun, commandLine: string): Record<string, unknown> {
+  const kinds = kindsOf(run.total).filter((kind) => !isPart(kind));
+  return {
+    v: VERSION,
+    commandline: commandLine,
+    final: !run.cutShort,
+    total: aggregateOf(run, kinds, 'Total'),
+    by_op_type: Object.fromEntries(
+      kinds.map((kind) => [warpLabel(run, kind), aggregateOf(run, [kind], `Operation: ${warpLabel(run, kind)}`)]),
+    ),
+  };
+}
+
+function aggregateOf(run: SavedRun, kinds: readonly OperationKind[], title: string): object {
+  const { total, settings, reported } = run;
+  const sumOf = (operations: Operations): OperationStats =>
+    kinds.map((kind) => operations[kind] ?? IDLE).reduce(mergeOperationStats, IDLE);
+  const stats = sumOf(total.operations);
+  // Kinds that ran at different times, as a log's uploads and reads do, have no window in common.
+  const windows = new Set(kinds.map((kind) => run.windows[kind]));
+  const window = (windows.size === 1 && [...windows][0]) || total;
+  const segments = window === total || kinds[0] === undefined ? [] : steadySegments(run, kinds[0]);
+  const byHost = Object.entries(
+    window.byEndpoint ?? (settings.endpoint ? { [settings.endpoint]: window.operations } : {}),
+  );
+  return {
+    Title: title,
+    total_requests: stats.count + errorCount(stats),
+    total_objects: Math.round(stats.objects),
+    total_errors: errorCount(stats),
+    total_bytes: Math.round(stats.bytes),
+    concurrency: reported?.workers ?? (Number(settings.numworkers) || 0),
+    ...timesOf(total),
+    first_errors: Object.values(stats.errors).map(({ example }) => example),
+    hosts: byHost.map(([host]) => host),
+    clients: reported?.fleet?.loaders.map(({ host }) => host) ?? [],
+    throughput: {
+      ...throughputOf(sumOf(window.operations), window),
+      ...(segments.length > 0 && { segmented: segmentedOf(segments, kinds) }),
+    },
+    throughput_by_host: Object.fromEntries(
+      byHost.map(([host, operations]) => [host, throughputOf(sumOf(operations), window)]),
+    ),
+    requests_by_client:
+      stats.latency.count > 0 ? { all: [{ ...timesOf(total), single_sized_requests: requestsOf(stats) }] } : {},
+  };
+}
+
+function timesOf({ startMs, endMs }: Snapshot): object {
+  return { start_time: new Date(startMs).toISOString(), end_time: new Date(endMs).toISOString() };
+}
+
+function throughputOf(stats: OperationStats, span: Snapshot): object {
+  const { bytes, objects, count } = stats;
+  const errors = errorCount(stats);
+  return {
+    ...timesOf(span),
+    errors,
+    measure_duration_millis: Math.round(span.endMs - span.startMs),
+    bytes,
+    objects,
+    ops: Math.round(count) + errors,
+  };
+}
+
+function segmentedOf(segments: readonly Segment[], kinds: readonly string[]): object {
+  const lengthMs = Math.round((segments[0]?.endMs ?? 0) - (segments[0]?.startMs ?? 0));
+  const all = segments.map(({ startMs, operations }) => {
+    const sum = (figure: 'bytes' | 'objects' | 'errors'): number =>
+      kinds.reduce((total, kind) => total + (operations[kind]?.[figure] ?? 0), 0);
+    return {
+      start: new Date(startMs).toISOString(),
+      bytes_per_sec: (1000 * sum('bytes')) / lengthMs,
+      obj_per_sec: (1000 * sum('objects')) / lengthMs,
+      errors: sum('errors'),
+    };
+  });
+  const ranked = all.toSorted((a, b) => a.bytes_per_sec - b.bytes_per_sec || a.obj_per_sec - b.obj_per_sec);
+  const picks = { fastest: ranked.at(-1), median: ranked[(ranked.length - 1) >> 1], slowest: ranked[0] };
+  const extremes = Object.entries(picks).flatMap(([name, segment]) => [
+    [`${name}_start`, segment?.start],
+    [`${name}_bps`, segment?.bytes_per_sec],
+    [`${name}_ops`, segment?.obj_per_sec],
+  ]);
+  return {
+    sorted_by: picks.fastest?.bytes_per_sec ? 'bps' : 'ops',
+    segment_duration_millis: lengthMs,
+    ...Object.fromEntries(extremes),
+    segments: all,
+  };
+}
+
+function requestsOf({ count, bytes, latency, firstByte }: OperationStats): object {
+  const [whole, first] = [inMs(latency), inMs(firstByte)];
+  return {
+    requests: count,
+    obj_size: Math.round(bytes / count),
+    merged_entries: 1,
+    dur_avg_millis: whole.average,
+    dur_median_millis: whole.at[50],
+    dur_90_millis: whole.at[90],
+    dur_99_millis: whole.at[99],
+    fastest_millis: whole.at[0],
+    slowest_millis: whole.at[100],
+    std_dev_millis: whole.deviation,
+    dur_percentiles_millis: whole.at,
+    ...(firstByte.count > 0 && {
+      first_byte: {
+        average_millis: first.average,
+        fastest_millis: first.at[0],
+        median_millis: first.at[50],
+        slowest_millis: first.at[100],
+        ...Object.fromEntries([25, 75, 90, 99].map((percent) => [`p${percent}_millis`, first.at[percent]])),
+        std_dev_millis: first.deviation,
+        percentiles_millis: first.at,
+      },
+    }),
+  };
+}
+
+function inMs(times: Distribution): { average: number; deviation: number; at: number[] } {
+  const at = PERCENTS.map((percent) => (percentile(times, percent) ?? 0) / 1e6);
+  return { average: (mean(times) ?? 0) / 1e6, deviation: standardDeviation(times) / 1e6, at };
+}
