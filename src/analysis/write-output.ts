@@ -20,13 +20,15 @@ export async function refuseToOverwrite(flag: string, output: string, inputs: re
   }
 }
 
-/** An earlier file of that name stays until the new one is whole. */
+/** An earlier file of that name stays until the new one is whole. /dev/stdout cannot be opened if it is a socket. */
 export async function writeOutput(
   path: string,
   text: Iterable<string> | AsyncIterable<string | Uint8Array>,
+  stdout?: NodeJS.WritableStream,
 ): Promise<void> {
   let draft: string | undefined;
   try {
+    if (stdout && path === '/dev/stdout') return await pipeline(text, stdout, { end: false });
     const existing = await statOf(path);
     const isDevice = /^\/dev\/(stdout|stderr|fd\/)/.test(path) || (existing && !existing.isFile());
     if (isDevice) return await pipeline(text, createWriteStream(path, { flags: 'a' }));

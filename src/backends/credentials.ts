@@ -24,6 +24,8 @@ export interface Credentials {
   readonly tokenFile?: string;
   readonly tls?: TlsSettings;
   readonly proxies?: ProxySettings;
+  /** The address of this host that object traffic comes from, if not the system's choice. */
+  readonly localAddress?: string | undefined;
 }
 
 export function bearerLine({ token }: Credentials): string {

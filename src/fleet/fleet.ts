@@ -51,6 +51,8 @@ export interface NodeContext {
   readonly env: Environment;
   readonly hostname: string;
   readonly cores: number;
+  /** Where this loader's object traffic is to come from. */
+  readonly localAddress?: string | undefined;
   log(text: string): void;
   /** Rejects with a LoaderError unless the request is allowed. */
   authorize(request: AuthRequest): Promise<void>;

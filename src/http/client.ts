@@ -20,6 +20,7 @@ export interface ClientOptions {
   readonly concurrency: number;
   readonly tls: TlsSettings;
   readonly proxies?: ProxySettings | undefined;
+  readonly localAddress?: string | undefined;
   /** Give it only if hardly any body is needed: it makes reading those that are needed slower. */
   readonly kernelDrop?: KernelDrop | undefined;
   /** Which of a name's addresses gets the first request. */
@@ -50,7 +51,7 @@ export class HttpClient implements Route {
     this.onStaleRetry = options.onStaleRetry;
     this.onHttpsRedirect = options.onHttpsRedirect;
     const buffers = new BufferPool(clamp(Math.floor(UPLOAD_MEMORY / concurrency), 32 * KIB, 256 * KIB));
-    this.poolSettings = { dialer: new Dialer(tls), buffers, kernelDrop, turn, onDeadAddress };
+    this.poolSettings = { dialer: new Dialer(tls, options.localAddress), buffers, kernelDrop, turn, onDeadAddress };
     this.timeoutMs = timeoutMs ?? Number.POSITIVE_INFINITY;
     // One timer for all requests costs nothing per request.
     if (timeoutMs !== null) this.timeoutTimer = setInterval(() => this.expire(), clamp(timeoutMs / 20, 1, 250));

@@ -21,7 +21,10 @@ export interface DialListener extends OpenListener {
 export class Dialer {
   private secureContext: SecureContext | undefined;
 
-  constructor(private readonly tls: TlsSettings) {}
+  constructor(
+    private readonly tls: TlsSettings,
+    private readonly localAddress?: string,
+  ) {}
 
   /** With an `address`, the origin's name serves only TLS. */
   dial(
@@ -48,7 +51,8 @@ export class Dialer {
   }
 
   private connect(origin: Origin, options: object, onReady: () => void): Socket {
-    const address = { host: origin.hostname, port: origin.port, lookup: lookupHost, ...options };
+    const { localAddress } = this;
+    const address = { host: origin.hostname, port: origin.port, lookup: lookupHost, localAddress, ...options };
     const socket = origin.secure
       ? connectTls({ ...address, ...this.security(origin) }, onReady)
       : connectTcp(address, onReady);

@@ -1,6 +1,11 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { expandHosts } from '../../src/plan/host-list.ts';
+import { command } from '../frontends/config/command.ts';
+import { fileWith } from '../input/temp-file.ts';
+import { cleanEnv, FAKE_AWS, statsdFlags } from '../support/loader.ts';
+import { recordingS3 } from '../support/recording-s3.ts';
+import { planOf, refusalOf } from './planning.ts';
 
 test.each([
   ['b, a', ['b', 'a']],
@@ -26,4 +31,38 @@ test('a range holds each of its numbers once', () => {
       expect(numbers).toEqual(Array.from({ length: more + 1 }, (_, i) => first + i));
     }),
   );
+});
+
+test.each([
+  ['one on each line', 'a:1\nb:2\nb:3\n'],
+  ['by Notepad', '\ufeffa:1\r\nb:2\r\nb:3'],
+  ['by PowerShell', Buffer.from('\ufeffa:1\r\nb:2\r\nb:3\r\n', 'utf16le')],
+  ['by a spreadsheet', '"a:1";;\r"b:2";"b:3";\r'],
+  ['with comments and ranges', '# rack 1\n\n  a:1  # the new one\nb:{2...3}\n#c:4\n'],
+])('a host file saved %s', (_, content) => {
+  expect(expandHosts(`z,file:${fileWith(content)}`)).toEqual(['z', 'a:1', 'b:2', 'b:3']);
+});
+
+test('file:9000 is still a host', () => expect(expandHosts('file:9000')).toEqual(['file:9000']));
+
+test.each([
+  ['a:1\nb:port\n', /line 2 of .*b:port/],
+  ['# none\n', /names no host/],
+  ['a\n'.repeat(600_000), /larger than 1/],
+])('a host file is refused with its cause (%#)', (content, reason) => {
+  expect(refusalOf(() => planOf(`-bucket=s3://b -s3endpoint=file:${fileWith(content)}`))).toMatch(reason);
+});
+
+test.each([
+  ['configuration', (lists) => `fleet: { ${lists} }`, (path) => [[], { LOADER_CONFIG: path }]],
+  ['scenario', (lists) => `stages: [{ name: one, flags: { ${lists} } }]`, (path) => [[`-scenario=${path}`], {}]],
+])('a %s takes YAML lists', async (_, textOf, useOf) => {
+  const held = { x: { a: 'a' }, y: { a: 'a' } };
+  const stores = [await recordingS3(held), await recordingS3(held)];
+  const lists = `s3endpoint: ["${stores[0].host}", "file:${fileWith(stores[1].host)}"], bucket: [s3://x, s3://y]`;
+  const [args, env] = useOf(fileWith(`version: 1\n${textOf(lists)}`));
+  const flags = [...args, ...statsdFlags(), '-epochs=40', '-host-select=roundrobin', '-cleanup=false'];
+  const { status, stderr } = await command(flags, cleanEnv({ ...FAKE_AWS, ...env }));
+  const reached = stores.map((store) => new Set(store.of('GetObject').map(({ bucket }) => bucket)));
+  expect([status, reached], stderr).toEqual([0, Array(2).fill(new Set(['x', 'y']))]);
 });

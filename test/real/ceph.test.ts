@@ -22,9 +22,9 @@ describe.skipIf(!store.running)('Ceph', () => {
     expect(await namesIn(bucket)).toEqual([]);
   });
 
-  test('a missing bucket is named, and not made', async () => {
+  test('a missing bucket is named, and not made, by a run that only reads', async () => {
     const { bucket, flags, env } = await store.newBucket({ create: false });
-    const { status, stderr } = await runLoader([...flags, ...writes(5)], { env });
+    const { status, stderr } = await runLoader([...flags, '-epochs=1'], { env });
     expect(status, stderr).toBe(1);
     expect(stderr).toContain(bucket.name);
     expect(await bucket.exists()).toBe(false);

@@ -12,19 +12,19 @@ import {
   PutObjectCommand,
   PutObjectLockConfigurationCommand,
   paginateListObjectsV2,
-  S3Client,
+  S3,
 } from '@aws-sdk/client-s3';
 
 /** The AWS SDK's view of a bucket, with the methods of AistoreBucket. */
 export class S3Bucket {
   name: string;
-  client: S3Client;
+  client: S3;
   hasVersions = false;
   isLocked = false;
 
   constructor(endpoint, name, credentials) {
     this.name = name;
-    this.client = new S3Client({
+    this.client = new S3({
       endpoint,
       credentials,
       region: 'us-east-1',

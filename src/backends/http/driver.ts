@@ -37,6 +37,7 @@ export async function openHttpDriver<Api extends ObjectApi>(
     concurrency,
     tls: credentials.tls ?? { rejectUnauthorized: true },
     proxies: credentials.proxies,
+    localAddress: credentials.localAddress,
     kernelDrop: onlyCountsReads ? await loadKernelDrop() : undefined,
     turn: position,
     onDropped: (bytes) => count('droppedBytes', bytes),

@@ -27,7 +27,14 @@ export const run = command(AGENT_TABLE, async (settings, _, io) => {
     hostname,
     log,
     serve: (link, address) =>
-      serveAll(link, { env, hostname, cores, log, authorize: async (request) => ask?.(request, { address }) }),
+      serveAll(link, {
+        env,
+        hostname,
+        cores,
+        localAddress: settings['source-ip'],
+        log,
+        authorize: async (request) => ask?.(request, { address }),
+      }),
   });
   io.stdout.write(`${authority(settings.listen.host, agent.port)}\n`);
   log(`Waiting for a composer, ${tls ? 'with' : 'without'} TLS. Ctrl-C stops the agent.`);

@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { AGENT_PORT } from '../../fleet/launch/address.ts';
 import { CERTIFICATE_OPTIONS, LAUNCH_OPTIONS } from '../../fleet/launch/options.ts';
 import { TOKEN_VARIABLE } from '../../fleet/launch/token.ts';
@@ -14,6 +15,10 @@ const link = group('Link', {
     type: listenAddress,
     default: `127.0.0.1:${AGENT_PORT}`,
     help: 'Where to wait for composers; port 0 picks a free one. The first line of output holds the address.',
+  },
+  'source-ip': {
+    type: { ...anyText('IP'), expected: 'an IP address', parse: (text: string) => (isIP(text) ? text : undefined) },
+    help: 'Send object traffic from this address of the host, as with one agent for each network card.',
   },
 });
 

@@ -20,17 +20,22 @@ export const run = command(ANALYZE_TABLE, async (settings, words, io) => {
   if (words.length === 0) throw usageError('analyze needs a file', 'Write: loader analyze FILE');
   if (words.length > 1 && settings['analyze.out'] !== undefined)
     throw usageError('-analyze.out takes the segments of one file', 'Analyse each file by itself.');
-  for (const word of words) await analyzeFile(word === '-' ? '/dev/stdin' : word, settings, io, settings.json);
+  for (const word of words)
+    await writeSegments(
+      [await analyzeFile(word === '-' ? '/dev/stdin' : word, settings, io, settings.json)],
+      settings,
+      io,
+    );
 });
 
-export async function analyzeFile(path: string, settings: AnalysisSettings, io: Io, asJson = false): Promise<void> {
+export async function analyzeFile(path: string, settings: AnalysisSettings, io: Io, asJson = false): Promise<SavedRun> {
   const csv = settings['analyze.out'];
   if (csv !== undefined) await refuseToOverwrite('analyze.out', csv, [path]);
   const saved = await readWith(path, settings, io);
   const analysis = analyse(saved);
   if (asJson) io.stdout.write(`${JSON.stringify(io.isWarp ? warpAggregates(saved, '') : analysis, null, 2)}\n`);
   else io.stdout.write(formatAnalysis(saved, analysis, settings['analyze.v'] ?? false));
-  await writeSegments([saved], settings, io);
+  return saved;
 }
 
 export async function readWith(path: string, settings: AnalysisSettings, { isWarp }: Io): Promise<SavedRun> {
@@ -48,11 +53,11 @@ export async function readWith(path: string, settings: AnalysisSettings, { isWar
 export async function writeSegments(
   runs: readonly SavedRun[],
   settings: AnalysisSettings,
-  { isWarp }: Io,
+  { isWarp, stdout }: Io,
 ): Promise<void> {
   const { 'analyze.out': csv, 'analyze.host': endpoint } = settings;
   function* lines(): Iterable<string> {
     for (const saved of runs) yield* segmentCsv(saved, endpoint, isWarp);
   }
-  if (csv !== undefined) await writeOutput(csv === '-' ? '/dev/stdout' : csv, lines());
+  if (csv !== undefined) await writeOutput(csv === '-' ? '/dev/stdout' : csv, lines(), stdout);
 }

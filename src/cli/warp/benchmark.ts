@@ -31,7 +31,10 @@ export async function runBenchmark(name: string, flags: Flags, outer: Io): Promi
   );
   if (result === undefined || file === undefined) return exitStatus;
   io.stderr.write(`Saved the run as ${printable(file)}\n`);
-  if (analysis) await (await import('../results/analyze.ts')).analyzeFile(file, analysis, io);
+  if (analysis) {
+    const { analyzeFile, writeSegments } = await import('../results/analyze.ts');
+    await writeSegments([await analyzeFile(file, analysis, io)], analysis, { ...io, stdout: outer.stdout });
+  }
   return exitStatus;
 }
 

@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { type ExitStatus, usageError } from '../../errors.ts';
 import { assignmentOf } from '../../frontends/config/keys.ts';
 import { WARP_COMMANDS } from '../../frontends/warp/commands.ts';
@@ -67,6 +68,9 @@ async function runClient(args: readonly string[], io: Io, dispatch: Command): Pr
   );
   if (asks) return answer(asks, CLIENT_TABLE, io);
   if (words.length > 1) throw usageError('client takes one address', 'For TLS or a webhook, use "loader agent".');
-  const [, host, port = WARP_PORT] = /^(.*?)(?::(\d+))?$/s.exec(words[0] ?? '') ?? [];
-  return dispatch(['agent', `-listen=${host || '0.0.0.0'}:${port}`], io);
+  const [, host = '', port = WARP_PORT] = /^(.*?)(?::(\d+))?$/s.exec(words[0] ?? '') ?? [];
+  // Like warp's, a client sends from the address that it listens on. No other host can be reached from loopback.
+  const ip = host.replace(/^\[(.*)\]$/, '$1');
+  const source = isIP(ip) && !/^(0\.0\.0\.0|127\.0\.0\.1|::1?)$/.test(ip) ? [`-source-ip=${ip}`] : [];
+  return dispatch(['agent', `-listen=${host || '0.0.0.0'}:${port}`, ...source], io);
 }

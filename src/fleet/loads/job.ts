@@ -51,7 +51,7 @@ export class Job {
       if (!said.has(text)) warn(link, context, text);
       said.add(text);
     };
-    const runner = await LocalRunner.open(plan, own, context.env, { say });
+    const runner = await LocalRunner.open(plan, { ...own, localAddress: context.localAddress }, context.env, { say });
     const job = new Job(plan, runner, link, context);
     if (credentials) job.renew(credentials);
     try {
@@ -138,7 +138,8 @@ export class Job {
   }
 
   renew(credentials: Credentials | string): void {
-    this.runner.renew(forThisHost(opened(credentials, this.context), this.plan, this.context.env));
+    const { env, localAddress } = this.context;
+    this.runner.renew({ ...forThisHost(opened(credentials, this.context), this.plan, env), localAddress });
   }
 
   async close(): Promise<void> {

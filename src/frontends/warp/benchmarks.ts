@@ -176,7 +176,11 @@ function uploadsOf(settings: CommonSettings & { 'part.size': number }, parts: nu
     );
   const partSize = settings['part.size'];
   return {
-    flags: { objsize: parts * partSize, 'multipart-size': partSize },
+    // The last part of an upload may be of any size.
+    flags: {
+      objsize: parts * partSize,
+      'multipart-size': parts === 1 ? Math.max(partSize, SMALLEST_S3_PART) : partSize,
+    },
     refinements: { multipart: { always: true, atOnce } },
   };
 }

@@ -21,7 +21,8 @@ export const BENCHMARK_TABLES: ReadonlyMap<string, OptionTable> = new Map(
       shared: COMMON_OPTIONS,
       environment: {
         'WARP_HOST, WARP_TLS, WARP_REGION': 'In place of those flags.',
-        'WARP_ACCESS_KEY, WARP_SECRET_KEY, WARP_SESSION_TOKEN': 'In place of those flags.',
+        'WARP_ACCESS_KEY, WARP_SECRET_KEY': 'In place of those flags.',
+        WARP_SESSION_TOKEN: 'In place of that flag.',
         SSL_CERT_FILE: 'The certificate authorities to trust.',
       },
     },
@@ -47,6 +48,6 @@ export const CLIENT_TABLE: OptionTable = {
   words: '[ADDRESS]',
   options: {},
   grammar: GRAMMAR,
-  examples: [{ does: 'Listen on one address', args: '10.0.0.5:7761' }],
+  examples: [{ does: 'Listen on one address, and send the load from it', args: '10.0.0.5:7761' }],
   environment: { LOADER_FLEET_TOKEN: 'The secret that the other side must share, of 16 characters or more. Required.' },
 };

@@ -15,6 +15,7 @@ const SPELLINGS: readonly (readonly [RegExp, string])[] = [
     /Add writes with -pctput=30, or a data set with -objects=1000\.|Check -bucket, or add writes with -pctput\./,
     'Check --bucket and --prefix, or drop --list-existing.',
   ],
+  [/Give the object another name\./, 'Give it another name with --obj.name.'],
   [/AIS_SKIP_VERIFY_CRT=true/, '--insecure'],
   [/AIS_CLIENT_CA/, 'SSL_CERT_FILE'],
   [/AWS_ACCESS_KEY_ID/, '--access-key'],

@@ -1,0 +1,67 @@
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { readRunFile } from '../../src/frontends/warp/run-file.ts';
+import { command, scratch } from '../frontends/config/command.ts';
+import { fileWith } from '../input/temp-file.ts';
+import { cleanEnv, statsdFlags } from '../support/loader.ts';
+import { recordingS3 } from '../support/recording-s3.ts';
+
+const START = 'warp:\n  api: v1\n  benchmark: get\n';
+
+test('sections group or prefix their keys, some keys are renamed, and empty ones are skipped', async () => {
+  const { name, flags } = await readRunFile(new URL('../fixtures/warp-mixed.yml', import.meta.url).pathname, new Map());
+  expect([name, flags]).toEqual([
+    'mixed',
+    {
+      benchdata: 'nightly',
+      'warp-client': 'c1,c2:7000',
+      host: 's{1...2}:9000,s9:9000',
+      'access-key': 'K',
+      'secret-key': 'S',
+      tls: 'false',
+      duration: '90s',
+      objects: '100',
+      'obj.size': '1MB',
+      'obj.randsize': 'true',
+      'get-distrib': '60.5',
+      'stat-distrib': '0',
+      autoterm: 'true',
+      'autoterm.dur': '20s',
+      noclear: 'true',
+      noprefix: 'true',
+      'analyze.v': 'true',
+      'analyze.op': 'GET',
+      'rps-limit': '50',
+      sndbuf: '32768',
+    },
+  ]);
+});
+
+test('variables fill the file, and flags after it win', async () => {
+  const store = await recordingS3();
+  const folder = scratch({
+    'get.yml': `${START}  remote: { host: "{{.Host}}", bucket: b }\n  params: { objects: {{ .Count }}, obj: { size: 2KB }, keep-data: true }`,
+  });
+  const variables = ['-var', `Host=${store.host}`, '--var=Count=3'];
+  const args = ['run', join(folder, 'get.yml'), ...variables, '--obj.size=1KB', '--duration=100ms', '--stress'];
+  const { status, stderr } = await command([...args, ...statsdFlags()], cleanEnv());
+  expect([status, store.of('PutObject').map(({ size }) => size)], stderr).toEqual([0, [1000, 1000, 1000]]);
+});
+
+test.each([
+  ['stages: []', /no "warp:" section.*loader scenario/s],
+  ['warp:\n  benchmark: get', /no api/],
+  ['warp:\n  api: v2\n  benchmark: get', /line 2.*unknown api/],
+  ['warp:\n  api: v1\n  benchmark: zip', /line 3.*zip.*-arch\.list/s],
+  [`${START}  params:\n    concurent: 5`, /line 5.*concurent.*Did you mean concurrent/s],
+  [`${START}  params:\n    obj:\n      size: 1000`, /line 6.*must be text.*quotes/s],
+  [`${START}  params:\n    concurrent: "5"`, /line 5.*must be a number/],
+  [`${START}  params:\n    duration: soon`, /line 5.*duration/],
+  [`${START}  advanced:\n    http2: true`, /line 5.*http2/],
+  [`${START}  objects: 1\n  params:\n    objects: 2`, /line 6.*twice/],
+  [`${START}  host: {{.Host}}`, /line 4.*-var Host=/s],
+  [`${START}  remote:\n    secret-key: 314159`, /^(?!.*314159).*line 5.*must be text/s],
+])('a fault is named, with its line: %j', async (text, reason) => {
+  const { status, stderr } = await command(['run', fileWith(text), '--dry-run', '--embedded'], cleanEnv());
+  expect([status, stderr]).toEqual([2, expect.stringMatching(reason)]);
+});
