@@ -58,5 +58,5 @@ export function markdownTable(titles: string[], rows: string[][]): string {
 
 /** Sets flags and URIs as code. */
 export function prose(text: string): string {
-  return text.replace(/(?<=^| )(-name (?:value|false)|--?[a-z][\w.=-]*\w|\w+:\/\/\S*\w)/g, '`$1`');
+  return text.replace(/(?<=^| )(-name (?:value|false)|--?[a-z][\w.=-]*\w|\w+:\/\/\S*[\w}])/g, '`$1`');
 }

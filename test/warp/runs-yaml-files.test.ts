@@ -52,7 +52,7 @@ test.each([
   ['stages: []', /no "warp:" section.*loader scenario/s],
   ['warp:\n  benchmark: get', /no api/],
   ['warp:\n  api: v2\n  benchmark: get', /line 2.*unknown api/],
-  ['warp:\n  api: v1\n  benchmark: zip', /line 3.*zip.*-arch\.list/s],
+  ['warp:\n  api: v1\n  benchmark: zip', /line 3.*zip.* -arch\.list/s],
   [`${START}  params:\n    concurent: 5`, /line 5.*concurent.*Did you mean concurrent/s],
   [`${START}  params:\n    obj:\n      size: 1000`, /line 6.*must be text.*quotes/s],
   [`${START}  params:\n    concurrent: "5"`, /line 5.*must be a number/],

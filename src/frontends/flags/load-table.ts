@@ -77,5 +77,7 @@ export const LOAD_TABLE: OptionTable<typeof options> = {
     'AIS_AUTHN_TOKEN, AIS_AUTHN_TOKEN_FILE': 'An AIStore token or its file, in place of -tokenfile.',
     'HTTP_PROXY, HTTPS_PROXY, NO_PROXY': 'The proxy for each scheme, and the hosts that go without.',
     'AWS_PROFILE, AWS_REGION': 'For direct S3, with the rest of the AWS credential chain.',
+    AWS_ENDPOINT_URL: 'For an s3:// bucket, if no store is named and nothing listens on localhost:8080.',
+    AWS_CA_BUNDLE: 'The certificate authorities to trust on direct S3. AIS_CLIENT_CA wins.',
   },
 };

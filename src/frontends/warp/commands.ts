@@ -7,8 +7,8 @@ export const WARP_COMMANDS = 'get put mixed stat list delete versioned multipart
 const NOT_OFFERED = new Map([
   ['retention', '"loader versioned"'],
   ['append', '"loader multipart-put"'],
-  ['zip', 'a load with -arch.list, which reads the files in archives through AIStore'],
-  ['snowball', 'a load with -arch.pct, which writes archives of small files'],
+  ['zip', '"loader -arch.list", which reads the files in archives through AIStore'],
+  ['snowball', '"loader -arch.pct=100", which writes archives of small files'],
   ['fanout', '"loader put"'],
   ['iceberg', '"loader mixed"'],
 ]);
