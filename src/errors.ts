@@ -55,6 +55,11 @@ export class RequestError extends Error {
   }
 }
 
+/** Whether a kind of error says that the object is not there. */
+export function isNotFound(kind: string): boolean {
+  return kind === 'http_404' || kind === 'not_found';
+}
+
 export function badReply(message: string): RequestError {
   return new RequestError('bad_reply', message);
 }

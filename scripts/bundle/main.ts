@@ -1,4 +1,4 @@
-// Runs after tsc. It gives the command and the load threads a launcher of one bundle each, which starts in a fraction of the time.
+// Runs after tsc. It gives the command and its threads a launcher of one bundle each, which starts in a fraction of the time.
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname, join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -12,6 +12,11 @@ const BUNDLES = join(ROOT, 'dist/bundles');
 const ENTRY_POINTS = [
   { name: 'cli', module: 'src/cli/main', launcher: 'dist/src/cli/main.js' },
   { name: 'thread', module: 'src/engine/threads/thread', launcher: 'dist/src/engine/threads/thread.cjs' },
+  {
+    name: 'io-thread',
+    module: 'src/backends/files/io/io-thread',
+    launcher: 'dist/src/backends/files/io/io-thread.cjs',
+  },
 ];
 
 /** The packages that most runs load. Others are native, large or seldom used, and stay in node_modules. */
@@ -28,7 +33,7 @@ const ownSource: Plugin = {
       const url = `new URL('${urlPath(BUNDLES, builtFile(relative(ROOT, path).slice(0, -3)))}', bundleUrl).href`;
       const contents = (await readFile(path, 'utf8'))
         .replaceAll('import.meta.url', url)
-        .replace("'./thread.js'", "'./thread.cjs'")
+        .replace(/(?<=new URL\('\.\/(io-)?thread)\.js'/, ".cjs'")
         // Code from a cache has no import(), so a package that has only an ES module gets the launcher's.
         .replace(/await import\((?='@hpcc-js)/g, 'await importModule(');
       return { contents, loader: 'ts' };

@@ -1,5 +1,5 @@
 import type { Fields } from '../input/json.ts';
-import type { Listing } from '../plan/plan.ts';
+import type { Listing, MountFacts } from '../plan/plan.ts';
 
 export interface ListedObject {
   readonly name: string;
@@ -48,6 +48,17 @@ export interface BucketTraits {
   readonly hasBackend: boolean;
   /** The store answers a bulk delete before it has done the work. */
   readonly deletesAfterReply?: boolean;
+  /** With the capability `files`. */
+  readonly fileSystem?: FileSystem;
+}
+
+/** What a folder lies on. */
+export interface FileSystem extends MountFacts {
+  /** The folder's path, with its links resolved. */
+  readonly realPath: string;
+  readonly freeBytes: number;
+  /** If no other host can mount it: an id of the one that has it. */
+  readonly host: string | null;
 }
 
 /** Where an AIStore keeps objects. */

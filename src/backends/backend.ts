@@ -1,4 +1,5 @@
 import type { Fields } from '../input/json.ts';
+import type { Snapshot } from '../metrics/snapshot.ts';
 import type { ChecksumType } from '../plan/choices.ts';
 import type { Options, Settings } from '../plan/option-table.ts';
 import type { CoreOptions } from '../plan/options/index.ts';
@@ -9,12 +10,13 @@ import type { Driver, DriverSettings } from './driver.ts';
 
 /**
  * `cluster`: AIStore's own notions, which are remote buckets, a bucket's properties and ETL.
+ * `files`: its buckets are folders on the loaders' own hosts.
  * `insideShards`: it lists and reads the files in a shard.
  * `rangeChecksums`: a bucket may give the checksum of a range.
  * `serverProfiles`: the server may profile itself.
  * `versions`: a bucket may keep the old bytes of an object that is overwritten or deleted.
  */
-export type Capability = 'cluster' | 'insideShards' | 'rangeChecksums' | 'serverProfiles' | 'versions';
+export type Capability = 'cluster' | 'files' | 'insideShards' | 'rangeChecksums' | 'serverProfiles' | 'versions';
 
 /** What other tools' settings say of the store. */
 export interface Discovery {
@@ -41,7 +43,7 @@ export interface RecordedTarget {
 }
 
 /** A kind of store. Every command loads this description, so it must import nothing heavy. */
-export interface Backend<O extends Options = Options> {
+export interface Backend<O extends Options = Options, Report = object> {
   /** Its `target.api` in a Plan, a saved run and a record. */
   readonly name: string;
   readonly title: string;
@@ -71,6 +73,11 @@ export interface Backend<O extends Options = Options> {
   describe?(plan: Plan): { readonly target: readonly (string | false | null)[]; readonly writes?: string };
   /** Advice on failed writes, from an example of each kind of failure. */
   advise?(plan: Plan, examples: readonly string[]): string | undefined;
+  /** The keys that it adds to the JSON of the totals. */
+  report?(plan: Plan, total: Snapshot): Report;
+  /** Lines under the totals. This and `warnings` also get other back ends' runs, and give nothing for those. */
+  notes?(report: Report): string[];
+  warnings?(report: Report): readonly (string | false)[];
   /** The most file descriptors that so many calls in flight need. */
   openFiles(plan: Plan, inFlight: number): number;
   record?(target: Target): Partial<RecordedTarget>;

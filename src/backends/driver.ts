@@ -155,6 +155,8 @@ export interface Driver {
   createSlot(): Slot;
   setTracing(on: boolean): void;
   renew(credentials: Credentials): void;
+  /** Counts what the system has measured of its calls since the last time. */
+  readonly measure?: ((isLast: boolean) => void) | undefined;
   /** Fails the calls in flight. New ones still work. */
   dropAll(): void;
   close(): void;
@@ -165,6 +167,8 @@ export interface DriverSettings {
   readonly credentials: Credentials;
   /** The thread's position in the fleet, so that threads can begin at different addresses. */
   readonly position: number;
+  /** Which of its loader's threads this is. */
+  readonly threadIndex: number;
   /** The most calls that the thread has in flight. */
   readonly concurrency: number;
   /** Hardly any call needs the bytes that it reads. */

@@ -1,16 +1,20 @@
 import { isClusterBucket } from '../plan/bucket.ts';
-import { optionsOfAll } from '../plan/option-paths.ts';
+import { type AllOf, optionsOfAll } from '../plan/option-paths.ts';
 import type { Environment, Plan, Target } from '../plan/plan.ts';
 import { AISTORE } from './ais/index.ts';
 import type { AdminModule, Backend, Capability } from './backend.ts';
 import type { Credentials } from './credentials.ts';
+import { FILES } from './files/index.ts';
 import { S3 } from './s3/index.ts';
 
 /** A run uses the first whose `plan` takes its flags. AIStore takes any, so it is last. */
-const LIST = [S3, AISTORE] as const;
+const LIST = [FILES, S3, AISTORE] as const;
 
 export const BACKENDS = LIST as readonly unknown[] as readonly Backend[];
 export const BACKEND_OPTIONS = optionsOfAll(LIST);
+
+/** The keys that back ends add to the JSON of the totals. */
+export type StoreReports = AllOf<ReturnType<NonNullable<(typeof LIST)[number]['report']>>>;
 
 export function backendOf({ api }: Pick<Target, 'api'>): Backend {
   return BACKENDS.find(({ name }) => name === api) as Backend;
@@ -18,6 +22,10 @@ export function backendOf({ api }: Pick<Target, 'api'>): Backend {
 
 export function can({ target }: Pick<Plan, 'target'>, capability: Capability): boolean {
   return backendOf(target).can.includes(capability);
+}
+
+export function takesParts({ target }: Pick<Plan, 'target'>): boolean {
+  return backendOf(target).calls.includes('putPart');
 }
 
 /** A `cluster` bucket can be destroyed with its objects. A `remote` one is another store's, seen through a cluster. */

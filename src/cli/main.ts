@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { availableParallelism, hostname } from 'node:os';
+import { exitPastBlockedThreads } from '../backends/blocking-threads.ts';
 import { ExitStatus, LoaderError } from '../errors.ts';
 import { dispatch } from './dispatch.ts';
 import type { Io } from './io.ts';
@@ -15,7 +16,9 @@ const io: Io = {
   hostname: hostname(),
   isWarp: /(^|[\\/])warp$/.test(process.argv[1] ?? ''),
   onSignal: (signal, handler) => void process.on(signal, handler),
-  exit: (status) => process.exit(status),
+  exit(status): void {
+    process.on('exit', exitPastBlockedThreads).exit(status);
+  },
 };
 
 // A closed pipe (`| head`) must not stop the run before its clean-up. Output lost in any other way is a failure.
@@ -27,12 +30,13 @@ process.stdout.once('error', ({ code, message }: NodeJS.ErrnoException) => {
     process.exitCode ||= reportFailure(new LoaderError(`cannot write to standard output: ${message}`), io);
   });
 });
-process.on('uncaughtException', (error) => process.exit(reportFailure(error, io)));
+process.on('uncaughtException', (error) => io.exit(reportFailure(error, io)));
 
 // This status stands if the command is left waiting for something that can never come.
 process.exitCode = ExitStatus.couldNotRun;
 void dispatch(process.argv.slice(2), io).then((status) => {
   process.exitCode = status;
+  process.on('exit', () => exitPastBlockedThreads(Number(process.exitCode)));
   // The process ends by itself, unless a library has left a socket or a timer behind.
   setTimeout(() => process.stdout.write('', () => process.stderr.write('', () => process.exit())), GRACE_MS).unref();
 });

@@ -10,7 +10,7 @@ import { portionOf, positionOf } from './partition.ts';
 import type { NoteRead } from './reads.ts';
 import { Reads } from './reads.ts';
 import type { SharedCounters } from './shared-counters.ts';
-import { Writes } from './writes.ts';
+import { type PutLimits, Writes } from './writes.ts';
 
 /** One kind of operation in the mix. */
 export interface MixEntry {
@@ -19,10 +19,8 @@ export interface MixEntry {
   next(generator: OperationGenerator): Operation | undefined;
 }
 
-export interface GeneratorSettings {
+export interface GeneratorSettings extends PutLimits {
   readonly mix: readonly MixEntry[];
-  /** A larger object is written in parts. */
-  readonly largestPut: number;
   readonly note: NoteRead;
 }
 
@@ -47,14 +45,14 @@ export class OperationGenerator {
     readonly plan: Plan,
     listed: Names,
     private readonly shared: SharedCounters,
-    { mix, largestPut, note }: GeneratorSettings,
+    { mix, note, ...limits }: GeneratorSettings,
   ) {
     const fresh = new NewObjects(plan);
     this.fresh = fresh;
     this.names = new DataSet(plan, listed, fresh, shared);
     this.reads = new Reads(plan, this.names, shared, note);
     this.listed = listed.count;
-    this.writes = new Writes(plan, fresh, shared, largestPut);
+    this.writes = new Writes(plan, fresh, shared, limits);
     this.rng = new CounterRng(`${plan.load.seed}/mix`);
     this.shares = mix.map((entry) => [entry, entry.percent(plan)] as const).filter(([, percent]) => percent > 0);
     this.cycle = plan.load.inCycle && cycleOf(this.shares, `${plan.load.seed}/cycle/${plan.naming.loaderId}`);

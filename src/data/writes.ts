@@ -6,6 +6,12 @@ import type { Operation, PutOperation } from './operation.ts';
 import { portionOf, positionOf } from './partition.ts';
 import type { SharedCounters } from './shared-counters.ts';
 
+export interface PutLimits {
+  /** A larger object is written in parts. */
+  readonly largestPut: number;
+  readonly takesParts: boolean;
+}
+
 /** Generates PUTs, of new objects and of updates, until a write limit is reached. */
 export class Writes {
   private readonly inParts: CounterRng;
@@ -16,7 +22,7 @@ export class Writes {
     private readonly plan: Plan,
     private readonly fresh: NewObjects,
     private readonly shared: SharedCounters,
-    private readonly largestPut: number,
+    readonly limits: PutLimits,
   ) {
     this.inParts = new CounterRng(`${plan.load.seed}/multipart`);
     const rounds = (plan.load.isDataSet && plan.load.versions) || 1;
@@ -33,20 +39,33 @@ export class Writes {
     return this.put(fresh.name(ordinal), fresh.bucket(ordinal), fresh.size(ordinal), chosen ? parts : 0, ordinal);
   }
 
-  /** A checkpoint's object, which no limit counts. */
-  inPartsOf(size: number, partSize: number): PutOperation {
+  /** A checkpoint's object, or one that the workload names, in parts if the store takes them. No limit counts it. */
+  inPartsOf(size: number, partSize: number, object?: Pick<Operation, 'name' | 'bucket'>): PutOperation {
     const ordinal = this.shared.exclusively(() => this.shared.claimPut());
-    const parts = Math.min(MOST_PARTS, Math.max(1, Math.floor(size / partSize)));
+    const { name, bucket } = object ?? { name: this.fresh.name(ordinal), bucket: this.fresh.bucket(ordinal) };
+    const parts = this.limits.takesParts ? Math.min(MOST_PARTS, Math.max(1, Math.floor(size / partSize))) : 0;
+    const atOnce = this.plan.workload.traits?.partsAtOnce;
     return {
-      kind: 'put_multipart',
-      name: this.fresh.name(ordinal),
-      bucket: this.fresh.bucket(ordinal),
+      kind: parts > 0 ? 'put_multipart' : 'put',
+      name,
+      bucket,
       size,
       archive: undefined,
       parts,
-      atOnce: this.plan.workload.traits?.partsAtOnce,
+      atOnce,
       ordinal,
     };
+  }
+
+  /** An object that the workload names. No limit counts it. */
+  named({ name, bucket }: Pick<Operation, 'name' | 'bucket'>, size: number): PutOperation {
+    return this.put(
+      name,
+      bucket,
+      size,
+      0,
+      this.shared.exclusively(() => this.shared.claimPut()),
+    );
   }
 
   /** The last reads of the last epoch still get their updates. */
@@ -69,7 +88,7 @@ export class Writes {
       const parts = Math.max(1, Math.ceil(size / partSize));
       return { kind: 'put', name, bucket, round, size, archive, parts, ordinal, partSize, atOnce };
     }
-    const tooLarge = size > this.largestPut && !archive;
+    const tooLarge = size > this.limits.largestPut && !archive;
     // No part may be empty.
     const parts = Math.min(chosenParts, Math.max(1, size)) || (tooLarge ? partsForSize(size) : 0);
     return { kind: parts > 0 ? 'put_multipart' : 'put', name, bucket, round, size, archive, parts, ordinal };

@@ -53,6 +53,8 @@ export interface NodeContext {
   readonly cores: number;
   /** Where this loader's object traffic is to come from. */
   readonly localAddress?: string | undefined;
+  /** For a standing agent: the only folders in which it runs a load on files, with their links resolved. */
+  readonly folders?: readonly string[];
   log(text: string): void;
   /** Rejects with a LoaderError unless the request is allowed. */
   authorize(request: AuthRequest): Promise<void>;

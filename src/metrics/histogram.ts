@@ -40,7 +40,7 @@ export class Histogram {
   private max = 0;
 
   record(nanoseconds: number): void {
-    const value = Math.round(nanoseconds);
+    const value = nanoseconds > 0 ? Math.round(nanoseconds) : 0;
     (this.counts[bucketOf(value)] as number)++;
     this.count++;
     this.sum += value;

@@ -18,6 +18,8 @@ export interface RecorderSettings {
   /** The kinds that are also counted by size. */
   readonly sizedKinds: readonly string[];
   readonly log?: RequestLog | undefined;
+  /** The last chance to count something in a tick. */
+  readonly beforeTick?: ((isLast: boolean) => void) | undefined;
   emit(tick: Snapshot): void;
 }
 
@@ -104,7 +106,7 @@ export class Recorder {
 
   finish(now: number): void {
     this.advance(now);
-    this.cut(Math.max(this.tickStart, now - this.origin));
+    this.cut(Math.max(this.tickStart, now - this.origin), true);
   }
 
   private end(attempt: Attempt, at: number): OperationCounter {
@@ -135,8 +137,9 @@ export class Recorder {
     return uri === undefined || isPart(kind) ? undefined : this.byBucket.of(uri, kind);
   }
 
-  private cut(at: number): void {
-    const { startMs, endpoints, log, emit } = this.settings;
+  private cut(at: number, isLast = false): void {
+    const { startMs, endpoints, log, beforeTick, emit } = this.settings;
+    beforeTick?.(isLast);
     const byEndpoint: Record<string, Operations> = {};
     const bySize: Record<string, Operations> = {};
     for (const [index, url] of endpoints.entries()) {

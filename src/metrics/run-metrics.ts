@@ -53,6 +53,12 @@ export const RUN_METRICS = [
   },
   counter('namesRead', 'Names read.', 'reads.names'),
   counter('repeatReads', 'Names read that had been read before.', 'reads.repeats'),
+  counter('fileReadBytes', 'Bytes read from files, where the kernel tells where they came from.', 'files.read_bytes'),
+  counter(
+    'fileFetchedBytes',
+    'Bytes that those reads fetched from storage, and not from the page cache.',
+    'files.fetched_bytes',
+  ),
   counter('threadBusyMs', 'Time in which load threads had work, summed over threads.', 'client.busy'),
   counter('threadStarvedMs', 'Time in which they had work and no core, summed over threads.', 'client.starved'),
   counter('threadMs', 'Time in which load threads ran, summed over threads.', 'client.thread'),
@@ -68,6 +74,7 @@ export type CounterName =
   | Extract<RunMetric, { counter: string }>['counter']
   | 'foreignReads'
   | 'droppedBytes'
+  | 'fileDirtyBytes'
   | 'httpsRedirects'
   | 'workersStarting'
   | 'workersLeft';

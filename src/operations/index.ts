@@ -33,7 +33,8 @@ export function operationType(kind: string): OperationType {
   return BY_KIND.get(kind) as OperationType;
 }
 
-export function isPossible({ isPossible, mix }: OperationType, plan: Plan): boolean {
+export function isPossible({ kind, isPossible, mix }: OperationType, plan: Plan): boolean {
+  if (plan.workload.traits?.operations?.includes(kind)) return true;
   return isPossible?.(plan) ?? (mix?.percent(plan) ?? 0) > 0;
 }
 

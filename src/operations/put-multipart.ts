@@ -1,3 +1,4 @@
+import { takesParts } from '../backends/index.ts';
 import type { PutOperation } from '../data/operation.ts';
 import { LARGEST_S3_PART } from '../plan/ceilings.ts';
 import type { Plan } from '../plan/plan.ts';
@@ -23,9 +24,8 @@ export const PUT_PART = {
 } as const;
 
 /** An update is as large as what it read, so it may need parts. */
-function isPossible({ load, objects }: Plan): boolean {
-  return (
-    load.updatePercent > 0 ||
-    (load.putPercent > 0 && (objects.multipart.percent > 0 || objects.maxSize > LARGEST_S3_PART))
-  );
+function isPossible(plan: Plan): boolean {
+  const { load, objects } = plan;
+  if (load.putPercent > 0 && objects.multipart.percent > 0) return true;
+  return takesParts(plan) && (load.updatePercent > 0 || (load.putPercent > 0 && objects.maxSize > LARGEST_S3_PART));
 }

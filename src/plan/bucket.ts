@@ -1,14 +1,20 @@
 import { randomInt } from 'node:crypto';
 import { usageError } from '../errors.ts';
+import { printable } from '../text/format.ts';
 import { expandBuckets } from './host-list.ts';
 import type { CoreSettings } from './options/index.ts';
 import { PROVIDERS } from './options/target.ts';
 import type { Bucket, Plan, Store } from './plan.ts';
 import { quote } from './user-text.ts';
 
-const FORMS = 'Give a name, or a URI such as ais://abc, s3://abc, gs://abc, az://abc, oc://abc or ais://@remote/abc.';
+const FORMS =
+  'Give a name, or a URI such as ais://abc, s3://abc, gs://abc, az://abc, oc://abc, ais://@remote/abc or file:///mnt/abc.';
 
-const MOST_BUCKETS = 256;
+export const MOST_BUCKETS = 256;
+
+export function namesFolder(bucket: unknown): boolean {
+  return typeof bucket === 'string' && /^file:\//i.test(bucket);
+}
 
 /** `s3Source` is the flag or variable that asked for direct S3, if one did. */
 export function planBuckets(settings: CoreSettings, s3Source: string | undefined): Omit<Store, 'target'> {
@@ -94,7 +100,9 @@ function splitUri(uri: string): { scheme: string | undefined; namespace: string;
   if (rest || (name === '' && /\/\/\/|^\//.test(uri))) {
     throw usageError(
       `-bucket takes a bucket alone, not a path: ${quote(uri)}`,
-      'Give a folder inside the bucket with -subdir.',
+      uri.startsWith('/')
+        ? `For a folder, write -bucket=file://${printable(uri)}.`
+        : 'Give a folder inside the bucket with -subdir.',
     );
   }
   return { scheme, namespace: namespace.replace(/^@(?=#)/, '').replace(/#$/, ''), name };

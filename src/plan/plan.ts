@@ -165,6 +165,16 @@ export interface Target {
   readonly source?: string | null;
   /** On a back end that has profiles of credentials, the one that the user named. */
   readonly profile?: string | null;
+  /** Where the buckets are folders. The engine fills it in. */
+  readonly fileSystem?: MountFacts;
+}
+
+export interface MountFacts {
+  /** As the kernel names it, such as `nfs4`. */
+  readonly type: string;
+  /** The device or the export. */
+  readonly source: string;
+  readonly isRootDisk: boolean;
 }
 
 /** What the workers follow. Each kind adds its own fields, in which rates and counts are the whole fleet's. */
@@ -186,6 +196,16 @@ export interface WorkloadTraits {
   readonly skipsHead?: boolean;
   /** Its workers are a reserve, most of which are idle. */
   readonly isPaced?: boolean;
+  /** Its writes count only once they would outlast a crash. */
+  readonly isDurable?: boolean;
+  /** The kinds of operation that it makes, where the shares of the mix do not say. */
+  readonly operations?: readonly string[];
+  /** It names its own objects. Each name begins with this, which no other run has. */
+  readonly namePrefix?: string;
+  /** It writes its data set itself, when it is run with `load.isDataSet`. */
+  readonly writesDataSet?: boolean;
+  /** Its `fit` needs the size of each listed object. */
+  readonly needsSizes?: boolean;
 }
 
 export interface Threshold {
@@ -221,6 +241,8 @@ export interface Naming {
   /** `named`: there is one object, and `name` is its name within the folder. */
   readonly leaf: 'random' | 'counted' | 'named';
   readonly name?: string | undefined;
+  /** Whatever begins with the folder and then this is the run's own. Its workload gives the rest of each name. */
+  readonly prefix?: string | undefined;
   /** Makes random names `[FOLDER/]N.RANDOM.rnd`, as warp does. */
   readonly numbered?: Numbering | undefined;
   /** An unsigned 64-bit integer in decimal. */

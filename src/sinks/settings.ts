@@ -9,7 +9,7 @@ import type { Plan } from '../plan/plan.ts';
 import { formatSpan } from '../text/format.ts';
 import { WORKLOAD_OPTIONS, workloadType } from '../workloads/index.ts';
 
-const SIZE = /(min|max|chunk|part)(File)?Size$|[bB]ytes$|^reads\.(range|randomRange)\./;
+const SIZE = /(min|max|chunk|part|block)(File)?Size$|[bB]ytes$|^reads\.(range|randomRange)\./;
 const UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB'];
 const SECRET = /secret|token|passw|credential|key|auth|influxdb|header/i;
 const HOST_SETTINGS = ['endpoint', 'endpoints', 'host-select', 'numworkers', 'threads'];
@@ -131,6 +131,11 @@ const SETTING_NAMES: Readonly<Record<string, string>> = {
   'target.requesterPays': 'requester-pays',
   'target.headers': 'header',
   'target.putHeaders': 'put-header',
+  'target.direct': 'direct',
+  'target.fsync': 'fsync',
+  'target.blockSize': 'blocksize',
+  'target.fileSystem.type': 'file-system',
+  'target.fileSystem.source': 'mounted-from',
   'load.threads': 'threads',
   'load.getPercent': 'pctget',
   'load.delete.existing': 'delete-existing',
@@ -206,6 +211,8 @@ export const UNSHOWN = [
   'naming.folder',
   'etl.stock',
   'target.source',
+  'target.fileSystem.isRootDisk',
+  'naming.prefix',
   'load.delete.inBulk',
   'load.inCycle',
   'listing.skipsEmpty',

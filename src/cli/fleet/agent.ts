@@ -1,10 +1,13 @@
 import { once } from 'node:events';
+import { realpath } from 'node:fs/promises';
+import { usageError } from '../../errors.ts';
 import { webhookAuthorizer } from '../../fleet/authorize.ts';
 import { authority } from '../../fleet/launch/address.ts';
 import { startAgent } from '../../fleet/launch/agent.ts';
 import { sharedToken } from '../../fleet/launch/token.ts';
 import { serveAll } from '../../fleet/node.ts';
 import { tlsFrom } from '../../input/pem-files.ts';
+import { quote } from '../../plan/user-text.ts';
 import { printable } from '../../text/format.ts';
 import { webhookFrom } from '../../webhook/options.ts';
 import { command } from '../command.ts';
@@ -19,6 +22,12 @@ export const run = command(AGENT_TABLE, async (settings, _, io) => {
   const ask = webhook && webhookAuthorizer(webhook);
   const log = (text: string): void => void io.stderr.write(`${printable(text)}\n`);
 
+  const resolved = (path: string): Promise<string> =>
+    realpath(path).catch(() =>
+      Promise.reject(usageError(`there is no folder ${quote(path)}`, 'Mount it, or check -folder.')),
+    );
+  const folders = await Promise.all(settings.folder.map(resolved));
+
   const stopped = once(stopSignal(io, 'Stopping the agent.'), 'abort');
   const agent = await startAgent({
     ...settings.listen,
@@ -31,6 +40,7 @@ export const run = command(AGENT_TABLE, async (settings, _, io) => {
         env,
         hostname,
         cores,
+        folders,
         localAddress: settings['source-ip'],
         log,
         authorize: async (request) => ask?.(request, { address }),

@@ -9,6 +9,7 @@ import type { FleetOptions } from '../../fleet/loads/fleet-runner.ts';
 import { type ConfiguredContext, configurePlan } from '../../frontends/config/configured-plan.ts';
 import { LOAD_TABLE } from '../../frontends/flags/load-table.ts';
 import type { PlannedStage } from '../../frontends/scenario/plan-stages.ts';
+import { namesFolder } from '../../plan/bucket.ts';
 import { expandHosts } from '../../plan/host-list.ts';
 import { parseCommandLine, readSettings } from '../../plan/option-table.ts';
 import type { Plan } from '../../plan/plan.ts';
@@ -105,9 +106,10 @@ async function withInventoryGateway(
   io: Io,
 ): Promise<ConfiguredContext> {
   const { config } = context;
-  const ip = ['ip', 's3endpoint', 'embedded'].some((key) => key in config.fleet)
-    ? undefined
-    : await gatewayOf(settings, io);
+  const ip =
+    ['ip', 's3endpoint', 'embedded'].some((key) => key in config.fleet) || namesFolder(config.fleet.bucket)
+      ? undefined
+      : await gatewayOf(settings, io);
   return ip === undefined
     ? context
     : { ...context, config: { ...config, fleet: { ip, ...config.fleet } }, gateway: ip };

@@ -16,6 +16,11 @@ const link = group('Link', {
     default: `127.0.0.1:${AGENT_PORT}`,
     help: 'Where to wait for composers; port 0 picks a free one. The first line of output holds the address.',
   },
+  folder: {
+    type: anyText('PATH'),
+    repeatable: true,
+    help: 'Let composers read, write and delete the files in this folder. Without it, the agent runs no load on files.',
+  },
   'source-ip': {
     type: { ...anyText('IP'), expected: 'an IP address', parse: (text: string) => (isIP(text) ? text : undefined) },
     help: 'Send object traffic from this address of the host, as with one agent for each network card.',

@@ -131,7 +131,7 @@ export function namesOf({ listing }: Plan, packed: PackedNames): Names {
   return listing.counted ? new CountedNames(listing.counted) : new NameTable(packed);
 }
 
-export function columnsFor({ reads, files, buckets }: Plan): Columns {
-  const needsSizes = reads.randomRange !== null || reads.checksSize === true || reads.byPart === true;
+export function columnsFor({ reads, files, buckets, workload }: Plan): Columns {
+  const needsSizes = Boolean(reads.randomRange || reads.checksSize || reads.byPart || workload.traits?.needsSizes);
   return { sizes: needsSizes && files.nameList === null, buckets: buckets !== null };
 }

@@ -11,7 +11,7 @@ import { destroyIfEmpty } from './cluster.ts';
 import { OwnSelection } from './own-selection.ts';
 import { RecordedSelection, timedLoads } from './recorded-selection.ts';
 import { removeSelected } from './remove.ts';
-import { listedObjects, type Selection, wholeFolder } from './selection.ts';
+import { listedObjects, ownPrefix, type Selection, wholeFolder } from './selection.ts';
 
 export interface CleanupJob {
   readonly plan: Plan;
@@ -73,10 +73,11 @@ async function cleanUp(job: CleanupJob): Promise<void> {
   const others =
     lost.length > 0 ? (await record.others()).flatMap(timedLoads).filter(({ load }) => isAt(load, plan)) : [];
   const own = (traits: BucketTraits): Selection[] => [
-    ...loads.map((load) => new OwnSelection(load, bucket)),
-    ...timedLoads({ loads: lost.map((load) => load.toRecord()), updated: new Date().toISOString() }).map(
-      (timed) => new RecordedSelection(timed, others, bucket, traits),
-    ),
+    ...loads.map((load) => ownPrefix(load.plan.naming) ?? new OwnSelection(load, bucket)),
+    ...timedLoads({
+      loads: lost.flatMap((load) => (load.plan.naming.prefix ? [] : load.toRecord())),
+      updated: new Date().toISOString(),
+    }).map((timed) => new RecordedSelection(timed, others, bucket, traits)),
   ];
 
   if (scope === 'all' && bucketKind(plan) === 'cluster') {

@@ -11,6 +11,7 @@ import type { RecordedLoad, RecordedRun } from '../records/format.ts';
 import { destroyIfEmpty } from './cluster.ts';
 import { RecordedSelection, type TimedLoad, timedLoads } from './recorded-selection.ts';
 import { removeSelected } from './remove.ts';
+import { ownPrefix, type Selection } from './selection.ts';
 
 interface Cleaning {
   readonly folder: RecordFolder;
@@ -77,8 +78,9 @@ async function cleanLoad(
       return true;
     }
     const sameBucket = others.flatMap(timedLoads).filter((other) => isBeside(other.load));
-    const select = (traits: BucketTraits): RecordedSelection[] => [
-      new RecordedSelection(timed, sameBucket, bucket, traits, !(plan.dryRun && readLeavesTrace(plan, load, traits))),
+    const select = (traits: BucketTraits): Selection[] => [
+      ownPrefix(load.names) ??
+        new RecordedSelection(timed, sameBucket, bucket, traits, !(plan.dryRun && readLeavesTrace(plan, load, traits))),
     ];
     const isDone = await removeSelected({ plan, bucket, logger, before: [load.cluster], select });
     const isInUse = others.some((other) => isRunning(other) && other.loads.some(isBeside));

@@ -2,7 +2,7 @@ import type { ItemKind, StoredItem } from '../../backends/admin.ts';
 import { batchesOf } from '../../backends/batches.ts';
 import { identityOf, NameSet } from '../../backends/name-set.ts';
 import type { Names } from '../../data/names/name-table.ts';
-import type { Plan } from '../../plan/plan.ts';
+import type { Naming, Plan } from '../../plan/plan.ts';
 
 export type Pages = AsyncIterable<readonly StoredItem[]>;
 
@@ -65,6 +65,11 @@ export function wholeFolder(folder: string): Selection {
     hasTaken: () => true,
     spared: new Spared(),
   };
+}
+
+/** All of a run whose names have a prefix that no other run has. */
+export function ownPrefix({ folder, prefix }: Pick<Naming, 'folder' | 'prefix'>): Selection | undefined {
+  return prefix ? wholeFolder(folder + prefix) : undefined;
 }
 
 /** The objects that a run listed or was given. A listing goes by prefix, but only its folder is deleted. */

@@ -34,6 +34,8 @@ const LOAD = v.object({
     subdirs: whole,
     leaf: v.picklist(['random', 'counted', 'named']),
     name: v.optional(v.string()),
+    /** All that begins with the folder and this is the load's. Its random digits are what makes that safe. */
+    prefix: v.optional(v.pipe(v.string(), v.regex(/[\da-f]{16}/))),
     numbered: v.optional(
       v.object({ sequences: count, folders: v.picklist(['none', 'sequence', 'object']), restart: whole }),
     ),

@@ -104,6 +104,7 @@ export class LoadWrites {
         subdirs: naming.subdirs,
         leaf: naming.leaf,
         name: naming.name,
+        prefix: naming.prefix,
         numbered: naming.numbered,
         share: bucketShare,
         seed: load.seed,

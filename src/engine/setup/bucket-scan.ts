@@ -177,7 +177,8 @@ async function holds(bucket: BucketAdmin, name: string): Promise<boolean | null>
 
 function firstNewNames(plan: Plan): Set<string> {
   const first = plan.load.dataSetObjects > 0 ? dataSetPlan(plan) : plan;
-  if (!writesObjects(first) || (plan.naming.leaf === 'random' && plan.load.seedFromClock)) return new Set();
+  if (!writesObjects(first) || plan.naming.prefix || (plan.naming.leaf === 'random' && plan.load.seedFromClock))
+    return new Set();
   const objects = new NewObjects(first);
   const length = Math.min(first.limits.puts ?? NAMES_TO_LOOK_FOR, NAMES_TO_LOOK_FOR);
   return new Set(Array.from({ length }, (_, ordinal) => objects.name(ordinal)));

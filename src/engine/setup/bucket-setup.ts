@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { adminModuleOf } from '../../backends/index.ts';
+import { adminModuleOf, can } from '../../backends/index.ts';
 import { messageOf, usageError } from '../../errors.ts';
 import type { Fields } from '../../input/json.ts';
 import { fieldsOf } from '../../input/json.ts';
@@ -10,6 +10,7 @@ import { plural } from '../../text/format.ts';
 import type { LoadRunner, Place } from '../load-runner.ts';
 import { placesOf } from '../load-runner.ts';
 import type { BucketScan } from './bucket-scan.ts';
+import { mountOf } from './mount.ts';
 
 /** What a load needs in the store: its buckets, their properties, versioning and an ETL. */
 export class BucketSetup {
@@ -17,7 +18,7 @@ export class BucketSetup {
   private stoppingEtl: Promise<void> | undefined;
 
   private constructor(
-    /** With its gateways and the name of its ETL filled in. */
+    /** With its gateways, its file system and the name of its ETL filled in. */
     readonly plan: Plan,
     private readonly etl: (Fields & { readonly name: string }) | undefined,
     private readonly runner: LoadRunner,
@@ -34,6 +35,10 @@ export class BucketSetup {
       const gateways = Object.freeze(await cluster.gateways());
       logger.say('info', `Spreading requests over ${plural(gateways.length, 'gateway')}`);
       plan = { ...plan, target: Object.freeze({ ...plan.target, gateways }) };
+    }
+    if (can(plan, 'files')) {
+      const fileSystem = Object.freeze(await mountOf(plan, runner, logger));
+      plan = { ...plan, target: Object.freeze({ ...plan.target, fileSystem }) };
     }
     return new BucketSetup(Object.freeze(plan), etl, runner, logger);
   }

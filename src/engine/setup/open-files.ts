@@ -1,6 +1,6 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { openFilesHint } from '../../backends/hints.ts';
-import { backendOf } from '../../backends/index.ts';
+import { backendOf, takesParts } from '../../backends/index.ts';
 import { LoaderError } from '../../errors.ts';
 import { PARTS_AT_ONCE, partsForSize } from '../../plan/ceilings.ts';
 import type { Plan } from '../../plan/plan.ts';
@@ -60,8 +60,9 @@ function mostForRequests(plan: Plan): number {
 /** The most requests that one operation has in flight. */
 function partsInFlight(plan: Plan): number {
   const { reads, objects, workload } = plan;
-  const reading = reads.parallel.percent > 0 || workload.traits?.readsBack ? reads.parallel.workers : 1;
-  if (!writesObjects(plan)) return reading;
+  const inParts = takesParts(plan);
+  const reading = reads.parallel.percent > 0 || (inParts && workload.traits?.readsBack) ? reads.parallel.workers : 1;
+  if (!writesObjects(plan) || !inParts) return reading;
   const asked = objects.multipart.percent > 0 ? objects.multipart.parts : 1;
   const forced = objects.maxSize > backendOf(plan.target).largestPut ? partsForSize(objects.maxSize) : 1;
   return Math.max(

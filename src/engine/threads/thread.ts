@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
-import { backendOf } from '../../backends/index.ts';
+import type { Driver } from '../../backends/driver.ts';
+import { backendOf, takesParts } from '../../backends/index.ts';
 import { hashOf, identityOf } from '../../backends/name-set.ts';
 import { OperationGenerator } from '../../data/generator.ts';
 import { namesOf } from '../../data/names/name-table.ts';
@@ -50,6 +51,7 @@ async function getReady(): Promise<void> {
       plan,
       credentials: job.credentials,
       position: positionOf(plan.partition, index),
+      threadIndex: index,
       concurrency:
         (concurrencyOf(plan) / plan.load.threads) * Math.max(1, plan.objects.multipart.parts, partsBySize(plan)),
       onlyCountsReads: onlyCountsReads(plan),
@@ -71,6 +73,7 @@ async function getReady(): Promise<void> {
     generator: new OperationGenerator(plan, namesOf(plan, job.names), shared, {
       mix,
       largestPut: backend.largestPut,
+      takesParts: takesParts(plan),
       note: count,
     }),
     payloads: RunPayloads.for(plan, job.names),
@@ -98,7 +101,7 @@ async function run(at: StartTime, parts: ThreadParts, runWorkload: RunWorkload, 
   const origin = performance.now() - (monotonicMs() - at.monotonicMs);
   while (performance.now() < origin) await sleep(origin - performance.now());
   const meter = new ThreadMeter();
-  const own = createRecorder(origin, at.wallMs, compress, (tick) => {
+  const own = createRecorder(origin, at.wallMs, compress, parts.driver, (tick) => {
     if (tick.endMs - at.wallMs === plan.schedule.warmupMs) meter.restart();
     postIds();
     post({ type: 'tick', tick: { ...tick, counters: { ...tick.counters, ...meter.takeLap() } } });
@@ -119,7 +122,13 @@ async function run(at: StartTime, parts: ThreadParts, runWorkload: RunWorkload, 
   port.unref();
 }
 
-function createRecorder(origin: number, startMs: number, compress: Compress, emit: (tick: Snapshot) => void): Recorder {
+function createRecorder(
+  origin: number,
+  startMs: number,
+  compress: Compress,
+  driver: Driver,
+  emit: (tick: Snapshot) => void,
+): Recorder {
   const { partition, load } = plan;
   const common = { origin, startMs, endpoints: endpointsOf(plan.target) };
   const step = partition.count * (partition.count > 1 ? MOST_THREADS : load.threads);
@@ -134,7 +143,14 @@ function createRecorder(origin: number, startMs: number, compress: Compress, emi
       labelOf: (kind) => labelIn(plan, kind),
       emit: (frames) => post({ type: 'requests', frames }),
     });
-  return new Recorder({ ...common, buckets: plan.buckets?.map(bucketUri), sizedKinds: SIZED_KINDS, log, emit });
+  return new Recorder({
+    ...common,
+    buckets: plan.buckets?.map(bucketUri),
+    sizedKinds: SIZED_KINDS,
+    log,
+    beforeTick: driver.measure,
+    emit,
+  });
 }
 
 function post(message: FromThread): void {
@@ -162,5 +178,6 @@ function postIds(): void {
 
 function onlyCountsReads({ load, reads, workload }: Plan): boolean {
   const needsBytes = load.list.percent > 0 || reads.verifyHash || reads.verifyBytes || reads.batch !== null;
-  return (load.getPercent > 0 || workload.traits?.readsBack === true) && reads.skipCopy && !needsBytes;
+  const { readsBack, operations } = workload.traits ?? {};
+  return Boolean(load.getPercent > 0 || readsBack || operations?.includes('get')) && reads.skipCopy && !needsBytes;
 }

@@ -1,6 +1,8 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
+import { noteBlockingThread, stopThread } from '../../backends/blocking-threads.ts';
 import type { Credentials } from '../../backends/credentials.ts';
+import { can } from '../../backends/index.ts';
 import { marksReads } from '../../data/data-set.ts';
 import { repeatedNames } from '../../data/names/repeated-names.ts';
 import { allocateVersionIds } from '../../data/names/version-ids.ts';
@@ -8,6 +10,7 @@ import { portionOf } from '../../data/partition.ts';
 import { allocateCounters, SharedCounters, type StopReason } from '../../data/shared-counters.ts';
 import type { IdKind, Written } from '../../data/written.ts';
 import { LoaderError, messageOf } from '../../errors.ts';
+import { fieldsOf } from '../../input/json.ts';
 import { CardMeter } from '../../metrics/host/network-cards.ts';
 import type { ThreadUse } from '../../metrics/host/thread-use.ts';
 import { allOperations } from '../../metrics/snapshot.ts';
@@ -39,7 +42,10 @@ export class ThreadedLoad implements ReadyLoad {
       return load;
     } catch (error) {
       await load.close();
-      throw new LoaderError(`a load thread could not start: ${messageOf(error)}`, 'Try fewer -threads.');
+      throw (
+        knownFailure(error) ??
+        new LoaderError(`a load thread could not start: ${messageOf(error)}`, 'Try fewer -threads.')
+      );
     }
   }
 
@@ -66,6 +72,7 @@ export class ThreadedLoad implements ReadyLoad {
       };
       // A host program's own options, such as --input-type, could keep a thread from starting.
       const thread = new Worker(THREAD_FILE, { workerData, resourceLimits: RESOURCE_LIMITS, execArgv: [] });
+      if (can(plan, 'files')) noteBlockingThread(thread);
       return thread.on('error', (error) => this.onThreadError(error));
     });
   }
@@ -94,7 +101,10 @@ export class ThreadedLoad implements ReadyLoad {
               .then((all) => thread.postMessage({ type: 'release', all } satisfies ToThread));
           }
         });
-        await new Promise((resolve) => thread.once('exit', resolve));
+        // A thread that has sent its last word may never exit: it waits for its own threads, which a mount may hang.
+        await new Promise((resolve) => {
+          thread.once('exit', resolve).on('message', ({ type }: FromThread) => type === 'use' && resolve(undefined));
+        });
         barrier.leave(index);
         if (!this.abandoned) merger.retire(index);
       }),
@@ -152,7 +162,7 @@ export class ThreadedLoad implements ReadyLoad {
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.threads.map((thread) => thread.terminate()));
+    await Promise.all(this.threads.map(stopThread));
   }
 
   private tell(message: ToThread): void {
@@ -160,7 +170,14 @@ export class ThreadedLoad implements ReadyLoad {
   }
 
   private onThreadError(error: unknown): void {
-    this.failure ??= new LoaderError(`a load thread failed, so the run is cut short: ${messageOf(error)}`);
+    this.failure ??=
+      knownFailure(error) ?? new LoaderError(`a load thread failed, so the run is cut short: ${messageOf(error)}`);
     this.shared.cutOff('failure');
   }
+}
+
+/** An error keeps its fields on the way from a thread, but not its class. */
+function knownFailure(error: unknown): LoaderError | undefined {
+  const { name, message, hint } = fieldsOf(error) as Partial<LoaderError>;
+  return name === 'LoaderError' ? new LoaderError(message ?? '', hint) : undefined;
 }

@@ -16,6 +16,7 @@ import { StatsdChannel } from '../../sinks/statsd/channel.ts';
 import { plural } from '../../text/format.ts';
 import type { Fleet, FleetNode, Launcher } from '../fleet.ts';
 import { FleetLoad } from './fleet-load.ts';
+import { requireSharedFolders } from './folders.ts';
 import { sendNames } from './name-transfer.ts';
 import { planForNode } from './node-plan.ts';
 import type { OpenParams } from './protocol.ts';
@@ -104,6 +105,7 @@ export class FleetRunner implements LoadRunner {
         credentials: credentials && forLink(node, credentials),
       } satisfies OpenParams);
     });
+    if (can(plan, 'files')) await requireSharedFolders(nodes, plan);
     logger.say('info', `Linked to ${plural(nodes.length, 'loader')}`);
     if (credentials === undefined) return;
     const renew = (renewed: Credentials): void => {

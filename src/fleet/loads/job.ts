@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import type { BucketAdmin } from '../../backends/admin.ts';
 import type { Credentials } from '../../backends/credentials.ts';
 import { forThisHost } from '../../backends/http/credentials/open.ts';
-import { openCredentials } from '../../backends/index.ts';
+import { can, openCredentials } from '../../backends/index.ts';
 import { namesOf } from '../../data/names/name-table.ts';
 import type { Adjustment, LoadListener } from '../../engine/load.ts';
 import { LocalRunner } from '../../engine/load-runner.ts';
@@ -22,6 +22,7 @@ import { sharedToken } from '../launch/token.ts';
 import { Inbox } from '../link/inbox.ts';
 import type { Link } from '../link/link.ts';
 import { unseal } from '../link/sealed.ts';
+import { requireAllowedFolders } from './folders.ts';
 import { type NameItem, receiveNames } from './name-transfer.ts';
 import { checkedWorkers, restrictedPlan } from './node-plan.ts';
 import type { OpenParams, ReadyParams, RunItem } from './protocol.ts';
@@ -55,6 +56,7 @@ export class Job {
     const job = new Job(plan, runner, link, context);
     if (credentials) job.renew(credentials);
     try {
+      if (can(plan, 'files')) await requireAllowedFolders(runner.buckets, plan, context);
       // Ask permission for the clean-up now, so that a refusal comes before anything is written.
       if (plan.cleanup.scope !== 'none') await job.allowCleanup();
       return job;
@@ -93,7 +95,10 @@ export class Job {
     const plan = restrictedPlan(sent, threadPerCore ? this.context.cores : undefined);
     // The store may have narrowed the prefix to its folder.
     const prefixes = [this.plan.naming.listPrefix, `${this.plan.naming.listPrefix}/`];
-    const isAllowed = placeOf(plan) === placeOf(this.plan) && prefixes.includes(plan.naming.listPrefix);
+    const isAllowed =
+      plan.target.api === this.plan.target.api &&
+      placeOf(plan) === placeOf(this.plan) &&
+      prefixes.includes(plan.naming.listPrefix);
     if (this.state === 'running' || !isAllowed || this.plan.limits.durationMs === 0) {
       throw new LoaderError('this is not the load that was opened');
     }

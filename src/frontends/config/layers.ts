@@ -1,4 +1,5 @@
 import { LoaderError, usageError } from '../../errors.ts';
+import { namesFolder } from '../../plan/bucket.ts';
 import { type Endpoint, endpointUrl, parseEndpoints } from '../../plan/endpoint.ts';
 import type { Environment } from '../../plan/plan.ts';
 import { LOAD_TABLE } from '../flags/load-table.ts';
@@ -93,8 +94,9 @@ function overrules(strong: Setting, weak: Setting): boolean {
   // The limits come from one source, or a stored -duration would cut a run of -epochs short.
   if (LIMIT_KEYS.includes(strong.key)) return LIMIT_KEYS.includes(weak.key);
   if (givesSizesOtherwise(strong.key, weak.key)) return true;
-  if (strong.key === 'bucket') return weak.key === 'provider' && String(strong.text).includes('://');
+  if (strong.key === 'bucket' && weak.key === 'provider') return String(strong.text).includes('://');
   if (namesAnotherKind(strong, weak)) return true;
+  if (storeOf(strong) === 'files') return weak.key === 's3profile';
   if (weak.key !== 'port' || !storeOf(strong) || !storeOf(weak)) return false;
   const { port, path } = gatewayOf(strong);
   return strong.origin === 'AIS_ENDPOINT' || port !== undefined || path !== '';
@@ -110,8 +112,9 @@ function namesAnotherKind(strong: Setting, weak: Setting): boolean {
   return winner !== undefined && loser !== undefined && winner !== loser;
 }
 
-function storeOf({ key, text }: Setting): 'gateway' | 's3' | 'embedded' | undefined {
+function storeOf({ key, text }: Setting): 'gateway' | 's3' | 'embedded' | 'files' | undefined {
   if (text === '') return undefined;
+  if (key === 'bucket' && namesFolder(text)) return 'files';
   if (key === 'ip' || key === 'port') return 'gateway';
   if (key === 's3endpoint') return 's3';
   return key === 'embedded' && parsedValue(key, text) ? 'embedded' : undefined;

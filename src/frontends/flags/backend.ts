@@ -2,6 +2,7 @@ import type { Backend, PlanningContext } from '../../backends/backend.ts';
 import { BACKENDS, backendOf, can } from '../../backends/index.ts';
 import { messageOf, usageError } from '../../errors.ts';
 import { isPossible, OPERATIONS } from '../../operations/index.ts';
+import type { ChecksumType } from '../../plan/choices.ts';
 import type { Options } from '../../plan/option-table.ts';
 import type { Plan, Store } from '../../plan/plan.ts';
 import { parseBoolean } from '../../plan/units.ts';
@@ -65,6 +66,11 @@ function refuseFlagsForOneBucket(settings: LoadSettings): void {
   if (flag) throw usageError(`-${flag} works within one bucket, and -bucket names several`, 'Drop it, or name one.');
 }
 
+/** The default gives way on a back end that lacks it. */
+export function checksumFor({ 'cksum-type': type, given }: LoadSettings, { checksums }: Backend): ChecksumType {
+  return given.has('cksum-type') || checksums.includes(type) ? type : 'none';
+}
+
 function requireFlagsFit(settings: LoadSettings, backend: Backend): void {
   for (const [flag, { needs, otherwise }] of Object.entries(LOAD_TABLE.options as Options)) {
     const takes = ({ options, calls, can }: Backend): boolean =>
@@ -76,7 +82,7 @@ function requireFlagsFit(settings: LoadSettings, backend: Backend): void {
         otherwise ?? other.refusal[1],
       );
   }
-  const checksum = settings['cksum-type'];
+  const checksum = checksumFor(settings, backend);
   const other = !backend.checksums.includes(checksum) && BACKENDS.find(({ checksums }) => checksums.includes(checksum));
   if (other)
     throw usageError(

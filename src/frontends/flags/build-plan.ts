@@ -6,7 +6,7 @@ import { MOST_THREADS } from '../../plan/ceilings.ts';
 import { placeOptions } from '../../plan/option-paths.ts';
 import { type Inputs, readSettings } from '../../plan/option-table.ts';
 import type { Cleanup, Plan, PlanDraft } from '../../plan/plan.ts';
-import { planBucketProps, planStore, requirePlanFits } from './backend.ts';
+import { checksumFor, planBucketProps, planStore, requirePlanFits } from './backend.ts';
 import { planLimits, planSchedule } from './limits.ts';
 import { LOAD_TABLE, type LoadSettings } from './load-table.ts';
 import { planNaming } from './naming.ts';
@@ -34,7 +34,8 @@ export function buildPlan(options: LoadOptions, context: PlanContext, refine = (
   const warn = (text: string): void => void warnings.push(text);
   const store = planStore(settings, { ...context, warn });
   const objects = planObjects(settings, warn);
-  const naming = planNaming(settings, warn);
+  const prefix = workload.traits?.namePrefix;
+  const naming = { ...planNaming(settings, warn), ...(prefix && { prefix }) };
   const named = settings.given.has('statsdip') ? 'host' : settings.given.has('statsdport') ? 'port' : null;
   const draft: PlanDraft = {
     ...store,
@@ -61,7 +62,10 @@ export function buildPlan(options: LoadOptions, context: PlanContext, refine = (
     warnings,
   };
   requireDistinctFiles(settings);
-  placeOptions(draft, LOAD_TABLE.options, settings);
+  placeOptions(draft, LOAD_TABLE.options, {
+    ...settings,
+    'cksum-type': checksumFor(settings, backendOf(store.target)),
+  });
   const plan = refine(draft as Plan);
   requirePlanFits(plan);
   const thresholds = planThresholds(settings.threshold.flat(), plan, warn);

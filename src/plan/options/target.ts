@@ -42,12 +42,16 @@ export const TARGET_OPTIONS = {
       help: 'Run against an in-memory store started for this run. That also happens when no endpoint or bucket is named and nothing listens on localhost:8080, unless -embedded=false.',
     },
     tokenfile: { type: anyText('FILE'), path: 'files.token', help: 'An AIStore token, as JSON: {"token": "..."}.' },
-    timeout: { type: duration, default: '10m', help: 'The time allowed for one request; 0 for no limit.' },
+    timeout: {
+      type: duration,
+      default: '10m',
+      help: 'The time allowed for one request; 0 for no limit. On files it is for one system call, and 1m if unset.',
+    },
   }),
   ...group('Bucket', {
     bucket: {
       type: commaList('BUCKET'),
-      help: 'A name, or a URI such as ais://abc, s3://abc or ais://@remote/abc. Several go in a comma list, or as in s3://b{1...8}. A run that writes creates a missing one, unless it is remote to AIStore. Unset: a new one with a random name.',
+      help: 'A name, or a URI such as ais://abc, s3://abc or ais://@remote/abc, or a folder as file:///mnt/data. Several go in a comma list, or as in s3://b{1...8}. A run that writes creates a missing one, unless it is a folder or remote to AIStore. Unset: a new one with a random name.',
     },
     provider: {
       type: { ...provider, emptyIsUnset: true },

@@ -1,6 +1,7 @@
 import { SHORTAGES } from '../../backends/hints.ts';
-import { backendOf } from '../../backends/index.ts';
+import { BACKENDS, backendOf } from '../../backends/index.ts';
 import type { RunResult } from '../../engine/sink.ts';
+import { isNotFound } from '../../errors.ts';
 import type { Failures, Snapshot } from '../../metrics/snapshot.ts';
 import { allOperations, isPart, mergeSnapshots } from '../../metrics/snapshot.ts';
 import { OPERATIONS } from '../../operations/index.ts';
@@ -38,7 +39,7 @@ export function metricWarnings(
       `The endpoint redirected ${plural(httpsRedirects, 'request')} from http to https, so each was sent twice, and its latency covers both. Give the endpoint as https://.`,
     stragglers > 0 &&
       `${plural(stragglers, 'straggler')}: under ${100 * STRAGGLER_RATIO}% of the median loader's rate for each worker.`,
-    ...WORKLOADS.flatMap((type) => type.warnings?.(report) ?? []),
+    ...[...WORKLOADS, ...BACKENDS].flatMap((type) => type.warnings?.(report) ?? []),
     ...(report.client ? clientWarnings(report.client, report.fleet !== undefined) : []),
     report.embedded && 'This run used the embedded store: the numbers measure no real storage.',
   ];
@@ -88,7 +89,7 @@ export function errorAdvice({ plan, total, warmup, dataSet }: RunResult): string
     );
   const advice = Object.entries(SHORTAGES).flatMap(([kind, text]) => (kind in errors ? text : []));
   const isMissing = ([kind, { example }]: [string, Failures]): boolean =>
-    kind === 'http_404' || kind === 'missing_entry' || (kind === 'http_400' && NO_SLICES.test(example));
+    isNotFound(kind) || kind === 'missing_entry' || (kind === 'http_400' && NO_SLICES.test(example));
   if (failuresOf((type) => type.needsObjects).some(isMissing)) advice.push(missingAdvice(plan));
   const failedWrites = failuresOf((type) => type.moves === 'writes').map(([, { example }]) => example);
   return advice.concat(backendOf(plan.target).advise?.(plan, failedWrites) ?? []);

@@ -1,3 +1,4 @@
+import { backendOf, type StoreReports } from '../../backends/index.ts';
 import type { Search } from '../../engine/search.ts';
 import type { RunResult } from '../../engine/sink.ts';
 import { ExitStatus } from '../../errors.ts';
@@ -7,7 +8,7 @@ import type { WorkloadReports } from '../../workloads/index.ts';
 import { workloadType } from '../../workloads/index.ts';
 import { repeatShare } from './activity.ts';
 
-export interface WorkloadReport extends WorkloadReports {
+export interface WorkloadReport extends WorkloadReports, StoreReports {
   readonly search?: {
     readonly lower_bound: boolean;
     readonly bounded_by: Search['boundedBy'];
@@ -35,6 +36,7 @@ export function workloadReport(result: RunResult): WorkloadReport {
   const isClientBound = client.saturated || client.starved || client.full_network_cards.length > 0;
   return {
     ...workloadType(plan).report(plan.workload, { total, sound, isClientBound, answer: search?.answer }),
+    ...backendOf(plan.target).report?.(plan, total),
     ...(search && { search: searchReport(search) }),
     repeat_share: repeatShare(total),
     client,

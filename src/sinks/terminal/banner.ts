@@ -1,4 +1,4 @@
-import { backendOf } from '../../backends/index.ts';
+import { backendOf, can } from '../../backends/index.ts';
 import type { EndReason } from '../../engine/sink.ts';
 import { describeBuckets } from '../../plan/bucket.ts';
 import type { Limits, Plan, Shards } from '../../plan/plan.ts';
@@ -17,9 +17,10 @@ export function banner(plan: Plan, fleet = false): string[] {
     target.spread !== null && `one of ${target.spread.endpoints.length} endpoints, by ${target.spread.by}`,
     ...(store?.target ?? []),
   ]);
+  const where = can(plan, 'files') ? '' : ` at ${target.endpoint}`;
   const writes = load.putPercent + load.dataSetObjects > 0 || load.updatePercent > 0;
   const fields: [string, string | false][] = [
-    ['Target', `${describeBuckets(plan)}${naming.folder && `/${naming.folder}`} at ${target.endpoint} (${how})`],
+    ['Target', `${describeBuckets(plan)}${naming.folder && `/${naming.folder}`}${where} (${how})`],
     ['Load', listed(described.load)],
     ['Writes', writes && writeSettings(plan, store?.writes ?? false)],
     ['Shards', writes && objects.shards.percent > 0 && shardSettings(objects.shards)],

@@ -1,6 +1,7 @@
+import { BACKENDS } from '../../backends/index.ts';
 import type { Snapshot } from '../../metrics/snapshot.ts';
 import type { Paint } from '../../text/format.ts';
-import { alignColumns, formatBytes, formatCount, formatLatency, percent } from '../../text/format.ts';
+import { alignColumns, formatBytes, formatCount, formatLatency, percent, printable } from '../../text/format.ts';
 import { WORKLOADS } from '../../workloads/index.ts';
 import type { WorkloadReport } from '../json/workload-report.ts';
 
@@ -12,6 +13,7 @@ export function reportNotes(report: WorkloadReport, total: Snapshot, paint: Pain
   return [
     ...WORKLOADS.flatMap((type) => type.notes?.(report, total, paint) ?? []),
     ...searchNotes(report, paint),
+    ...BACKENDS.flatMap((backend) => backend.notes?.(report) ?? []).map(printable),
     ...(repeats === null
       ? []
       : [`${percent(repeats)} of reads were repeats${repeats > 0.5 ? ', which a cache may have served' : ''}.`]),

@@ -43,7 +43,7 @@ export const CHECKPOINT_OPTIONS = {
 };
 
 export function checkpointTraits(writes: boolean): WorkloadTraits {
-  return { suffix: CHECKPOINT_SUFFIX, ...(writes && { partsAtOnce: 16 }) };
+  return { suffix: CHECKPOINT_SUFFIX, ...(writes && { partsAtOnce: 16, isDurable: true }) };
 }
 
 export function checkpointShape(

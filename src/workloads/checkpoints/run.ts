@@ -24,7 +24,9 @@ export async function runCheckpoints(thread: ThreadContext, checkpointing: Check
     const done = await writeCheckpoint(thread, waits, own, checkpointing);
     if (done?.whole) written.push(done);
   }
-  const read = ({ name, bucket }: Operation): Operation => ({ kind: 'get_mpdstream', name, bucket });
+  // What was written in one piece, as a file is, is read in one.
+  const kind = thread.generator.writes.limits.takesParts ? 'get_mpdstream' : 'get';
+  const read = ({ name, bucket }: Operation): Operation => ({ kind, name, bucket });
   for (const { begun } of written) if (!(await together(thread, waits, 'checkpoint_read', own, begun, read))) break;
   waits.close();
   if (!thread.isCutOff()) thread.shared.end('checkpoints');

@@ -1,0 +1,45 @@
+import type { Plan } from '../../plan/plan.ts';
+import { formatBytes } from '../../text/format.ts';
+import type { Backend } from '../backend.ts';
+import { type FilesReport, filesNotes, filesReport, filesWarnings } from './report.ts';
+import { FILE_OPTIONS, type FileTarget, planFiles, syncsWrites } from './target.ts';
+
+/** A call has a thread, with four descriptors for its event loop, and a file and two folders open. */
+const DESCRIPTORS_FOR_A_CALL = 7;
+
+const ADVICE: readonly (readonly [RegExp, string])[] = [
+  [/ENOSPC|EDQUOT|EFBIG/, 'The disk is full, or a quota is spent. Make room, or bound the run with -totalputsize.'],
+  [/EINVAL/, 'This file system may not have O_DIRECT. Drop -direct.'],
+];
+
+export const FILES: Backend<typeof FILE_OPTIONS, FilesReport> = {
+  name: 'files',
+  title: 'POSIX',
+  options: FILE_OPTIONS,
+  refusal: ['is only for files', 'Name a folder, as in -bucket=file:///mnt/data, or drop it.'],
+  calls: ['get', 'head', 'put', 'list', 'delete'],
+  can: ['files'],
+  checksums: ['none'],
+  largestPut: Number.POSITIVE_INFINITY,
+  mostKeys: Number.POSITIVE_INFINITY,
+  plan: planFiles,
+  describe(plan: Plan) {
+    const { fileSystem, direct, blockSize } = plan.target as FileTarget;
+    return {
+      target: [
+        fileSystem?.type ?? null,
+        direct && 'O_DIRECT',
+        syncsWrites(plan) && 'fsync',
+        `blocks of ${formatBytes(blockSize)}`,
+      ],
+    };
+  },
+  advise: (_, examples) => ADVICE.find(([codes]) => examples.some((example) => codes.test(example)))?.[1],
+  report: filesReport,
+  notes: filesNotes,
+  warnings: filesWarnings,
+  openFiles: (_, inFlight) => inFlight * DESCRIPTORS_FOR_A_CALL,
+  reopen: () => ({}),
+  openDriver: async (settings) => (await import('./driver.ts')).openFileDriver(settings),
+  loadAdmin: async () => (await import('./admin.ts')).FILE_ADMIN,
+};

@@ -1,0 +1,142 @@
+/** What an I/O thread can be asked to do. */
+export const Call = { describe: 0, read: 1, stat: 2, write: 3, remove: 4, removeFolder: 5, list: 6 } as const;
+export type Call = (typeof Call)[keyof typeof Call];
+
+/** Whose turn it is. With `more`, the thread has filled or emptied the buffer, and its call goes on at the next `go`. */
+export const State = { done: 0, go: 1, more: 2, failed: 3 } as const;
+
+/** The numbers that go with a call and its replies. */
+export const Field = {
+  call: 0,
+  /** An index into the run's folders. */
+  folder: 1,
+  offset: 2,
+  /** To read, or -1 for all; to write; or the most entries to list. */
+  length: 3,
+  /** For a read, whether its bytes are handed over. For a listing, whether it has sizes and times. */
+  wantsData: 4,
+  /** The listing goes on from its last page. */
+  continues: 5,
+  /** Where the bytes lie in the buffer. */
+  start: 6,
+  end: 7,
+  /** The bytes read, or the entries listed. */
+  count: 8,
+  size: 9,
+  /** Milliseconds since 1970. */
+  modifiedAt: 10,
+  /** On the machine's monotonic clock. */
+  firstByteAt: 11,
+  hasMore: 12,
+  /** Links, devices and the like, which a listing left out. */
+  skipped: 13,
+  textLength: 14,
+  /** The bytes of all the thread's reads so far. */
+  readSoFar: 15,
+  /** The kernel's id of the thread, or 0. */
+  task: 16,
+} as const;
+
+const [STATE, PROGRESS, GIVEN_UP] = [0, 1, 2];
+const FIELDS_AT = 16;
+const TEXT_AT = 256;
+export const LONGEST_TEXT = 8192;
+
+/** O_DIRECT wants the address, the offset and the length to be multiples of the disk's sector, which is at most this. */
+export const ALIGNMENT = 4096;
+
+export interface IoSettings {
+  readonly folders: readonly string[];
+  readonly blockSize: number;
+  readonly isDirect: boolean;
+  readonly syncs: boolean;
+}
+
+export interface MailboxMemory {
+  readonly control: SharedArrayBuffer;
+  readonly data: SharedArrayBuffer;
+  /** One for all of a pool's threads. Each reply raises it. */
+  readonly replies: Int32Array;
+}
+
+export function allocateMailbox({ blockSize }: IoSettings, replies: Int32Array): MailboxMemory {
+  // Small blocks are handed over many at a time.
+  const bytes = blockSize * Math.ceil(1024 ** 2 / blockSize);
+  const control = new SharedArrayBuffer(TEXT_AT + LONGEST_TEXT);
+  // Only a buffer that could grow begins at a page. Its pages take memory once they are used.
+  return { control, data: new SharedArrayBuffer(bytes, { maxByteLength: bytes }), replies };
+}
+
+/** The memory that an I/O thread shares with its owner. They take turns, so only the state needs atomic access. */
+export class Mailbox {
+  readonly fields: Float64Array;
+  readonly data: Buffer;
+  private readonly words: Int32Array;
+  private readonly textBytes: Buffer;
+  private readonly replies: Int32Array;
+
+  constructor({ control, data, replies }: MailboxMemory) {
+    this.words = new Int32Array(control, 0, FIELDS_AT / 4);
+    this.fields = new Float64Array(control, FIELDS_AT, (TEXT_AT - FIELDS_AT) / 8);
+    this.textBytes = Buffer.from(control, TEXT_AT, LONGEST_TEXT);
+    this.data = Buffer.from(data, 0, data.byteLength);
+    this.replies = replies;
+  }
+
+  get(field: number): number {
+    return this.fields[field] as number;
+  }
+
+  /** A name on the way in, and a failure or a description on the way out. Past `LONGEST_TEXT` it is cut. */
+  get text(): string {
+    return this.textBytes.toString(undefined, 0, this.get(Field.textLength));
+  }
+
+  set text(text: string) {
+    this.fields[Field.textLength] = this.textBytes.write(text);
+  }
+
+  get state(): number {
+    return Atomics.load(this.words, STATE);
+  }
+
+  /** It changes with each system call that returns. */
+  get progress(): number {
+    return Atomics.load(this.words, PROGRESS);
+  }
+
+  /** For the owner: hands the turn to the thread. */
+  go(): void {
+    Atomics.store(this.words, STATE, State.go);
+    Atomics.notify(this.words, STATE);
+  }
+
+  /** For the owner: whether the thread is to end its call as soon as it can. */
+  setGivenUp(isGivenUp: boolean): void {
+    Atomics.store(this.words, GIVEN_UP, isGivenUp ? 1 : 0);
+  }
+
+  /** For the thread: hands the turn to the owner, and sleeps until it is back. */
+  reply(state: number): void {
+    Atomics.store(this.words, STATE, state);
+    Atomics.add(this.replies, 0, 1);
+    Atomics.notify(this.replies, 0);
+    this.awaitTurn(state);
+  }
+
+  awaitTurn(lastReply: number = State.done): void {
+    while (this.state !== State.go) Atomics.wait(this.words, STATE, lastReply);
+  }
+
+  /** For the thread, between system calls. It throws if the owner has given up on the call. */
+  advance(): void {
+    Atomics.add(this.words, PROGRESS, 1);
+    if (Atomics.load(this.words, GIVEN_UP) === 1) throw new Error('given up');
+  }
+}
+
+/** What to add to this thread's `performance.now()` for a clock that all threads share. */
+export function monotonicOffset(): number {
+  // The thread may lose its core between the two readings, which only ever lowers their difference.
+  return Math.max(...[1, 2, 3].map(() => Number(process.hrtime.bigint()) / 1e6 - performance.now()));
+}

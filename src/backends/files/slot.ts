@@ -1,0 +1,182 @@
+import { performance } from 'node:perf_hooks';
+import type { Body, BodyReader } from '../../data/payloads/body.ts';
+import { asRequestError, RequestError } from '../../errors.ts';
+import { type BodyConsumer, type ListCursor, Slot } from '../driver.ts';
+import { Call, Field, type Mailbox, monotonicOffset } from './io/mailbox.ts';
+import type { CallListener, IoPool, IoThread } from './io/pool.ts';
+
+export const FILE_CALLS: Readonly<Record<string, Call>> = {
+  get: Call.read,
+  head: Call.stat,
+  put: Call.write,
+  list: Call.list,
+  delete: Call.remove,
+};
+
+const CLOCK_OFFSET = monotonicOffset();
+/** The place in a listing is its thread's open folders, so a Slot keeps that thread for as long as it has a cursor. */
+const GOES_ON: ListCursor = {};
+/** One close or fsync may have to flush a whole file, so a write gets the time that takes at 10 MB a second. */
+const FLUSHED_BYTES_A_MS = 10_000;
+
+export interface SlotSettings {
+  readonly pool: IoPool;
+  readonly pageSize: number;
+  readonly timeoutMs: number | null;
+}
+
+export class FileSlot extends Slot implements CallListener {
+  private thread: IoThread | undefined;
+  private consumer: BodyConsumer | undefined;
+  private hasBegun = false;
+  private reader: BodyReader | undefined;
+  private filling: Promise<void> | undefined;
+  private sent = 0;
+  private deleted = 0;
+
+  constructor(private readonly settings: SlotSettings) {
+    super();
+  }
+
+  prepare(): this {
+    this.thread ??= this.settings.pool.acquire();
+    this.hasBegun = false;
+    this.consumer = this.filling = undefined;
+    this.sent = this.deleted = 0;
+    if (this.thread === undefined) return this;
+    const { mailbox } = this.thread;
+    const { fields } = mailbox;
+    if (this.call === 'get') {
+      fields[Field.offset] = this.range?.offset ?? 0;
+      fields[Field.length] = this.range?.length ?? -1;
+    } else if (this.call === 'put') {
+      fields[Field.length] = (this.body as Body).length;
+      this.filling = this.fillBuffer(mailbox);
+    } else if (this.call === 'list') {
+      fields[Field.length] = this.settings.pageSize;
+      fields[Field.continues] = this.cursor ? 1 : 0;
+    }
+    return this;
+  }
+
+  submit(): void {
+    const { pool, timeoutMs } = this.settings;
+    this.firstByteAt = performance.now();
+    if (this.thread === undefined) setTimeout(() => this.onEnd(pool.timeoutError()), timeoutMs ?? 0);
+    else if (this.filling)
+      this.filling.then(this.begin, (error: unknown) => this.onEnd(asRequestError(error, 'payload')));
+    else this.begin();
+  }
+
+  fork(): FileSlot {
+    const slot = new FileSlot(this.settings);
+    slot.reset(this.endpoint, this.bucket);
+    return slot;
+  }
+
+  onMore(): void {
+    const thread = this.thread as IoThread;
+    const fail = (error: unknown): void => this.settings.pool.abandon(thread, asRequestError(error, 'payload'));
+    try {
+      const filling = this.call === 'put' ? this.fillBuffer(thread.mailbox) : this.deliver(thread.mailbox);
+      if (filling) filling.then(() => thread.listener === this && thread.resume(), fail);
+      else thread.resume();
+    } catch (error) {
+      fail(error);
+    }
+  }
+
+  onEnd(failure?: RequestError): void {
+    const { thread } = this;
+    // As in an object store, a name that is gone already counts as deleted.
+    let error = this.call === 'delete' && failure?.kind === 'not_found' ? undefined : failure;
+    if (this.call === 'delete' && error === undefined && ++this.deleted < this.items.length) {
+      this.begin();
+      return;
+    }
+    try {
+      if (error === undefined) this.accept((thread as IoThread).mailbox);
+    } catch (thrown) {
+      error = asRequestError(thrown, 'internal');
+    }
+    this.reader?.close?.();
+    this.reader = undefined;
+    if (thread?.isAbandoned || (error && this.call === 'list')) this.cursor = undefined;
+    if (thread && this.cursor === undefined) {
+      this.settings.pool.release(thread);
+      this.thread = undefined;
+    }
+    this.onDone(error);
+  }
+
+  private readonly begin = (): void => {
+    const { call } = this;
+    const thread = this.thread as IoThread;
+    const name = call === 'delete' ? (this.items[this.deleted]?.name ?? this.name) : this.name;
+    thread.mailbox.fields[Field.wantsData] = call === 'get' && this.onBody ? 1 : 0;
+    const extraMs = (this.body?.length ?? 0) / FLUSHED_BYTES_A_MS;
+    this.settings.pool.call(thread, FILE_CALLS[call] as Call, this.bucket, name, this, extraMs);
+  };
+
+  private accept(mailbox: Mailbox): void {
+    const { call, range } = this;
+    const movesBytes = call === 'get' || call === 'put';
+    const now = performance.now();
+    // Two threads' clocks may be a microsecond apart.
+    this.firstByteAt = movesBytes
+      ? Math.min(now, Math.max(this.firstByteAt, mailbox.get(Field.firstByteAt) - CLOCK_OFFSET))
+      : now;
+    if (call === 'get') {
+      const size = mailbox.get(Field.size);
+      if (range && range.offset >= size && !(size === 0 && range.orEmpty))
+        throw new RequestError('bad_range', `the range begins at ${range.offset}, and the file has ${size} bytes`);
+      if (this.onBody) this.deliver(mailbox);
+      this.bytes = mailbox.get(Field.count);
+      if (range) this.objectSize = size;
+    } else if (call === 'head') {
+      this.objectSize = mailbox.get(Field.size);
+      if (this.onBody) this.announce(mailbox);
+    } else if (call === 'put') this.bytes = this.sent;
+    else if (call === 'delete') this.objects = this.items.length;
+    else {
+      this.objects = mailbox.get(Field.count);
+      this.cursor = mailbox.get(Field.hasMore) === 1 ? GOES_ON : undefined;
+    }
+  }
+
+  private announce(mailbox: Mailbox): void {
+    const { range } = this;
+    this.hasBegun = true;
+    this.consumer = this.onBody?.({
+      offset: range?.offset ?? 0,
+      size: mailbox.get(Field.size),
+      isWhole: range === null,
+      mayBeCut: false,
+      isMadeUp: false,
+      checksum: () => undefined,
+    });
+  }
+
+  private deliver(mailbox: Mailbox): undefined {
+    if (!this.hasBegun) this.announce(mailbox);
+    const [start, end] = [mailbox.get(Field.start), mailbox.get(Field.end)];
+    if (end > start) this.consumer?.(mailbox.data, start, end);
+  }
+
+  /** Puts the body's next bytes into the buffer. All but the last fill it, so that O_DIRECT's offsets stay aligned. */
+  private fillBuffer({ data, fields }: Mailbox): Promise<void> | undefined {
+    const body = this.body as Body;
+    const [start, length] = [this.sent, Math.min(data.length, body.length - this.sent)];
+    this.sent += length;
+    fields[Field.end] = length;
+    if (body.view === undefined) return this.readInto(data.subarray(0, length), body);
+    for (let at = 0; at < length; ) at += body.view(start + at, length - at).copy(data, at);
+    return undefined;
+  }
+
+  private async readInto(buffer: Buffer, body: Body): Promise<void> {
+    this.reader ??= body.open();
+    const { reader } = this;
+    for (let at = 0; at < buffer.length; ) at += await reader.read(buffer.subarray(at));
+  }
+}

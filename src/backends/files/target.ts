@@ -1,0 +1,98 @@
+import { constants } from 'node:fs';
+import { posix } from 'node:path';
+import { usageError } from '../../errors.ts';
+import { MOST_BUCKETS, namesFolder } from '../../plan/bucket.ts';
+import { expandBuckets } from '../../plan/host-list.ts';
+import { group, type Settings } from '../../plan/option-table.ts';
+import type { CoreOptions } from '../../plan/options/index.ts';
+import type { Bucket, Plan, Store, Target } from '../../plan/plan.ts';
+import { quote } from '../../plan/user-text.ts';
+import { size, toggle } from '../../plan/value-types.ts';
+import { ALIGNMENT } from './io/mailbox.ts';
+
+const LARGEST_BLOCK = 1024 ** 3;
+const LONGEST_PATH = 2048;
+/** Here the limit is on one system call, not on a whole file. */
+const USUAL_TIMEOUT_MS = 60_000;
+
+export const FILE_OPTIONS = group('Files', {
+  direct: { type: toggle, help: 'Open files with O_DIRECT, so that the page cache neither serves nor holds them.' },
+  fsync: {
+    type: toggle,
+    help: 'Make each file and its name durable before the write counts. Unset: only checkpoints.',
+  },
+  blocksize: { type: size, default: '1MiB', help: 'The size of each call that reads or writes.' },
+});
+
+export interface FileTarget extends Target {
+  readonly direct: boolean;
+  /** `null` leaves it to the workload. */
+  readonly fsync: boolean | null;
+  readonly blockSize: number;
+}
+
+type FileSettings = Settings<CoreOptions & typeof FILE_OPTIONS>;
+
+/** The flags that mean nothing here, by the reason. Those that need a call or a capability are refused by that. */
+const REFUSED: Readonly<Record<string, readonly string[]>> = {
+  'a folder has no endpoint': 'ip port s3endpoint host-select embedded provider s3-use-path-style'.split(' '),
+  'a folder takes no credentials': ['s3profile', 'tokenfile'],
+  'a file has no checksum; -verify compares its bytes': ['verifyhash'],
+  'a file is written in one piece, in calls of -blocksize':
+    'pctmultipart multipart-chunks multipart-size part-size'.split(' '),
+  'there is no HTTP': ['trace-http', 'skip-rx-copy', 'list-dirs'],
+};
+
+export function planFiles(settings: FileSettings): Store | undefined {
+  if (!namesFolder(settings.bucket)) return undefined;
+  const { direct = false, fsync = null, blocksize, given } = settings;
+  for (const [reason, flags] of Object.entries(REFUSED)) {
+    const flag = flags.find((each) => (given as ReadonlySet<string>).has(each) && Reflect.get(settings, each));
+    if (flag) throw usageError(`-${flag} does nothing on files: ${reason}`, 'Drop it.');
+  }
+  if (blocksize < 1 || blocksize > LARGEST_BLOCK) throw usageError('-blocksize must be from 1 byte to 1GiB');
+  if (direct && blocksize % ALIGNMENT !== 0)
+    throw usageError('-direct moves whole sectors', 'Give a -blocksize that is a multiple of 4KiB.');
+  if (direct && constants.O_DIRECT === undefined) throw usageError('this system has no O_DIRECT', 'Drop -direct.');
+  const buckets = foldersIn(settings.bucket as string).map(
+    (name): Bucket => ({ provider: 'file', name, namespace: '' }),
+  );
+  const target: FileTarget = {
+    api: 'files',
+    endpoint: 'file://',
+    spread: null,
+    embedded: 'never',
+    timeoutMs: given.has('timeout') ? settings.timeout || null : USUAL_TIMEOUT_MS,
+    direct,
+    fsync,
+    blockSize: blocksize,
+  };
+  return { target, bucket: buckets[0] as Bucket, buckets: buckets.length > 1 ? buckets : null };
+}
+
+export function syncsWrites({ target, workload }: Plan): boolean {
+  return (target as FileTarget).fsync ?? workload.traits?.isDurable ?? false;
+}
+
+/** A path may hold commas and braces, so only a range or a second `file:` makes a list. */
+function foldersIn(text: string): string[] {
+  const isList = /\{\d+\.{3}\d+\}|,\s*[a-z\d]+:\/\//i.test(text);
+  const paths = [...new Set((isList ? expandBuckets(text) : [text]).map(pathOf))];
+  if (paths.length > MOST_BUCKETS) throw usageError(`-bucket names more than ${MOST_BUCKETS} folders`, 'Name fewer.');
+  const inner = paths.find((path) => paths.some((other) => path.startsWith(`${other}/`)));
+  if (inner) throw usageError(`${quote(inner)} lies inside another of the folders`, 'Name only one of the two.');
+  return paths;
+}
+
+function pathOf(uri: string): string {
+  const typed = /^file:(?:\/\/)?(\/(?!\/).*)$/is.exec(uri)?.[1];
+  if (typed === undefined || /^file:\/\/[^/]/i.test(uri))
+    throw usageError(`${quote(uri)} is not a folder's whole path`, 'Write three slashes, as in file:///mnt/data.');
+  if (/\p{Cc}/u.test(typed) || Buffer.byteLength(typed) > LONGEST_PATH)
+    throw usageError(`the folder's path has a control character, or over ${LONGEST_PATH} bytes`);
+  // Through a link, ".." leads elsewhere than its text says.
+  if (/\/\.\.(\/|$)/.test(typed)) throw usageError(`${quote(uri)} has a ".."`, 'Write the path without it.');
+  const path = posix.resolve(typed);
+  if (path === '/') throw usageError('-bucket names the root of all files', 'Name a folder, as in file:///mnt/data.');
+  return path;
+}
