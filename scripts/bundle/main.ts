@@ -14,8 +14,8 @@ const ENTRY_POINTS = [
   { name: 'thread', module: 'src/engine/threads/thread', launcher: 'dist/src/engine/threads/thread.cjs' },
   {
     name: 'io-thread',
-    module: 'src/backends/files/io/io-thread',
-    launcher: 'dist/src/backends/files/io/io-thread.cjs',
+    module: 'src/backends/files/threads/io-thread',
+    launcher: 'dist/src/backends/files/threads/io-thread.cjs',
   },
 ];
 

@@ -174,5 +174,7 @@ export interface DriverSettings {
   /** Hardly any call needs the bytes that it reads. */
   readonly onlyCountsReads: boolean;
   count(counter: CounterName, amount?: number): void;
+  /** For a total of the whole process: by how much it has risen since any of the loader's threads last gave it. */
+  increaseOf(total: number): number;
   warn(text: string): void;
 }

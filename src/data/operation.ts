@@ -20,6 +20,8 @@ export interface Operation extends ObjectFacts {
   readonly ordinal?: number | undefined;
   /** For a GET: a PUT of the same name and size is to follow. */
   readonly update?: boolean;
+  /** For a GET or a STAT: finding no object is a success, with none in the Slot's `objects`. */
+  readonly mayBeMissing?: boolean;
 }
 
 /** An object, or a file inside one that is a shard. */
@@ -33,6 +35,8 @@ export interface GetOperation extends Operation, ObjectPath {
   readonly range?: { readonly offset: number; readonly length: number } | undefined;
   /** The number of the part that `range` is, if it is to be asked for by that. */
   readonly part?: number;
+  /** Gets the bytes, which are then not checked against the seed. */
+  readonly into?: Buffer;
 }
 
 export interface ListOperation extends Operation {
@@ -53,6 +57,8 @@ export interface PutOperation extends Operation {
   readonly atOnce?: number | undefined;
   /** Without this, the parts are as equal as can be. */
   readonly partSize?: number;
+  /** In place of the payload's first bytes. */
+  readonly head?: Buffer;
 }
 
 export interface DeleteOperation extends Operation {

@@ -7,6 +7,8 @@ const END_REASONS = [
   'maxputs',
   'totalputsize',
   'checkpoints',
+  'trace',
+  'replicas',
   'autoterm',
   'errors',
   'exhausted',
@@ -25,8 +27,8 @@ export type StopReason = (typeof STOP_REASONS)[number];
 
 // Each counter has a cache line to itself, so that threads which bump one do not slow those which read another.
 const LINE = 128;
-const [ENDED, LOCK, OPERATIONS, READS, PUTS, WRITES, WRITE_BYTES, ANY_WRITTEN, NEXT_TURN, EPOCH_STATE] = [
-  0, 1, 2, 3, 4, 5, 6, 7, 8, 9,
+const [ENDED, LOCK, OPERATIONS, READS, PUTS, WRITES, WRITE_BYTES, ANY_WRITTEN, NEXT_TURN, LAST_TOTAL, EPOCH_STATE] = [
+  0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10,
 ];
 const LINES = EPOCH_STATE + 1;
 const MAX_BITMAP_BYTES = 2 ** 32;
@@ -43,6 +45,8 @@ export interface CounterMemory {
   /** Where names are listed more than once: for each, the index of the first, whose bit stands for them all. */
   readonly firstPlaces?: Uint32Array | undefined;
   readonly deleteQueue: DeleteQueueMemory;
+  /** The workload's own. */
+  readonly ofWorkload?: Int32Array;
   /** Only for a load with versions. */
   readonly versions?: VersionMemory | undefined;
 }
@@ -98,6 +102,15 @@ export class SharedCounters {
       const turn = Math.max(earliest, this.sums[count(NEXT_TURN)] as number);
       this.sums[count(NEXT_TURN)] = turn + gap;
       return turn;
+    });
+  }
+
+  /** By how much a rising total is above the highest that was given before. */
+  increaseOf(total: number): number {
+    return this.exclusively(() => {
+      const increase = Math.max(0, total - (this.sums[count(LAST_TOTAL)] as number));
+      (this.sums[count(LAST_TOTAL)] as number) += increase;
+      return increase;
     });
   }
 

@@ -38,6 +38,8 @@ export interface LoadListener {
   requests(frames: Uint8Array): void;
   /** For a loader in a fleet: waits at the fleet's barrier. */
   readonly barrier?: AwaitBarrier;
+  /** Asks the workload's Coordinator. It never rejects. */
+  readonly ask?: ((question: unknown) => Promise<unknown>) | undefined;
 }
 
 /** What can change while a load runs. */

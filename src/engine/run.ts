@@ -8,7 +8,7 @@ import { Stability } from '../metrics/stability.ts';
 import { bucketsOf, bucketUri, plansByBucket } from '../plan/bucket.ts';
 import type { Environment, Plan } from '../plan/plan.ts';
 import { workloadType } from '../workloads/index.ts';
-import { type CleanupJob, cleanUpAll, destroyOwnBucket } from './cleanup/after-run.ts';
+import { type CleanupJob, cleanUpAll, destroyOwnBucket, removeOwnPrefix } from './cleanup/after-run.ts';
 import type { Controls } from './controls.ts';
 import { errorWatch, exitStatusOf } from './exit-status.ts';
 import { interrupted, unlessAborted } from './interruption.ts';
@@ -24,6 +24,7 @@ import { chooseStore, type StartEmbeddedStore } from './setup/choose-store.ts';
 import { DataSetWatch, dataSetPlan, plannedDataSet } from './setup/data-set.ts';
 import type { EndReason, RunResult, Sink } from './sink.ts';
 import { SinkSet } from './sink-set.ts';
+import { Coordination } from './threads/coordination.ts';
 import { judge } from './thresholds.ts';
 import { type RunTrial, runTrials } from './trials.ts';
 import { cleanUpOnly, dryRun, warnOfCleanup } from './without-load.ts';
@@ -108,7 +109,10 @@ class Run {
   async load(): Promise<RunOutcome> {
     const { sinks, found } = this;
     const { signal, controls } = this.context;
-    const setup = await unlessAborted(BucketSetup.design(this.fitted(), this.runner, sinks), signal);
+    const setup = await unlessAborted(
+      BucketSetup.design(await unlessAborted(this.fitted(), signal), this.runner, sinks),
+      signal,
+    );
     await unlessAborted(setup.checkBuckets(found), signal);
     for (const { plan } of this.writes) await warnOfOverlap(plan, this.record, sinks);
     warnOfCleanup(this.plan, sinks);
@@ -141,11 +145,14 @@ class Run {
     }
   }
 
-  private fitted(): Plan {
+  private async fitted(): Promise<Plan> {
     const { plan, sinks } = this;
     const { names, bytes } = this.found;
-    const dataSet = plan.load.dataSetObjects > 0 ? plannedDataSet(plan) : { names: names.count, bytes };
-    return { ...plan, workload: workloadType(plan).fit?.(plan.workload, dataSet, plan, sinks) ?? plan.workload };
+    const dataSet = plan.load.dataSetObjects > 0 ? plannedDataSet(plan) : { names: names.count, bytes, listed: names };
+    return {
+      ...plan,
+      workload: (await workloadType(plan).fit?.(plan.workload, dataSet, plan, sinks)) ?? plan.workload,
+    };
   }
 
   /** All that comes before the measured load. */
@@ -173,8 +180,12 @@ class Run {
       names = watch.conclude(outcome);
     }
     if (plan.findMax) {
-      const runTrial: RunTrial = async (trial, listener) =>
-        this.drive(await this.ready(trial, names, false), trial, listener);
+      const runTrial: RunTrial = async (trial, listener) => {
+        const outcome = await this.drive(await this.ready(trial, names, false), trial, listener);
+        // No later load reads what a trial has named itself, and a search must not need the room for all of them.
+        if (trial.naming.prefix) for (const place of placesOf(trial, this.runner)) await removeOwnPrefix(place, sinks);
+        return outcome;
+      };
       ({ search, plan } = await runTrials(plan, names.count, runTrial, sinks));
     }
     if (writesFirst || plan.findMax) load = await this.ready(plan, names, true);
@@ -268,8 +279,10 @@ class Run {
     signal.addEventListener('abort', interrupt);
     const hasSpentErrors = plan.limits.abortOnErrors && errorWatch(plan);
     for (const writes of this.writes) writes.noteStart(load, plan);
+    const coordination = new Coordination(plan, () => load.interrupt('errors'));
     try {
       const outcome = await load.run({
+        ask: coordination.ask,
         tick(tick: Snapshot): void {
           listener.tick(tick);
           if (hasSpentErrors?.(tick)) load.interrupt('errors');
@@ -279,9 +292,14 @@ class Run {
       for (const writes of this.writes) writes.noteEnd(outcome.written);
       this.lastEnd = outcome.endedBy;
       // A cache that a trial has warmed serves the next load too.
-      return { ...outcome, crossRepeats: (outcome.crossRepeats ?? 0) + this.seen.add(outcome.seen) };
+      return {
+        ...outcome,
+        ...coordination.failure,
+        crossRepeats: (outcome.crossRepeats ?? 0) + this.seen.add(outcome.seen),
+      };
     } finally {
       signal.removeEventListener('abort', interrupt);
+      await coordination.close();
     }
   }
 }

@@ -62,7 +62,7 @@ function assess(
   value: number,
   total: Snapshot,
   { threads, cards, fleet, endedBy }: LoadOutcome,
-  { passed, utilization }: Pick<Trial, 'passed' | 'utilization'>,
+  { passed, utilization, p99 }: ReturnType<SearchRules<Workload, object>['assess']>,
 ): Trial {
   const status = exitStatusOf(total, limits.errors, judge(thresholds, total, fleet?.window ?? total), endedBy);
   if (status === ExitStatus.corruptData)
@@ -78,7 +78,7 @@ function assess(
     utilization,
     opsPerSecond: count / seconds,
     throughput: bytes / seconds,
-    p99: percentile(latency, 99),
+    p99: p99 === undefined ? percentile(latency, 99) : p99,
   };
 }
 

@@ -18,7 +18,7 @@ export function checkFleetPlan(
     );
   }
   if (perLoader && !workloadType({ workload }).perLoader) {
-    throw usageError('-per-loader does nothing for training or checkpoints, which span the fleet', 'Drop it.');
+    throw usageError(`-per-loader does nothing in "loader ${workload.kind}", which spans the fleet`, 'Drop it.');
   }
   if (load.updatePercent > 0 && limits.putBytes !== null && !perLoader) {
     throw usageError('a fleet cannot keep -totalputsize exact beside -pctupdate', 'Use -maxputs, or -per-loader.');

@@ -75,6 +75,7 @@ export type CounterName =
   | 'foreignReads'
   | 'droppedBytes'
   | 'fileDirtyBytes'
+  | 'loadersWithIoThreads'
   | 'httpsRedirects'
   | 'workersStarting'
   | 'workersLeft';

@@ -7,10 +7,10 @@ import { asRequestError, badReply } from '../errors.ts';
 import type { Action, OperationContext } from './operation.ts';
 import { ONE_CALL } from './operation.ts';
 
-export function contentOf({ name, round, size, archive }: PutOperation, { payloads }: OperationContext): Content {
+export function contentOf({ name, round, size, archive, head }: PutOperation, { payloads }: OperationContext): Content {
   return archive
     ? new ShardContent(payloads as Payloads, name, archive)
-    : (payloads as Payloads).of(contentName(name, round), size);
+    : (payloads as Payloads).of(contentName(name, round), size, head);
 }
 
 /** Makes an object's content, writes it to a temporary file if the Plan says so, and removes that file afterwards. */

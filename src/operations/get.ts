@@ -7,7 +7,7 @@ import type { Plan } from '../plan/plan.ts';
 import { ByteCheck } from './checks/byte-check.ts';
 import { HashCheck } from './checks/hashing.ts';
 import type { Action, OperationContext, OperationType } from './operation.ts';
-import { ONE_CALL, sizeCheck } from './operation.ts';
+import { allowingAbsence, ONE_CALL, sizeCheck } from './operation.ts';
 
 export const GET = {
   kind: 'get',
@@ -25,8 +25,12 @@ export const GET = {
     slot.range = operation.range ?? range;
     slot.part = operation.part ?? 0;
     slot.prepare();
-    const action = checksSize ? sizeCheck(operation, slot) : ONE_CALL;
-    return verifyHash || verifyBytes ? { ...action, run: () => getAndCheck(operation, slot, context) } : action;
+    const { into, mayBeMissing } = operation;
+    if (into) slot.onBody = () => copyingInto(into);
+    const sized = checksSize ? sizeCheck(operation, slot) : ONE_CALL;
+    const action =
+      (verifyHash || verifyBytes) && !into ? { ...sized, run: () => getAndCheck(operation, slot, context) } : sized;
+    return mayBeMissing ? allowingAbsence(action, slot) : action;
   },
 } as const satisfies OperationType<GetOperation>;
 

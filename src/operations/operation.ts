@@ -3,7 +3,7 @@ import type { Driver, Slot } from '../backends/driver.ts';
 import type { MixEntry, OperationGenerator } from '../data/generator.ts';
 import type { Operation } from '../data/operation.ts';
 import type { RunPayloads } from '../data/payloads/run-payloads.ts';
-import { RequestError } from '../errors.ts';
+import { isNotFound, RequestError } from '../errors.ts';
 import type { Recorder } from '../metrics/recorder.ts';
 import type { Options } from '../plan/option-table.ts';
 import type { Plan } from '../plan/plan.ts';
@@ -63,6 +63,18 @@ const SIZE_CHECK: Action = {
 export function sizeCheck({ size }: Operation, slot: Slot): Action {
   slot.expectedSize = size ?? 0;
   return size === undefined ? ONE_CALL : SIZE_CHECK;
+}
+
+/** For an operation that `mayBeMissing`. */
+export function allowingAbsence(action: Action, slot: Slot): Action {
+  return {
+    run: () =>
+      (action.run?.() ?? slot.send()).catch((error: RequestError) => {
+        if (!isNotFound(error.kind)) throw error;
+        Object.assign(slot, { objects: 0, bytes: 0, firstByteAt: performance.now() });
+      }),
+    check: () => (slot.objects === 0 ? undefined : action.check?.(slot)),
+  };
 }
 
 /** `undefined` if the run ended while the operation was being prepared. */

@@ -4,7 +4,7 @@ import { valueIn } from '../plan/option-paths.ts';
 import { group } from '../plan/option-table.ts';
 import { percentage } from '../plan/value-types.ts';
 import type { Action, OperationContext, OperationType } from './operation.ts';
-import { ONE_CALL, sizeCheck } from './operation.ts';
+import { allowingAbsence, ONE_CALL, sizeCheck } from './operation.ts';
 
 const options = group('Load', {
   pctstat: {
@@ -28,6 +28,7 @@ export const STAT = {
   },
   prepare(operation: Operation, slot: Slot, { plan }: OperationContext): Action {
     slot.fill('head', operation.name).prepare();
-    return plan.reads.checksSize ? sizeCheck(operation, slot) : ONE_CALL;
+    const action = plan.reads.checksSize ? sizeCheck(operation, slot) : ONE_CALL;
+    return operation.mayBeMissing ? allowingAbsence(action, slot) : action;
   },
 } as const satisfies OperationType;

@@ -133,6 +133,7 @@ const SETTING_NAMES: Readonly<Record<string, string>> = {
   'target.putHeaders': 'put-header',
   'target.direct': 'direct',
   'target.fsync': 'fsync',
+  'target.ioEngine': 'io-engine',
   'target.blockSize': 'blocksize',
   'target.fileSystem.type': 'file-system',
   'target.fileSystem.source': 'mounted-from',

@@ -4,11 +4,13 @@ import type { AllOf } from '../plan/option-paths.ts';
 import { optionsOfAll } from '../plan/option-paths.ts';
 import type { Plan, Workload } from '../plan/plan.ts';
 import { CHECKPOINTS } from './checkpoints/index.ts';
+import { KV_CACHE } from './kv-cache/index.ts';
 import { MIX } from './mix/index.ts';
+import { MODEL_LOAD } from './model-load/index.ts';
 import { TRAINING } from './training/index.ts';
 import type { WorkloadType } from './workload.ts';
 
-const LIST = [MIX, TRAINING, CHECKPOINTS] as const;
+const LIST = [MIX, TRAINING, CHECKPOINTS, KV_CACHE, MODEL_LOAD] as const;
 
 export const WORKLOADS = LIST as readonly unknown[] as readonly WorkloadType[];
 export const WORKLOAD_OPTIONS = optionsOfAll(LIST);

@@ -1,8 +1,9 @@
+import { randomBytes } from 'node:crypto';
 import { usageError } from '../errors.ts';
 import type { Option } from '../plan/option-table.ts';
 import { group } from '../plan/option-table.ts';
 import type { ValueType } from '../plan/value-types.ts';
-import { decimal, oneOf } from '../plan/value-types.ts';
+import { decimal, integer, oneOf, size } from '../plan/value-types.ts';
 
 /** The flags of a workload that has presets of these names. */
 export function presetOptions(
@@ -24,3 +25,26 @@ export function presetIn<Model>(
   if (name === undefined || name in models) return models[name ?? ''];
   throw usageError(`${name} is not a model for "loader ${command}"`, `Choose from ${Object.keys(models).join(', ')}.`);
 }
+
+/** For the workloads that simulate a program's readers. */
+export const READER_OPTIONS = group('Training', {
+  'read-threads': {
+    type: integer(1, 1024),
+    help: "Each accelerator's workers, or for tf its parallel reads; 4 without a preset. In model-load, the equal shares that a replica reads side by side; 8, or 1 on files.",
+  },
+  'range-size': {
+    type: size,
+    help: "Read each sample as concurrent ranges of this size, with no HEAD first, as AWS's connector does with 8MiB. In model-load, the size of each read; 8MiB.",
+  },
+});
+
+/** For `namePrefix`. It does not follow from the seed, so that no two runs share it. */
+export function uniqueId(): string {
+  return randomBytes(8).toString('hex');
+}
+
+/** Flags that give objects their names, sizes or order, which a workload with its own objects refuses. */
+export const OBJECT_FLAGS = [
+  ...'objects epochs objsize minsize maxsize size-dist filelist counted-objects max-listed skiplist'.split(' '),
+  ...'get-batchsize arch.pct arch.list pctmultipart pctmpdstream randomname num-subdirs etl etl-spec'.split(' '),
+];

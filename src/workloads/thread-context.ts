@@ -46,6 +46,8 @@ export interface ThreadContext {
   runWorker(source: OperationSource): Promise<void>;
   /** Waits for all the threads of all the loaders. */
   readonly barrier: AwaitBarrier;
+  /** Asks the workload's Coordinator. A thread's questions are answered in turn. If it fails, the answer is `null`. */
+  ask<Answer>(question: unknown): Promise<Answer | null>;
 }
 
 /** How often a thread that has nothing in flight looks whether the run has ended. */

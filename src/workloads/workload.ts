@@ -1,3 +1,4 @@
+import type { Names } from '../data/names/name-table.ts';
 import type { Logger } from '../logger.ts';
 import type { Metric } from '../metrics/metric.ts';
 import type { Snapshot } from '../metrics/snapshot.ts';
@@ -14,12 +15,16 @@ import type { ThreadContext } from './thread-context.ts';
 export type SharedOptions = CoreOptions & typeof OPERATION_OPTIONS;
 
 /** Values for shared flags that the user has left unset. */
-export type Defaults = { -readonly [Name in keyof SharedOptions]?: Settings<SharedOptions>[Name] };
+export type Defaults = { -readonly [Name in keyof SharedOptions]?: Settings<SharedOptions>[Name] } & {
+  /** Only for a run on files. */
+  direct?: boolean;
+  blocksize?: number;
+};
 
 export const SEARCH_OPTION = group('Training and checkpoints', {
   'find-max': {
     type: toggle,
-    help: 'Search for the most accelerators that pass, or the highest -rate that meets each -threshold. The limits apply to each trial.',
+    help: 'Search for the most accelerators that pass, or the highest -rate or the most -users that meet each -threshold. The limits apply to each trial.',
   },
 });
 
@@ -27,6 +32,15 @@ export interface DataSetSize {
   readonly names: number;
   /** 0 where sizes are not known. */
   readonly bytes: number;
+  /** The objects themselves, if they were listed. */
+  readonly listed?: Names;
+}
+
+/** Serves all the threads of all the loaders during one load, from the machine where the run was started. */
+export interface Coordinator {
+  /** Questions and answers survive JSON. A rejection ends the run. */
+  answer(question: unknown): Promise<unknown>;
+  close(): Promise<void>;
 }
 
 export interface WorkloadOutcome {
@@ -67,11 +81,15 @@ export interface WorkloadType<
   /** Checks its flags. `threads` is the most that it can keep busy. */
   plan(settings: Settings<SharedOptions & O>): { workload: W; defaults: Defaults; threads?: number | undefined };
   /** Once the data set is known: refuses one that will not do, and may correct the workload by it. */
-  fit?(workload: W, dataSet: DataSetSize, plan: Plan, logger: Logger): W;
+  fit?(workload: W, dataSet: DataSetSize, plan: Plan, logger: Logger): W | Promise<W>;
   /** The operations that one loader has in flight: at most, and for certain. */
   inFlight(workload: W, plan: Plan): { readonly most: number; readonly least: number };
   /** One loader's part under `-per-loader`. Without this, that flag is refused. */
   perLoader?(workload: W, loaders: number): W;
+  /** For what `thread.ask` is asked. */
+  coordinator?(workload: W, plan: Plan): Promise<Coordinator>;
+  /** How many words of `thread.shared.memory.ofWorkload` one loader needs. */
+  sharedWords?(workload: W, plan: Plan): number;
   /** Loads the code that each thread runs. */
   load(): Promise<(thread: ThreadContext, workload: W) => Promise<void>>;
   readonly search?: SearchRules<W, Report>;
@@ -102,7 +120,11 @@ export interface SearchRules<W, Report> {
   describe(value: number): string;
   /** Throws if no trial could give a verdict. */
   hasMeasured(workload: W, total: Snapshot): boolean;
-  assess(workload: W, total: Snapshot): { readonly passed: boolean; readonly utilization: number | null };
+  /** With `p99`, the trial is shown with that in place of its operations'. */
+  assess(
+    workload: W,
+    total: Snapshot,
+  ): { readonly passed: boolean; readonly utilization: number | null; readonly p99?: number | null };
   /** The answer in a sentence, if the report is this workload's. With a `reason`, it is a lower bound. */
   conclude(report: Report, reason: string): string | undefined;
 }

@@ -1,4 +1,5 @@
 import { ACCELERATORS } from './accelerators.ts';
+import { FILES, MANY_FILES } from './files.ts';
 import { FLEET_SCALE } from './fleet-scale.ts';
 import { LARGE_UPLOADS } from './large-uploads.ts';
 import { MANY_NAMES } from './many-names.ts';
@@ -14,6 +15,8 @@ export const STUDIES: readonly Study[] = [
   ...VARIANTS,
   LARGE_UPLOADS,
   MANY_NAMES,
+  FILES,
+  MANY_FILES,
   FLEET_SCALE,
   VERIFY,
   ACCELERATORS,

@@ -5,10 +5,11 @@ import { plural } from '../../text/format.ts';
 import type { BucketAdmin, BucketTraits, ItemKind, ListedObject, ObjectStart, Removal, StoredItem } from '../admin.ts';
 import { ALL_REMOVED, joinRemovals, UNKNOWN_TRAITS } from '../admin.ts';
 import type { AdminModule } from '../backend.ts';
-import { ask, describe, explained, HUNG_HINT, withThread } from './io/ask.ts';
 import { Call, Field, type Mailbox } from './io/mailbox.ts';
 import { UNFINISHED, unfinishedName } from './io/paths.ts';
-import { IoPool, type IoThread } from './io/pool.ts';
+import { IoPool, type IoWorker } from './io/pool.ts';
+import { ask, describe, explained, HUNG_HINT, withThread } from './threads/ask.ts';
+import { ThreadEngine } from './threads/engine.ts';
 
 const PAGE_SIZE = 10_000;
 /** On a network mount each call is a round trip. */
@@ -33,7 +34,7 @@ class FolderAdmin implements BucketAdmin {
     private readonly notify: ((text: string) => void) | undefined,
   ) {
     const settings = { folders: [plan.bucket.name], blockSize: 1024 ** 2, isDirect: false, syncs: false };
-    this.pool = new IoPool(settings, plan.target.timeoutMs);
+    this.pool = new IoPool(new ThreadEngine(settings), plan.target.timeoutMs);
   }
 
   /** A missing folder is a failure, since loader never makes one. */
@@ -155,7 +156,7 @@ class FolderAdmin implements BucketAdmin {
   /** `act` may reject only with a timeout, which ends its thread's share. Resolves to whether any did. */
   private async onEach<Item>(
     items: readonly Item[],
-    act: (item: Item, thread: IoThread, index: number) => Promise<unknown>,
+    act: (item: Item, thread: IoWorker, index: number) => Promise<unknown>,
     most = CALLS_AT_ONCE,
   ): Promise<boolean> {
     const waiting = items.entries();

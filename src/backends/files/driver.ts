@@ -5,70 +5,91 @@ import type { Plan } from '../../plan/plan.ts';
 import { writesObjects } from '../../plan/traits.ts';
 import { formatBytes, formatCount } from '../../text/format.ts';
 import type { Driver, DriverSettings } from '../driver.ts';
-import { describe } from './io/ask.ts';
+import type { IoSettings } from './io/mailbox.ts';
 import { IoPool } from './io/pool.ts';
-import { countsFetches, dirtyBytes, FetchMeter } from './page-cache.ts';
+import { dirtyBytes, fetchedBytes } from './page-cache.ts';
+import { RingEngine } from './ring/engine.ts';
+import { Libc } from './ring/ring.ts';
 import { FileSlot } from './slot.ts';
 import { type FileTarget, syncsWrites } from './target.ts';
+import { ThreadEngine } from './threads/engine.ts';
 
-const MEMORY_OF_A_THREAD = 10 * 1024 ** 2;
+const MEMORY_OF_A_THREAD = 12 * 1024 ** 2;
 /** Under `-rate` most workers are never used, so their threads start as they are needed. */
 const PACED = { first: 8, spare: 2 };
+/** These tell io_uring when a call would wait. */
+const NEVER_BLOCKS = /^(ext4|xfs|btrfs|f2fs|tmpfs)$/;
 
-export async function openFileDriver({ plan, concurrency, threadIndex, count }: DriverSettings): Promise<Driver> {
-  const { blockSize, direct, timeoutMs } = plan.target as FileTarget;
-  const { isPaced } = plan.workload.traits ?? {};
-  const { parallel } = plan.reads;
-  const folders = bucketsOf(plan).map(({ name }) => name);
-  const calls = Math.ceil(concurrency) * (parallel.percent > 0 ? parallel.workers : 1);
-  requireMemoryFor(calls * plan.load.threads, blockSize);
-  const syncs = syncsWrites(plan);
-  const pool = new IoPool({ folders, blockSize, isDirect: direct, syncs }, timeoutMs, isPaced ? PACED.spare : 0);
-  let isMetered = true;
-  try {
-    await pool.start(Math.max(1, isPaced ? Math.min(calls, PACED.first) : calls));
-    for (const [index, path] of folders.entries()) {
-      const { type } = await describe(pool, index, path);
-      isMetered &&= countsFetches(type);
-    }
-  } catch (error) {
-    await pool.close();
-    throw error;
-  }
-  const meter = new FetchMeter(pool);
-  const settings = { pool, pageSize: plan.load.list.pageSize, timeoutMs };
+export async function openFileDriver(settings: DriverSettings): Promise<Driver> {
+  const { plan, threadIndex, count, increaseOf } = settings;
+  const { blockSize, direct, fileSystem } = plan.target as FileTarget;
+  const types = (fileSystem?.type ?? '').split(', ');
+  const io = {
+    folders: bucketsOf(plan).map(({ name }) => name),
+    blockSize,
+    isDirect: direct,
+    syncs: syncsWrites(plan),
+  };
+  const { pool, isRing } = await openPool(settings, io, types);
+  const slots = { pool, pageSize: plan.load.list.pageSize, bytesRead: 0 };
+  const leavesDirtyPages = !io.syncs && !direct && (writesObjects(plan) || plan.load.updatePercent > 0);
+  increaseOf(fetchedBytes(types) ?? 0);
   return {
     uploadChecksums: { ofObject: false, ofParts: false },
     hashesBodies: false,
-    createSlot: () => new FileSlot(settings),
+    createSlot: () => new FileSlot(slots),
     setTracing(): void {},
     renew(): void {},
     measure(isLast: boolean): void {
-      const { read, fetched } = isMetered ? meter.take() : { read: 0, fetched: 0 };
-      if (read > 0) {
-        count('fileReadBytes', read);
-        count('fileFetchedBytes', fetched);
+      const fetched = fetchedBytes(types);
+      if (fetched !== undefined) {
+        count('fileReadBytes', slots.bytesRead);
+        count('fileFetchedBytes', increaseOf(fetched));
       }
-      const dirty = isLast && threadIndex === 0 && !syncs && !direct && mayWrite(plan) ? dirtyBytes() : undefined;
+      slots.bytesRead = 0;
+      if (!isLast || threadIndex > 0) return;
+      if (!isRing) count('loadersWithIoThreads');
+      const dirty = leavesDirtyPages ? dirtyBytes() : undefined;
       if (dirty !== undefined) count('fileDirtyBytes', dirty);
     },
-    dropAll(): void {
-      for (const thread of pool.threads) pool.abandon(thread, new RequestError('io_error', 'the run was abandoned'));
-    },
+    dropAll: () => pool.abandonAll(new RequestError('io_error', 'the run was abandoned')),
     close: () => void pool.close(),
   };
 }
 
-function mayWrite(plan: Plan): boolean {
-  return writesObjects(plan) || plan.load.updatePercent > 0;
+async function openPool(
+  { plan, concurrency }: DriverSettings,
+  io: IoSettings,
+  types: readonly string[],
+): Promise<{ pool: IoPool; isRing: boolean }> {
+  const { ioEngine, timeoutMs } = plan.target as FileTarget;
+  const { parallel } = plan.reads;
+  const calls = Math.ceil(concurrency) * (parallel.percent > 0 ? parallel.workers : 1);
+  // A ring cannot list a folder.
+  const libc = ioEngine === 'threads' || plan.load.list.percent > 0 ? undefined : await Libc.load();
+  if (ioEngine === 'io_uring' && libc === undefined)
+    throw new LoaderError('this host has no io_uring that loader can use', 'Drop -io-engine, and it uses threads.');
+  requireMemory(plan, calls, io.blockSize + (libc ? 0 : MEMORY_OF_A_THREAD));
+  if (libc) {
+    const engine = new RingEngine(
+      libc,
+      io,
+      types.every((type) => NEVER_BLOCKS.test(type)),
+    );
+    return { pool: new IoPool(engine, timeoutMs), isRing: true };
+  }
+  const { isPaced } = plan.workload.traits ?? {};
+  const pool = new IoPool(new ThreadEngine(io), timeoutMs, isPaced ? PACED.spare : 0);
+  await pool.start(isPaced ? Math.min(calls, PACED.first) : calls);
+  return { pool, isRing: false };
 }
 
-function requireMemoryFor(calls: number, blockSize: number): void {
-  const needed = calls * (MEMORY_OF_A_THREAD + blockSize);
+function requireMemory({ load }: Plan, callsOfAThread: number, bytesEach: number): void {
+  const calls = callsOfAThread * load.threads;
   const memory = Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
-  if (needed <= memory / 2) return;
+  if (calls * bytesEach <= memory / 2) return;
   throw new LoaderError(
-    `${formatCount(calls)} calls in flight on files need ${formatBytes(needed)}, over half of this host's memory`,
+    `${formatCount(calls)} calls in flight on files need ${formatBytes(calls * bytesEach)}, over half of this host's memory`,
     'Use fewer workers or a smaller -blocksize, or add hosts.',
   );
 }

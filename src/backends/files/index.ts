@@ -2,14 +2,14 @@ import type { Plan } from '../../plan/plan.ts';
 import { formatBytes } from '../../text/format.ts';
 import type { Backend } from '../backend.ts';
 import { type FilesReport, filesNotes, filesReport, filesWarnings } from './report.ts';
-import { FILE_OPTIONS, type FileTarget, planFiles, syncsWrites } from './target.ts';
+import { checkFilePlan, FILE_OPTIONS, type FileTarget, planFiles, syncsWrites } from './target.ts';
 
-/** A call has a thread, with four descriptors for its event loop, and a file and two folders open. */
-const DESCRIPTORS_FOR_A_CALL = 7;
+/** A call has a file and a folder open. If it has a thread, that adds four for its event loop. */
+const DESCRIPTORS_FOR_A_CALL = 6;
 
 const ADVICE: readonly (readonly [RegExp, string])[] = [
   [/ENOSPC|EDQUOT|EFBIG/, 'The disk is full, or a quota is spent. Make room, or bound the run with -totalputsize.'],
-  [/EINVAL/, 'This file system may not have O_DIRECT. Drop -direct.'],
+  [/EINVAL/, 'This file system may not have O_DIRECT. Give -direct=false.'],
 ];
 
 export const FILES: Backend<typeof FILE_OPTIONS, FilesReport> = {
@@ -23,6 +23,7 @@ export const FILES: Backend<typeof FILE_OPTIONS, FilesReport> = {
   largestPut: Number.POSITIVE_INFINITY,
   mostKeys: Number.POSITIVE_INFINITY,
   plan: planFiles,
+  check: checkFilePlan,
   describe(plan: Plan) {
     const { fileSystem, direct, blockSize } = plan.target as FileTarget;
     return {

@@ -16,6 +16,8 @@ export interface FilesReport {
     readonly direct: boolean;
     readonly fsync: boolean;
     readonly block_size: number;
+    /** `threads` if any loader used those. */
+    readonly io_engine: 'io_uring' | 'threads';
     readonly read_bytes: number;
     /** Of those, the share that the page cache served. `null` with no reads, or where the file system does not tell. */
     readonly cached_share: number | null;
@@ -39,6 +41,7 @@ export function filesReport(plan: Plan, { operations, counters }: Snapshot): Fil
       direct,
       fsync,
       block_size: blockSize,
+      io_engine: counters.loadersWithIoThreads ? 'threads' : 'io_uring',
       read_bytes: (operations.get?.bytes ?? 0) + (operations.get_mpdstream?.bytes ?? 0),
       cached_share: fileReadBytes > 0 ? Math.max(0, 1 - fileFetchedBytes / fileReadBytes) : null,
       written_bytes: written,
@@ -51,7 +54,7 @@ export function filesNotes({ files }: FilesReport): string[] {
   if (files === undefined) return [];
   const { file_system: type, source, cached_share: cached, dirty_bytes: dirty, written_bytes: written } = files;
   const sentences = [
-    `The file system is ${type}${source && source !== type ? `, on ${source}` : ''}${files.root_disk ? ': the root disk' : ''}.`,
+    `The file system is ${type}${source && source !== type ? `, on ${source}` : ''}${files.root_disk ? ': the root disk' : ''}. Calls went by ${files.io_engine}.`,
     cached !== null && cached < NOTABLE && `The page cache served ${percent(cached)} of the bytes read.`,
     files.fsync && written > 0 && 'Each write was durable before it counted.',
     !files.fsync &&

@@ -3,7 +3,7 @@ import type { Body, BodyReader } from '../../data/payloads/body.ts';
 import { asRequestError, RequestError } from '../../errors.ts';
 import { type BodyConsumer, type ListCursor, Slot } from '../driver.ts';
 import { Call, Field, type Mailbox, monotonicOffset } from './io/mailbox.ts';
-import type { CallListener, IoPool, IoThread } from './io/pool.ts';
+import type { CallListener, IoPool, IoWorker } from './io/pool.ts';
 
 export const FILE_CALLS: Readonly<Record<string, Call>> = {
   get: Call.read,
@@ -22,11 +22,12 @@ const FLUSHED_BYTES_A_MS = 10_000;
 export interface SlotSettings {
   readonly pool: IoPool;
   readonly pageSize: number;
-  readonly timeoutMs: number | null;
+  /** Each read that succeeds adds to this. */
+  bytesRead: number;
 }
 
 export class FileSlot extends Slot implements CallListener {
-  private thread: IoThread | undefined;
+  private worker: IoWorker | undefined;
   private consumer: BodyConsumer | undefined;
   private hasBegun = false;
   private reader: BodyReader | undefined;
@@ -39,12 +40,12 @@ export class FileSlot extends Slot implements CallListener {
   }
 
   prepare(): this {
-    this.thread ??= this.settings.pool.acquire();
+    this.worker ??= this.settings.pool.acquire();
     this.hasBegun = false;
     this.consumer = this.filling = undefined;
     this.sent = this.deleted = 0;
-    if (this.thread === undefined) return this;
-    const { mailbox } = this.thread;
+    if (this.worker === undefined) return this;
+    const { mailbox } = this.worker;
     const { fields } = mailbox;
     if (this.call === 'get') {
       fields[Field.offset] = this.range?.offset ?? 0;
@@ -60,9 +61,9 @@ export class FileSlot extends Slot implements CallListener {
   }
 
   submit(): void {
-    const { pool, timeoutMs } = this.settings;
+    const { pool } = this.settings;
     this.firstByteAt = performance.now();
-    if (this.thread === undefined) setTimeout(() => this.onEnd(pool.timeoutError()), timeoutMs ?? 0);
+    if (this.worker === undefined) setTimeout(() => this.onEnd(pool.timeoutError()), pool.timeoutMs ?? 0);
     else if (this.filling)
       this.filling.then(this.begin, (error: unknown) => this.onEnd(asRequestError(error, 'payload')));
     else this.begin();
@@ -75,19 +76,19 @@ export class FileSlot extends Slot implements CallListener {
   }
 
   onMore(): void {
-    const thread = this.thread as IoThread;
-    const fail = (error: unknown): void => this.settings.pool.abandon(thread, asRequestError(error, 'payload'));
+    const worker = this.worker as IoWorker;
+    const fail = (error: unknown): void => this.settings.pool.abandon(worker, asRequestError(error, 'payload'));
     try {
-      const filling = this.call === 'put' ? this.fillBuffer(thread.mailbox) : this.deliver(thread.mailbox);
-      if (filling) filling.then(() => thread.listener === this && thread.resume(), fail);
-      else thread.resume();
+      const filling = this.call === 'put' ? this.fillBuffer(worker.mailbox) : this.deliver(worker.mailbox);
+      if (filling) filling.then(() => worker.listener === this && worker.resume(), fail);
+      else worker.resume();
     } catch (error) {
       fail(error);
     }
   }
 
   onEnd(failure?: RequestError): void {
-    const { thread } = this;
+    const { worker } = this;
     // As in an object store, a name that is gone already counts as deleted.
     let error = this.call === 'delete' && failure?.kind === 'not_found' ? undefined : failure;
     if (this.call === 'delete' && error === undefined && ++this.deleted < this.items.length) {
@@ -95,27 +96,27 @@ export class FileSlot extends Slot implements CallListener {
       return;
     }
     try {
-      if (error === undefined) this.accept((thread as IoThread).mailbox);
+      if (error === undefined) this.accept((worker as IoWorker).mailbox);
     } catch (thrown) {
       error = asRequestError(thrown, 'internal');
     }
     this.reader?.close?.();
     this.reader = undefined;
-    if (thread?.isAbandoned || (error && this.call === 'list')) this.cursor = undefined;
-    if (thread && this.cursor === undefined) {
-      this.settings.pool.release(thread);
-      this.thread = undefined;
+    if (worker?.isAbandoned || (error && this.call === 'list')) this.cursor = undefined;
+    if (worker && this.cursor === undefined) {
+      this.settings.pool.release(worker);
+      this.worker = undefined;
     }
     this.onDone(error);
   }
 
   private readonly begin = (): void => {
     const { call } = this;
-    const thread = this.thread as IoThread;
+    const worker = this.worker as IoWorker;
     const name = call === 'delete' ? (this.items[this.deleted]?.name ?? this.name) : this.name;
-    thread.mailbox.fields[Field.wantsData] = call === 'get' && this.onBody ? 1 : 0;
+    worker.mailbox.fields[Field.wantsData] = call === 'get' && this.onBody ? 1 : 0;
     const extraMs = (this.body?.length ?? 0) / FLUSHED_BYTES_A_MS;
-    this.settings.pool.call(thread, FILE_CALLS[call] as Call, this.bucket, name, this, extraMs);
+    this.settings.pool.call(worker, FILE_CALLS[call] as Call, this.bucket, name, this, extraMs);
   };
 
   private accept(mailbox: Mailbox): void {
@@ -132,6 +133,7 @@ export class FileSlot extends Slot implements CallListener {
         throw new RequestError('bad_range', `the range begins at ${range.offset}, and the file has ${size} bytes`);
       if (this.onBody) this.deliver(mailbox);
       this.bytes = mailbox.get(Field.count);
+      this.settings.bytesRead += this.bytes;
       if (range) this.objectSize = size;
     } else if (call === 'head') {
       this.objectSize = mailbox.get(Field.size);

@@ -7,7 +7,7 @@ import { group, type Settings } from '../../plan/option-table.ts';
 import type { CoreOptions } from '../../plan/options/index.ts';
 import type { Bucket, Plan, Store, Target } from '../../plan/plan.ts';
 import { quote } from '../../plan/user-text.ts';
-import { size, toggle } from '../../plan/value-types.ts';
+import { oneOf, size, toggle } from '../../plan/value-types.ts';
 import { ALIGNMENT } from './io/mailbox.ts';
 
 const LARGEST_BLOCK = 1024 ** 3;
@@ -22,6 +22,11 @@ export const FILE_OPTIONS = group('Files', {
     help: 'Make each file and its name durable before the write counts. Unset: only checkpoints.',
   },
   blocksize: { type: size, default: '1MiB', help: 'The size of each call that reads or writes.' },
+  'io-engine': {
+    type: oneOf('HOW', ['auto', 'io_uring', 'threads']),
+    default: 'auto',
+    help: 'How calls are kept in flight. auto takes io_uring where the host allows it, unless the load lists folders.',
+  },
 });
 
 export interface FileTarget extends Target {
@@ -29,6 +34,7 @@ export interface FileTarget extends Target {
   /** `null` leaves it to the workload. */
   readonly fsync: boolean | null;
   readonly blockSize: number;
+  readonly ioEngine: 'auto' | 'io_uring' | 'threads';
 }
 
 type FileSettings = Settings<CoreOptions & typeof FILE_OPTIONS>;
@@ -66,8 +72,14 @@ export function planFiles(settings: FileSettings): Store | undefined {
     direct,
     fsync,
     blockSize: blocksize,
+    ioEngine: settings['io-engine'],
   };
   return { target, bucket: buckets[0] as Bucket, buckets: buckets.length > 1 ? buckets : null };
+}
+
+export function checkFilePlan({ target, load }: Plan): void {
+  if ((target as FileTarget).ioEngine === 'io_uring' && load.list.percent > 0)
+    throw usageError('io_uring cannot list a folder, as -pctlist asks', 'Drop -io-engine.');
 }
 
 export function syncsWrites({ target, workload }: Plan): boolean {

@@ -16,8 +16,9 @@ export class Payloads {
     this.blocks = new Blocks(seed, ratios);
   }
 
-  of(name: string, size: number): Payload {
-    return new Payload(this.blocks, this.identify(name, size), 0, size);
+  /** A `head` takes the place of the first bytes. */
+  of(name: string, size: number, head?: Buffer): Payload {
+    return new Payload(this.blocks, this.identify(name, size), 0, size, head);
   }
 
   /** The size that the object was written with, if `bytes`, from `offset` in it, hold a sound stamp of that name. */
@@ -38,15 +39,19 @@ export class Payload implements Content {
     private readonly identity: Identity,
     private readonly start: number,
     readonly length: number,
+    private readonly head?: Buffer,
   ) {}
 
   /** Up to `most` bytes from `offset`, good until any payload is next looked at. */
   view(offset: number, most: number): Buffer {
-    return this.blocks.view(this.identity, this.start + offset, Math.min(most, this.length - offset));
+    const at = this.start + offset;
+    const length = Math.min(most, this.length - offset);
+    if (this.head !== undefined && at < this.head.length) return this.head.subarray(at, at + length);
+    return this.blocks.view(this.identity, at, length);
   }
 
   slice(start: number, length: number): Payload {
-    return new Payload(this.blocks, this.identity, this.start + start, length);
+    return new Payload(this.blocks, this.identity, this.start + start, length, this.head);
   }
 
   *pieces(most: number): Iterator<Buffer> {

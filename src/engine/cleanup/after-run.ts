@@ -5,6 +5,7 @@ import { LoaderError } from '../../errors.ts';
 import type { Logger } from '../../logger.ts';
 import { bucketUri, plansByBucket } from '../../plan/bucket.ts';
 import type { Plan } from '../../plan/plan.ts';
+import type { Place } from '../load-runner.ts';
 import type { LoadWrites } from '../records/load-writes.ts';
 import { isAt, type RunRecord } from '../records/run-record.ts';
 import { destroyIfEmpty } from './cluster.ts';
@@ -107,6 +108,11 @@ async function cleanUp(job: CleanupJob): Promise<void> {
   }
   if (lost.length > 0) logger.say('warning', 'A lost loader may have gone on writing, so objects may be left.');
   else await destroyOwnBucket(job, loads);
+}
+
+export async function removeOwnPrefix({ plan, bucket }: Place, logger: Logger): Promise<void> {
+  const selection = ownPrefix(plan.naming);
+  if (selection) await removeSelected({ plan, bucket, logger, before: [], select: () => [selection] });
 }
 
 /** Destroys the bucket if one of the loads made it, and nobody else is using it. */

@@ -111,7 +111,8 @@ class Scanner {
     const { count } = builder;
     if (this.hasListed) {
       logger.progress({ phase: 'listing', done: count, total: null, finished: true });
-      if (!writes(plan) && load.list.percent < 100) requireEnoughToRead(plan, count);
+      if (!writes(plan) && load.list.percent < 100 && !plan.workload.traits?.needsSizes)
+        requireEnoughToRead(plan, count);
       const repeats = plan.files.nameList !== null && repeatedNames(builder.build().packed)?.count;
       const remark = repeats ? `, counting ${plural(repeats, 'name')} that -filelist repeats` : '';
       if (!listing.expectsNone) logger.say('info', `Found ${describeFinds(count, archivedFiles)}${remark}`);

@@ -36,7 +36,7 @@ export function dataSetPlan(plan: Plan): Plan {
       isDataSet: true,
       workers: isPaced ? Math.max(load.threads, Math.min(load.workers, MOST_WHEN_PACED)) : load.workers,
     },
-    workload: PLAIN_MIX,
+    workload: workload.traits?.writesDataSet ? workload : PLAIN_MIX,
     limits: { ...limits, durationMs: null, epochs: null, putBytes: null, puts: load.dataSetObjects },
     schedule: { startAtMs: null, warmupMs: 0, autoterm: null },
     thresholds: [],

@@ -14,7 +14,7 @@ import type { AttemptRecorder, Work } from './worker-loop.ts';
 import { workerLoop } from './worker-loop.ts';
 
 /** What a thread has ready before the start. */
-export type ThreadParts = Pick<ThreadContext, 'index' | 'shared' | 'pool' | 'barrier'> &
+export type ThreadParts = Pick<ThreadContext, 'index' | 'shared' | 'pool' | 'barrier' | 'ask'> &
   Omit<OperationContext, 'recorder' | 'isCutOff' | 'moveParts'> & {
     /** Hears of each version that the data set gets. */
     noteDataSetVersion(ordinal: number, version: string): void;

@@ -27,6 +27,7 @@ export interface StartTime {
 export type ToThread =
   | { readonly type: 'start'; readonly at: StartTime }
   | { readonly type: 'release'; readonly all: BarrierMessage }
+  | { readonly type: 'answer'; readonly answer: unknown }
   | { readonly type: 'trace'; readonly on: boolean }
   | { readonly type: 'workers'; readonly count: number }
   | { readonly type: 'credentials'; readonly credentials: Credentials }
@@ -37,6 +38,7 @@ export type FromThread =
   | { readonly type: 'ready' }
   | { readonly type: 'tick'; readonly tick: Snapshot }
   | { readonly type: 'arrive'; readonly arrival: BarrierMessage }
+  | { readonly type: 'ask'; readonly question: unknown }
   | { readonly type: 'ids'; readonly kind: IdKind; readonly bytes: Uint8Array }
   | { readonly type: 'warning'; readonly text: string }
   | { readonly type: 'use'; readonly use: ThreadUse }

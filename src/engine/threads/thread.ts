@@ -40,6 +40,7 @@ const pool = new WorkerPool(job.workers);
 const ids: Record<'versions' | 'uploads', bigint[]> = { versions: [], uploads: [] };
 const dataSetVersions: string[] = [];
 const earlyWarnings: string[] = [];
+const askers: ((answer: never) => void)[] = [];
 let recorder: Recorder | undefined;
 let onRelease: ((all: BarrierMessage) => void) | undefined;
 
@@ -56,6 +57,7 @@ async function getReady(): Promise<void> {
         (concurrencyOf(plan) / plan.load.threads) * Math.max(1, plan.objects.multipart.parts, partsBySize(plan)),
       onlyCountsReads: onlyCountsReads(plan),
       count,
+      increaseOf: (total) => shared.increaseOf(total),
       warn,
     }),
     workloadType(plan).load(),
@@ -84,11 +86,17 @@ async function getReady(): Promise<void> {
         onRelease = resolve;
         post({ type: 'arrive', arrival });
       }),
+    ask: (question) =>
+      new Promise((resolve) => {
+        askers.push(resolve);
+        post({ type: 'ask', question });
+      }),
   };
 
   port.on('message', (message: ToThread) => {
     if (message.type === 'start') void run(message.at, parts, runWorkload, compress);
     else if (message.type === 'release') onRelease?.(message.all);
+    else if (message.type === 'answer') askers.shift()?.(message.answer as never);
     else if (message.type === 'trace') driver.setTracing(message.on);
     else if (message.type === 'workers') pool.resize(message.count);
     else if (message.type === 'credentials') driver.renew(message.credentials);

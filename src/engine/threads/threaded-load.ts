@@ -16,6 +16,7 @@ import type { ThreadUse } from '../../metrics/host/thread-use.ts';
 import { allOperations } from '../../metrics/snapshot.ts';
 import { TickMerger } from '../../metrics/tick-merger.ts';
 import type { Plan } from '../../plan/plan.ts';
+import { workloadType } from '../../workloads/index.ts';
 import type { Adjustment, LoadJob, LoadListener, LoadOutcome, ReadyLoad } from '../load.ts';
 import { Barrier } from './barrier.ts';
 import type { FromThread, StartTime, ThreadJob, ToThread } from './protocol.ts';
@@ -58,6 +59,9 @@ export class ThreadedLoad implements ReadyLoad {
     this.shared = new SharedCounters({
       ...allocateCounters(marksReads(plan, names.count) ? names.count : 0),
       firstPlaces,
+      ofWorkload: new Int32Array(
+        new SharedArrayBuffer(4 * (workloadType(plan).sharedWords?.(plan.workload, plan) ?? 0)),
+      ),
       versions: plan.load.versions ? allocateVersionIds() : undefined,
     });
     const { threads, workers } = plan.load;
@@ -89,12 +93,16 @@ export class ThreadedLoad implements ReadyLoad {
     const uses: ThreadUse[] = [];
     this.ended = Promise.all(
       this.threads.map(async (thread, index) => {
+        let answered: Promise<unknown> = Promise.resolve();
+        const answer = async (question: unknown): Promise<void> =>
+          thread.postMessage({ type: 'answer', answer: (await listener.ask?.(question)) ?? null } satisfies ToThread);
         thread.on('message', (message: FromThread) => {
           if (message.type === 'tick') merger.add(index, message.tick);
           else if (message.type === 'requests') listener.requests(message.frames);
           else if (message.type === 'ids') this.ids[message.kind].push(message.bytes);
           else if (message.type === 'use') uses.push(message.use);
           else if (message.type === 'warning') this.warn(message.text);
+          else if (message.type === 'ask') answered = answered.then(() => answer(message.question));
           else if (message.type === 'arrive') {
             void barrier
               .arrive(index, message.arrival)

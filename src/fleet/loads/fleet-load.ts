@@ -43,7 +43,10 @@ export class FleetLoad implements ReadyLoad {
     const barrier = new Barrier(loaders.length);
     await Promise.all(
       loaders.map(async (loader, index) => {
-        loader.node.link.serve({ barrier: (arrival: BarrierMessage) => barrier.arrive(index, arrival) });
+        loader.node.link.serve({
+          barrier: (arrival: BarrierMessage) => barrier.arrive(index, arrival),
+          ask: (question: unknown) => listener.ask?.(question),
+        });
         let heardUntil = at.wallMs;
         await loader.run(at, {
           tick(tick: Snapshot): void {

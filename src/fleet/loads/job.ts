@@ -124,6 +124,7 @@ export class Job {
       // If the link has ended, the load is about to be abandoned, so this never settles.
       barrier: (arrival) =>
         this.link.call<BarrierMessage>('barrier', arrival).catch(() => new Promise<never>(() => {})),
+      ask: (question) => this.link.call('ask', question).catch(() => null),
       requests: (frames) => void items.put({ requests: Buffer.from(frames).toString('base64') }),
     };
     const running = load.run(listener, at);

@@ -49,7 +49,11 @@ export function buildPlan(options: LoadOptions, context: PlanContext, refine = (
     objects,
     naming,
     listing: planListing(settings, store, naming),
-    reads: planReads(settings, store, warn),
+    // A workload that names its objects knows their sizes.
+    reads: {
+      ...planReads(settings, store, warn),
+      ...((prefix || workload.traits?.needsSizes) && { checksSize: true }),
+    },
     etl: planEtl(settings),
     cleanup: planCleanup(settings, store),
     stats: {
@@ -108,12 +112,13 @@ function clockSeed(): number {
 }
 
 function requireDistinctFiles(settings: LoadSettings): void {
+  const inputs = ['filelist', 'tokenfile', 'etl-spec', 'trace'] as const;
   const outputs = ['stats-output', 'benchdata', 'oplog'] as const;
   for (const output of outputs) {
     const path = settings[output];
-    const isSame = (flag: 'filelist' | 'tokenfile' | 'etl-spec' | typeof output): boolean =>
+    const isSame = (flag: (typeof inputs)[number] | typeof output): boolean =>
       flag !== output && !!path && !!settings[flag] && normalize(path) === normalize(settings[flag]);
-    const other = (['filelist', 'tokenfile', 'etl-spec', ...outputs] as const).find(isSame);
+    const other = [...inputs, ...outputs].find(isSame);
     if (other) throw usageError(`-${output} would overwrite -${other}`, 'Give it another file.');
   }
 }

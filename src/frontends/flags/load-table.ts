@@ -24,7 +24,7 @@ const options = {
         WORKLOADS.map(({ kind }) => kind),
       ),
       default: 'mix',
-      help: '"loader train" and "loader checkpoint" set this.',
+      help: 'The command of that name sets this, as in "loader train".',
     },
   }),
   ...WORKLOAD_OPTIONS,

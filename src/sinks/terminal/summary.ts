@@ -16,6 +16,8 @@ const CAUSES: Partial<Record<EndReason, string>> = {
   failure: 'a failure',
   errors: '-abort-on-errors',
   checkpoints: 'the last checkpoint',
+  trace: 'the end of the trace',
+  replicas: 'the last replica',
   exhausted: 'running out of objects',
 };
 

@@ -1,7 +1,7 @@
 import { portionOf } from '../../data/partition.ts';
-import type { Metric, Quantity } from '../../metrics/metric.ts';
-import { seriesNames } from '../../metrics/run-metrics.ts';
+import type { Metric } from '../../metrics/metric.ts';
 import { formatBytes, formatLatency, plural } from '../../text/format.ts';
+import { spanCounter } from '../spans.ts';
 import type { WorkloadType } from '../workload.ts';
 import type { Checkpointing } from './files.ts';
 import { CHECKPOINT_OPTIONS, planCheckpoints } from './plan.ts';
@@ -57,14 +57,8 @@ export const CHECKPOINTS: WorkloadType<Checkpointing, typeof CHECKPOINT_OPTIONS,
   };
 
 function metricsOf(phase: string, name: CheckpointSpan, done: string): Metric[] {
-  const metric = (series: string, quantity: Quantity, of: 'count' | 'sum', help: string): Metric => ({
-    help,
-    quantity,
-    read: ({ span }) => span.spans?.[name]?.[of] ?? 0,
-    ...seriesNames(`checkpoint.${series}`, quantity),
-  });
   return [
-    metric(`${phase}s`, 'count', 'count', `Checkpoints ${done} whole.`),
-    metric(phase, 'time', 'sum', 'Their times, each to its slowest rank.'),
+    spanCounter(name, 'count', `checkpoint.${phase}s`, `Checkpoints ${done} whole.`),
+    spanCounter(name, 'sum', `checkpoint.${phase}`, 'Their times, each to its slowest rank.'),
   ];
 }

@@ -42,7 +42,7 @@ export function checkpointReport({ layout, bytes }: CheckpointShape, ranks: numb
 }
 
 export function checkpointActivity(span: Snapshot, total: Snapshot): CheckpointActivity {
-  return total.spans
+  return total.spans?.checkpoint_write
     ? { checkpoint: { write: timesOf(span, 'checkpoint_write'), restore: timesOf(span, 'checkpoint_read') } }
     : {};
 }

@@ -4,7 +4,7 @@ import type { Settings } from '../../plan/option-table.ts';
 import { group } from '../../plan/option-table.ts';
 import { duration, integer, oneOf, percentage, size } from '../../plan/value-types.ts';
 import { checkpointShape, checkpointTraits, SHAPE_OPTIONS } from '../checkpoints/plan.ts';
-import { presetIn, presetOptions } from '../presets.ts';
+import { presetIn, presetOptions, READER_OPTIONS } from '../presets.ts';
 import type { Defaults, SharedOptions } from '../workload.ts';
 import { SEARCH_OPTION } from '../workload.ts';
 import type { Training } from './data-loaders.ts';
@@ -39,17 +39,9 @@ export const TRAINING_OPTIONS = {
       type: oneOf('NAME', DATA_LOADERS),
       help: "Whose way of reading to follow; pooled is a loader that reorders. The default is the preset's framework, or pytorch.",
     },
-    'read-threads': {
-      type: integer(1, 1024),
-      help: "Each accelerator's workers, or for tf its parallel reads. Without a preset, 4.",
-    },
     prefetch: {
       type: integer(1, 1000),
       help: "Batches to read ahead: for each worker, or for tf and pooled in all. The default is 2, or DLIO's own.",
-    },
-    'range-size': {
-      type: size,
-      help: "Read each sample as concurrent ranges of this size, with no HEAD first. AWS's connector uses 8MiB.",
     },
     'samples-per-object': { type: integer(1, 1e7), help: 'Above 1, objects are shards, and are streamed in order.' },
     'sample-size': {
@@ -59,6 +51,7 @@ export const TRAINING_OPTIONS = {
     'pass-mark': { type: percentage, help: 'The utilisation that counts as fed. Without a preset, 90.' },
     'checkpoint-every': { type: integer(1), help: 'Pause to write a checkpoint of -size after so many steps.' },
   }),
+  ...READER_OPTIONS,
   ...SHAPE_OPTIONS,
 };
 

@@ -1,8 +1,8 @@
-/** What an I/O thread can be asked to do. */
+/** What a runner can be asked to do. Only a thread can describe and list. */
 export const Call = { describe: 0, read: 1, stat: 2, write: 3, remove: 4, removeFolder: 5, list: 6 } as const;
 export type Call = (typeof Call)[keyof typeof Call];
 
-/** Whose turn it is. With `more`, the thread has filled or emptied the buffer, and its call goes on at the next `go`. */
+/** Whose turn it is. With `more`, the runner has filled or emptied the buffer, and its call goes on at the next `go`. */
 export const State = { done: 0, go: 1, more: 2, failed: 3 } as const;
 
 /** The numbers that go with a call and its replies. */
@@ -31,10 +31,6 @@ export const Field = {
   /** Links, devices and the like, which a listing left out. */
   skipped: 13,
   textLength: 14,
-  /** The bytes of all the thread's reads so far. */
-  readSoFar: 15,
-  /** The kernel's id of the thread, or 0. */
-  task: 16,
 } as const;
 
 const [STATE, PROGRESS, GIVEN_UP] = [0, 1, 2];
@@ -54,33 +50,30 @@ export interface IoSettings {
 
 export interface MailboxMemory {
   readonly control: SharedArrayBuffer;
-  readonly data: SharedArrayBuffer;
-  /** One for all of a pool's threads. Each reply raises it. */
-  readonly replies: Int32Array;
+  readonly data: ArrayBufferLike;
 }
 
-export function allocateMailbox({ blockSize }: IoSettings, replies: Int32Array): MailboxMemory {
-  // Small blocks are handed over many at a time.
-  const bytes = blockSize * Math.ceil(1024 ** 2 / blockSize);
-  const control = new SharedArrayBuffer(TEXT_AT + LONGEST_TEXT);
-  // Only a buffer that could grow begins at a page. Its pages take memory once they are used.
-  return { control, data: new SharedArrayBuffer(bytes, { maxByteLength: bytes }), replies };
+export function allocateControl(): SharedArrayBuffer {
+  return new SharedArrayBuffer(TEXT_AT + LONGEST_TEXT);
 }
 
-/** The memory that an I/O thread shares with its owner. They take turns, so only the state needs atomic access. */
+/** Small blocks are handed over many at a time. */
+export function bufferSize({ blockSize }: IoSettings): number {
+  return blockSize * Math.ceil(1024 ** 2 / blockSize);
+}
+
+/** The memory that a call's runner shares with its owner. They take turns, so only the state needs atomic access. */
 export class Mailbox {
   readonly fields: Float64Array;
   readonly data: Buffer;
   private readonly words: Int32Array;
   private readonly textBytes: Buffer;
-  private readonly replies: Int32Array;
 
-  constructor({ control, data, replies }: MailboxMemory) {
+  constructor({ control, data }: MailboxMemory) {
     this.words = new Int32Array(control, 0, FIELDS_AT / 4);
     this.fields = new Float64Array(control, FIELDS_AT, (TEXT_AT - FIELDS_AT) / 8);
     this.textBytes = Buffer.from(control, TEXT_AT, LONGEST_TEXT);
     this.data = Buffer.from(data, 0, data.byteLength);
-    this.replies = replies;
   }
 
   get(field: number): number {
@@ -100,35 +93,30 @@ export class Mailbox {
     return Atomics.load(this.words, STATE);
   }
 
+  set state(state: number) {
+    Atomics.store(this.words, STATE, state);
+  }
+
   /** It changes with each system call that returns. */
   get progress(): number {
     return Atomics.load(this.words, PROGRESS);
   }
 
-  /** For the owner: hands the turn to the thread. */
-  go(): void {
-    Atomics.store(this.words, STATE, State.go);
-    Atomics.notify(this.words, STATE);
-  }
-
-  /** For the owner: whether the thread is to end its call as soon as it can. */
+  /** For the owner: whether the runner is to end its call as soon as it can. */
   setGivenUp(isGivenUp: boolean): void {
     Atomics.store(this.words, GIVEN_UP, isGivenUp ? 1 : 0);
   }
 
-  /** For the thread: hands the turn to the owner, and sleeps until it is back. */
-  reply(state: number): void {
-    Atomics.store(this.words, STATE, state);
-    Atomics.add(this.replies, 0, 1);
-    Atomics.notify(this.replies, 0);
-    this.awaitTurn(state);
+  wake(): void {
+    Atomics.notify(this.words, STATE);
   }
 
+  /** For a thread: sleeps until it has the turn. */
   awaitTurn(lastReply: number = State.done): void {
     while (this.state !== State.go) Atomics.wait(this.words, STATE, lastReply);
   }
 
-  /** For the thread, between system calls. It throws if the owner has given up on the call. */
+  /** For the runner, between system calls. It throws if the owner has given up on the call. */
   advance(): void {
     Atomics.add(this.words, PROGRESS, 1);
     if (Atomics.load(this.words, GIVEN_UP) === 1) throw new Error('given up');

@@ -1,165 +1,160 @@
-import { once } from 'node:events';
-import { Worker } from 'node:worker_threads';
 import { messageOf, RequestError } from '../../../errors.ts';
 import { formatSpan } from '../../../text/format.ts';
-import { noteBlockingThread, stopThread } from '../../blocking-threads.ts';
-import { allocateMailbox, type Call, Field, type IoSettings, Mailbox, State } from './mailbox.ts';
+import { type Call, Field, type Mailbox, State } from './mailbox.ts';
 
-const THREAD_FILE = new URL('./io-thread.js', import.meta.url);
-const RESOURCE_LIMITS = { maxYoungGenerationSizeMb: 1 };
 /** Starting a thread keeps a core busy for a while, so more at once would only be slower to answer. */
 const STARTS_AT_ONCE = 8;
-/** Node has it, though the types that go with this project's target do not. */
-const { waitAsync } = Atomics as unknown as {
-  waitAsync(words: Int32Array, index: number, value: number): { async: boolean; value: Promise<unknown> };
-};
+
+/** Makes one call at a time, as its mailbox asks. */
+export interface Runner {
+  readonly mailbox: Mailbox;
+  /** It takes a call before then too. */
+  started?(): Promise<unknown>;
+  /** The mailbox's state has been set to `go`. */
+  go(): void;
+}
+
+export interface RunnerListener {
+  /** The mailbox's state is no longer `go`. */
+  onReply(): void;
+  onCrash(error: unknown): void;
+}
+
+/** A way to have many calls in flight. */
+export interface Engine {
+  add(listener: RunnerListener): Runner;
+  close(): Promise<void>;
+}
 
 export interface CallListener {
-  /** The thread has filled or emptied the buffer, and waits for `IoThread.resume`. */
+  /** The runner has filled or emptied the buffer, and waits for `IoWorker.resume`. */
   onMore(): void;
   onEnd(error?: RequestError): void;
 }
 
-export class IoThread {
+/** A runner, and what its owner knows of its call. */
+export class IoWorker {
   readonly mailbox: Mailbox;
-  readonly worker: Worker;
   listener: CallListener | undefined;
-  /** It has the turn. */
-  isWorking = false;
   /** Nobody waits for its call any more. */
   isAbandoned = false;
   /** For how long one of the call's system calls may take. */
   allowedMs = 0;
   seenProgress = 0;
   seenAt = 0;
+  /** Its reply has yet to be heard. */
+  hasTurn = false;
 
-  constructor(settings: IoSettings, replies: Int32Array) {
-    const memory = allocateMailbox(settings, replies);
-    this.mailbox = new Mailbox(memory);
-    this.worker = new Worker(THREAD_FILE, {
-      workerData: { settings, memory },
-      resourceLimits: RESOURCE_LIMITS,
-      execArgv: [],
-      env: {},
-    });
-    noteBlockingThread(this.worker);
+  constructor(readonly runner: Runner) {
+    this.mailbox = runner.mailbox;
   }
 
   resume(): void {
-    this.isWorking = true;
+    this.hasTurn = true;
     this.seenAt = 0;
-    this.mailbox.go();
+    this.mailbox.state = State.go;
+    this.runner.go();
   }
 }
 
-/**
- * Threads that make blocking calls, one for each call in flight. Node's own pool has four for the whole process, and
- * would take a turn of the event loop for each system call. Here a whole small file takes one.
- */
+/** Lends out runners, and gives up on calls that hang. */
 export class IoPool {
-  readonly threads: IoThread[] = [];
-  private readonly idle: IoThread[] = [];
-  private readonly replies = new Int32Array(new SharedArrayBuffer(4));
+  private readonly workers: IoWorker[] = [];
+  private readonly idle: IoWorker[] = [];
   private readonly timer: NodeJS.Timeout;
   private abandoned = 0;
-  private isClosed = false;
 
-  /** With `spare`, a thread is started as soon as fewer than so many are idle, so that no call waits for one. */
+  /** With `spare`, a runner is started as soon as fewer than so many are idle, so that no call waits for one. */
   constructor(
-    private readonly settings: IoSettings,
-    private readonly timeoutMs: number | null,
+    private readonly engine: Engine,
+    readonly timeoutMs: number | null,
     private readonly spare = 0,
   ) {
     this.timer = setInterval(() => this.expire(), Math.max(1, Math.min(250, (timeoutMs ?? 5000) / 20)));
-    this.collect();
   }
 
   async start(count: number): Promise<void> {
-    while (this.threads.length < count) {
-      const length = Math.min(STARTS_AT_ONCE, count - this.threads.length);
-      const threads = Array.from({ length }, () => this.add());
-      this.idle.push(...threads);
-      await Promise.all(threads.map(({ worker }) => once(worker, 'message')));
+    while (this.workers.length < count) {
+      const workers = Array.from({ length: Math.min(STARTS_AT_ONCE, count - this.workers.length) }, () => this.add());
+      this.idle.push(...workers);
+      await Promise.all(workers.map(({ runner }) => runner.started?.()));
     }
   }
 
-  /** A thread of the caller's own, until it is released or a call on it is given up. None while too many hang. */
-  acquire(): IoThread | undefined {
-    const mayGrow = 2 * this.abandoned <= this.threads.length;
-    const thread = this.idle.pop() ?? (mayGrow ? this.add() : undefined);
+  /** The caller's own, until it is released or a call on it is given up. There is none while too many hang. */
+  acquire(): IoWorker | undefined {
+    const mayGrow = 2 * this.abandoned <= this.workers.length || this.abandoned < STARTS_AT_ONCE;
+    const worker = this.idle.pop() ?? (mayGrow ? this.add() : undefined);
     if (this.idle.length < this.spare && mayGrow) this.idle.unshift(this.add());
-    return thread;
+    return worker;
   }
 
-  release(thread: IoThread): void {
-    if (!thread.isAbandoned) this.idle.push(thread);
+  release(worker: IoWorker): void {
+    if (!worker.isAbandoned) this.idle.push(worker);
   }
 
   /** The caller has set the call's other fields. `extraMs` is allowed beyond the timeout. */
-  call(thread: IoThread, call: Call, folder: number, name: string, listener: CallListener, extraMs = 0): void {
-    const { mailbox } = thread;
+  call(worker: IoWorker, call: Call, folder: number, name: string, listener: CallListener, extraMs = 0): void {
+    const { mailbox } = worker;
     mailbox.fields[Field.call] = call;
     mailbox.fields[Field.folder] = folder;
     mailbox.text = name;
-    thread.listener = listener;
-    thread.allowedMs = (this.timeoutMs ?? Number.POSITIVE_INFINITY) + extraMs;
-    thread.resume();
+    worker.listener = listener;
+    worker.allowedMs = (this.timeoutMs ?? Number.POSITIVE_INFINITY) + extraMs;
+    worker.resume();
   }
 
-  /** Fails the thread's call. The thread comes back to the pool if its system call ever returns. */
-  abandon(thread: IoThread, error: RequestError): void {
-    const { listener } = thread;
+  /** Fails the worker's call. The worker comes back to the pool if its system call ever returns. */
+  abandon(worker: IoWorker, error: RequestError): void {
+    const { listener } = worker;
     if (listener === undefined) return;
-    thread.listener = undefined;
-    thread.isAbandoned = true;
+    worker.listener = undefined;
+    worker.isAbandoned = true;
     this.abandoned++;
-    thread.mailbox.setGivenUp(true);
-    if (!thread.isWorking) thread.resume();
+    worker.mailbox.setGivenUp(true);
     listener.onEnd(error);
+    if (!worker.hasTurn) worker.resume();
+  }
+
+  abandonAll(error: RequestError): void {
+    for (const worker of this.workers) this.abandon(worker, error);
   }
 
   timeoutError(): RequestError {
     return new RequestError('timeout', `the file system did not answer within ${formatSpan(this.timeoutMs ?? 0)}`);
   }
 
-  async close(): Promise<void> {
-    this.isClosed = true;
+  close(): Promise<void> {
     clearInterval(this.timer);
-    await Promise.all(this.threads.map(({ worker }) => stopThread(worker)));
+    return this.engine.close();
   }
 
-  private add(): IoThread {
-    const thread = new IoThread(this.settings, this.replies);
-    thread.worker.on('error', (error) =>
-      this.abandon(thread, new RequestError('internal', `an I/O thread failed: ${messageOf(error)}`)),
+  private add(): IoWorker {
+    const worker: IoWorker = new IoWorker(
+      this.engine.add({
+        onReply: () => this.hear(worker),
+        onCrash: (error) =>
+          this.abandon(worker, new RequestError('internal', `an I/O thread failed: ${messageOf(error)}`)),
+      }),
     );
-    this.threads.push(thread);
-    return thread;
+    this.workers.push(worker);
+    return worker;
   }
 
-  private readonly collect = (): void => {
-    if (this.isClosed) return;
-    const seen = Atomics.load(this.replies, 0);
-    for (const thread of this.threads) if (thread.isWorking && thread.mailbox.state !== State.go) this.hear(thread);
-    const wait = waitAsync(this.replies, 0, seen);
-    if (wait.async) void wait.value.then(this.collect);
-    else setImmediate(this.collect);
-  };
-
-  private hear(thread: IoThread): void {
-    const { mailbox, listener } = thread;
+  private hear(worker: IoWorker): void {
+    const { mailbox, listener } = worker;
     const { state } = mailbox;
-    thread.isWorking = false;
+    worker.hasTurn = false;
     if (state === State.more) {
       if (listener) listener.onMore();
-      else thread.resume();
+      else worker.resume();
     } else if (listener === undefined) {
       mailbox.setGivenUp(false);
-      thread.isAbandoned = false;
+      worker.isAbandoned = false;
       this.abandoned--;
-      this.idle.push(thread);
+      this.idle.push(worker);
     } else {
-      thread.listener = undefined;
+      worker.listener = undefined;
       const [, kind = '', message = ''] = (state === State.failed && /^(\S+) (.*)$/s.exec(mailbox.text)) || [];
       listener.onEnd(kind ? new RequestError(kind, message) : undefined);
     }
@@ -168,11 +163,11 @@ export class IoPool {
   /** A large file may take any time, so only a call that makes no progress is late. */
   private expire(): void {
     const now = performance.now();
-    for (const thread of this.threads.filter(({ isWorking, listener }) => isWorking && listener)) {
-      const { progress, state } = thread.mailbox;
-      if (thread.seenAt === 0 || progress !== thread.seenProgress)
-        Object.assign(thread, { seenAt: now, seenProgress: progress });
-      else if (state === State.go && now - thread.seenAt >= thread.allowedMs) this.abandon(thread, this.timeoutError());
+    for (const worker of this.workers.filter(({ hasTurn, listener }) => hasTurn && listener)) {
+      const { progress, state } = worker.mailbox;
+      if (worker.seenAt === 0 || progress !== worker.seenProgress)
+        Object.assign(worker, { seenAt: now, seenProgress: progress });
+      else if (state === State.go && now - worker.seenAt >= worker.allowedMs) this.abandon(worker, this.timeoutError());
     }
   }
 }

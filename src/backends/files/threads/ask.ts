@@ -1,13 +1,13 @@
 import { LoaderError, RequestError } from '../../../errors.ts';
 import { quote } from '../../../plan/user-text.ts';
 import type { FileSystem } from '../../admin.ts';
-import { Call, type Mailbox } from './mailbox.ts';
-import type { IoPool, IoThread } from './pool.ts';
+import { Call, type Mailbox } from '../io/mailbox.ts';
+import type { IoPool, IoWorker } from '../io/pool.ts';
 
 export const HUNG_HINT = 'The mount may be hung. For a slow one, raise -timeout.';
 
 /** Lends `use` a thread of the pool. */
-export async function withThread<Result>(pool: IoPool, use: (thread: IoThread) => Promise<Result>): Promise<Result> {
+export async function withThread<Result>(pool: IoPool, use: (thread: IoWorker) => Promise<Result>): Promise<Result> {
   const thread = pool.acquire();
   if (thread === undefined) throw pool.timeoutError();
   try {
@@ -18,7 +18,7 @@ export async function withThread<Result>(pool: IoPool, use: (thread: IoThread) =
 }
 
 /** A call that needs no more than one buffer. The mailbox holds its results. */
-export function ask(pool: IoPool, thread: IoThread, call: Call, folder: number, name: string): Promise<Mailbox> {
+export function ask(pool: IoPool, thread: IoWorker, call: Call, folder: number, name: string): Promise<Mailbox> {
   return new Promise((resolve, reject) => {
     const onEnd = (error?: RequestError): void => (error ? reject(error) : resolve(thread.mailbox));
     pool.call(thread, call, folder, name, { onMore: () => thread.resume(), onEnd });

@@ -1,0 +1,94 @@
+import { formatBytes, formatCount, formatLatency, percent, plural } from '../../text/format.ts';
+import { OBJECT_FLAGS } from '../presets.ts';
+import { spanTimes } from '../spans.ts';
+import type { WorkloadType } from '../workload.ts';
+import { KV_OPTIONS, type KvCache, MOST_USERS, planKvCache } from './plan.ts';
+import type { KvActivity, KvReport } from './report.ts';
+import { hasEnoughEnded, KV_METRICS, kvActivity, kvNotes, kvReport, kvWarnings, PREFIX_LOAD } from './report.ts';
+
+export const KV_CACHE: WorkloadType<
+  KvCache,
+  typeof KV_OPTIONS,
+  { readonly kvcache?: KvReport },
+  { readonly kvcache?: KvActivity }
+> = {
+  kind: 'kvcache',
+  options: KV_OPTIONS,
+  command: {
+    summary: "Simulate an inference server that keeps its KV cache in the store. It takes a load's flags too.",
+    examples: [
+      {
+        does: 'Try it with no server at all',
+        args: '-embedded -model=llama3.1-8b -scale=0.001 -users=20 -duration=20s',
+      },
+      {
+        does: 'Find how many users a mount serves',
+        args: "-bucket=file:///mnt/kv -direct -cleanup=own -model=llama3.1-8b -capacity=1TiB -find-max -threshold='all.prefix_load.p99<1s'",
+      },
+    ],
+    refuses: [...OBJECT_FLAGS, 'readertype'],
+  },
+  metrics: KV_METRICS,
+  settingNames: {
+    model: 'model',
+    scale: 'scale',
+    tokenBytes: 'token-bytes',
+    chunkTokens: 'chunk-tokens',
+    capacityBytes: 'capacity',
+    prefillRate: 'prefill-rate',
+    'users.count': 'users',
+    'users.turns': 'turns',
+    'users.thinkMs': 'think-time',
+    'users.systemPrompts': 'system-prompts',
+    'users.systemTokens': 'system-tokens',
+    'trace.name': 'trace',
+    'trace.speed': 'speed',
+    'trace.blockTokens': 'trace-block',
+  },
+  plan: planKvCache,
+  fit: async (cache, _, plan) => (await import('./coordinator.ts')).withTraceCounted(cache, plan),
+  inFlight: (_, { load }) => ({ most: load.workers, least: 1 }),
+  coordinator: async (cache, plan) => (await import('./coordinator.ts')).coordinate(cache, plan),
+  load: async () => (await import('./run.ts')).runKvCache,
+  search: {
+    title: 'Users',
+    space: ({ users }) => ({ first: users?.count ?? 1, most: MOST_USERS, precision: 0.05 }),
+    at: (cache, count) => ({ ...cache, users: cache.users && { ...cache.users, count } }),
+    describe: (count) => plural(count, 'user'),
+    hasMeasured: (_, total) => hasEnoughEnded(total),
+    assess: (_, total) => ({ passed: true, utilization: null, p99: spanTimes(total, PREFIX_LOAD)?.p99 ?? null }),
+    conclude({ kvcache }, reason) {
+      if (!kvcache?.max_users) return kvcache && `This store meets the thresholds for not even one user${reason}.`;
+      return `This store meets the thresholds for ${reason ? 'at least' : 'up to'} ${plural(kvcache.max_users, 'user')}${reason}.`;
+    },
+  },
+  describe: ({ model, users, trace, chunkTokens, capacityBytes }, { load }) => ({
+    load: [
+      `KV cache${model ? ` of ${model}` : ''}`,
+      users && plural(users.count, 'user'),
+      trace && `${trace.name} ${trace.speed === null ? 'one request at a time' : `at ${trace.speed}x`}`,
+      `chunks of ${formatCount(chunkTokens)} tokens`,
+      capacityBytes === null ? 'no eviction' : `evicting beyond ${formatBytes(capacityBytes)}`,
+      `up to ${plural(load.workers, 'worker')}`,
+    ],
+    ...(trace && { until: 'the end of the trace' }),
+  }),
+  progress: ({ trace }, { counters }) => ({
+    unit: 'request',
+    done: (counters.kvRequests ?? 0) + (counters.kvFailedRequests ?? 0),
+    planned: trace?.requests ?? null,
+  }),
+  report: (cache, outcome) => ({ kvcache: kvReport(cache, outcome) }),
+  activity: (span, total) => (total.counters.kvRequests ? { kvcache: kvActivity(span) } : {}),
+  phrases(span, total) {
+    if (!total.counters.kvRequests) return [];
+    const { requests, hit_rate: rate, prefix_load: times } = kvActivity(span);
+    return [
+      plural(requests, 'request'),
+      rate === null ? null : `${percent(rate)} hits`,
+      times && `prefix p99 ${formatLatency(times.p99)}`,
+    ];
+  },
+  notes: ({ kvcache }) => (kvcache ? kvNotes(kvcache) : []),
+  warnings: ({ kvcache }) => (kvcache ? kvWarnings(kvcache) : []),
+};

@@ -1,0 +1,185 @@
+import { basename } from 'node:path';
+import { usageError } from '../../errors.ts';
+import { namesFolder } from '../../plan/bucket.ts';
+import { group, type Settings } from '../../plan/option-table.ts';
+import type { Workload } from '../../plan/plan.ts';
+import { anyText, decimal, duration, integer, size, toggle } from '../../plan/value-types.ts';
+import { formatBytes, formatCount } from '../../text/format.ts';
+import { presetIn, presetOptions, uniqueId } from '../presets.ts';
+import { type Defaults, SEARCH_OPTION, type SharedOptions } from '../workload.ts';
+import { KV_MODELS } from './models.ts';
+
+export const MOST_USERS = 100_000;
+/** The index of the chunks is a Map on one machine. */
+const MOST_CHUNKS = 5_000_000;
+const USUAL_USERS = 10;
+/** As many as LMCache has threads for S3. */
+const WORKERS = 64;
+const WORKERS_ON_FILES = 32;
+
+const USER_OPTIONS = group('KV cache: users', {
+  users: {
+    type: integer(1, MOST_USERS),
+    help: `Simulate so many users' conversations; ${USUAL_USERS} if unset. In a fleet, the total.`,
+  },
+  turns: {
+    type: integer(1, 100),
+    default: '5',
+    help: 'The requests in a conversation. Each holds all that came before.',
+  },
+  'think-time': {
+    type: duration,
+    help: "A user's mean wait between requests. Unset: 0.1s to 1.5s, by the kind of user, as in MLPerf Storage.",
+  },
+  'system-prompts': { type: integer(1, 1e6), default: '8', help: 'How many system prompts the conversations share.' },
+  'system-tokens': { type: integer(0, 100_000), default: '1024', help: 'The length of each.' },
+});
+
+export const TRACE_OPTIONS = group('KV cache: a trace', {
+  trace: {
+    type: anyText('FILE'),
+    path: 'files.trace',
+    help: "Replay the requests in this file, which is in Mooncake's format.",
+  },
+  speed: { type: decimal(0.001, 1e6), default: '1', help: 'Replay it so many times as fast.' },
+  'one-at-a-time': {
+    type: toggle,
+    help: 'Ignore its timestamps, and begin each request once the last has written its chunks.',
+  },
+  'trace-block': { type: integer(1, 1e6), default: '512', help: 'The tokens that each of its hash_ids stands for.' },
+});
+
+export const KV_OPTIONS = {
+  ...presetOptions(Object.keys(KV_MODELS)),
+  ...SEARCH_OPTION,
+  ...group('KV cache', {
+    layers: { type: integer(1, 10_000), help: "The model's layers." },
+    'kv-heads': { type: integer(1, 10_000), help: 'Its heads for keys and values.' },
+    'head-dim': { type: integer(1, 100_000), help: "A head's dimensions." },
+    'element-bytes': { type: decimal(0.125, 8), default: '2', help: 'The size of one number in the cache: 1 for FP8.' },
+    'token-bytes': { type: size, help: "A token's size in the cache, in place of the model and its shape." },
+    'chunk-tokens': { type: integer(16, 100_000), default: '256', help: 'The tokens in a chunk, which is one object.' },
+    capacity: {
+      type: size,
+      help: 'Delete the least recently used chunks beyond this size. -scale does not change it.',
+    },
+    'prefill-rate': {
+      type: decimal(1, 1e9),
+      help: 'The tokens a second that a GPU prefills. It gives the time to first token, and whether reading beat recomputing.',
+    },
+  }),
+  ...USER_OPTIONS,
+  ...TRACE_OPTIONS,
+};
+
+export interface Users {
+  readonly count: number;
+  readonly turns: number;
+  readonly thinkMs: number | null;
+  readonly systemPrompts: number;
+  readonly systemTokens: number;
+}
+
+export interface Trace {
+  readonly name: string;
+  /** `null` for one request at a time. */
+  readonly speed: number | null;
+  readonly blockTokens: number;
+  /** `null` for a pipe, which cannot be counted beforehand. */
+  readonly requests: number | null;
+}
+
+/** It has either `users` or a `trace`. */
+export interface KvCache extends Workload {
+  readonly model: string | null;
+  readonly scale: number;
+  /** Before `scale`. */
+  readonly tokenBytes: number;
+  readonly chunkTokens: number;
+  readonly chunkBytes: number;
+  readonly capacityBytes: number | null;
+  readonly prefillRate: number | null;
+  readonly users: Users | null;
+  readonly trace: Trace | null;
+}
+
+type KvSettings = Settings<SharedOptions & typeof KV_OPTIONS>;
+
+export function planKvCache(settings: KvSettings): { workload: KvCache; defaults: Defaults } {
+  const { scale, trace, capacity = null, 'chunk-tokens': chunkTokens, given } = settings;
+  refuseClashes(settings);
+  const tokenBytes = tokenBytesOf(settings);
+  const chunkBytes = Math.max(1, Math.round(chunkTokens * tokenBytes * scale));
+  if (!Number.isSafeInteger(chunkBytes)) throw usageError('a chunk must be under 8PiB');
+  if (capacity !== null && !(capacity >= chunkBytes && capacity / chunkBytes <= MOST_CHUNKS)) {
+    throw usageError(
+      `-capacity must hold from 1 to ${formatCount(MOST_CHUNKS)} chunks of ${formatBytes(chunkBytes)}`,
+      'Change it, or -chunk-tokens.',
+    );
+  }
+  const users: Users = {
+    count: settings.users ?? USUAL_USERS,
+    turns: settings.turns,
+    thinkMs: settings['think-time'] ?? null,
+    systemPrompts: settings['system-prompts'],
+    systemTokens: settings['system-tokens'],
+  };
+  const speed = settings['one-at-a-time'] ? null : settings.speed;
+  const workload: KvCache = {
+    kind: 'kvcache',
+    model: settings.model ?? null,
+    scale,
+    tokenBytes,
+    chunkTokens,
+    chunkBytes,
+    capacityBytes: capacity,
+    prefillRate: settings['prefill-rate'] ?? null,
+    users: trace === undefined ? users : null,
+    trace:
+      trace === undefined
+        ? null
+        : { name: basename(trace), speed, blockTokens: settings['trace-block'], requests: null },
+    traits: { namePrefix: `kv-${uniqueId()}-`, operations: ['stat', 'get', ...(capacity === null ? [] : ['delete'])] },
+  };
+  const defaults: Defaults = {
+    ...{ pctput: 100, skiplist: true, minsize: chunkBytes, maxsize: chunkBytes, 'cksum-type': 'none' },
+    ...(trace !== undefined && !given.has('duration') && { duration: 0, stoppable: true }),
+    ...(speed === null && { threads: 1 }),
+    numworkers: namesFolder(settings.bucket) ? WORKERS_ON_FILES : WORKERS,
+  };
+  return { workload, defaults };
+}
+
+function refuseClashes(settings: KvSettings): void {
+  const { trace, given } = settings;
+  const isGiven = (flag: string): boolean => (given as ReadonlySet<string>).has(flag);
+  const idle = (trace === undefined ? Object.keys(TRACE_OPTIONS) : [...Object.keys(USER_OPTIONS), 'find-max']).find(
+    isGiven,
+  );
+  if (idle) throw usageError(`-${idle} does nothing ${trace === undefined ? 'without' : 'beside'} -trace`, 'Drop it.');
+  if (settings['one-at-a-time'] && given.has('speed'))
+    throw usageError('-speed does nothing beside -one-at-a-time', 'Drop one of them.');
+  if (settings['find-max'] && !given.has('threshold'))
+    throw usageError(
+      '-find-max needs a goal for the users to meet',
+      "Add one, as in -threshold='all.prefix_load.p99<1s'.",
+    );
+  const shaping = (['model', 'layers', 'kv-heads', 'head-dim', 'element-bytes'] as const).find(isGiven);
+  if (given.has('token-bytes') && shaping)
+    throw usageError(`-token-bytes takes the place of -${shaping}`, 'Drop one of them.');
+}
+
+function tokenBytesOf(settings: KvSettings): number {
+  const model = presetIn(KV_MODELS, settings.model, 'kvcache');
+  const {
+    layers = model?.layers ?? 0,
+    'kv-heads': heads = model?.kvHeads ?? 0,
+    'head-dim': dims = model?.headDim ?? 0,
+  } = settings;
+  const bytes = settings['token-bytes'] ?? (model?.vectors ?? 2) * layers * heads * dims * settings['element-bytes'];
+  if (bytes > 0) return bytes;
+  throw usageError(
+    'kvcache needs a model',
+    `Give -model (${Object.keys(KV_MODELS).join(', ')}); or -layers, -kv-heads and -head-dim; or -token-bytes.`,
+  );
+}

@@ -1,0 +1,194 @@
+import type { TimesReport } from '../../metrics/histogram.ts';
+import type { Metric } from '../../metrics/metric.ts';
+import { counter } from '../../metrics/run-metrics.ts';
+import { perSecond, type Snapshot } from '../../metrics/snapshot.ts';
+import {
+  alignColumns,
+  formatBytes,
+  formatCount,
+  formatLatency,
+  formatRate,
+  percent,
+  plural,
+} from '../../text/format.ts';
+import { spanCounter, spanPercentile, spanTimes } from '../spans.ts';
+import type { WorkloadOutcome } from '../workload.ts';
+import type { KvCache } from './plan.ts';
+
+export const PREFIX_LOAD = 'kv_prefix_load';
+export const FIRST_TOKEN = 'kv_first_token';
+/** With more requests cut short than this, for each that ended, the slowest are missing from the percentiles. */
+const MOST_UNFINISHED = 1 / 3;
+
+const COUNTERS = [
+  counter('kvRequests', 'Requests whose prefix was loaded.', 'kv.requests'),
+  counter('kvChunks', 'The full chunks of their prompts.', 'kv.chunks'),
+  counter('kvHitChunks', 'Of those, the chunks that were read from the cache.', 'kv.hit_chunks'),
+  counter('kvWrittenChunks', 'Chunks written to the cache.', 'kv.written_chunks'),
+  counter('kvEvictedChunks', 'Chunks deleted for lack of -capacity.', 'kv.evicted_chunks'),
+  counter('kvTokens', "The tokens of the requests' prompts.", 'kv.tokens'),
+  counter('kvHitTokens', 'Of those, the tokens that were read from the cache.', 'kv.hit_tokens'),
+] as const;
+
+export type KvCounter =
+  | (typeof COUNTERS)[number]['counter']
+  | 'kvHitRequests'
+  | 'kvFasterRequests'
+  | 'kvFailedRequests'
+  | 'kvUnfinishedRequests';
+
+const countIn = ({ counters }: Snapshot, name: KvCounter): number => counters[name] ?? 0;
+
+function shareIn(span: Snapshot, part: KvCounter, whole: KvCounter): number | null {
+  return countIn(span, whole) > 0 ? countIn(span, part) / countIn(span, whole) : null;
+}
+
+export const KV_METRICS: readonly Metric[] = [
+  ...COUNTERS,
+  spanCounter(PREFIX_LOAD, 'sum', 'kv.load', 'The times to load their prefixes, each from when its request was due.'),
+  spanCounter(FIRST_TOKEN, 'sum', 'kv.first_token', 'With -prefill-rate: their times to the first token.'),
+  {
+    help: "The share of the prompts' full chunks that were read from the cache.",
+    quantity: 'percent',
+    read({ span }): number | null {
+      const share = shareIn(span, 'kvHitChunks', 'kvChunks');
+      return share === null ? null : 100 * share;
+    },
+    rule: 'hit_rate',
+    compare: ['Hit rate', 'higher'],
+  },
+  ...[50, 90, 95, 99].flatMap((rank) => {
+    const labelled = (name: string): string | undefined =>
+      rank === 50 || rank === 99 ? `${name} p${rank}` : undefined;
+    return [
+      spanPercentile(
+        PREFIX_LOAD,
+        rank,
+        `prefix_load.p${rank}`,
+        `The p${rank} of the times to load a prefix.`,
+        labelled('Prefix load'),
+      ),
+      spanPercentile(
+        FIRST_TOKEN,
+        rank,
+        `first_token.p${rank}`,
+        `The p${rank} of the times to the first token.`,
+        labelled('First token'),
+      ),
+    ];
+  }),
+];
+
+/** Times are nanoseconds, and shares are from 0 to 1. */
+export interface KvActivity {
+  /** Those whose prefix was loaded. All else is of these. */
+  readonly requests: number;
+  readonly hit_rate: number | null;
+  readonly prefix_load: TimesReport | null;
+  readonly tokens_per_second: number | null;
+  readonly cached_tokens_per_second: number | null;
+}
+
+export interface KvReport extends KvActivity {
+  readonly model: string | null;
+  readonly scale: number;
+  readonly chunk_tokens: number;
+  readonly chunk_bytes: number;
+  readonly users: number | null;
+  readonly trace: string | null;
+  readonly failed_requests: number;
+  /** The run ended while they were loading. */
+  readonly unfinished_requests: number;
+  readonly chunks: number;
+  readonly hit_chunks: number;
+  readonly written_chunks: number;
+  readonly evicted_chunks: number;
+  readonly token_hit_rate: number | null;
+  readonly prefill_rate: number | null;
+  readonly first_token: TimesReport | null;
+  /** Of the requests that had a hit: those for which reading took less time than prefilling the same tokens. */
+  readonly faster_share: number | null;
+  /** Only with `-find-max`. */
+  readonly max_users?: number;
+}
+
+export function kvActivity(span: Snapshot): KvActivity {
+  return {
+    requests: countIn(span, 'kvRequests'),
+    hit_rate: shareIn(span, 'kvHitChunks', 'kvChunks'),
+    prefix_load: spanTimes(span, PREFIX_LOAD),
+    tokens_per_second: perSecond(countIn(span, 'kvTokens'), span),
+    cached_tokens_per_second: perSecond(countIn(span, 'kvHitTokens'), span),
+  };
+}
+
+export function kvReport(cache: KvCache, { total, answer }: WorkloadOutcome): KvReport {
+  return {
+    model: cache.model,
+    scale: cache.scale,
+    chunk_tokens: cache.chunkTokens,
+    chunk_bytes: cache.chunkBytes,
+    users: cache.users?.count ?? null,
+    trace: cache.trace?.name ?? null,
+    ...kvActivity(total),
+    failed_requests: countIn(total, 'kvFailedRequests'),
+    unfinished_requests: countIn(total, 'kvUnfinishedRequests'),
+    chunks: countIn(total, 'kvChunks'),
+    hit_chunks: countIn(total, 'kvHitChunks'),
+    written_chunks: countIn(total, 'kvWrittenChunks'),
+    evicted_chunks: countIn(total, 'kvEvictedChunks'),
+    token_hit_rate: shareIn(total, 'kvHitTokens', 'kvTokens'),
+    prefill_rate: cache.prefillRate,
+    first_token: spanTimes(total, FIRST_TOKEN),
+    faster_share: cache.prefillRate === null ? null : shareIn(total, 'kvFasterRequests', 'kvHitRequests'),
+    ...(answer !== undefined && { max_users: answer }),
+  };
+}
+
+export function hasEnoughEnded(total: Snapshot): boolean {
+  const requests = countIn(total, 'kvRequests');
+  return requests > 0 && countIn(total, 'kvUnfinishedRequests') <= MOST_UNFINISHED * requests;
+}
+
+export function kvNotes(report: KvReport): string[] {
+  const {
+    requests,
+    hit_rate: rate,
+    faster_share: faster,
+    failed_requests: failed,
+    unfinished_requests: unfinished,
+  } = report;
+  const rows = Object.entries({ 'Prefix load': report.prefix_load, 'First token': report.first_token }).flatMap(
+    ([name, times]) =>
+      times ? [[name, ...[times.mean, times.p50, times.p90, times.p99, times.max].map(formatLatency)]] : [],
+  );
+  const table =
+    rows.length > 0 ? alignColumns([['From when it was due', 'Mean', 'p50', 'p90', 'p99', 'Max'], ...rows]) : [];
+  const hits = `${formatCount(report.hit_chunks)} of ${plural(report.chunks, 'chunk')} of ${formatBytes(report.chunk_bytes)}`;
+  return [
+    `KV cache: ${plural(requests, 'request')} hit ${hits}${rate === null ? '' : ` (${percent(rate)})`}, wrote ${formatCount(report.written_chunks)} and evicted ${formatCount(report.evicted_chunks)}.`,
+    ...table.map((line) => `  ${line}`),
+    `${formatRate(report.tokens_per_second ?? 0)} prompt tokens a second, of which ${formatRate(report.cached_tokens_per_second ?? 0)} came from the cache.`,
+    ...(faster === null ? [] : [`Reading beat recomputing for ${percent(faster)} of the requests that had a hit.`]),
+    ...(failed + unfinished > 0
+      ? [
+          `In no figure: ${plural(failed, 'request')} that failed, and ${formatCount(unfinished)} that the run's end cut short.`,
+        ]
+      : []),
+  ];
+}
+
+export function kvWarnings({
+  scale,
+  requests,
+  unfinished_requests: unfinished,
+  first_token,
+}: KvReport): (string | false)[] {
+  return [
+    scale !== 1 &&
+      first_token !== null &&
+      `-scale=${scale} changes the reads and not the prefill, so the times to first token are not the model's.`,
+    unfinished > MOST_UNFINISHED * requests &&
+      'Many requests were still loading at the end, so the percentiles leave out the slowest. Run for longer.',
+  ];
+}

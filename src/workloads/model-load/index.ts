@@ -1,0 +1,59 @@
+import { portionOf } from '../../data/partition.ts';
+import { formatBytes, plural } from '../../text/format.ts';
+import { OBJECT_FLAGS } from '../presets.ts';
+import type { WorkloadType } from '../workload.ts';
+import { bytesOfAll, withShards } from './find-shards.ts';
+import { MODEL_LOAD_OPTIONS, type ModelLoad, planModelLoad, STATE_WORDS } from './plan.ts';
+import { MODEL_LOAD_METRICS, type ModelLoadReport, modelLoadNotes, modelLoadReport, readyIn } from './report.ts';
+
+export const MODEL_LOAD: WorkloadType<ModelLoad, typeof MODEL_LOAD_OPTIONS, { readonly model_load?: ModelLoadReport }> =
+  {
+    kind: 'model-load',
+    options: MODEL_LOAD_OPTIONS,
+    command: {
+      summary:
+        "Have replicas load a model's safetensors shards at once, as a model streamer does. It takes a load's flags too.",
+      examples: [
+        { does: 'Try it with no server at all', args: '-embedded -model=llama3.1-8b -scale=0.01 -replicas=4' },
+        {
+          does: 'Load a real model, and write nothing',
+          args: '-bucket=file:///mnt/models -subdir=Llama-3.1-70B -replicas=8',
+        },
+      ],
+      refuses: [...OBJECT_FLAGS, 'readertype', 'numworkers', 'warmup', 'autoterm', 'verifyhash'],
+    },
+    metrics: MODEL_LOAD_METRICS,
+    settingNames: {
+      model: 'model',
+      scale: 'scale',
+      replicas: 'replicas',
+      shares: 'read-threads',
+      depth: 'queue-depth',
+      rangeBytes: 'range-size',
+    },
+    plan: planModelLoad,
+    fit: (load, { listed }, plan, logger) => withShards(load, listed, plan, logger),
+    inFlight({ replicas, shares, depth }, { partition }) {
+      const here = portionOf(partition, replicas);
+      return { most: here * shares * depth, least: here };
+    },
+    sharedWords: ({ shards, replicas, shares }, { partition }) =>
+      shards.length + portionOf(partition, replicas) * (STATE_WORDS + shares),
+    load: async () => (await import('./run.ts')).runModelLoad,
+    describe: ({ model, shards, replicas, shares, depth, rangeBytes }) => ({
+      load: [
+        `${plural(replicas, 'replica')} of ${model ?? 'a model'}`,
+        `${formatBytes(bytesOfAll(shards))} in ${plural(shards.length, 'shard')}`,
+        `each with ${plural(shares * depth, 'read')} of ${formatBytes(rangeBytes)} in flight`,
+      ],
+      until: 'every replica is ready',
+    }),
+    progress: ({ shards, replicas }, { operations }) => ({
+      unit: 'megabyte',
+      done: Math.floor((operations.get?.bytes ?? 0) / 1e6),
+      planned: Math.ceil((replicas * bytesOfAll(shards)) / 1e6),
+    }),
+    report: (load, { total }) => ({ model_load: modelLoadReport(load, total) }),
+    phrases: (_, total) => [readyIn(total) > 0 ? `${plural(readyIn(total), 'replica')} ready` : null],
+    notes: ({ model_load }) => (model_load ? modelLoadNotes(model_load) : []),
+  };

@@ -1,0 +1,96 @@
+import { usageError } from '../../errors.ts';
+import { namesFolder } from '../../plan/bucket.ts';
+import { MOST_WORKERS } from '../../plan/ceilings.ts';
+import { group, type Settings } from '../../plan/option-table.ts';
+import type { Workload } from '../../plan/plan.ts';
+import { integer, toggle } from '../../plan/value-types.ts';
+import { presetIn, presetOptions, READER_OPTIONS, uniqueId } from '../presets.ts';
+import type { Defaults, SharedOptions } from '../workload.ts';
+import { WEIGHT_MODELS } from './models.ts';
+import { EXTENSION, filesOf } from './safetensors.ts';
+
+/** What Run:ai Model Streamer 0.18 was seen to do. On files it reads through io_uring, with O_DIRECT. */
+const STREAMER = {
+  rangeBytes: 8 * 1024 ** 2,
+  onObjects: { shares: 8, depth: 25 },
+  onFiles: { shares: 1, depth: 64 },
+};
+const SMALLEST_RANGE = 4096;
+const PARTS_AT_ONCE = 8;
+/** What a replica has in its loader's shared memory, beside a word for each share. */
+export const STATE_WORDS = 3;
+
+export const MODEL_LOAD_OPTIONS = {
+  ...presetOptions(Object.keys(WEIGHT_MODELS)),
+  ...READER_OPTIONS,
+  ...group('Model loading', {
+    replicas: {
+      type: integer(1, 10_000),
+      default: '1',
+      help: 'How many read the whole model at once. In a fleet, the total.',
+    },
+    write: {
+      type: toggle,
+      help: "First write the -model's shards to a new folder, timed apart. Without it, nothing is written.",
+    },
+    'queue-depth': {
+      type: integer(1, 1024),
+      help: 'The reads in flight for each of the -read-threads. Unset: 25, or 64 on files.',
+    },
+  }),
+};
+
+export interface Shard {
+  readonly name: string;
+  readonly size: number;
+}
+
+export interface ModelLoad extends Workload {
+  readonly model: string | null;
+  readonly scale: number;
+  readonly replicas: number;
+  readonly shares: number;
+  readonly depth: number;
+  readonly rangeBytes: number;
+  /** They are known once the run has been fitted. */
+  readonly shards: readonly Shard[];
+}
+
+export function planModelLoad(settings: Settings<SharedOptions & typeof MODEL_LOAD_OPTIONS>): {
+  workload: ModelLoad;
+  defaults: Defaults;
+} {
+  const { model: name = null, scale, replicas, write = settings.embedded, given } = settings;
+  const model = presetIn(WEIGHT_MODELS, settings.model, 'model-load');
+  if (model === undefined && (write || given.has('scale'))) {
+    throw usageError(
+      `${write ? 'writing a model' : '-scale'} needs -model`,
+      `Give one of ${Object.keys(WEIGHT_MODELS).join(', ')}.`,
+    );
+  }
+  const isOnFiles = namesFolder(settings.bucket);
+  const usual = isOnFiles ? STREAMER.onFiles : STREAMER.onObjects;
+  const { 'read-threads': shares = usual.shares, 'queue-depth': depth = usual.depth } = settings;
+  const rangeBytes = settings['range-size'] ?? STREAMER.rangeBytes;
+  if (rangeBytes < SMALLEST_RANGE) throw usageError('-range-size must be at least 4KiB');
+  const files = model && write ? filesOf(model, scale) : [];
+  const sizes = files.filter((file) => file.name.endsWith(EXTENSION)).map(({ size }) => size);
+  const traits = write
+    ? { namePrefix: `${name}-${uniqueId()}/`, writesDataSet: true, partsAtOnce: PARTS_AT_ONCE, isDurable: true }
+    : { needsSizes: true };
+  const defaults: Defaults = {
+    duration: 0,
+    stoppable: true,
+    numworkers: Math.min(MOST_WORKERS, replicas * shares * depth),
+    ...(isOnFiles && {
+      direct: true,
+      blocksize: Math.min(STREAMER.rangeBytes, SMALLEST_RANGE * Math.ceil(rangeBytes / SMALLEST_RANGE)),
+    }),
+    ...(write && { objects: files.length, skiplist: true, 'cksum-type': 'none' }),
+    ...(write && { minsize: Math.min(...sizes), maxsize: Math.max(...sizes) }),
+  };
+  return {
+    workload: { kind: 'model-load', model: name, scale, replicas, shares, depth, rangeBytes, shards: [], traits },
+    defaults,
+  };
+}
