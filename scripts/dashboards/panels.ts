@@ -1,5 +1,5 @@
 import { PHASES } from '../../src/sinks/terminal/breakdown.ts';
-import { TRAINING_PANELS, TRUST_PANELS } from './program-panels.ts';
+import { FILE_PANELS, KV_CACHE_PANELS, MODEL_LOAD_PANELS, TRAINING_PANELS, TRUST_PANELS } from './program-panels.ts';
 import { type Panel, type Query, rate } from './queries.ts';
 
 /** `put` holds multipart uploads already, and parts are in their objects. */
@@ -97,6 +97,9 @@ export const ROWS: Readonly<Record<string, readonly Panel[]>> = {
   ],
   'By loader': [...amounts('loader'), ...PERCENTILES.map(percentileByLoader)],
   'Training and checkpoints': TRAINING_PANELS,
+  'KV cache': KV_CACHE_PANELS,
+  'Model loading': MODEL_LOAD_PANELS,
+  Files: FILE_PANELS,
   'Rate and trust': [
     {
       title: 'p99 service time by loader',

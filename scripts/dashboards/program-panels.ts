@@ -71,3 +71,41 @@ export const TRUST_PANELS: readonly Panel[] = [
     ],
   ),
 ];
+
+export const KV_CACHE_PANELS: readonly Panel[] = [
+  panel('Hit rate', "The share of the prompts' full chunks that were read from the cache.", 'percentunit', [
+    ['hit rate', 'kv.hit_chunks', ['kv.chunks']],
+  ]),
+  panel(
+    'Time to load a prefix',
+    'The mean, from when each request was due. The first token needs -prefill-rate.',
+    's',
+    [
+      ['prefix', 'kv.load:time', ['kv.requests']],
+      ['first token', 'kv.first_token:time', ['kv.requests']],
+    ],
+  ),
+  panel('Prompt tokens', 'Tokens a second.', 'ops', [
+    ['all', 'kv.tokens'],
+    ['from the cache', 'kv.hit_tokens'],
+  ]),
+  panel('Chunks', 'Chunks a second.', 'ops', [
+    ['read', 'kv.hit_chunks'],
+    ['written', 'kv.written_chunks'],
+    ['evicted', 'kv.evicted_chunks'],
+  ]),
+];
+
+export const MODEL_LOAD_PANELS: readonly Panel[] = [
+  panel('Replicas becoming ready', 'Replicas a second.', 'ops', [['ready', 'model.replicas']]),
+  panel('Time until ready', 'The mean of those that became ready, each from the start.', 's', [
+    ['load', 'model.load:time', ['model.replicas']],
+  ]),
+];
+
+export const FILE_PANELS: readonly Panel[] = [
+  panel('Where reads came from', 'Bytes a second. What was read and not fetched came from the page cache.', 'binBps', [
+    ['read', 'files.read_bytes'],
+    ['fetched from storage', 'files.fetched_bytes'],
+  ]),
+];

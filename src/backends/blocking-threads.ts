@@ -12,11 +12,14 @@ export function noteBlockingThread(thread: Worker): void {
   thread.once('exit', () => running.delete(thread));
 }
 
-/** Ends a thread, or gives up on it. */
-export async function stopThread(thread: Worker): Promise<void> {
+/** Ends a thread, or gives up on it. One that was asked to end itself gets the time to. */
+export async function stopThread(thread: Worker, wasAsked = false): Promise<void> {
   const timer = new AbortController();
-  await Promise.race([thread.terminate(), sleep(STOP_MS, 0, timer).catch(() => {})]);
+  const ended =
+    wasAsked && running.has(thread) ? new Promise((resolve) => thread.once('exit', resolve)) : thread.terminate();
+  await Promise.race([ended, sleep(STOP_MS, 0, timer).catch(() => {})]);
   timer.abort();
+  void thread.terminate();
   thread.unref();
 }
 

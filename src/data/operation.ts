@@ -20,7 +20,7 @@ export interface Operation extends ObjectFacts {
   readonly ordinal?: number | undefined;
   /** For a GET: a PUT of the same name and size is to follow. */
   readonly update?: boolean;
-  /** For a GET or a STAT: finding no object is a success, with none in the Slot's `objects`. */
+  /** For a GET, a STAT or a DELETE: finding no object is a success, with none in the Slot's `objects`. */
   readonly mayBeMissing?: boolean;
 }
 

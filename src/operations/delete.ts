@@ -4,7 +4,7 @@ import type { DeleteOperation } from '../data/operation.ts';
 import { group } from '../plan/option-table.ts';
 import { integer, percentage, toggle } from '../plan/value-types.ts';
 import type { OperationContext, OperationType, Prepared } from './operation.ts';
-import { ONE_CALL } from './operation.ts';
+import { allowingAbsence, ONE_CALL } from './operation.ts';
 
 const options = group('Load', {
   pctdelete: {
@@ -46,5 +46,5 @@ function prepare(operation: DeleteOperation, slot: Slot, context: OperationConte
     return sleep(1).then(() => (context.isCutOff() ? undefined : prepare(operation, slot, context)));
   slot.fill('delete', operation.name).items = operation.items;
   slot.prepare();
-  return ONE_CALL;
+  return operation.mayBeMissing ? allowingAbsence(ONE_CALL, slot) : ONE_CALL;
 }

@@ -93,6 +93,12 @@ function amounts(...names: string[]): Record<string, v.GenericSchema> {
 }
 
 const amountOrNull = v.nullable(amount);
+
+function amountsOrNull(...names: string[]): Record<string, v.GenericSchema> {
+  return Object.fromEntries(names.map((name) => [name, amountOrNull]));
+}
+
+const times = v.nullable(v.object(amounts('mean', 'p50', 'p90', 'p99', 'max')));
 const checkpoints = v.nullish(v.object(amounts('count', 'min', 'mean', 'max', 'throughput')));
 
 const trial = v.object({
@@ -104,7 +110,7 @@ const trial = v.object({
   p99_latency: amountOrNull,
 });
 
-/** The parts of a saved run's totals that tell of training, checkpoints, a rate, a search and the checks. */
+/** The parts of a saved run's totals that tell of its workload, its file system, a search and the checks. */
 export const WORKLOAD_TOTALS: Readonly<Record<string, v.GenericSchema>> = {
   train: v.optional(
     v.object({
@@ -126,6 +132,39 @@ export const WORKLOAD_TOTALS: Readonly<Record<string, v.GenericSchema>> = {
     }),
   ),
   checkpoint: v.optional(v.object({ ranks: whole, bytes: amount, write: checkpoints, restore: checkpoints })),
+  kvcache: v.optional(
+    v.object({
+      ...amounts('scale', 'chunk_bytes', 'requests', 'failed_requests', 'unfinished_requests'),
+      ...amounts('chunks', 'hit_chunks', 'written_chunks', 'evicted_chunks'),
+      ...amountsOrNull(
+        'users',
+        'hit_rate',
+        'tokens_per_second',
+        'cached_tokens_per_second',
+        'prefill_rate',
+        'faster_share',
+      ),
+      model: v.nullable(text),
+      trace: v.nullable(text),
+      prefix_load: times,
+      first_token: times,
+      max_users: v.optional(whole),
+    }),
+  ),
+  model_load: v.optional(
+    v.object({
+      ...amounts('bytes', 'shards', 'replicas', 'ready'),
+      ...amountsOrNull('first', 'median', 'last', 'throughput'),
+      model: v.nullable(text),
+    }),
+  ),
+  files: v.optional(
+    v.object({
+      ...amounts('block_size', 'read_bytes', 'written_bytes'),
+      ...amountsOrNull('cached_share', 'dirty_bytes'),
+      ...{ file_system: text, source: text, io_engine: text, root_disk: flag, direct: flag, fsync: flag },
+    }),
+  ),
   rate: v.optional(v.object({ ...amounts('target', 'late', 'missed'), arrivals: text, max_rate: v.optional(amount) })),
   search: v.optional(
     v.object({

@@ -17,6 +17,8 @@ import { ThreadEngine } from './threads/engine.ts';
 const MEMORY_OF_A_THREAD = 12 * 1024 ** 2;
 /** Under `-rate` most workers are never used, so their threads start as they are needed. */
 const PACED = { first: 8, spare: 2 };
+/** A ring's buffers up to this size take memory only as they are used. Larger ones are made ready off the clock. */
+const QUICK_BUFFER = 1024 ** 2;
 /** These tell io_uring when a call would wait. */
 const NEVER_BLOCKS = /^(ext4|xfs|btrfs|f2fs|tmpfs)$/;
 
@@ -70,18 +72,12 @@ async function openPool(
   if (ioEngine === 'io_uring' && libc === undefined)
     throw new LoaderError('this host has no io_uring that loader can use', 'Drop -io-engine, and it uses threads.');
   requireMemory(plan, calls, io.blockSize + (libc ? 0 : MEMORY_OF_A_THREAD));
-  if (libc) {
-    const engine = new RingEngine(
-      libc,
-      io,
-      types.every((type) => NEVER_BLOCKS.test(type)),
-    );
-    return { pool: new IoPool(engine, timeoutMs), isRing: true };
-  }
   const { isPaced } = plan.workload.traits ?? {};
-  const pool = new IoPool(new ThreadEngine(io), timeoutMs, isPaced ? PACED.spare : 0);
-  await pool.start(isPaced ? Math.min(calls, PACED.first) : calls);
-  return { pool, isRing: false };
+  const neverBlocks = types.every((type) => NEVER_BLOCKS.test(type));
+  const engine = libc ? new RingEngine(libc, io, neverBlocks) : new ThreadEngine(io);
+  const pool = new IoPool(engine, timeoutMs, isPaced && !libc ? PACED.spare : 0);
+  if (!libc || io.blockSize > QUICK_BUFFER) await pool.start(isPaced ? Math.min(calls, PACED.first) : calls);
+  return { pool, isRing: libc !== undefined };
 }
 
 function requireMemory({ load }: Plan, callsOfAThread: number, bytesEach: number): void {

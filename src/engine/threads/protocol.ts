@@ -31,6 +31,7 @@ export type ToThread =
   | { readonly type: 'trace'; readonly on: boolean }
   | { readonly type: 'workers'; readonly count: number }
   | { readonly type: 'credentials'; readonly credentials: Credentials }
+  | { readonly type: 'close' }
   /** Fail the requests in flight. */
   | { readonly type: 'drop' };
 

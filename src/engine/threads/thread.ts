@@ -100,7 +100,11 @@ async function getReady(): Promise<void> {
     else if (message.type === 'trace') driver.setTracing(message.on);
     else if (message.type === 'workers') pool.resize(message.count);
     else if (message.type === 'credentials') driver.renew(message.credentials);
-    else driver.dropAll();
+    else if (message.type === 'drop') driver.dropAll();
+    else {
+      driver.close();
+      process.exit();
+    }
   });
   post({ type: 'ready' });
 }

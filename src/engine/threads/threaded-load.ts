@@ -170,7 +170,9 @@ export class ThreadedLoad implements ReadyLoad {
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.threads.map(stopThread));
+    // A driver may hold memory and descriptors that only it can give back.
+    this.tell({ type: 'close' });
+    await Promise.all(this.threads.map((thread) => stopThread(thread, true)));
   }
 
   private tell(message: ToThread): void {

@@ -91,7 +91,7 @@ export class CacheClient {
   private async evictFor(used: readonly string[]): Promise<void> {
     const evict = async (key: string): Promise<void> => {
       const path = this.pathOf(key);
-      const operation: DeleteOperation = { ...path, kind: 'delete', items: [path], indexes: [] };
+      const operation: DeleteOperation = { ...path, kind: 'delete', items: [path], indexes: [], mayBeMissing: true };
       if ((await this.queue.run(() => operation, false)) === 'done') this.count('kvEvictedChunks');
     };
     if (this.thread.isCutOff()) return;

@@ -2,7 +2,9 @@ import type { Section } from '../section.ts';
 import { CHECKS, THRESHOLDS } from './checks.ts';
 import { DISTRIBUTION } from './distribution.ts';
 import { ERRORS } from './errors.ts';
+import { FILES } from './files.ts';
 import { HEADLINE } from './headline.ts';
+import { KV_CACHE_SECTION, MODEL_LOAD_SECTION } from './inference.ts';
 import { LOADERS } from './loaders.ts';
 import { LATENCY_OVER_TIME, THROUGHPUT } from './over-time.ts';
 import { RATE } from './rate.ts';
@@ -17,7 +19,10 @@ export const SECTIONS: readonly Section[] = [
   SEARCH,
   TRAINING_SECTION,
   CHECKPOINT_SECTION,
+  KV_CACHE_SECTION,
+  MODEL_LOAD_SECTION,
   HEADLINE,
+  FILES,
   RATE,
   THRESHOLDS,
   DIFFERENCES,

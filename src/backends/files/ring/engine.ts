@@ -34,20 +34,19 @@ const ERRORS = getSystemErrorMap();
 export class RingEngine implements Engine {
   private readonly runners: RingRunner[] = [];
   private readonly roots: readonly number[];
-  private ring: Ring | undefined;
+  private readonly ring: Ring;
 
   /** `neverBlocks` is for file systems that tell the kernel when a call would wait. Others would hold up this thread. */
   constructor(
-    private readonly libc: Libc,
+    libc: Libc,
     private readonly settings: IoSettings,
     private readonly neverBlocks: boolean,
   ) {
     this.roots = settings.folders.map((path) => openSync(path, TO_MARK_A_FOLDER));
+    this.ring = new Ring(libc, (id, result) => (this.runners[id] as RingRunner).onResult(result));
   }
 
   add(listener: RunnerListener): Runner {
-    // A thread that is ended before its load never closes this engine, so until then it has no ring.
-    this.ring ??= new Ring(this.libc, (id, result) => (this.runners[id] as RingRunner).onResult(result));
     const runner = new RingRunner(
       this.ring,
       this.runners.length,
@@ -61,7 +60,8 @@ export class RingEngine implements Engine {
   }
 
   async close(): Promise<void> {
-    this.ring?.close();
+    if (this.ring.isClosed) return;
+    this.ring.close();
     for (const root of this.roots) closeSync(root);
   }
 }
@@ -92,6 +92,11 @@ class RingRunner implements Runner, Syscalls {
     this.dataAddress = data.address;
     this.mailbox = new Mailbox({ control: allocateControl(), data: data.bytes });
     this.calls = new FileCalls(this, this.mailbox, settings);
+  }
+
+  /** The first use of a page takes longer than reading into it. */
+  async started(): Promise<void> {
+    this.mailbox.data.fill(0);
   }
 
   go(): void {

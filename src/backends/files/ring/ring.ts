@@ -1,4 +1,3 @@
-import { closeSync } from 'node:fs';
 import { arch, platform } from 'node:os';
 
 type Koffi = typeof import('koffi').default;
@@ -26,6 +25,7 @@ export class Libc {
   readonly syscall: (...args: unknown[]) => number;
   readonly enter: (call: number, ring: number, count: number, least: number, flags: number, a: 0, b: 0) => number;
   readonly munmap: (address: number, length: number) => number;
+  readonly close: (descriptor: number) => number;
   private readonly mmap: (...args: unknown[]) => unknown;
 
   /** `undefined` without koffi, before Linux 5.15, and where io_uring is forbidden, as it is in most containers. */
@@ -33,7 +33,7 @@ export class Libc {
     if (platform() !== 'linux' || !['x64', 'arm64'].includes(arch())) return undefined;
     try {
       const libc = new Libc((await import('koffi')).default);
-      closeSync(libc.setUp(new Uint32Array(30)));
+      libc.close(libc.setUp(new Uint32Array(30)));
       return libc;
     } catch {
       return undefined;
@@ -45,6 +45,7 @@ export class Libc {
     this.syscall = library.func('long syscall(long call, long a, void *b, void *c, long d)');
     this.enter = library.func('long syscall(long call, long ring, long count, long least, long flags, long a, long b)');
     this.mmap = library.func('void *mmap(void *at, size_t length, int rights, int flags, int fd, long offset)');
+    this.close = library.func('int close(int fd)');
     this.munmap = library.func('int munmap(uintptr_t address, size_t length)');
   }
 
@@ -55,7 +56,7 @@ export class Libc {
     if (ring < 0) throw new Error(`io_uring_setup failed with error ${this.koffi.errno()}`);
     // The kernel would otherwise keep at most four blocking calls in flight for each core.
     if (this.register(ring, REGISTER_MOST_WORKERS, new Uint32Array(2).fill(MOST_KERNEL_THREADS), 2) === 0) return ring;
-    closeSync(ring);
+    this.close(ring);
     throw new Error('this io_uring cannot be given more threads');
   }
 
@@ -79,6 +80,7 @@ export class Libc {
 export class Ring {
   /** The kernel has every operation up to this. */
   readonly lastOperation: number;
+  isClosed = false;
   private readonly descriptor: number;
   private readonly mappings: Mapping[] = [];
   private readonly parameters = new Uint32Array(30);
@@ -89,7 +91,6 @@ export class Ring {
   private unsent = 0;
   private inFlight = 0;
   private isScheduled = false;
-  private isClosed = false;
 
   /** `onEnd` gets a call's id, and its result or a negated errno. */
   constructor(
@@ -138,7 +139,7 @@ export class Ring {
   close(): void {
     this.isClosed = true;
     this.watcher.close();
-    closeSync(this.descriptor);
+    this.libc.close(this.descriptor);
     if (this.inFlight === 0)
       for (const { address, bytes } of this.mappings) this.libc.munmap(address, bytes.byteLength);
   }
