@@ -107,3 +107,11 @@ test.each([
   const names = Object.keys(settingsOf(planOf(line)));
   expect(names.filter((name) => !flags.includes(`| \`-${name}`) && !worded.includes(name))).toEqual([]);
 });
+
+test('a KV cache keeps its figures, in the analysis and on the page', async () => {
+  const line = '-workload=kvcache -token-bytes=1 -users=3 -think-time=20ms -prefill-rate=10000 -duration=1500ms';
+  const { totals, analysis, text, page } = await saved('kv', line);
+  expect(analysis.kvcache).toEqual(totals.kvcache);
+  expect(text).toContain('Prefix load');
+  expect(page['kv-cache']).toContain(`>${(100 * totals.kvcache.hit_rate).toFixed(1)}%<`);
+});

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { backendOf, openCredentials } from '../../src/backends/index.ts';
+import { backendOf, openCredentials } from '../../dist/src/backends/index.js';
 import { bufferBody } from '../../src/data/payloads/body.ts';
 import { planOf } from '../plan/planning.ts';
 import { cleanEnv } from '../support/loader.ts';
@@ -26,6 +26,8 @@ export function conforms(title, backendName, newBucket, { running = true, ignore
       plan,
       credentials,
       position: 0,
+      threadIndex: 0,
+      increaseOf: () => 0,
       concurrency: 4,
       onlyCountsReads: false,
       count() {},
@@ -101,6 +103,15 @@ export function conforms(title, backendName, newBucket, { running = true, ignore
       await expect(read('a', { range: { offset: 10_000, length: 1 } })).rejects.toHaveProperty('kind');
     });
 
+    given('put', 'get')('a body and a range may be longer than any buffer, and of any length', async () => {
+      const { put, read } = await open();
+      const whole = bytesOf(3 * 2 ** 20 + 5);
+      await put('a', whole);
+      expect((await read('a')).bytes.equals(whole)).toBe(true);
+      const { bytes } = await read('a', { range: { offset: 4097, length: 2 * 2 ** 20 + 1 } });
+      expect(bytes.equals(whole.subarray(4097, 4098 + 2 * 2 ** 20))).toBe(true);
+    });
+
     given('put', 'get')('a call ends once, and a failure leaves the Slot fit for the next', async () => {
       const { slot, call, put } = await open();
       await expect(call('get', 'missing')).rejects.toMatchObject({ kind: expect.stringMatching(/^\w+$/) });
@@ -116,7 +127,7 @@ export function conforms(title, backendName, newBucket, { running = true, ignore
     given('put', 'list')(
       'pages of a listing add up to the objects under the prefix, and then begin again',
       async () => {
-        const { call, put } = await open('-max-keys=2');
+        const { call, put } = await open('-max-keys=2 -pctlist=1');
         for (const name of ['in/1', 'in/2', 'in/3', 'in/4', 'in/5', 'out']) await put(name, bytesOf(1));
         const pages = [];
         for (

@@ -8,7 +8,7 @@ import { prometheusSink } from '../../src/sinks/prometheus/sink.ts';
 import { StatsdChannel } from '../../src/sinks/statsd/channel.ts';
 import { statsdSink } from '../../src/sinks/statsd/sink.ts';
 import { planWith, span } from '../sinks/sample-run.ts';
-import { BUSY_SECOND, STALLED_SECOND } from '../sinks/sample-workloads.ts';
+import { BUSY_SECOND, SERVING_SECOND, STALLED_SECOND } from '../sinks/sample-workloads.ts';
 import { runJson, statsdFlags } from '../support/loader.ts';
 import { FLUSH_SECONDS, graphite, render, statsdPort, sum, TIMEOUTS, valuesOf } from './graphite-queries.ts';
 import { findServer } from './peers.ts';
@@ -20,19 +20,37 @@ const PHASES = ['proxy', 'target']
   .concat('posthttp');
 const AMOUNT_KEYS = { Throughput: 'bytes', Operations: 'count', Errors: 'errors' };
 const SERVICE_PANEL = 'p99 service time by loader';
-/** From what two loaders send of BUSY_SECOND and STALLED_SECOND. A mean of their own shares would differ. */
+/** From what two loaders send of the sample seconds. A mean of their own shares would differ. */
 const PROGRAM_PANELS = {
   Utilisation: { utilisation: 1000 / 4000 },
   'What accelerators waited for': { store: 2860 / 4000, barrier: 40 / 4000, checkpoints: 100 / 4000 },
   Samples: { samples: 90 },
   'Checkpoint time': { write: 3, restore: 0.5 },
+  'Hit rate': { 'hit rate': 4 / 10 },
+  'Time to load a prefix': { prefix: 0.2, 'first token': 0.6 },
+  'Prompt tokens': { all: 3000, 'from the cache': 1024 },
+  Chunks: { read: 4, written: 6, evicted: 5 },
+  'Replicas becoming ready': { ready: 2 },
+  'Time until ready': { load: 1.5 },
+  'Where reads came from': { read: 8192, 'fetched from storage': 2048 },
   'Late and missed operations': { late: 7, missed: 3 },
   'Repeated reads': { repeats: 50 / 400 },
   'Verified bytes': { checked: 4096, unchecked: 1024 },
   'Loader threads busy': { busy: 1200 / 4000, starved: 500 / 4000 },
 };
-const PER_SECOND = ['Samples', 'Late and missed operations', 'Verified bytes'];
-const SIMULATED = [BUSY_SECOND, STALLED_SECOND].map((second) => ({ second, id: randomInt(2 ** 31).toString(16) }));
+const PER_SECOND = [
+  'Samples',
+  'Late and missed operations',
+  'Verified bytes',
+  'Prompt tokens',
+  'Chunks',
+  'Replicas becoming ready',
+  'Where reads came from',
+];
+const SIMULATED = [
+  BUSY_SECOND,
+  { ...SERVING_SECOND, ...STALLED_SECOND, counters: { ...SERVING_SECOND.counters, ...STALLED_SECOND.counters } },
+].map((second) => ({ second, id: randomInt(2 ** 31).toString(16) }));
 const [SEPARATE, COMPOSED] = ['separate loaders', "a composer's loaders"];
 const runsOf = {};
 let composer = null;

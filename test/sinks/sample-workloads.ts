@@ -18,6 +18,20 @@ export const BUSY_SECOND = {
   spans: { checkpoint_write: timesOf(2000, 4000), checkpoint_read: timesOf(500) },
 };
 
+/** The same for files and inference. */
+export const SERVING_SECOND = {
+  ...span(
+    2,
+    3,
+    {},
+    {
+      ...{ kvRequests: 2, kvChunks: 10, kvHitChunks: 4, kvWrittenChunks: 6, kvEvictedChunks: 5 },
+      ...{ kvTokens: 3000, kvHitTokens: 1024, fileReadBytes: 8192, fileFetchedBytes: 2048 },
+    },
+  ),
+  spans: { kv_prefix_load: timesOf(100, 300), kv_first_token: timesOf(500, 700), replica_ready: timesOf(1000, 2000) },
+};
+
 export const STALLED_SECOND = span(
   1,
   2,

@@ -1,0 +1,70 @@
+import { execFileSync, spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { onTestFinished, vi } from 'vitest';
+import { Libc } from '../../dist/src/backends/files/ring/ring.js';
+
+function announced(isThere, what) {
+  if (!isThere) process.stderr.write(`Skipping tests: ${what}\n`);
+  return isThere;
+}
+
+export const ENGINES = ['threads', ...(announced(await Libc.load(), 'this host has no io_uring') ? ['io_uring'] : [])];
+export const canMount = announced(
+  process.getuid() === 0 && existsSync('/dev/fuse') && spawnSync('unshare', ['-m', 'true']).status === 0,
+  'mounting needs root and FUSE',
+);
+export const hasBindfs = canMount && announced(spawnSync('bindfs', ['--version']).status === 0, 'bindfs is missing');
+export const hasFusepy =
+  canMount && announced(spawnSync('/usr/bin/python3', ['-c', 'import fusepy']).status === 0, 'fusepy is missing');
+
+/** A folder with these files, until the test ends. */
+export function folderWith(files = {}) {
+  const path = mkdtempSync(join(tmpdir(), 'loader-files-'));
+  onTestFinished(() => rmSync(path, { recursive: true, force: true }));
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(path, name)), { recursive: true });
+    writeFileSync(join(path, name), content);
+  }
+  return path;
+}
+
+/** All that is in it, with no link followed. A folder's name ends in a slash. */
+export function treeOf(path) {
+  const entries = readdirSync(path, { withFileTypes: true }).flatMap((entry) => {
+    const inner = entry.isDirectory() ? treeOf(join(path, entry.name)) : undefined;
+    return inner ? ['', ...inner].map((name) => `${entry.name}/${name}`) : [entry.name];
+  });
+  return entries.sort();
+}
+
+export const aimAt = (path) => `-bucket=file://${path}`;
+
+/** `command` serves the mount until it is ended. */
+async function fuseMount(command, files) {
+  const [source, path] = [folderWith(files), folderWith()];
+  const daemon = spawn(command[0], [...command.slice(1), source, path], { stdio: ['ignore', 'pipe', 'inherit'] });
+  const ended = once(daemon, 'exit');
+  onTestFinished(async () => {
+    daemon.kill('SIGKILL');
+    await ended;
+    spawnSync('umount', ['--lazy', path]);
+  });
+  const calls = [];
+  createInterface(daemon.stdout).on('line', (line) => calls.push(JSON.parse(line)));
+  await vi.waitUntil(() => statSync(path).dev !== statSync(source).dev, { timeout: 20_000 });
+  return { source, path, daemon, calls };
+}
+
+export const bindfs = (files = {}) => fuseMount(['bindfs', '-f', '--multithreaded'], files);
+export const faultyMount = (files = {}) => fuseMount(['/usr/bin/python3', 'scripts/servers/faulty_mount.py'], files);
+
+export function smallDisk(size) {
+  const path = folderWith();
+  execFileSync('mount', ['-t', 'tmpfs', '-o', `size=${size}`, 'tmpfs', path]);
+  onTestFinished(() => void spawnSync('umount', ['--lazy', path]));
+  return path;
+}

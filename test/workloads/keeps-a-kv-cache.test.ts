@@ -1,0 +1,297 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { requestsOf } from '../../src/workloads/kv-cache/conversations.ts';
+import { LeastRecentlyUsed } from '../../src/workloads/kv-cache/coordinator.ts';
+import { aimAt, folderWith, treeOf } from '../files/folders.ts';
+import { command, scratch } from '../frontends/config/command.ts';
+import { fileWith } from '../input/temp-file.ts';
+import { planOf, refusalOf } from '../plan/planning.ts';
+import { diceOf } from '../support/dice.ts';
+import { load, loadWith } from '../support/load.ts';
+import { cleanEnv, FAKE_AWS, parseRun, startLoader, statsdFlags } from '../support/loader.ts';
+import { recordingS3 } from '../support/recording-s3.ts';
+import { storeWith } from '../support/store.ts';
+
+const KV = ['-workload=kvcache', '-token-bytes=2', '-chunk-tokens=512'];
+const s3 = ({ url }) => [`-s3endpoint=${url}`, '-bucket=s3://b'];
+const lineOf = (timestamp, hash_ids, input_length = 512 * hash_ids.length) =>
+  JSON.stringify({ timestamp, input_length, output_length: 9, hash_ids });
+const traceOf = (...lines) => `-trace=${fileWith(lines.join('\n'))}`;
+
+test.each([
+  ['-model=llama3.1-8b', 131_072],
+  ['-model=mistral-7b', 131_072],
+  ['-model=llama3.1-70b', 327_680],
+  ['-model=llama3.1-405b', 516_096],
+  ['-model=qwen3-32b', 262_144],
+  ['-model=deepseek-v3', 70_272],
+  ['-model=gpt-oss-120b', 73_728],
+  ['-model=gpt-oss-20b', 49_152],
+  ['-model=llama3.1-8b -element-bytes=1', 65_536],
+  ['-layers=3 -kv-heads=5 -head-dim=7', 2 * 3 * 5 * 7 * 2],
+])('%s takes %i bytes a token', (flags, bytes) => {
+  expect(planOf(`-embedded -workload=kvcache ${flags} -scale=0.5`).objects).toMatchObject({
+    minSize: 128 * bytes,
+    maxSize: 128 * bytes,
+  });
+});
+
+test('a request looks up chunks until a miss, reads those before it, and writes the other full ones', async () => {
+  const store = await recordingS3({ b: { theirs: 'x' } });
+  const trace = traceOf(lineOf(0, [1, 2, 3], 1300), lineOf(0, [1, 2, 4, 5]), lineOf(0, [6], 511));
+  const { status, totals } = await load(s3(store), KV, trace, '-one-at-a-time', '-verify', '-cleanup=own');
+  const calls = store.of('HeadObject', 'GetObject', 'PutObject');
+  expect(calls.map(({ method, status }) => `${method} ${status}`).join()).toBe(
+    'HEAD 404,PUT 200,PUT 200,HEAD 200,HEAD 200,HEAD 404,GET 200,GET 200,PUT 200,PUT 200',
+  );
+  expect(new Set(store.of('PutObject').map(({ size }) => size))).toEqual(new Set([1024]));
+  expect(totals.kvcache).toMatchObject({
+    requests: 3,
+    chunks: 6,
+    hit_chunks: 2,
+    written_chunks: 4,
+    token_hit_rate: 1024 / 3859,
+  });
+  expect([status, totals.ended_by, totals.verify.checked_bytes, store.names('b')]).toEqual([
+    0,
+    'trace',
+    2048,
+    ['theirs'],
+  ]);
+});
+
+test.each([
+  [256, 4, 4 + 4],
+  [1024, 1, 1 + 1],
+  [700, 1, 1 + 1],
+])('with chunks of %i tokens, two prompts that share 1,024 tokens hit %i', async (tokens, hits, written) => {
+  const trace = traceOf(lineOf(0, [1, 2]), lineOf(0, [1, 2, 3, 4]));
+  const { totals } = await load(aimAt(folderWith()), KV, trace, '-one-at-a-time', `-chunk-tokens=${tokens}`);
+  expect(totals.kvcache).toMatchObject({ hit_chunks: hits, written_chunks: written });
+});
+
+/** Prompts that branch off each other, as lists of ids. */
+function branchingPrompts(count) {
+  const dice = diceOf(1);
+  const prompts = [[]];
+  for (let id = 0; prompts.length <= count; ) {
+    const earlier = dice.pick(prompts.slice(-8));
+    prompts.push([
+      ...earlier.slice(0, dice.below(earlier.length + 1) + 1),
+      ...Array.from({ length: 1 + dice.below(4) }, () => id++),
+    ]);
+  }
+  return prompts.slice(1);
+}
+
+/** The plainest cache that there is: a list, with the latest first. */
+function simulate(prompts, capacity) {
+  const counts = { hit_chunks: 0, written_chunks: 0, evicted_chunks: 0 };
+  let held = [];
+  for (const prompt of prompts) {
+    const hits = [...prompt, undefined].findIndex((id) => !held.includes(id));
+    held = [...prompt, ...held.filter((id) => !prompt.includes(id))];
+    counts.hit_chunks += hits;
+    counts.written_chunks += prompt.length - hits;
+    counts.evicted_chunks += held.splice(capacity).length;
+  }
+  return counts;
+}
+
+test.each(['files', 'ais', 's3'])('on %s, a capacity deletes the least recently used chunks', async (api) => {
+  const [prompts, path, store] = [branchingPrompts(100), folderWith(), await storeWith()];
+  const trace = traceOf(...prompts.map((ids) => lineOf(0, ids)));
+  const { status, totals } = await load(store[api] ?? aimAt(path), KV, trace, '-one-at-a-time', '-capacity=12KiB');
+  expect([status, totals.kvcache]).toMatchObject([0, simulate(prompts, 12)]);
+  expect(simulate(prompts, 12).hit_chunks).toBeLessThan(simulate(prompts, 1000).hit_chunks);
+  expect(api === 'files' ? treeOf(path) : await store.names()).toHaveLength(12);
+});
+
+test('the order of eviction is that of a list', () => {
+  fc.assert(
+    fc.property(
+      fc.array(fc.uniqueArray(fc.constantFrom(...'abcdefgh'))),
+      fc.integer({ min: 1, max: 6 }),
+      (prompts, capacity) => {
+        const order = new LeastRecentlyUsed(capacity);
+        let held = [];
+        for (const prompt of prompts) {
+          held = [...prompt, ...held.filter((key) => !prompt.includes(key))];
+          expect(order.use(prompt)).toEqual(held.splice(capacity).reverse());
+        }
+      },
+    ),
+  );
+});
+
+test("a fleet's hosts share one cache, with one capacity", async () => {
+  const path = folderWith();
+  const trace = traceOf(
+    lineOf(0, [1, 2]),
+    ...Array.from({ length: 40 }, (_, i) => lineOf(1500 + 50 * i, [1, 2, 3 + i])),
+  );
+  const flags = [aimAt(path), ...KV, trace, '-capacity=10KiB', '-threads=1', '-json', ...statsdFlags()];
+  const { status, totals } = parseRun(await command(['compose', '-local=2', '--', ...flags], cleanEnv()));
+  expect([status, totals.kvcache, treeOf(path).length]).toMatchObject([
+    0,
+    { hit_chunks: 80, written_chunks: 42, evicted_chunks: 32 },
+    10,
+  ]);
+  expect(totals.fleet.loaders.map(({ count }) => count > 20)).toEqual([true, true]);
+});
+
+test('a request is timed from when it was due, and a trace keeps its pace', async () => {
+  const store = await recordingS3(
+    { b: {} },
+    { answer: ({ action }) => (action === 'HeadObject' ? sleep(200) : undefined) },
+  );
+  const trace = traceOf(lineOf(5000, [1]), lineOf(5000, [2]), lineOf(5000, [3]), lineOf(11_000, [1]));
+  const { totals } = await load(s3(store), KV, trace, '-speed=3', '-numworkers=1', '-prefill-rate=256');
+  const { prefix_load, first_token, faster_share } = totals.kvcache;
+  // The third waits for two others' look-ups. A miss then prefills for 2 s, which the hit is spared.
+  expect([prefix_load.max >= 595e6, first_token.max - prefix_load.max, faster_share]).toEqual([
+    true,
+    expect.closeTo(2e9, -1),
+    1,
+  ]);
+  const heads = store.of('HeadObject');
+  expect(heads[3].at - heads[0].at).toSatisfy((ms) => ms > 1500 && ms < 4000);
+  const quickGpu = await load(
+    s3(store),
+    KV,
+    traceOf(lineOf(0, [1]), lineOf(0, [1])),
+    '-one-at-a-time',
+    '-prefill-rate=5120',
+  );
+  expect(quickGpu.totals.kvcache.faster_share).toBe(0);
+});
+
+test.each([
+  ['GetObject', { status: 500 }, 'http_500'],
+  ['GetObject', { body: 'short' }, 'wrong_size'],
+  ['GetObject', { status: 404 }, 'http_404'],
+])('a %s that gets %j fails its request, which is then no hit', async (failing, reply, kind) => {
+  const store = await recordingS3({ b: {} }, { answer: ({ action }) => (action === failing ? reply : undefined) });
+  const { status, totals } = await load(s3(store), KV, traceOf(lineOf(0, [1]), lineOf(0, [1])), '-one-at-a-time');
+  expect([status, totals.get.errors_by_kind, totals.kvcache]).toMatchObject([
+    3,
+    { [kind]: 1 },
+    { requests: 1, failed_requests: 1, hit_chunks: 0 },
+  ]);
+});
+
+describe('users', () => {
+  const USERS = { turns: 3, thinkMs: 1000, systemPrompts: 2, systemTokens: 600 };
+  const first = (count, ...args) => {
+    const requests = requestsOf(...args);
+    return Array.from({ length: count }, () => requests.next().value);
+  };
+
+  test('share only their system prompts, and each turn holds the one before', () => {
+    const users = Array.from({ length: 40 }, (_, user) => first(4, user, USERS, 256, 'seed'));
+    for (const [one, two, three, next] of users) {
+      expect(three.chunks.slice(0, two.chunks.length)).toEqual(two.chunks);
+      expect([two.tokens > one.tokens, three.chunks.length]).toEqual([true, Math.floor(three.tokens / 256)]);
+      expect([next.chunks[2] === one.chunks[2], two.waitMs >= 500 && two.waitMs <= 1500]).toEqual([false, true]);
+    }
+    expect([0, 1, 2].map((at) => new Set(users.map(([{ chunks }]) => chunks[at])).size)).toEqual([2, 2, 40]);
+    expect(first(4, 0, USERS, 256, 'seed')).toEqual(users[0]);
+    expect(first(4, 0, USERS, 256, 'other')).not.toEqual(users[0]);
+  });
+
+  test('run until the time is up, and "loader clean" takes only their chunks', async () => {
+    const [path, env] = [folderWith(), { XDG_STATE_HOME: scratch() }];
+    const flags = [aimAt(path), KV, '-users=4', '-think-time=50ms', '-duration=1s', '-seed=1', '-threads=2', '-verify'];
+    await load(...flags);
+    const earlier = treeOf(path);
+    const { status, totals } = await loadWith(env, ...flags);
+    expect([status, totals.kvcache.hit_chunks > 0, totals.kvcache.written_chunks]).toEqual([
+      0,
+      true,
+      Number(totals.put.count),
+    ]);
+    await command(['clean', '-last'], cleanEnv(env));
+    expect(treeOf(path)).toEqual(earlier);
+  });
+
+  test('-find-max gives the most within a threshold, and keeps no trial', async () => {
+    // With no think time and one worker, a request waits for one look-up of 100 ms for each user.
+    const store = await recordingS3(
+      { b: {} },
+      { answer: ({ action }) => (action === 'HeadObject' ? sleep(100) : undefined) },
+    );
+    const users = [
+      '-users=2',
+      '-think-time=0',
+      '-turns=1',
+      '-chunk-tokens=25000',
+      '-system-tokens=25000',
+      '-system-prompts=1000000',
+    ];
+    const search = ['-find-max', '-numworkers=1', '-duration=3s', '-threshold=all.prefix_load.p50<350ms'];
+    const { totals } = await load(s3(store), KV, users, search, '-cleanup=false');
+    expect([totals.kvcache.max_users, totals.search.trials.map(({ value }) => value)]).toEqual([3, [2, 3, 4]]);
+    expect(store.names('b')).toHaveLength(totals.kvcache.written_chunks);
+  });
+});
+
+describe('a bad trace', () => {
+  test.each([
+    ['{"timestamp": 9,', /line 3.*not one JSON object/],
+    ['{"input_length": 5, "hash_ids": [1]}', /line 3.*"timestamp"/],
+    [lineOf(9, [1], 1.5), /line 3.*"input_length"/],
+    [lineOf(9, [null]), /line 3.*"hash_ids"/],
+    [lineOf(9, [1, 2, 3], 48), /line 3.*3 hash_ids for 48 tokens/],
+    [lineOf(4, [1]), /line 3.*earlier timestamp/],
+  ])('%s is named by its line before anything is written', async (line, reason) => {
+    const store = await recordingS3();
+    await expect(load(s3(store), KV, traceOf(lineOf(5, [1]), '', line))).rejects.toThrow(reason);
+    expect(store.of('CreateBucket', 'PutObject')).toEqual([]);
+  });
+
+  test('from a pipe ends the run, which still cleans up', async () => {
+    const store = await recordingS3({ b: {} });
+    const loader = startLoader([...s3(store), ...KV, '-trace=/dev/stdin', '-one-at-a-time', '-cleanup=own'], {
+      env: FAKE_AWS,
+    });
+    loader.child.stdin.end([...Array.from({ length: 9 }, (_, i) => lineOf(0, [i])), 'oops'].join('\n'));
+    const { status, stderr } = await loader.done;
+    expect([status > 0, stderr, store.of('PutObject').length, store.names('b')]).toEqual([
+      true,
+      expect.stringContaining('line 10'),
+      8,
+      [],
+    ]);
+  });
+});
+
+test.each([
+  ['', /needs a model/],
+  ['-model=unet3d', /not a model for "loader kvcache"/],
+  ['-model=qwen3-32b -token-bytes=1', /takes the place/],
+  ['-token-bytes=1 -speed=2', /-speed does nothing without -trace/],
+  ['-token-bytes=1 -trace=t -users=2', /-users does nothing beside -trace/],
+  ['-token-bytes=1 -find-max', /-threshold/],
+  ['-token-bytes=1 -capacity=255', /-capacity must hold/],
+  ['-token-bytes=1 -objsize=1', /-objsize does nothing/],
+  ['-token-bytes=1 -trace=t -benchdata=t', /overwrite -trace/],
+])('"%s" is refused', (flags, reason) => {
+  expect(refusalOf(() => planOf(`-embedded -workload=kvcache ${flags}`))).toMatch(reason);
+});
+
+const TRACES = process.env.LOADER_TEST_MOONCAKE ?? '';
+if (!TRACES)
+  process.stderr.write("Skipping tests: LOADER_TEST_MOONCAKE does not name Mooncake's FAST25-release/traces\n");
+
+// The counts are those of a set of ids, worked out apart from loader.
+test.runIf(existsSync(TRACES)).each([
+  ['synthetic', 3993, 77_740, 40_148],
+  ['conversation', 12_031, 105_592, 170_899],
+])("Mooncake's %s trace", { timeout: 600_000 }, async (name, requests, hit_chunks, written_chunks) => {
+  const trace = `-trace=${join(TRACES, `${name}_trace.jsonl`)}`;
+  const { totals } = await load(aimAt(folderWith()), KV, trace, '-one-at-a-time', '-cleanup=own');
+  expect(totals.kvcache).toMatchObject({ requests, hit_chunks, written_chunks });
+});
