@@ -73,6 +73,12 @@ test.each([
   expect(totals.kvcache).toMatchObject({ hit_chunks: hits, written_chunks: written });
 });
 
+test('a chunk of llama3.1-8b goes in four parts of 8 MiB, as LMCache sends it', async () => {
+  const store = await recordingS3({ b: {} });
+  const { totals } = await load(s3(store), '-workload=kvcache', '-model=llama3.1-8b', traceOf(lineOf(0, [1], 300)));
+  expect([store.of('UploadPart').map(({ size }) => size), totals.put.count]).toEqual([Array(4).fill(8_388_608), '1']);
+});
+
 /** Prompts that branch off each other, as lists of ids. */
 function branchingPrompts(count) {
   const dice = diceOf(1);

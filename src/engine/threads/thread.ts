@@ -64,6 +64,7 @@ async function getReady(): Promise<void> {
     plan.stats.oplog ? loadZstd() : undefined,
   ]);
   driver.setTracing(plan.stats.trace);
+  process.on('exit', () => driver.close());
 
   const mix = OPERATIONS.flatMap((type) => type.mix ?? []);
   const parts: ThreadParts = {
@@ -101,10 +102,7 @@ async function getReady(): Promise<void> {
     else if (message.type === 'workers') pool.resize(message.count);
     else if (message.type === 'credentials') driver.renew(message.credentials);
     else if (message.type === 'drop') driver.dropAll();
-    else {
-      driver.close();
-      process.exit();
-    }
+    else process.exit();
   });
   post({ type: 'ready' });
 }

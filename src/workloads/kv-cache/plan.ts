@@ -16,6 +16,8 @@ const USUAL_USERS = 10;
 /** As many as LMCache has threads for S3. */
 const WORKERS = 64;
 const WORKERS_ON_FILES = 32;
+/** LMCache's S3 client sends a larger chunk in parts of this size. */
+const PART_SIZE = 8 * 1024 ** 2;
 
 const USER_OPTIONS = group('KV cache: users', {
   users: {
@@ -141,11 +143,13 @@ export function planKvCache(settings: KvSettings): { workload: KvCache; defaults
         : { name: basename(trace), speed, blockTokens: settings['trace-block'], requests: null },
     traits: { namePrefix: `kv-${uniqueId()}-`, operations: ['stat', 'get', ...(capacity === null ? [] : ['delete'])] },
   };
+  const isOnFiles = namesFolder(settings.bucket);
   const defaults: Defaults = {
     ...{ pctput: 100, skiplist: true, minsize: chunkBytes, maxsize: chunkBytes, 'cksum-type': 'none' },
     ...(trace !== undefined && !given.has('duration') && { duration: 0, stoppable: true }),
     ...(speed === null && { threads: 1 }),
-    numworkers: namesFolder(settings.bucket) ? WORKERS_ON_FILES : WORKERS,
+    ...(!isOnFiles && chunkBytes > PART_SIZE && { 'multipart-size': PART_SIZE }),
+    numworkers: isOnFiles ? WORKERS_ON_FILES : WORKERS,
   };
   return { workload, defaults };
 }

@@ -126,6 +126,10 @@ export class IoPool {
 
   close(): Promise<void> {
     clearInterval(this.timer);
+    for (const worker of this.workers) {
+      worker.listener = undefined;
+      worker.mailbox.setGivenUp(true);
+    }
     return this.engine.close();
   }
 

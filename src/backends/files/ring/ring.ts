@@ -105,7 +105,7 @@ export class Ring {
     const probe = new Uint8Array(16);
     libc.register(descriptor, REGISTER_PROBE, probe, 0);
     this.lastOperation = probe[0] as number;
-    this.watcher = libc.koffi.node.poll(descriptor, { readable: true }, this.turn);
+    this.watcher = libc.koffi.node.poll(descriptor, { readable: true }, () => this.turn());
   }
 
   /** It lasts until the ring is closed. */
@@ -135,13 +135,16 @@ export class Ring {
     this.schedule();
   }
 
-  /** Memory that a hung call may still write to is left mapped. */
+  /**
+   * Blocks until the calls in flight have ended. The kernel would hold up a thread that exits before then, and Node
+   * then holds up the thread that started it. A thread that is merely blocked can be given up on.
+   */
   close(): void {
+    while (this.inFlight > 0) this.turn(1);
     this.isClosed = true;
     this.watcher.close();
     this.libc.close(this.descriptor);
-    if (this.inFlight === 0)
-      for (const { address, bytes } of this.mappings) this.libc.munmap(address, bytes.byteLength);
+    for (const { address, bytes } of this.mappings) this.libc.munmap(address, bytes.byteLength);
   }
 
   private schedule(): void {
@@ -156,9 +159,9 @@ export class Ring {
     if (this.unsent > 0 && !this.isClosed) this.schedule();
   };
 
-  private readonly turn = (): void => {
+  private turn(leastToEnd = 0): void {
     if (this.isClosed) return;
-    this.send();
+    this.send(leastToEnd);
     const { queues } = this;
     const [headAt, first] = [this.at(CQ_HEAD), this.at(CQ_ENTRIES)];
     const tail = Atomics.load(queues, this.at(CQ_TAIL));
@@ -170,12 +173,12 @@ export class Ring {
       this.inFlight--;
       this.onEnd(id, result);
     }
-  };
+  }
 
   /** What the kernel does not take now, as when it is short of memory, stays queued. */
-  private send(): void {
+  private send(leastToEnd = 0): void {
     Atomics.store(this.queues, this.at(SQ_TAIL), this.tail);
-    this.unsent -= Math.max(0, this.libc.enter(ENTER, this.descriptor, this.unsent, 0, ENTER_GETEVENTS, 0, 0));
+    this.unsent -= Math.max(0, this.libc.enter(ENTER, this.descriptor, this.unsent, leastToEnd, ENTER_GETEVENTS, 0, 0));
   }
 
   /** An index into `queues`. */
