@@ -1,11 +1,8 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { mkdir, mkdtemp, readdir, readFile, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { mkdir, readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { execute } from '../bench/rig.ts';
 import { type Job, samplesPerRead } from './cases.ts';
+import { inFolder, whileMounted } from './mount.ts';
 import { BUCKET, FAKE_AWS, type Files, FOLDER } from './store.ts';
 
 type Settings = Readonly<Record<string, string | number | boolean>>;
@@ -50,7 +47,12 @@ export function runDlio(job: Job, files: Files, url: string): Promise<number> {
   return inFolder(async (dir) => {
     const train = (source: Settings): Promise<void> => dlio(dir, job, job.accelerators, source);
     if (readsS3(job)) await train(overS3(url));
-    else await whileMounted(url, join(dir, 'data'), readSize(job, files), train);
+    else {
+      const data = join(dir, 'data');
+      // DLIO lists the folder of validation data too.
+      await mkdir(join(data, 'valid'), { recursive: true });
+      await whileMounted(url, join(data, FOLDER), readSize(job, files), () => train({ 'dataset.data_folder': data }));
+    }
     const { metric } = JSON.parse(await readFile(join(dir, 'results/summary.json'), 'utf8'));
     return Number(metric.train_au_mean_percentage) / 100;
   });
@@ -75,36 +77,6 @@ function readSize(job: Job, files: Files): number {
   return Math.ceil((largest + 1) / Math.round(job.samplesPerObject / samplesPerRead(job)));
 }
 
-async function whileMounted(
-  url: string,
-  dir: string,
-  readBytes: number,
-  use: (source: Settings) => Promise<void>,
-): Promise<void> {
-  // DLIO lists the folder of validation data too.
-  for (const folder of [FOLDER, 'valid']) await mkdir(join(dir, folder), { recursive: true });
-  const remote = ['--s3-provider=Other', `--s3-endpoint=${url}`, '--s3-env-auth', '--config=', '--log-level=ERROR'];
-  const reads = [`--vfs-read-chunk-size=${readBytes}B`, `--vfs-read-chunk-size-limit=${readBytes}B`, '--buffer-size=0'];
-  const nothingElse = ['--read-only', '--no-modtime', '--no-checksum', '--dir-cache-time=1h', '--async-read=false'];
-  // rclone has no more requests in flight than it has checkers and transfers.
-  const flags = [...remote, ...reads, ...nothingElse, '--checkers=256'];
-  const mount = spawn('rclone', ['mount', `:s3:${BUCKET}/${FOLDER}`, join(dir, FOLDER), ...flags], {
-    env: ENV,
-    stdio: ['ignore', 'ignore', 'inherit'],
-  });
-  const ended = once(mount, 'exit');
-  try {
-    while ((await readdir(join(dir, FOLDER))).length === 0) {
-      if (mount.exitCode !== null) throw new Error('rclone could not mount the store');
-      await sleep(100);
-    }
-    await use({ 'dataset.data_folder': dir });
-  } finally {
-    mount.kill();
-    await ended;
-  }
-}
-
 async function dlio(dir: string, job: Job, ranks: number, own: Settings): Promise<void> {
   const [file, changes] = WORKLOADS[job.model] ?? [];
   const settings = {
@@ -125,13 +97,4 @@ async function dlio(dir: string, job: Job, ranks: number, own: Settings): Promis
     env: { ...ENV, HOME: dir },
     maxBuffer: 2 ** 26,
   });
-}
-
-async function inFolder<Result>(use: (dir: string) => Promise<Result>): Promise<Result> {
-  const dir = await mkdtemp(join(tmpdir(), 'loader-dlio-'));
-  try {
-    return await use(dir);
-  } finally {
-    await rm(dir, { recursive: true, force: true });
-  }
 }

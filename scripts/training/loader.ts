@@ -8,7 +8,7 @@ import { execute, LOADER } from '../bench/rig.ts';
 import type { Job } from './cases.ts';
 import { BUCKET, FAKE_AWS, FOLDER, UPLOADS_AT_ONCE } from './store.ts';
 
-/** Runs `loader train` as the job. Later flags win. */
+/** Runs `loader train` as the job. `url` is a store's or a folder's. Later flags win. */
 export async function runLoader(job: Job, url: string, flags: readonly string[]): Promise<TrainReport> {
   const shape = [`-model=${job.model}`, `-step-time=${job.stepMs}ms`, `-sample-size=${job.sampleBytes}`];
   const output = await loader(url, ['-workload=train', ...shape, `-accelerators=${job.accelerators}`, ...flags]);
@@ -25,7 +25,8 @@ export function writeSamples({ objects, sampleBytes }: Job, url: string): Promis
 async function loader(url: string, flags: readonly string[]): Promise<string> {
   const statsd = createSocket('udp4').bind(0, '127.0.0.1');
   await once(statsd, 'listening');
-  const common = [`-s3endpoint=${url}`, `-bucket=s3://${BUCKET}`, '-cleanup=false', '-threads=1', '-json'];
+  const store = url.startsWith('file:') ? [`-bucket=${url}`] : [`-s3endpoint=${url}`, `-bucket=s3://${BUCKET}`];
+  const common = [...store, '-cleanup=false', '-threads=1', '-json'];
   const outputs = ['-statsdip=127.0.0.1', `-statsdport=${statsd.address().port}`];
   const state = await mkdtemp(join(tmpdir(), 'loader-'));
   try {

@@ -1,11 +1,12 @@
 // Holds `loader train` against real programs on the same store. docs/training.md has the method and the results.
-// Usage: node dist/scripts/training/main.js pytorch|dlio|find-max [--seconds=180] [--seed=1] [--only=REGEXP]
+// Usage: node dist/scripts/training/main.js pytorch|pytorch-files|dlio|find-max [--seconds=180] [--seed=1] [--only=REGEXP]
 import { parseArgs } from 'node:util';
 import { TRAINING_MODELS } from '../../src/workloads/training/models.ts';
 import { markdownTable } from '../bench/table.ts';
 import { heavyTail, type Job, jobOf, MODELS, STORES, samplesPerRead } from './cases.ts';
 import { dlioFiles, runDlio } from './dlio.ts';
 import { runLoader, writeSamples } from './loader.ts';
+import { inFolder, whileMounted } from './mount.ts';
 import { runPytorch } from './pytorch.ts';
 import { type Fill, upload, withStore } from './store.ts';
 
@@ -14,6 +15,8 @@ interface RealProgram {
   readonly dataLoader: string;
   readonly goalPoints: number;
   readonly jobs: readonly Job[];
+  /** It and loader read the store through a mount. */
+  readonly readsFiles?: boolean;
   prepare(job: Job): Promise<{ fill: Fill; run(url: string): Promise<number> }>;
 }
 
@@ -60,16 +63,16 @@ async function compare(real: RealProgram): Promise<boolean> {
     const budgetMs = (job.stepMs * job.readThreads * (onTf ? 3 : 1) * samplesPerRead(job)) / job.batchSize;
     for (const [name, faults] of stores) {
       const flags = [seed, ...faults(job, budgetMs)];
+      const reading = <Result>(use: (url: string) => Promise<Result>): Promise<Result> =>
+        withStore(flags, fill, (url) =>
+          real.readsFiles
+            ? inFolder((dir) => whileMounted(url, dir, job.sampleBytes + 1, () => use(`file://${dir}`)))
+            : use(url),
+        );
       const simulate = (dataLoader: string): Promise<number | null> =>
-        withStore(flags, fill, async (url) => {
-          return (await runLoader(job, url, ['-epochs=1', `-data-loader=${dataLoader}`])).utilization;
-        });
+        reading(async (url) => (await runLoader(job, url, ['-epochs=1', `-data-loader=${dataLoader}`])).utilization);
       // They sleep for most of the time, so they can run side by side.
-      const [theirs, ours, pooled] = await Promise.all([
-        withStore(flags, fill, run),
-        simulate(real.dataLoader),
-        simulate('pooled'),
-      ]);
+      const [theirs, ours, pooled] = await Promise.all([reading(run), simulate(real.dataLoader), simulate('pooled')]);
       const gap = (ours ?? Number.NaN) - theirs;
       met &&= Math.abs(100 * gap) <= real.goalPoints;
       const row = [job.model, name, String(job.accelerators), ...[theirs, ours, gap, pooled].map(points)];
@@ -121,6 +124,7 @@ async function compareSearch(): Promise<boolean> {
 
 const COMPARISONS: Readonly<Record<string, () => Promise<boolean>>> = {
   pytorch: () => compare(PYTORCH),
+  'pytorch-files': () => compare({ ...PYTORCH, readsFiles: true }),
   dlio: () => compare(DLIO),
   'find-max': compareSearch,
 };

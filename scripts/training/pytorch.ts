@@ -10,7 +10,7 @@ const PROGRAM = fileURLToPath(new URL('../../../scripts/training/torch_job.py', 
 export async function runPytorch(job: Job, url: string): Promise<number> {
   const { stdout } = await execute('python3', [
     PROGRAM,
-    `${url}/${BUCKET}/${FOLDER}`,
+    url.startsWith('file:') ? url : `${url}/${BUCKET}/${FOLDER}`,
     `--objects=${job.objects}`,
     `--accelerators=${job.accelerators}`,
     `--batch-size=${job.batchSize}`,

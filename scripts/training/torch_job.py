@@ -11,7 +11,7 @@ from torch.utils.data import DataLoader, Dataset, DistributedSampler
 
 
 class Objects(Dataset):
-    """The objects URL/0, URL/1 and so on, in hex. Each worker keeps a connection of its own."""
+    """The objects or files URL/0, URL/1 and so on, in hex. Each worker keeps a connection of its own."""
 
     def __init__(self, url: str, count: int) -> None:
         self.url = urlsplit(url)
@@ -22,6 +22,9 @@ class Objects(Dataset):
         return self.count
 
     def __getitem__(self, index: int) -> int:
+        if self.url.scheme == "file":
+            with open(f"{self.url.path}/{index:x}", "rb") as file:
+                return len(file.read())
         self.connection = self.connection or http.client.HTTPConnection(self.url.netloc)
         self.connection.request("GET", f"{self.url.path}/{index:x}")
         reply = self.connection.getresponse()

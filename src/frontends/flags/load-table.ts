@@ -43,7 +43,7 @@ export type LoadSettings = Settings<typeof options>;
 
 export const LOAD_TABLE: OptionTable<typeof options> = {
   command: 'loader',
-  summary: 'Run a PUT and GET load against AIStore, any S3 store, or a store in memory.',
+  summary: 'Run a PUT and GET load against AIStore, any S3 store, a file system, or a store in memory.',
   options,
   examples: [
     { does: 'Try it with no server at all', args: '-embedded -pctput=30 -duration=30s -maxsize=1MiB' },
