@@ -1,7 +1,8 @@
 import { execFileSync } from 'node:child_process';
-import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { closeSync, fsyncSync, openSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
+import { fetchedBytes } from '../../src/backends/files/page-cache.ts';
 import { Payloads } from '../../src/data/payloads/payload.ts';
 import { command } from '../frontends/config/command.ts';
 import { load } from '../support/load.ts';
@@ -213,6 +214,16 @@ describe('the page cache', () => {
     for (const name of ['a0', 'a1', 'a2'])
       execFileSync('dd', [`if=${path}/${name}`, 'iflag=nocache', 'count=0', 'status=none']);
     expect((await filesOf(path, '-epochs=1')).cached_share).toBeCloseTo(0.25, 1);
+  });
+
+  test.runIf(isOnDisk)('serves all of a file system in memory, whatever else the process has fetched', () => {
+    const file = openSync(`${folderWith(filled(1, 'a', MIB))}/a0`, 'r');
+    fsyncSync(file);
+    execFileSync('dd', ['iflag=nocache', 'count=0', 'status=none'], { stdio: [file] });
+    readFileSync(file);
+    closeSync(file);
+    expect(fetchedBytes([type])).toBeGreaterThanOrEqual(MIB);
+    expect(fetchedBytes(['tmpfs'])).toBe(0);
   });
 
   test.runIf(isOnDisk)('is said to hold the writes, unless they were synced', async () => {

@@ -1,11 +1,11 @@
 import type { Snapshot } from '../../metrics/snapshot.ts';
 import type { Plan } from '../../plan/plan.ts';
 import { formatBytes, percent } from '../../text/format.ts';
+import { IN_MEMORY } from './page-cache.ts';
 import { type FileTarget, syncsWrites } from './target.ts';
 
 /** From this share on, the page cache has changed a result enough to warn of it. */
 const NOTABLE = 0.1;
-const IN_MEMORY = /^(tmpfs|ramfs)$/;
 
 export interface FilesReport {
   readonly files?: {
