@@ -65,8 +65,10 @@ function planSettings(plan: Plan): Record<string, string> {
   const visit = (path: string, value: unknown): void => {
     if (value === null || value === undefined || value === '' || UNSHOWN.includes(path)) return;
     if (typeof value !== 'object' || Array.isArray(value)) {
-      if (path in names || !path.startsWith('workload.'))
-        settings[names[path] ?? path.replace(/^bucketProps/, 'bprops')] = masked(path, textOf(path, value));
+      const [name, text] = [names[path] ?? path.replace(/^bucketProps/, 'bprops'), textOf(path, value)];
+      // A workload has no secrets, though it may count tokens.
+      if (!path.startsWith('workload.')) settings[name] = masked(path, text);
+      else if (path in names) settings[name] = masked('', text);
       return;
     }
     for (const [key, inner] of Object.entries(value)) visit(path ? `${path}.${key}` : key, inner);

@@ -115,3 +115,14 @@ test('a KV cache keeps its figures, in the analysis and on the page', async () =
   expect(text).toContain('Prefix load');
   expect(page['kv-cache']).toContain(`>${(100 * totals.kvcache.hit_rate).toFixed(1)}%<`);
 });
+
+test('counts of tokens are saved as they are, and a header is still hidden', () => {
+  const flags = '-workload=kvcache -token-bytes=1KiB -chunk-tokens=512 -system-tokens=300 -users=2 -duration=1s';
+  const plan = planOf(`-s3endpoint=http://10.0.0.1 -bucket=s3://b -cleanup=own -header=x-key:hush ${flags}`);
+  expect(settingsOf(plan)).toMatchObject({
+    'token-bytes': '1KiB',
+    'chunk-tokens': '512',
+    'system-tokens': '300',
+    header: '***',
+  });
+});

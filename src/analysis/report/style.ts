@@ -44,6 +44,8 @@ ${LIGHT.map((_, i) => `.colour${i} { background: var(--colour${i}); }`).join('\n
 .cards, figure, .table, .settings { border: 1px solid var(--rule); border-radius: 10px; background: var(--card); }
 .cards { display: flex; align-items: center; gap: 8px 16px; margin-top: 10px; padding: 14px 20px; break-inside: avoid; }
 .cards h3 { flex: 0 0 90px; margin: 0; font-size: 16px; }
+.cards.wide { flex-wrap: wrap; }
+.cards.wide h3 { flex-basis: 100%; }
 .cards dl { flex: 1; display: grid; grid-template-columns: repeat(auto-fit, minmax(124px, 1fr)); gap: 12px; margin: 0; }
 .cards dt, .cards dd { margin: 0; color: var(--soft); font-size: 12px; }
 .cards .big { color: var(--ink); font-size: 25px; font-weight: 600; line-height: 1.3; letter-spacing: -.02em; }

@@ -54,11 +54,11 @@ export function shareBar(share: number): Html {
 
 export type Card = readonly [name: string, value: Cell, detail: Cell];
 
-/** A row of large figures. */
-export function cardRow(id: string, label: Content, cards: readonly Card[]): Html {
+/** A row of large figures. A label of more than a word goes above them. */
+export function cardRow(id: string, label: Content, cards: readonly Card[], labelAt: 'left' | 'above' = 'above'): Html {
   const items = cards.map(
     ([name, value, detail]) =>
       html`<div><dt>${name}</dt><dd class="big">${shown(value)}</dd><dd>${shown(detail)}</dd></div>`,
   );
-  return html`<div class="cards" id="${id}"><h3>${label}</h3><dl>${items}</dl></div>${reasons(cards.map(([, value]) => value))}`;
+  return html`<div class="cards${labelAt === 'above' && ' wide'}" id="${id}"><h3>${label}</h3><dl>${items}</dl></div>${reasons(cards.map(([, value]) => value))}`;
 }

@@ -51,7 +51,7 @@ function cards(operation: RunOperation): Html {
     ['p99 latency', latencyAt(stats, 99), html`max ${shown(latencyAt(stats, 100))}`],
     ['Errors', errorRate(operation), plural(errorCount(stats), 'failure')],
   ];
-  return cardRow(`results-${kind}`, label, all);
+  return cardRow(`results-${kind}`, label, all, 'left');
 }
 
 function errorRate({ stats }: RunOperation): Html {
