@@ -9,7 +9,7 @@ import { allowRefusal, fuzz, mutateText, TEXTS, TIME_LIMIT_MS } from './mutate.t
 const NAMES = Object.keys(LOAD_TABLE.options);
 const TARGETS = ['-ip=10.0.0.{1...3} -bucket=ais://b -cleanup=false', '-s3endpoint=https://[::1]:9/s3 -bucket=s3://b'];
 const LINES = [
-  ...LOAD_TABLE.examples.map(({ args }) => args.replace(/^(train|checkpoint)/, '-workload=$1')),
+  ...LOAD_TABLE.examples.map(({ args }) => args.replace(/^(train|checkpoint|kvcache|model-load)/, '-workload=$1')),
   ...TARGETS.flatMap((target) => Object.values(WORKLOADS).map(({ flags }) => [target, ...flags].join(' '))),
 ];
 const VALUES = ['1', '2', '100', '0x10', '1ns', '1h30m', '576h', '1.5G', '7PiB', '50%', 'a/b', ':80', 'http://a:1/b'];
@@ -70,10 +70,11 @@ test('a damaged command line gives a plan or a usage error', { timeout: TIME_LIM
 
 test('so does any value that a program may pass', { timeout: TIME_LIMIT_MS }, async () => {
   const outcomes = [];
-  const value = fc.oneof(fc.anything({ withBigInt: true, maxDepth: 1 }), fc.double(), fc.string({ unit: 'binary' }));
+  const wild = fc.oneof(fc.anything({ withBigInt: true, maxDepth: 1 }), fc.double(), fc.string({ unit: 'binary' }));
+  const value = fc.oneof({ arbitrary: wild, weight: 3 }, fc.oneof(fc.nat(100), fc.boolean()));
   const options = fc.dictionary(fc.constantFrom(...NAMES), value, { minKeys: 1, maxKeys: 2 });
   await fuzz(
-    300,
+    400,
     (dice) => ({ options: fc.sample(options, { seed: dice.below(2 ** 31), numRuns: 1 })[0], shown: 'options' }),
     ({ options }) =>
       void outcomes.push(planOrRefuse(() => ({ bucket: 'ais://b', cleanup: false, duration: '1s', ...options }))),

@@ -51,6 +51,6 @@ test.each([
 ])('"%s" sends an object of %s as %s in %i parts', (target, size, kind, parts) => {
   const plan = planOf(`${target} -pctput=100 -minsize=${size} -maxsize=${size}`);
   expect(
-    new Writes(plan, new NewObjects(plan), new SharedCounters(), backendOf(plan.target).largestPut).newObject(),
+    new Writes(plan, new NewObjects(plan), new SharedCounters(), backendOf(plan.target)).newObject(),
   ).toMatchObject({ kind, parts });
 });

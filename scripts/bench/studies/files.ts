@@ -24,6 +24,7 @@ const CASES: readonly FileCase[] = [
   { name: 'Read files of 4 KiB', writes: false, fileSize: 4 * KiB, filesPerWorker: 256, goal: 0.7 },
   { name: 'Write files of 4 KiB', writes: true, fileSize: 4 * KiB, filesPerWorker: 1500, goal: 0.7 },
 ];
+const ENGINES = ['io_uring', 'threads'];
 const MOST_MIB = 400;
 
 interface Result {
@@ -39,13 +40,16 @@ async function loaderOn(rig: Rig, folder: string, flags: readonly string[]): Pro
   return { ...cost, totals: JSON.parse(stdout).at(-1) };
 }
 
-const loader: Tool = async (rig, folder, { writes, fileSize, filesPerWorker }) => {
-  const work = writes
-    ? ['-pctput=100', `-objsize=${fileSize}`, `-maxputs=${filesPerWorker * WORKERS}`, '-duration=10m']
-    : [`-duration=${rig.seconds}s`, '-warmup=1s'];
-  const { totals, peakBytes } = await loaderOn(rig, folder, ['-direct', `-numworkers=${WORKERS}`, ...work]);
-  return { bytesPerSecond: Number(totals[writes ? 'put' : 'get'].throughput), peakBytes };
-};
+function loaderWith(engine: string): Tool {
+  return async (rig, folder, { writes, fileSize, filesPerWorker }) => {
+    const work = writes
+      ? ['-pctput=100', `-objsize=${fileSize}`, `-maxputs=${filesPerWorker * WORKERS}`, '-duration=10m']
+      : [`-duration=${rig.seconds}s`, '-warmup=1s'];
+    const flags = ['-direct', `-io-engine=${engine}`, `-numworkers=${WORKERS}`, ...work];
+    const { totals, peakBytes } = await loaderOn(rig, folder, flags);
+    return { bytesPerSecond: Number(totals[writes ? 'put' : 'get'].throughput), peakBytes };
+  };
+}
 
 const fio: Tool = async (rig, folder, { writes, fileSize, filesPerWorker }) => {
   const settings = [
@@ -71,10 +75,11 @@ async function layOut(folder: string, { writes, fileSize, filesPerWorker }: File
   await execute('sync', ['--file-system', folder]);
 }
 
-async function compare(rig: Rig, load: FileCase, rounds: number): Promise<string[]> {
+async function compare(rig: Rig, load: FileCase, rounds: number): Promise<string[][]> {
   const folder = join(rig.dir, 'files');
-  const [ours, theirs]: [Result[], Result[]] = [[], []];
-  const turns = [[loader, ours] as const, [fio, theirs] as const];
+  const theirs: Result[] = [];
+  const engines = ENGINES.map((engine): [string, Result[]] => [engine, []]);
+  const turns = [[fio, theirs] as const, ...engines.map(([engine, ours]) => [loaderWith(engine), ours] as const)];
   if (!load.writes) await layOut(folder, load);
   for (let round = 0; round < rounds; round++) {
     for (const [tool, results] of round % 2 ? turns.toReversed() : turns) {
@@ -83,11 +88,15 @@ async function compare(rig: Rig, load: FileCase, rounds: number): Promise<string
     }
   }
   rmSync(folder, { recursive: true });
+  return engines.map(([engine, ours]) => [load.name, engine, ...cellsOf(load, ours, theirs)]);
+}
+
+function cellsOf(load: FileCase, ours: Result[], theirs: Result[]): string[] {
   const ratios = ours.map(({ bytesPerSecond }, round) => bytesPerSecond / (theirs[round] as Result).bytesPerSecond);
   const rates = (results: Result[]): string => withSpread(results.map(({ bytesPerSecond }) => bytesPerSecond / MiB));
   const peak = Math.max(...ours.map(({ peakBytes }) => peakBytes)) / MiB;
   const goals = [verdict(`${load.goal}x`, median(ratios) >= load.goal), verdict(`${MOST_MIB} MiB`, peak < MOST_MIB)];
-  return [load.name, rates(ours), rates(theirs), timesWithSpread(ratios), formatCount(peak), goals.join('; ')];
+  return [rates(ours), rates(theirs), timesWithSpread(ratios), formatCount(peak), goals.join('; ')];
 }
 
 export const FILES: Study = {
@@ -95,8 +104,8 @@ export const FILES: Study = {
   needs: ['fio'],
   async run(rig: Rig, rounds: number): Promise<string> {
     const rows: string[][] = [];
-    for (const load of CASES) rows.push(await compare(rig, load, rounds));
-    const head = ['With O_DIRECT', 'loader, MiB/s', 'fio, MiB/s', 'Against fio', 'Peak MiB', 'Goals'];
+    for (const load of CASES) rows.push(...(await compare(rig, load, rounds)));
+    const head = ['With O_DIRECT', 'Engine', 'loader, MiB/s', 'fio, MiB/s', 'Against fio', 'Peak MiB', 'Goals'];
     return markdownTable(this.name, head, rows);
   },
 };

@@ -6,40 +6,46 @@ import { BlockingCalls, finish } from './blocking-calls.ts';
 import { describeFolder } from './describe.ts';
 import { Walk } from './walk.ts';
 
-const { settings, memory, replies } = workerData as {
-  settings: IoSettings;
-  memory: MailboxMemory;
-  replies: Int32Array;
-};
-const mailbox = new Mailbox(memory);
-const sys = new BlockingCalls(settings.folders, mailbox.data, () => reply(State.more));
-const calls = new FileCalls(sys, mailbox, settings);
-const walk = new Walk(sys, mailbox);
-
-/** Hands the turn to the owner, and sleeps until it is back. */
-function reply(state: number): number {
-  mailbox.state = state;
-  Atomics.add(replies, 0, 1);
-  Atomics.notify(replies, 0);
-  mailbox.awaitTurn(state);
-  return 0;
+interface Start {
+  readonly settings: IoSettings;
+  readonly memory: MailboxMemory;
+  readonly replies: Int32Array;
 }
 
-function perform(): number {
-  const [call, folder] = [mailbox.get(Field.call), mailbox.get(Field.folder)];
-  try {
-    if (call === Call.list) walk.page(sys.roots[folder] as number, mailbox.text);
-    else if (call === Call.describe) mailbox.text = JSON.stringify(describeFolder(settings.folders[folder] as string));
-    else finish(calls.perform());
-    return State.done;
-  } catch (error) {
-    calls.noteFailure(error);
-    return State.failed;
+function serve(owner: MessagePort, { settings, memory, replies }: Start): never {
+  const mailbox = new Mailbox(memory);
+  const sys = new BlockingCalls(settings.folders, mailbox.data, () => reply(State.more));
+  const calls = new FileCalls(sys, mailbox, settings);
+  const walk = new Walk(sys, mailbox);
+
+  /** Hands the turn to the owner, and sleeps until it is back. */
+  function reply(state: number): number {
+    mailbox.state = state;
+    Atomics.add(replies, 0, 1);
+    Atomics.notify(replies, 0);
+    mailbox.awaitTurn(state);
+    return 0;
   }
+
+  function perform(): number {
+    const [call, folder] = [mailbox.get(Field.call), mailbox.get(Field.folder)];
+    try {
+      if (call === Call.list) walk.page(sys.roots[folder] as number, mailbox.text);
+      else if (call === Call.describe)
+        mailbox.text = JSON.stringify(describeFolder(settings.folders[folder] as string));
+      else finish(calls.perform());
+      return State.done;
+    } catch (error) {
+      calls.noteFailure(error);
+      return State.failed;
+    }
+  }
+
+  // Nobody sees the stack of a failed call, and taking one costs more than the call.
+  Error.stackTraceLimit = 0;
+  owner.postMessage('ready');
+  mailbox.awaitTurn();
+  for (;;) reply(perform());
 }
 
-// Nobody sees the stack of a failed call, and taking one costs more than the call.
-Error.stackTraceLimit = 0;
-(parentPort as MessagePort).postMessage('ready');
-mailbox.awaitTurn();
-for (;;) reply(perform());
+if (parentPort) serve(parentPort, workerData as Start);
