@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { backendOf } from '../../src/backends/index.ts';
+import { backendOf, takesParts } from '../../src/backends/index.ts';
 import { NewObjects } from '../../src/data/new-objects.ts';
 import { SharedCounters } from '../../src/data/shared-counters.ts';
 import { Writes } from '../../src/data/writes.ts';
@@ -51,6 +51,9 @@ test.each([
 ])('"%s" sends an object of %s as %s in %i parts', (target, size, kind, parts) => {
   const plan = planOf(`${target} -pctput=100 -minsize=${size} -maxsize=${size}`);
   expect(
-    new Writes(plan, new NewObjects(plan), new SharedCounters(), backendOf(plan.target)).newObject(),
+    new Writes(plan, new NewObjects(plan), new SharedCounters(), {
+      largestPut: backendOf(plan.target).largestPut,
+      takesParts: takesParts(plan),
+    }).newObject(),
   ).toMatchObject({ kind, parts });
 });
