@@ -12,9 +12,10 @@ export function stopSignal(io: Io, notice: string, exitHook?: () => Promise<void
   const stop = (): void => {
     if (!controller.signal.aborted) {
       firstAt = performance.now();
+      // First, so that no thread begins an operation once the notice can be read.
+      controller.abort();
       // On a terminal, in place of the "^C" and any progress bar.
       io.stderr.write(`${io.stderr.isTTY ? '\r\x1b[K' : ''}${notice}\n`);
-      controller.abort();
     } else if (performance.now() - firstAt > ECHO_MS) {
       io.stderr.write(`${io.stderr.isTTY ? '\n' : ''}loader: interrupted again, so left unfinished\n`);
       const exit = (): void => io.exit(ExitStatus.couldNotRun);
