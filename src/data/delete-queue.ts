@@ -1,5 +1,5 @@
 import { Random } from '../../namegetter/random.ts';
-import type { Plan } from '../plan/plan.ts';
+import type { Partition, Plan } from '../plan/plan.ts';
 import { portionOf, positionOf } from './partition.ts';
 import type { SharedCounters } from './shared-counters.ts';
 import { BITMAP_STEP, PIN_SLOTS } from './shared-counters.ts';
@@ -20,6 +20,7 @@ export class DeleteQueue {
   /** Listed objects that stay, and listed objects in the queue. One of the two is 0. */
   private readonly permanent: number;
   private readonly queued: number;
+  private readonly partition: Partition;
   private readonly random: Random;
   private readonly toDelete: Random;
 
@@ -34,7 +35,8 @@ export class DeleteQueue {
     this.pins = pins;
     this.gone = new Uint8Array(gone);
     this.permanent = takesListed ? 0 : listed;
-    this.queued = takesListed ? portionOf(plan.partition, listed) : 0;
+    this.partition = plan.load.delete.partition ?? plan.partition;
+    this.queued = takesListed ? portionOf(this.partition, listed) : 0;
     const readable = {
       size: () => this.permanent + this.length - this.floor,
       isReadable: (i: number) => i < this.permanent || this.isLive(this.floor + i - this.permanent),
@@ -118,7 +120,7 @@ export class DeleteQueue {
   }
 
   private indexOf(place: number): number {
-    return place < this.queued ? positionOf(this.plan.partition, place) : this.listed + place - this.queued;
+    return place < this.queued ? positionOf(this.partition, place) : this.listed + place - this.queued;
   }
 
   private isLive(place: number): boolean {

@@ -29,8 +29,14 @@ export interface PlanDraft {
   readonly load: {
     readonly threads: number;
     readonly getPercent: number;
-    /** `existing`: objects that this run did not write may go too. `inBulk`: by the call that takes many names. */
-    readonly delete: { readonly existing: boolean; readonly inBulk: boolean };
+    readonly delete: {
+      /** Objects that this run did not write may go too. */
+      readonly existing: boolean;
+      /** By the call that takes many names. */
+      readonly inBulk: boolean;
+      /** Under `-per-loader`, this loader's part of the listed objects, since each can be deleted only once. */
+      readonly partition?: Partition;
+    };
     /** The mix repeats a shuffled cycle, so that its shares, which may have tenths of a percent, are exact. */
     readonly inCycle?: true;
     /** This is the load that writes the data set. */

@@ -68,7 +68,7 @@ function planSettings(plan: Plan): Record<string, string> {
       const [name, text] = [names[path] ?? path.replace(/^bucketProps/, 'bprops'), textOf(path, value)];
       // A workload has no secrets, though it may count tokens.
       if (!path.startsWith('workload.')) settings[name] = masked(path, text);
-      else if (path in names) settings[name] = masked('', text);
+      else if (path in names) settings[name] = withoutLogin(text);
       return;
     }
     for (const [key, inner] of Object.entries(value)) visit(path ? `${path}.${key}` : key, inner);
@@ -86,8 +86,11 @@ function planSettings(plan: Plan): Record<string, string> {
 
 /** Hides a value whose name suggests a secret, and the user and password of any URL. */
 export function masked(name: string, value: string): string {
-  if (SECRET.test(name) && !/^(true|false)$/.test(value)) return MASK;
-  return value.replace(/:\/\/[^/\s]{0,4096}@/g, `://${MASK}@`);
+  return SECRET.test(name) && !/^(true|false)$/.test(value) ? MASK : withoutLogin(value);
+}
+
+function withoutLogin(text: string): string {
+  return text.replace(/:\/\/[^/\s]{0,4096}@/g, `://${MASK}@`);
 }
 
 function textOf(path: string, value: unknown): string {
@@ -205,6 +208,7 @@ const SETTING_NAMES: Readonly<Record<string, string>> = {
 /** Bookkeeping, or what another setting says already. */
 export const UNSHOWN = [
   'partition.index',
+  'load.delete.partition',
   'load.round',
   'load.contentSeed',
   'load.seedFromClock',

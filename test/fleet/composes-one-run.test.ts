@@ -72,6 +72,13 @@ test('-per-loader gives each loader the whole limit', async () => {
   expect(server.actions).toEqual(['list', 'list']);
 });
 
+test('under -per-loader, no object is deleted by two loaders', async () => {
+  const server = await recordingServer({ names: numbered(20) });
+  await compose(['-local=2', '-per-loader'], [...server.flags, '-pctdelete=100', '-delete-existing', '-duration=1m'])
+    .done;
+  expect(server.namesOf('DELETE').sort()).toEqual(numbered(20).sort());
+});
+
 test('with one slow loader and two fast ones, percentiles are those of the pooled requests', async () => {
   const server = await recordingServer({
     names: ['a'],

@@ -29,6 +29,7 @@ export function planForNode(plan: Plan, { partition, perLoader, ofHost, fleetWor
       ...load,
       workers: ofHost.load.workers === fleetWorkers ? load.workers : ofHost.load.workers,
       threads: ofHost.load.threads,
+      delete: perLoader ? { ...load.delete, partition } : load.delete,
       // The cap is the fleet's even where the limits are each loader's.
       maxRate: load.maxRate && load.maxRate / (perLoader ? partition.count : 1),
     },
