@@ -19,16 +19,16 @@ STAT_FIELDS = ("st_atime", "st_ctime", "st_mtime", "st_uid", "st_gid", "st_mode"
 class Faulty(Operations):
     def __init__(self, folder: str) -> None:
         self.folder = folder
-        self.lock = threading.Lock()
+        self.mutex = threading.Lock()
         self.in_flight = 0
 
     def note(self, call: str, path: str, size: int = 0) -> None:
-        with self.lock:
+        with self.mutex:
             self.in_flight += 1
             print(json.dumps({"call": call, "path": path, "size": size, "inFlight": self.in_flight}), flush=True)
         if "slow" in path:
             time.sleep(0.3)
-        with self.lock:
+        with self.mutex:
             self.in_flight -= 1
 
     def getattr(self, path, fh=None):

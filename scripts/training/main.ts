@@ -128,6 +128,9 @@ const COMPARISONS: Readonly<Record<string, () => Promise<boolean>>> = {
   dlio: () => compare(DLIO),
   'find-max': compareSearch,
 };
+// By `exit`, so that the mounts are undone.
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(1));
+process.setMaxListeners(0);
 const chosen = COMPARISONS[positionals[0] ?? ''];
 if (chosen === undefined) console.error(`Name a comparison: ${Object.keys(COMPARISONS).join(', ')}.`);
 process.exitCode = (await chosen?.()) ? 0 : 1;

@@ -24,6 +24,8 @@ export async function whileMounted<Result>(
     stdio: ['ignore', 'ignore', 'inherit'],
   });
   const ended = once(mount, 'exit');
+  const unmount = (): boolean => mount.kill();
+  process.on('exit', unmount);
   try {
     while ((await readdir(dir)).length === 0) {
       if (mount.exitCode !== null) throw new Error('rclone could not mount the store');
@@ -31,7 +33,8 @@ export async function whileMounted<Result>(
     }
     return await use();
   } finally {
-    mount.kill();
+    process.off('exit', unmount);
+    unmount();
     await ended;
   }
 }
