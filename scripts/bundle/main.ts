@@ -26,7 +26,7 @@ const ownSource: Plugin = {
   name: 'own-source',
   setup(bundler): void {
     bundler.onResolve({ filter: /^[^./]/ }, ({ path, importer }) =>
-      BUNDLED.test(path) || importer.includes('node_modules', ROOT.length) ? undefined : { path, external: true },
+      BUNDLED.test(path) || relative(ROOT, importer).includes('node_modules') ? undefined : { path, external: true },
     );
     bundler.onLoad({ filter: /\.ts$/ }, async ({ path }) => {
       // A module finds the files beside it as if it had not been bundled.
