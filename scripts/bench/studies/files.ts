@@ -26,6 +26,8 @@ const CASES: readonly FileCase[] = [
 ];
 const ENGINES = ['io_uring', 'threads'];
 const MOST_MIB = 400;
+/** Each I/O thread compiles its own code, and all of them share one core. */
+const WARM_UP_SECONDS = 5;
 
 interface Result {
   readonly bytesPerSecond: number;
@@ -44,7 +46,7 @@ function loaderWith(engine: string): Tool {
   return async (rig, folder, { writes, fileSize, filesPerWorker }) => {
     const work = writes
       ? ['-pctput=100', `-objsize=${fileSize}`, `-maxputs=${filesPerWorker * WORKERS}`, '-duration=10m']
-      : [`-duration=${rig.seconds}s`, '-warmup=1s'];
+      : [`-duration=${rig.seconds}s`, `-warmup=${WARM_UP_SECONDS}s`];
     const flags = ['-direct', `-io-engine=${engine}`, `-numworkers=${WORKERS}`, ...work];
     const { totals, peakBytes } = await loaderOn(rig, folder, flags);
     return { bytesPerSecond: Number(totals[writes ? 'put' : 'get'].throughput), peakBytes };
@@ -59,7 +61,7 @@ const fio: Tool = async (rig, folder, { writes, fileSize, filesPerWorker }) => {
     ...['openfiles=1', 'file_service_type=sequential'],
     ...(writes
       ? ['rw=write', 'create_on_open=1', 'fallocate=none']
-      : ['rw=read', 'allow_file_create=0', 'time_based', 'ramp_time=1', `runtime=${rig.seconds}`]),
+      : ['rw=read', 'allow_file_create=0', 'time_based', `ramp_time=${WARM_UP_SECONDS}`, `runtime=${rig.seconds}`]),
   ];
   const { stdout, peakBytes } = await measure(rig, ['fio', ...settings.map((each) => `--${each}`)]);
   return { bytesPerSecond: JSON.parse(stdout).jobs[0][writes ? 'write' : 'read'].bw_bytes, peakBytes };

@@ -96,7 +96,7 @@ export function header(runs: readonly ShownRun[]): Html {
   });
   const live = runs.find(({ source }) => source === 'live');
   const state = live && (live.reported ? 'Finished' : 'Running');
-  return html`<h1>Object store load report ${state && html`<span id="state" class="${state}">${state}</span>`}</h1><ul class="runs">${lines}</ul>${notes}`;
+  return html`<h1>Storage load report ${state && html`<span id="state" class="${state}">${state}</span>`}</h1><ul class="runs">${lines}</ul>${notes}`;
 }
 
 function factsOf({ total, reported, settings }: ShownRun): string[] {
