@@ -15,7 +15,7 @@ const ROWS = [
   ['http'],
   ['data', 'metrics'],
   ['plan'],
-  ['input', 'text', 'errors', 'logger', 'version'],
+  ['input', 'text', 'errors', 'logger', 'version', 'installation'],
   ['namegetter', 'archive'],
 ];
 

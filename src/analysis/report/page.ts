@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
+import { readOwnFile } from '../../installation.ts';
 import { formatSpan, plural } from '../../text/format.ts';
 import { productVersion } from '../../version.ts';
 import type { SavedRun } from '../saved-run.ts';
@@ -23,8 +23,8 @@ export type Blocks = Readonly<Record<string, string>>;
 
 export async function loadAssets(): Promise<Assets> {
   const uplot = (name: string): Promise<string> =>
-    readFile(createRequire(import.meta.url).resolve(`uplot/dist/${name}`), 'utf8');
-  const modules = await Promise.all(BROWSER_MODULES.map((path) => readFile(new URL(path, import.meta.url), 'utf8')));
+    readOwnFile(createRequire(import.meta.url).resolve(`uplot/dist/${name}`));
+  const modules = await Promise.all(BROWSER_MODULES.map((path) => readOwnFile(new URL(path, import.meta.url))));
   const script = [await uplot('uPlot.iife.min.js'), ...modules.map((code) => code.replace(/^import .*$/gm, ''))];
   // A browser hashes the text after it has made the line ends alike.
   return { script: script.join('\n').replaceAll('\r', ''), style: (await uplot('uPlot.min.css')).trim() + STYLE };

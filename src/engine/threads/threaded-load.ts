@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { Worker } from 'node:worker_threads';
+import type { Worker } from 'node:worker_threads';
 import { noteBlockingThread, stopThread } from '../../backends/blocking-threads.ts';
 import type { Credentials } from '../../backends/credentials.ts';
 import { can } from '../../backends/index.ts';
@@ -11,6 +11,7 @@ import { allocateCounters, SharedCounters, type StopReason } from '../../data/sh
 import type { IdKind, Written } from '../../data/written.ts';
 import { LoaderError, messageOf } from '../../errors.ts';
 import { fieldsOf } from '../../input/json.ts';
+import { startThread } from '../../installation.ts';
 import { CardMeter } from '../../metrics/host/network-cards.ts';
 import type { ThreadUse } from '../../metrics/host/thread-use.ts';
 import { allOperations } from '../../metrics/snapshot.ts';
@@ -74,8 +75,7 @@ export class ThreadedLoad implements ReadyLoad {
         index,
         workers: portionOf({ index, count: threads }, workers),
       };
-      // A host program's own options, such as --input-type, could keep a thread from starting.
-      const thread = new Worker(THREAD_FILE, { workerData, resourceLimits: RESOURCE_LIMITS, execArgv: [] });
+      const thread = startThread(THREAD_FILE, { workerData, resourceLimits: RESOURCE_LIMITS });
       if (can(plan, 'files')) noteBlockingThread(thread);
       return thread.on('error', (error) => this.onThreadError(error));
     });

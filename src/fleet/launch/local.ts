@@ -1,14 +1,7 @@
-import { execPath } from 'node:process';
+import { ownCommand } from '../../installation.ts';
 import type { Environment } from '../../plan/plan.ts';
 import { startChild } from './child.ts';
-import {
-  type JoinSettings,
-  joinArguments,
-  type LaunchMethod,
-  MAIN_SCRIPT,
-  SHUTDOWN_MS,
-  type StartedLoaders,
-} from './method.ts';
+import { type JoinSettings, joinArguments, type LaunchMethod, SHUTDOWN_MS, type StartedLoaders } from './method.ts';
 
 export function localMethod(count: number, env: Environment): LaunchMethod {
   const hosts = Array.from({ length: count }, () => undefined);
@@ -16,8 +9,9 @@ export function localMethod(count: number, env: Environment): LaunchMethod {
     hosts,
     isPrivate: true,
     async start({ url, secrets, onExit }: JoinSettings): Promise<StartedLoaders> {
+      const [program, ...args] = ownCommand();
       const children = hosts.map((_, index) => {
-        const child = startChild(execPath, [MAIN_SCRIPT, ...joinArguments(url, index)], {
+        const child = startChild(program, [...args, ...joinArguments(url, index)], {
           env: { ...env, ...secrets },
         });
         void child.ended.then(({ cause }) => onExit(index, cause));

@@ -1,8 +1,4 @@
-import { fileURLToPath } from 'node:url';
 import type { Logger } from '../../logger.ts';
-
-/** The script that `loader` runs. */
-export const MAIN_SCRIPT = fileURLToPath(new URL('../../cli/main.js', import.meta.url));
 
 /** How long a loader whose link has ended may take to stop its work, before it exits regardless. */
 export const SHUTDOWN_MS = 5000;

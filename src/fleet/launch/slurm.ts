@@ -1,14 +1,7 @@
-import { execPath } from 'node:process';
+import { ownCommand } from '../../installation.ts';
 import type { Environment } from '../../plan/plan.ts';
 import { startChild, withLine } from './child.ts';
-import {
-  type JoinSettings,
-  joinArguments,
-  type LaunchMethod,
-  MAIN_SCRIPT,
-  SHUTDOWN_MS,
-  type StartedLoaders,
-} from './method.ts';
+import { type JoinSettings, joinArguments, type LaunchMethod, SHUTDOWN_MS, type StartedLoaders } from './method.ts';
 import type { LaunchSettings } from './options.ts';
 
 /** srun may report a task's exit before it has passed on the end of the task's standard error. */
@@ -32,7 +25,7 @@ export function slurmMethod(count: number, settings: LaunchSettings, env: Enviro
 
   async function start({ url, secrets, logger, onExit, onFailure }: JoinSettings): Promise<StartedLoaders> {
     const words = new Map<number, string>();
-    const command = [settings.node ?? execPath, MAIN_SCRIPT, ...joinArguments(url)];
+    const command = [...ownCommand(settings.node), ...joinArguments(url)];
     const srun = startChild('srun', [...srunArguments, ...command], {
       env: { ...env, ...secrets },
       onErrorOutput(line): void {

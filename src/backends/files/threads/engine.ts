@@ -1,5 +1,6 @@
 import { once } from 'node:events';
-import { Worker } from 'node:worker_threads';
+import type { Worker } from 'node:worker_threads';
+import { startThread } from '../../../installation.ts';
 import { noteBlockingThread, stopThread } from '../../blocking-threads.ts';
 import { allocateControl, bufferSize, type IoSettings, Mailbox, State } from '../io/mailbox.ts';
 import type { Engine, Runner, RunnerListener } from '../io/pool.ts';
@@ -32,7 +33,7 @@ export class ThreadEngine implements Engine {
     // Only a buffer that could grow begins at a page, as O_DIRECT wants. Its pages take memory once they are used.
     const memory = { control: allocateControl(), data: new SharedArrayBuffer(bytes, { maxByteLength: bytes }) };
     const workerData = { settings, memory, replies };
-    const worker = new Worker(THREAD_FILE, { workerData, resourceLimits: RESOURCE_LIMITS, execArgv: [], env: {} });
+    const worker = startThread(THREAD_FILE, { workerData, resourceLimits: RESOURCE_LIMITS, env: {} });
     noteBlockingThread(worker.on('error', listener.onCrash));
     const thread = { worker, mailbox: new Mailbox(memory), listener, hasTurn: false };
     this.threads.push(thread);

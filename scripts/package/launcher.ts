@@ -1,0 +1,89 @@
+// The first code that the executable runs, in each thread. It stands in for Node's search for files and packages.
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { isBuiltin } from 'node:module';
+import { basename, dirname, join, relative } from 'node:path';
+import { getRawAsset } from 'node:sea';
+import { pathToFileURL } from 'node:url';
+import { Script } from 'node:vm';
+import type { Executable } from '../../src/installation.ts';
+
+/** Node's own, which here loads only built-in modules. */
+declare const require: (name: string) => object;
+/** Put before this code when it starts a thread. */
+declare const THREAD: string | undefined;
+
+const { execPath, env } = process;
+const loaded = new Map<string, unknown>();
+
+function bytesOf(key: string): Buffer | undefined {
+  try {
+    return Buffer.from(getRawAsset(key) as ArrayBuffer);
+  } catch {
+    return undefined;
+  }
+}
+
+function run(key: string, ...args: unknown[]): void {
+  const source = bytesOf(key)?.toString('latin1');
+  if (source === undefined)
+    throw Object.assign(new Error(`the executable has no ${key}`), { code: 'MODULE_NOT_FOUND' });
+  new Script(source, { filename: key, cachedData: bytesOf(`${key}.cache`) }).runInThisContext()(...args);
+}
+
+/** The system loads native code only from a file, so it is one for a moment, in the first folder that allows that. */
+function loadAddon(bytes: Buffer): unknown {
+  let cause = '';
+  for (const parent of [env.TMPDIR, '/tmp', '/dev/shm', env.XDG_RUNTIME_DIR, env.HOME, dirname(execPath)]) {
+    if (!parent) continue;
+    let folder: string | undefined;
+    try {
+      folder = mkdtempSync(join(parent, 'loader-'));
+      const [path, module] = [join(folder, 'addon.node'), { exports: {} }];
+      writeFileSync(path, bytes);
+      process.dlopen(module, path);
+      return module.exports;
+    } catch (error) {
+      cause ||= (error as Error).message;
+    } finally {
+      if (folder) rmSync(folder, { recursive: true, force: true });
+    }
+  }
+  throw new Error(`cannot load native code (${cause}). Set TMPDIR to a writable folder that is not mounted noexec.`);
+}
+
+function loadPackage(name: string): unknown {
+  if (name === 'loader/package.json') return JSON.parse(String(bytesOf('package.json')));
+  const addon = bytesOf(`addons/${name}`);
+  if (addon) return loadAddon(addon);
+  const module = { exports: {} };
+  run(`packages/${name}`, load, module, module.exports);
+  return module.exports;
+}
+
+function load(name: string): unknown {
+  if (name === 'node:module' || name === 'module') return { ...require(name), createRequire: () => load };
+  if (isBuiltin(name)) return require(name);
+  if (!loaded.has(name)) loaded.set(name, loadPackage(name));
+  return loaded.get(name);
+}
+load.resolve = (name: string): string => join(execPath, 'node_modules', name);
+
+function entryName(): string {
+  if (typeof THREAD === 'string') return THREAD;
+  // `fork` starts this executable, with the module's path as its first argument.
+  return process.send && process.argv[2]?.endsWith('/embedded-process.js') ? 'embedded-process' : 'cli';
+}
+
+Reflect.set(globalThis, Symbol.for('loader.executable'), {
+  read: (path) => String(bytesOf(relative(execPath, path))),
+  threadSource: (path) => `const THREAD = '${basename(path, '.cjs')}';${bytesOf('launcher')}`,
+} satisfies Executable);
+
+try {
+  const key = `dist/bundles/${entryName()}.js`;
+  run(key, load, async (name: string) => load(name), pathToFileURL(join(execPath, key)));
+} catch (error) {
+  if (typeof THREAD === 'string') throw error;
+  console.error(`loader: ${(error as Error).message}`);
+  process.exitCode = 1;
+}
