@@ -6,6 +6,7 @@ import { activityPhrases } from '../sinks/json/activity.ts';
 import { operationsOf } from '../sinks/operations.ts';
 import { errorExample } from '../sinks/terminal/summary.ts';
 import { reportNotes } from '../sinks/terminal/workload-notes.ts';
+import { fitColumns } from '../text/fit.ts';
 import {
   alignColumns,
   formatBytes,
@@ -27,6 +28,8 @@ const SOURCES: Record<SavedRun['source'], string> = {
   'warp-aggregate': "warp's aggregates",
   live: 'a run under way',
 };
+const INDENT = '  ';
+const SPARE_IN_GROUPS = ['Least', 'p90', 'p99.9', 'First byte p50', 'Greatest', 'Mean', 'Requests'];
 const NONE = '-';
 const RATE_HEADS = ['Bytes/s', 'Requests/s', 'Objects/s'];
 const TIME_HEADS = ['Mean', 'Least', 'p50', 'p90', 'p99', 'p99.9', 'Greatest'];
@@ -34,7 +37,13 @@ const TIME_HEADS = ['Mean', 'Least', 'p50', 'p90', 'p99', 'p99.9', 'Greatest'];
 type Rates = Pick<OperationMetrics, 'throughput' | 'ops_per_second' | 'objects_per_second'>;
 
 /** `verbose` adds the settings, and every time by endpoint and size class. */
-export function formatAnalysis(run: SavedRun, analysis: Analysis, verbose: boolean): string {
+export function formatAnalysis(
+  run: SavedRun,
+  analysis: Analysis,
+  verbose: boolean,
+  columns = Number.POSITIVE_INFINITY,
+): string {
+  const width = columns - INDENT.length;
   const { startMs, endMs } = run.total;
   const span = endMs > startMs ? `, ${formatSpan(endMs - startMs)} from ${new Date(startMs).toISOString()}` : '';
   const kinds = kindsOf(run.total);
@@ -44,9 +53,9 @@ export function formatAnalysis(run: SavedRun, analysis: Analysis, verbose: boole
     ...operationsOf(run.total).flatMap(({ kind, label, stats }) => {
       const figures = analysis[kind];
       if (!figures || !kinds.includes(kind)) return [];
-      const groups = groupTables(analysis, kind, verbose);
+      const groups = groupTables(analysis, kind, verbose, width);
       const [first = [], ...rest] = [
-        rateTable(figures, hasPhases(run.total)),
+        rateTable(figures, hasPhases(run.total), width),
         timeTable(figures),
         ...groups,
         errorTable(stats),
@@ -55,7 +64,7 @@ export function formatAnalysis(run: SavedRun, analysis: Analysis, verbose: boole
         .map(indent);
       return [[headline(label, figures), ...first], ...rest];
     }),
-    reportedNotes(run),
+    reportedNotes(run, width),
     [...analysis.notes, ...run.warnings.map((text) => `Warning: ${text}`)],
   ];
   const paragraphs = blocks.filter((lines) => lines.length > 0).map((lines) => lines.map(printable).join('\n'));
@@ -68,7 +77,7 @@ function headline(label: string, { count, objects, bytes, errors }: OperationMet
   return `${label}: ${parts.join(', ')}`;
 }
 
-function rateTable(figures: KindAnalysis, isPhase: boolean): string[] {
+function rateTable(figures: KindAnalysis, isPhase: boolean, width: number): string[] {
   const { window, segments } = figures;
   if (!window) return [];
   const busy = `over the ${formatSpan(window.duration / 1e6)} ${isPhase ? 'of its phase' : 'in which all workers were busy'}`;
@@ -80,7 +89,7 @@ function rateTable(figures: KindAnalysis, isPhase: boolean): string[] {
       rows.push([name, ...rateCells(segment), `${length} from ${segment.start_time.slice(11)}`]);
     }
   }
-  return alignColumns([['Throughput', ...RATE_HEADS], ...rows], [0, 4]);
+  return fitColumns([['Throughput', ...RATE_HEADS, ''], ...rows], [0, 4], width, ['Objects/s']);
 }
 
 function timeTable(figures: OperationMetrics): string[] {
@@ -95,6 +104,7 @@ function groupTables(
   { by_endpoint = {}, by_address = {}, by_bucket = {}, by_size }: Analysis,
   kind: OperationKind,
   verbose: boolean,
+  width: number,
 ): string[][] {
   const isShown = (_: string, index: number): boolean => verbose || ['p50', 'p99'].includes(TIME_HEADS[index] ?? '');
   const table = (title: string, groups: [string, OperationMetrics | undefined][]): string[] => {
@@ -105,7 +115,9 @@ function groupTables(
       return [[printable(name), ...counts, ...rateCells(figures).slice(0, 2), ...times]];
     });
     const heads = [title, 'Requests', 'Errors', ...RATE_HEADS.slice(0, 2), ...TIME_HEADS.filter(isShown)];
-    return rows.length > (verbose ? 0 : 1) ? alignColumns([[...heads, 'First byte p50'], ...rows]) : [];
+    return rows.length > (verbose ? 0 : 1)
+      ? fitColumns([[...heads, 'First byte p50'], ...rows], [0], width, SPARE_IN_GROUPS)
+      : [];
   };
   const range = (least: number, most: number): string => `${formatBytes(least)} to under ${formatBytes(most + 1)}`;
   return [
@@ -148,16 +160,16 @@ function timeCell(nanoseconds: number | null | undefined): string {
 }
 
 function indent(lines: readonly string[]): string[] {
-  return lines.map((line) => `  ${line}`);
+  return lines.map((line) => INDENT + line);
 }
 
 /** What the run said under its totals. A file without totals has only what its seconds add up to. */
-export function reportedNotes({ reported, total }: SavedRun): string[] {
+export function reportedNotes({ reported, total }: SavedRun, width?: number): string[] {
   if (!reported?.client) {
     const phrases = activityPhrases(total, total);
     return phrases.length > 0 ? [`Over these seconds: ${phrases.join('; ')}.`] : [];
   }
-  const notes = reportNotes(reported, total, unpainted);
+  const notes = reportNotes(reported, total, unpainted, width);
   if (reported.verify) notes.push(`-verify: ${formatBytes(reported.verify.checked_bytes)} matched what was written.`);
   return notes.length > 0 ? ['Over the whole run:', ...notes.map((note) => note && `  ${note}`)] : [];
 }

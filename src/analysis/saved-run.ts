@@ -32,6 +32,8 @@ export interface SavedRun {
   readonly source: 'benchdata' | 'request-log' | 'warp-aggregate' | 'live';
   /** By name, as text, and free of secrets. */
   readonly settings: Readonly<Record<string, string>>;
+  /** Only for a point of a sweep that has just run: the swept flags' values. */
+  readonly swept?: Readonly<Record<string, string>>;
   /** Every request. Counts and percentiles come from this. An aggregate's distributions are empty. */
   readonly total: Snapshot;
   /** For each kind, the time in which all workers were busy, which rates come from. Absent if there was none. */

@@ -1,7 +1,7 @@
 import type { SegmentMetrics } from '../metrics/metric.ts';
 import { hasBegun, isPart } from '../metrics/snapshot.ts';
 import { operationsOf } from '../sinks/operations.ts';
-import { printable } from '../text/format.ts';
+import { textCell } from '../text/csv.ts';
 import { steadySegments } from './analysis.ts';
 import type { SavedRun } from './saved-run.ts';
 import { warpLabel } from './warp/aggregate-report.ts';
@@ -78,10 +78,4 @@ export function* segmentCsv(run: SavedRun, endpoint: string | undefined, asWarp 
       yield `${columns.map((column) => cells[column] ?? '').join('\t')}\n`;
     }
   }
-}
-
-/** A spreadsheet must find no formula in it, even one that splits at commas or semicolons. */
-function textCell(text: string): string {
-  const inert = printable(text).replace(/(^|[,;])(?=[\s"]{0,2048}[=+\-@])/g, "$1'");
-  return /[",;]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
 }

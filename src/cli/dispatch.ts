@@ -17,7 +17,7 @@ const COMMANDS = new Map<string, () => Promise<{ run: Command }>>([
   ['help', () => import('./help/command.ts')],
   ['join', () => import('./fleet/join.ts')],
   ['merge', () => import('./results/merge.ts')],
-  ['usage', () => import('./help/command.ts')],
+  ['usage', async () => ({ run: async (args, io) => (await import('./help/command.ts')).run([...args, 'flags'], io) })],
   ['net', () => import('./fleet/net.ts')],
   ['report', () => import('./results/report.ts')],
   ['store', () => import('./store/command.ts')],

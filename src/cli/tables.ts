@@ -1,11 +1,10 @@
-import { LOAD_TABLE } from '../frontends/flags/load-table.ts';
 import { BENCHMARK_TABLES, CLIENT_TABLE, RUN_TABLE } from '../frontends/warp/tables.ts';
 import type { OptionTable } from '../plan/option-table.ts';
 import { CLEAN_TABLE } from './clean/options.ts';
 import { COMPLETION_TABLE } from './completion/options.ts';
 import { CONFIG_TABLE } from './config/options.ts';
 import { AGENT_TABLE, COMPOSE_TABLE, NET_TABLE } from './fleet/options.ts';
-import { SCENARIO_TABLE } from './load/scenario-options.ts';
+import { LOAD_COMMAND_TABLE, SCENARIO_TABLE } from './load/options.ts';
 import { WORKLOAD_TABLES } from './load/workload-tables.ts';
 import { ANALYZE_TABLE, CMP_TABLE, MERGE_TABLE, REPORT_TABLE } from './results/options.ts';
 import { STORE_TABLE } from './store/options.ts';
@@ -30,4 +29,4 @@ export const COMMAND_TABLES: ReadonlyMap<string, OptionTable> = new Map<string, 
   ['client', CLIENT_TABLE],
 ]);
 
-export const ALL_TABLES: readonly OptionTable[] = [LOAD_TABLE, ...COMMAND_TABLES.values()];
+export const ALL_TABLES: readonly OptionTable[] = [LOAD_COMMAND_TABLE, ...COMMAND_TABLES.values()];

@@ -18,6 +18,8 @@ export interface LoadRunner {
   readonly buckets: readonly BucketAdmin[];
   /** `null` on this machine alone. */
   readonly fleetShape: { readonly loaders: number; readonly isRemote: boolean } | null;
+  /** Under `-per-loader`, how many loaders each take the limits whole. */
+  readonly copiesOfLimits?: number;
   /** One load at a time. One that is not `reported` reaches none of the loaders' own sinks. */
   ready(plan: Plan, names: Names, reported: boolean): Promise<ReadyLoad>;
   close(): Promise<void>;

@@ -22,6 +22,7 @@ import { type BucketScan, scanBuckets, warnOfOverlap } from './setup/bucket-scan
 import { BucketSetup } from './setup/bucket-setup.ts';
 import { chooseStore, type StartEmbeddedStore } from './setup/choose-store.ts';
 import { DataSetWatch, dataSetPlan, plannedDataSet } from './setup/data-set.ts';
+import { describeWrites } from './setup/forecast.ts';
 import type { EndReason, RunResult, Sink } from './sink.ts';
 import { SinkSet } from './sink-set.ts';
 import { Coordination } from './threads/coordination.ts';
@@ -38,6 +39,8 @@ export interface RunContext {
   /** Before the load, aborting gives up. During it, the run drains, reports and cleans up. */
   readonly signal: AbortSignal;
   readonly controls?: Controls;
+  /** A dry run then speaks in sentences, and does not print the Plan. */
+  readonly isForPerson?: boolean;
   /** A scenario's stages share one, which the scenario closes. */
   readonly record?: RunRecord;
   readonly startEmbeddedStore: StartEmbeddedStore;
@@ -69,7 +72,7 @@ export async function runPlan(requested: Plan, context: RunContext): Promise<Run
     runner = await (openRunner?.(plan, sinks) ?? unlessAborted(openHere(), signal));
     if (plan.limits.durationMs === 0) {
       const jobs = placesOf(plan, runner).map((place) => ({ ...place, logger: sinks, record }));
-      return await cleanUpOnly(plan, jobs, sinks, signal);
+      return await cleanUpOnly(plan, jobs, sinks, context);
     }
     const found = await unlessAborted(scanBuckets(plan, runner, sinks), signal);
     return await new Run(found.plan, runner, found, record, sinks, context).load();
@@ -115,10 +118,13 @@ class Run {
     );
     await unlessAborted(setup.checkBuckets(found), signal);
     for (const { plan } of this.writes) await warnOfOverlap(plan, this.record, sinks);
-    warnOfCleanup(this.plan, sinks);
     const missing = bucketsOf(this.plan).filter((_, i) => !found.buckets[i]?.exists);
     const remark = missing.length > 0 ? ` A real run would create ${missing.map(bucketUri).join(', ')}.` : '';
-    if (this.plan.dryRun) return dryRun(this.plan, sinks, remark);
+    const finds = { names: found.names.count, bytes: found.bytes, copies: this.runner.copiesOfLimits ?? 1 };
+    if (this.plan.dryRun) return dryRun(this.plan, sinks, this.context.isForPerson, finds, remark);
+    warnOfCleanup(this.plan, sinks);
+    const writes = describeWrites(this.plan, finds.copies);
+    if (writes) sinks.say(this.plan.load.dataSetObjects > 0 ? 'notice' : 'info', `This run will ${writes}`);
     controls?.onAbandon(() => setup.stopEtl(EXIT_HOOK_MS));
     try {
       const { plan, load, search } = await this.begin(setup).catch((error: unknown) => this.giveUp(setup, error));

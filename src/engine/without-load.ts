@@ -4,6 +4,7 @@ import { bucketUri } from '../plan/bucket.ts';
 import type { Plan } from '../plan/plan.ts';
 import { type CleanupJob, cleanUpAll, cleanupWarnings } from './cleanup/after-run.ts';
 import { unlessAborted } from './interruption.ts';
+import { describeRun, type Finds } from './setup/forecast.ts';
 
 const DONE = { exitStatus: ExitStatus.done };
 
@@ -12,13 +13,13 @@ export async function cleanUpOnly(
   plan: Plan,
   jobs: readonly CleanupJob[],
   logger: Logger,
-  signal: AbortSignal,
+  { signal, isForPerson }: { readonly signal: AbortSignal; readonly isForPerson?: boolean },
 ): Promise<typeof DONE> {
   const { scope, withEarlier } = plan.cleanup;
   if (scope !== 'all' && !withEarlier) {
     logger.say(
       'notice',
-      'Nothing to do: -duration=0 with no other limit only cleans up, and that takes -cleanup=all. For what an earlier run wrote, see "loader clean".',
+      'Nothing to do: -duration=0 with no other limit only cleans up, and this -cleanup takes only what the run wrote. For what an earlier run wrote, see "loader clean".',
     );
     return DONE;
   }
@@ -34,20 +35,32 @@ export async function cleanUpOnly(
     }
   }
   if (due.length === 0) return DONE;
+  if (plan.dryRun) return dryRun(plan, logger, isForPerson, { names: 0, bytes: 0, copies: 1 }, '');
   warnOfCleanup(plan, logger);
-  if (plan.dryRun) return dryRun(plan, logger, '');
   await unlessAborted(cleanUpAll(due), signal);
   return DONE;
 }
 
-export function dryRun(plan: Plan, logger: Logger, remark: string): typeof DONE {
+export function dryRun(
+  plan: Plan,
+  logger: Logger,
+  isForPerson: boolean | undefined,
+  found: Finds,
+  remark: string,
+): typeof DONE {
+  if (isForPerson) for (const sentence of describeRun(plan, found)) logger.say('notice', sentence);
+  else printPlan(plan, logger);
+  logger.say('notice', `Dry run: nothing was changed.${remark}`);
+  return DONE;
+}
+
+function printPlan(plan: Plan, logger: Logger): void {
+  warnOfCleanup(plan, logger);
   // Scripts read these lines, in which two parts go by other names.
   for (const [part, settings] of Object.entries({ ...plan, workload: { ...plan.workload, traits: undefined } })) {
     const name = { workload: 'program', partition: 'share' }[part] ?? part;
     logger.say('notice', `${name.padEnd(11)} ${JSON.stringify(settings, withoutHeaderValues)}`);
   }
-  logger.say('notice', `Dry run: nothing was changed.${remark}`);
-  return DONE;
 }
 
 /** The value of a header that the user gave may be a secret. */

@@ -21,13 +21,9 @@ export interface Fleet {
 }
 
 export interface LaunchRequest {
-  /** For a launch method that can pass secrets itself: it puts them, as JSON, in each loader's `CREDENTIALS_VARIABLE`. */
-  readonly credentials: Credentials | undefined;
   readonly signal: AbortSignal;
   readonly logger: Logger;
 }
-
-export const CREDENTIALS_VARIABLE = 'LOADER_FLEET_ACCESS';
 
 export interface Launcher {
   /** Whether the loaders run on this machine, and so can reach its loopback. */

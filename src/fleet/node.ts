@@ -35,12 +35,18 @@ export async function serveLoads(link: Link, context: NodeContext): Promise<void
     withJob(async function* ({ load }): AsyncIterable<string> {
       if (load) yield* chunksOf(read(load));
     });
+  async function release(): Promise<void> {
+    const job = opening;
+    await (await job?.catch(() => undefined))?.close();
+    if (opening === job) opening = undefined;
+  }
   link.serve({
     async open(params: OpenParams): Promise<void> {
-      if (opening) throw new LoaderError('this link has had its load');
+      if (opening) throw new LoaderError('this link has a load already');
       opening = Job.open(params, link, context);
       await opening;
     },
+    release,
     hostname: (): string => context.hostname,
     clock: (): ClockReading => ({ monotonicMs: monotonicMs(), wallMs: Date.now() }),
     exists: onBucket((bucket) => bucket.exists()),
@@ -84,7 +90,7 @@ export async function serveLoads(link: Link, context: NodeContext): Promise<void
     dataSet: bytesOf((load) => load.written.ids.dataSet),
   });
   await link.ended;
-  await (await opening?.catch(() => undefined))?.close();
+  await release();
 }
 
 async function* inSmallPages<Entry>(pages: AsyncIterable<readonly Entry[]>): AsyncIterable<readonly Entry[]> {

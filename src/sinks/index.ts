@@ -2,6 +2,7 @@ import type { Sink } from '../engine/sink.ts';
 import { codeOf, LoaderError, messageOf } from '../errors.ts';
 import type { Logger } from '../logger.ts';
 import type { Environment, Plan, Stats } from '../plan/plan.ts';
+import { widthOf } from '../text/fit.ts';
 import { unpainted } from '../text/format.ts';
 import { checkResultFile, oplogSink, resultFileSink } from './files/result-file.ts';
 import { jsonSink } from './json/sink.ts';
@@ -49,6 +50,7 @@ const SINKS: readonly ((context: SinkContext) => Opened | Promise<Opened>)[] = [
   ({ plan, screen, channel, path, io }) =>
     tableSink((text) => screen.print(channel, text), {
       paint: screen.painter(channel),
+      width: () => widthOf(io[channel]),
       // Rows in among the JSON would make both hard to read.
       intervals: !(plan.stats.json && path === null && io.stdout.isTTY),
     }),

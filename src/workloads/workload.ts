@@ -36,6 +36,14 @@ export interface DataSetSize {
   readonly listed?: Names;
 }
 
+/** Something that a run is going to write. */
+export interface PlannedWrite {
+  /** It follows the word "write". */
+  readonly what: string;
+  /** The room that it takes, or `null` if only the store's speed bounds that. */
+  readonly bytes: number | null;
+}
+
 /** Serves all the threads of all the loaders during one load, from the machine where the run was started. */
 export interface Coordinator {
   /** Questions and answers survive JSON. A rejection ends the run. */
@@ -99,6 +107,8 @@ export interface WorkloadType<
     plan: Plan,
     isFleet: boolean,
   ): { readonly load: readonly (string | false | null)[]; readonly until?: string };
+  /** All that it will write. `usual` is what the flags of a mix say of that. */
+  writes?(workload: W, usual: readonly PlannedWrite[]): readonly PlannedWrite[];
   progress?(workload: W, total: Snapshot, plan: Plan, plannedReads: number | null): WorkDone;
   report(workload: W, outcome: WorkloadOutcome): Report;
   // The rest also get other workloads' runs, and saved ones, and give nothing for those.

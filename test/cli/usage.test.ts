@@ -7,10 +7,27 @@ import { cleanEnv, MAIN, runLoader, startLoader } from '../support/loader.ts';
 
 const { version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
 
-test.each(['', 'usage', '--help'])('%j prints the usage', async (line) => {
-  const { status, stdout, stderr } = await runLoader(line ? [line] : []);
+test.each(['usage', '--help', 'help flags'])('%j prints the usage', async (line) => {
+  const { status, stdout, stderr } = await runLoader(line.split(' '));
   expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
   expect(stdout).toMatch(/Examples:.*Commands:.*-pctput=PERCENT/s);
+});
+
+test('the help opens with one screen, whose topics lead to every flag once', async () => {
+  const { stdout } = await runLoader(['help']);
+  expect((await runLoader([])).stdout).toBe(stdout);
+  const lines = stdout.split('\n');
+  expect(lines.length).toBeLessThanOrEqual(24);
+  expect(lines.filter(({ length }) => length > 80)).toEqual([]);
+  const topics = lines.flatMap((line) => /^ {2}([a-z]+) {2,}[A-Z]/.exec(line)?.[1] ?? []);
+  const flagsOf = async (topic) => (await runLoader(['help', topic])).stdout.match(/^ {2}-[\w.-]+/gm) ?? [];
+  const byTopic = await Promise.all(topics.filter((topic) => topic !== 'flags').map(flagsOf));
+  expect(byTopic.flat().sort()).toEqual((await flagsOf('flags')).sort());
+});
+
+test("a flag's name leads to its topic, and a misspelt topic to a suggestion", async () => {
+  expect((await runLoader(['help', 'readlen'])).stdout).toMatch(/^Ranges.*-readlen=SIZE/s);
+  expect(await runLoader(['help', 'swep'])).toMatchObject({ status: 2, stderr: expect.stringContaining('help sweep') });
 });
 
 test.each(['help store', 'store -h'])('%j prints the help of the store', async (line) => {

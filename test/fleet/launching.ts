@@ -16,7 +16,7 @@ export function launcherOf(flags, env = {}) {
 }
 
 export async function launch(flags, env = {}, signal = new AbortController().signal) {
-  const fleet = await launcherOf(flags, env).launch({ access: undefined, signal, logger: { say() {} } });
+  const fleet = await launcherOf(flags, env).launch({ signal, logger: { say() {} } });
   onTestFinished(() => fleet.close());
   return fleet;
 }

@@ -7,28 +7,16 @@ import { gatewayOf } from '../../dist/src/fleet/launch/launcher.js';
 import { launch, processesWith, STATSD_FLAGS, scratch, startAgent } from '../fleet/launching.ts';
 import { cleanEnv, parseRun, startLoader } from '../support/loader.ts';
 import { numbered, recordingServer } from '../support/servers.ts';
+import { ansibleEnv, INVENTORY as inventory } from './ansible.ts';
 import { findServer } from './peers.ts';
 import { aistore, moved, writes } from './stores.ts';
 
-const [sshConfig, inventory] = findServer('sshd', 'SSH_CONFIG', 'INVENTORY') ?? [];
 const [slurmConf] = findServer('slurm', 'SLURM_CONF') ?? [];
 const cluster = aistore();
 const SLOW = 180_000;
 const SMALL = [...STATSD_FLAGS, '-numworkers=2', '-threads=1', '-json'];
 const secret = randomUUID();
 const SECRETS = { LOADER_FLEET_TOKEN: `fleet-${secret}`, AIS_AUTHN_TOKEN: `store-${secret}` };
-
-/** Every directory that Ansible writes to, here and on the hosts, lies in `directory`. */
-function ansibleEnv(directory) {
-  const HOME = scratch();
-  return {
-    HOME,
-    XDG_RUNTIME_DIR: HOME,
-    TMPDIR: directory,
-    ANSIBLE_REMOTE_TEMP: directory,
-    ANSIBLE_SSH_COMMON_ARGS: `-F ${sshConfig}`,
-  };
-}
 
 const LAUNCHERS = [
   { name: 'local processes', ready: true, prepare: () => ({ flags: ['-local=3'] }) },

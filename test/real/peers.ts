@@ -12,11 +12,16 @@ function announceSkip(reason) {
  */
 export function findServer(script, ...names) {
   const values = names.map((name) => process.env[`LOADER_TEST_${name}`]);
-  if (values.every(Boolean)) return values;
-  const reason = `${script} is not running; start it with scripts/servers/run`;
-  if (process.env.LOADER_TEST_REQUIRE?.split(' ').includes(script)) throw new Error(reason);
+  return isPresent(script, values.every(Boolean), 'start it with scripts/servers/run') ? values : undefined;
+}
+
+/** What is missing skips its tests, or fails them if LOADER_TEST_REQUIRE names it. */
+export function isPresent(name, isThere, remedy) {
+  if (isThere) return true;
+  const reason = `found no ${name}; ${remedy}`;
+  if (process.env.LOADER_TEST_REQUIRE?.split(' ').includes(name)) throw new Error(reason);
   announceSkip(reason);
-  return undefined;
+  return false;
 }
 
 export function hasProgram(name) {

@@ -1,8 +1,9 @@
 import { formatRuleValue, RULE_METRICS } from '../../engine/thresholds.ts';
 import { emptySnapshot } from '../../metrics/snapshot.ts';
 import { operationsOf } from '../../sinks/operations.ts';
+import { fitColumns } from '../../text/fit.ts';
 import type { Paint } from '../../text/format.ts';
-import { alignColumns, formatSpan, plural, printable } from '../../text/format.ts';
+import { formatSpan, plural, printable } from '../../text/format.ts';
 import type { Change, ComparedRun, Comparison, Verdict } from './compare.ts';
 import { FEWEST_SEGMENTS } from './noise.ts';
 
@@ -16,12 +17,12 @@ const VERDICTS: Record<Verdict, string> = {
   no_data: 'in one run only',
 };
 
-export function comparisonText(comparison: Comparison, paint: Paint): string {
+export function comparisonText(comparison: Comparison, paint: Paint, width = Number.POSITIVE_INFINITY): string {
   const { before, after, settings, changes } = comparison;
   const blocks = [
     [...runLines('Before:', before), ...runLines('After: ', after)],
-    settingLines(settings),
-    changeLines(changes, paint),
+    settingLines(settings, width),
+    changeLines(changes, paint, width),
     conclusion(changes),
   ];
   return `${blocks.flatMap((lines) => (lines.length > 0 ? [lines.join('\n')] : [])).join('\n\n')}\n`;
@@ -33,7 +34,7 @@ function runLines(title: string, run: ComparedRun): string[] {
   return [`${title} ${run.name} (${facts})`, ...remarks.map((note) => `        ${note}`)].map(printable);
 }
 
-function settingLines(settings: Comparison['settings']): string[] {
+function settingLines(settings: Comparison['settings'], width: number): string[] {
   if (settings.length === 0) return ['No saved setting differs.'];
   const rows = settings.map(({ name, before, after }) => {
     // Long values are shown from just before where they part.
@@ -45,7 +46,7 @@ function settingLines(settings: Comparison['settings']): string[] {
         : 0;
     return [cell(name, 0), cell(before, from), cell(after, from)];
   });
-  return alignColumns([['SETTING', 'BEFORE', 'AFTER'], ...rows], [0, 1, 2]);
+  return fitColumns([['SETTING', 'BEFORE', 'AFTER'], ...rows], [0, 1, 2], width, []);
 }
 
 function cell(text: string | null, from: number): string {
@@ -54,7 +55,7 @@ function cell(text: string | null, from: number): string {
   return printable(`${from > 0 ? '...' : ''}${text.slice(from, to).toWellFormed()}${text.length > to ? '...' : ''}`);
 }
 
-function changeLines(changes: readonly Change[], paint: Paint): string[] {
+function changeLines(changes: readonly Change[], paint: Paint, width: number): string[] {
   if (changes.length === 0) return [];
   const labels = new Map<string, string>(operationsOf(emptySnapshot(0)).map(({ kind, label }) => [kind, label]));
   const rows = changes.map(({ operation, metric, before, after, change_percent, noise_percent, verdict }, i) => [
@@ -66,7 +67,7 @@ function changeLines(changes: readonly Change[], paint: Paint): string[] {
     VERDICTS[verdict],
   ]);
   const titles = ['OP', 'FIGURE', 'BEFORE', 'AFTER', 'CHANGE', 'NOISE', 'VERDICT'];
-  return alignColumns([titles, ...rows], [0, 1, 6]).map((line, i) => {
+  return fitColumns([titles, ...rows], [0, 1, 6], width, ['NOISE']).map((line, i) => {
     const verdict = changes[i - 1]?.verdict;
     return verdict === 'worse' ? paint('red', line) : verdict === 'better' ? paint('bold', line) : line;
   });

@@ -7,8 +7,13 @@ import { type Content, type Html, html } from './html.ts';
 import type { Column } from './table.ts';
 import { type Cell, valueCell } from './table.ts';
 
-/** The palette has a colour for each. */
+/** So many can be overlaid, since the palette has a colour for each. */
 export const MOST_RUNS = 8;
+
+/** Such runs are shown only as the points of curves. */
+export function isSeries(runs: readonly SavedRun[]): boolean {
+  return runs.length > MOST_RUNS || runs.some(({ swept }) => swept);
+}
 
 export interface ShownRun extends SavedRun {
   /** Its place among the runs, which gives it a letter and a colour. */

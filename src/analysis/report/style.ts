@@ -14,10 +14,10 @@ export const STYLE = `
 }
 * { box-sizing: border-box; }
 body { margin: 0; background: var(--page); color: var(--ink); font: 14px/1.5 Inter, system-ui, sans-serif; }
-main { max-width: 1200px; margin: auto; padding: 36px 28px; }
+main { max-width: 1200px; margin: auto; padding: 24px 28px; }
 section:empty { display: none; }
 h1 { margin: 0 0 8px; font-size: 26px; line-height: 1.25; letter-spacing: -.02em; }
-h2 { margin: 32px 0 10px; font-size: 18px; letter-spacing: -.01em; break-after: avoid; }
+h2 { margin: 22px 0 10px; font-size: 18px; letter-spacing: -.01em; break-after: avoid; }
 .lead { margin: -8px 0 12px; color: var(--soft); break-after: avoid; }
 .aside, footer { color: var(--soft); font-size: 12px; margin: 6px 0; }
 footer { margin-top: 36px; }
@@ -40,7 +40,33 @@ ${LIGHT.map((_, i) => `.colour${i} { background: var(--colour${i}); }`).join('\n
 .note { margin: 10px 0 0; padding: 8px 14px; border-left: 3px solid var(--soft); border-radius: 4px;
   background: var(--card); overflow-wrap: anywhere; }
 .note .badge { margin-right: 4px; }
-.warning { border-color: var(--warn-rule); background: var(--warn); font-weight: 500; }
+.note ul { margin: 2px 0 0; padding-left: 18px; }
+.doubted { border-color: var(--warn-rule); background: var(--warn); }
+.sound { border-color: var(--colour2); }
+summary { padding: 9px 2px; cursor: pointer; color: var(--soft); break-after: avoid; }
+summary h2 { display: inline; margin: 0 0 0 4px; color: var(--ink); font-size: 15px; }
+details { border-bottom: 1px solid var(--rule); }
+details[open] { padding-bottom: 18px; }
+details .lead { margin-top: -4px; }
+#throughput, #curves { margin-bottom: 14px; }
+.curve { --inset: 64px; }
+.curve > .aside { margin: 0 0 8px; }
+.curve div { padding: 4px 26px 24px var(--inset); }
+.curve div + .aside { margin: 0 26px 4px var(--inset); text-align: center; }
+.curve div svg { display: block; width: 100%; height: 190px; overflow: visible; }
+.curve .grid line { stroke: var(--rule); stroke-width: 1; }
+.curve text { fill: var(--soft); font-size: 11px; }
+.curve line { stroke: currentColor; stroke-width: 2; }
+.curve circle { fill: currentColor; stroke: currentColor; stroke-width: 1.75; }
+.curve .hollow { fill: var(--card); }
+.curve .knee { fill: none; stroke: var(--ink); stroke-width: 1.25; }
+.curve ul { display: flex; flex-wrap: wrap; justify-content: center; gap: 0 14px; margin: 0 0 4px; padding: 0;
+  list-style: none; font-size: 12px; overflow-wrap: anywhere; }
+.curve li svg { width: 18px; height: 18px; margin-right: 5px; vertical-align: -5px; }
+.sample { color: var(--soft); }
+.dashes1 line { stroke-dasharray: 6 3; }
+.dashes2 line { stroke-dasharray: 2 3; }
+${LIGHT.map((_, i) => `.line${i} { color: var(--colour${i}); }`).join('\n')}
 .cards, figure, .table, .settings { border: 1px solid var(--rule); border-radius: 10px; background: var(--card); }
 .cards { display: flex; align-items: center; gap: 8px 16px; margin-top: 10px; padding: 14px 20px; break-inside: avoid; }
 .cards h3 { flex: 0 0 90px; margin: 0; font-size: 16px; }
@@ -50,7 +76,7 @@ ${LIGHT.map((_, i) => `.colour${i} { background: var(--colour${i}); }`).join('\n
 .cards dt, .cards dd { margin: 0; color: var(--soft); font-size: 12px; }
 .cards .big { color: var(--ink); font-size: 25px; font-weight: 600; line-height: 1.3; letter-spacing: -.02em; }
 .charts { display: grid; grid-template-columns: repeat(2, minmax(0, 1fr)); gap: 12px; }
-.answer { margin-bottom: 12px; border-color: var(--colour0); font-size: 17px; font-weight: 600; }
+.answer { margin-bottom: 12px; border-color: var(--colour0); font-size: 16px; font-weight: 600; }
 .charts + .table, .cards ~ .charts { margin-top: 12px; }
 figure { margin: 0; padding: 14px 16px 8px; break-inside: avoid; }
 figure:last-child:nth-child(odd) { grid-column: 1 / -1; }
@@ -85,13 +111,20 @@ figure .table { margin: 0 -14px; border: 0; }
   .charts { grid-template-columns: minmax(0, 1fr); }
   .cards { flex-direction: column; align-items: stretch; }
   .cards h3 { flex: none; }
-  .cards .big { font-size: 21px; }
+  .cards { padding: 10px 14px; gap: 2px; }
+  .cards dl { grid-template-columns: repeat(3, 1fr); gap: 4px 10px; }
+  .cards .big { font-size: 17px; }
+  .answer { font-size: 14px; }
 }
 @page { margin: 14mm; }
 @media print {
   body { background: none; font-size: 11px; print-color-adjust: exact; }
   main { width: 680px; padding: 0; }
   h2 { margin-top: 20px; }
+  summary { padding: 14px 0 8px; list-style: none; }
+  summary h2 { margin: 0; font-size: 18px; }
+  details, details[open] { padding: 0; border: 0; }
+  .answer { font-size: 12px; }
   .cards h3 { flex-basis: 60px; font-size: 13px; }
   .cards dl { grid-template-columns: repeat(5, 1fr); }
   .cards .big { font-size: 17px; }

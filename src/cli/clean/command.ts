@@ -12,7 +12,8 @@ import { quote } from '../../plan/user-text.ts';
 import { messageSink } from '../../sinks/terminal/messages.ts';
 import { progressSink } from '../../sinks/terminal/progress.ts';
 import { Screen } from '../../sinks/terminal/screen.ts';
-import { formatCount, printable, textTable } from '../../text/format.ts';
+import { fitColumns, widthOf } from '../../text/fit.ts';
+import { formatCount, printable } from '../../text/format.ts';
 import { command } from '../command.ts';
 import { CLEAN_TABLE } from './options.ts';
 
@@ -30,7 +31,7 @@ export const run = command(CLEAN_TABLE, async (settings, words, io) => {
   const logger: Logger = { say: messageSink(screen, 'stderr').say, progress: (step) => progress.progress?.(step) };
   if (named === 0) {
     const runs = await folder.readAll((error) => logger.say('warning', messageOf(error)));
-    io.stdout.write(runs.length > 0 ? listOf(runs) : 'No run has left objects.\n');
+    io.stdout.write(runs.length > 0 ? listOf(runs, widthOf(io.stdout)) : 'No run has left objects.\n');
     return;
   }
 
@@ -50,7 +51,7 @@ export const run = command(CLEAN_TABLE, async (settings, words, io) => {
   if (dryRun) logger.say('notice', 'Dry run: nothing was changed.');
 });
 
-function listOf(runs: readonly RecordedRun[]): string {
+function listOf(runs: readonly RecordedRun[], width: number): string {
   const startOf = ({ loads }: RecordedRun): number => Date.parse(loads[0]?.started ?? '');
   const rows = runs
     .toSorted((a, b) => startOf(a) - startOf(b))
@@ -63,8 +64,8 @@ function listOf(runs: readonly RecordedRun[]): string {
         printable(endpoint),
       ]),
     );
-  const table = textTable([['RUN', 'STATE', 'WROTE', 'PLACE', 'ENDPOINT'], ...rows], [0, 1, 3, 4]);
-  return `${table}\nTo remove what one wrote: loader clean RUN\n`;
+  const table = fitColumns([['RUN', 'STATE', 'WROTE', 'PLACE', 'ENDPOINT'], ...rows], [0, 1, 3, 4], width, ['WROTE']);
+  return `${table.join('\n')}\n\nTo remove what one wrote: loader clean RUN\n`;
 }
 
 function cleanupPlan(load: RecordedLoad, settings: Settings<typeof CLEAN_TABLE.options>): Plan {

@@ -1,7 +1,7 @@
 import { LOAD_TABLE } from '../../frontends/flags/load-table.ts';
 import type { Options } from '../../plan/option-table.ts';
-import { COMMANDS } from '../help/command.ts';
-import { LOAD_OR_SCENARIO_TABLE } from '../load/scenario-options.ts';
+import { COMMANDS, HELP_WORDS } from '../help/command.ts';
+import { LOAD_OR_SCENARIO_TABLE } from '../load/options.ts';
 import { WORKLOAD_TABLES } from '../load/workload-tables.ts';
 import { COMMAND_TABLES } from '../tables.ts';
 
@@ -31,7 +31,8 @@ export const OWN_COMMANDS: readonly string[] = Object.keys(COMMANDS).filter((wor
 export function completionCases(shells: readonly string[]): Case[] {
   const commands = Object.entries(COMMANDS).map(([text, about]) => ({ text, about: firstClause(about) }));
   const cases: Case[] = [
-    { keys: ['loader:first', 'help:first'], words: commands },
+    { keys: ['loader:first'], words: commands },
+    { keys: ['help:first'], words: [...commands, ...plain(HELP_WORDS)] },
     { keys: ['tail:first'], words: commands.filter(({ text }) => WORKLOAD_TABLES.has(text)) },
     { keys: ['completion:first'], words: plain(shells) },
     { keys: ['config:first'], words: plain(['show', 'set', 'reset']) },

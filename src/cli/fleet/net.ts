@@ -5,6 +5,7 @@ import { judge } from '../../fleet/net/result.ts';
 import type { Logger } from '../../logger.ts';
 import { messageSink } from '../../sinks/terminal/messages.ts';
 import { Screen } from '../../sinks/terminal/screen.ts';
+import { widthOf } from '../../text/fit.ts';
 import { command } from '../command.ts';
 import { stopSignal } from '../signals.ts';
 import { NET_TABLE } from './options.ts';
@@ -22,11 +23,14 @@ export const run = command(NET_TABLE, async (settings, _, io) => {
   const say = (text: string): void => logger.say('info', text);
 
   const signal = stopSignal(io, 'Stopping the network test.');
-  const fleet = await launcher.launch({ credentials: undefined, signal, logger });
+  const fleet = await launcher.launch({ signal, logger });
   try {
     const measurement = await measureMesh(fleet.nodes, { durationMs, streams, port, network, signal, say });
     const result = judge(measurement, durationMs, streams);
-    screen.print('stdout', settings.json ? `${JSON.stringify(result, null, 2)}\n` : formatMesh(result));
+    screen.print(
+      'stdout',
+      settings.json ? `${JSON.stringify(result, null, 2)}\n` : formatMesh(result, widthOf(io.stdout)),
+    );
     for (const doubt of doubtsAbout(result)) logger.say('warning', doubt);
   } finally {
     await fleet.close();

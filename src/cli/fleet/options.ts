@@ -8,7 +8,7 @@ import { group, type OptionTable } from '../../plan/option-table.ts';
 import { anyText, duration, integer, listenAddress, port, toggle, type ValueType } from '../../plan/value-types.ts';
 import { formatSpan } from '../../text/format.ts';
 import { AUTH_OPTIONS } from '../../webhook/options.ts';
-import { SCENARIO_OPTIONS } from '../load/scenario-options.ts';
+import { SCENARIO_OPTIONS } from '../load/options.ts';
 
 const link = group('Link', {
   listen: {

@@ -5,9 +5,20 @@ import type { Sink } from '../../engine/sink.ts';
 import type { ConfiguredContext } from '../../frontends/config/configured-plan.ts';
 import { readConfig } from '../../frontends/config/stored.ts';
 import type { PlanContext } from '../../frontends/flags/build-plan.ts';
+import type { SeriesLoad } from '../../frontends/series.ts';
 import type { Plan } from '../../plan/plan.ts';
 import type { Io } from '../io.ts';
 import { stopSignal } from '../signals.ts';
+
+/** Runs loads on this machine or on a fleet. */
+export interface Runner {
+  /** Refuses a load that it can tell beforehand it could not run. */
+  check(load: SeriesLoad): void;
+  run(load: SeriesLoad, context: RunContext): Promise<RunOutcome>;
+  readonly scope: 'loader' | 'fleet';
+  /** Each loader takes the limits whole. */
+  readonly perLoader?: boolean;
+}
 
 export function planContext({ env, cores, stderr }: Io): PlanContext {
   return { env, cores, warn: (text) => void stderr.write(`Warning: ${text}\n`) };
@@ -19,6 +30,7 @@ export async function withRunContext(
   io: Io,
   scope: 'loader' | 'fleet',
   run: (context: RunContext) => Promise<RunOutcome>,
+  extraSink?: Sink,
 ): Promise<RunOutcome> {
   const { env, stdout, stderr, hostname } = io;
   let sinks: readonly Sink[] | undefined;
@@ -31,12 +43,14 @@ export async function withRunContext(
   const notice = 'Stopping: finishing the requests in flight. Interrupt again to exit at once.';
   const signal = stopSignal(io, notice, () => controls.abandon());
   const { openSinks } = await import('../../sinks/index.ts');
-  sinks = await withWeb(plan, await openSinks(plan, { stdout, stderr, hostname, env }, scope));
+  const usual = await openSinks(plan, { stdout, stderr, hostname, env }, scope);
+  sinks = await withWeb(plan, extraSink ? [extraSink, ...usual] : usual);
   return run({
     env,
     sinks,
     signal,
     controls,
+    isForPerson: stderr.isTTY === true && !plan.stats.json,
     startEmbeddedStore: async (...args) => (await import('../../store/embedded.ts')).startEmbeddedStore(...args),
   });
 }

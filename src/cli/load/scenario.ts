@@ -3,7 +3,7 @@ import { parseCommandLine } from '../../plan/option-table.ts';
 import { answer } from '../command.ts';
 import type { Io } from '../io.ts';
 import { runFlags } from './command.ts';
-import { LOAD_OR_SCENARIO_TABLE, SCENARIO_TABLE } from './scenario-options.ts';
+import { LOAD_OR_SCENARIO_TABLE, SCENARIO_TABLE } from './options.ts';
 
 export async function run(args: readonly string[], io: Io): Promise<ExitStatus> {
   const { flags, words, asks } = parseCommandLine({ ...LOAD_OR_SCENARIO_TABLE, words: 'FILE' }, args);

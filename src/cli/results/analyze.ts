@@ -8,6 +8,7 @@ import { segmentCsv } from '../../analysis/segment-csv.ts';
 import { warpAggregates } from '../../analysis/warp/aggregate-report.ts';
 import { refuseToOverwrite, writeOutput } from '../../analysis/write-output.ts';
 import { usageError } from '../../errors.ts';
+import { widthOf } from '../../text/fit.ts';
 import { command } from '../command.ts';
 import type { Io } from '../io.ts';
 import { ANALYZE_TABLE } from './options.ts';
@@ -34,7 +35,7 @@ export async function analyzeFile(path: string, settings: AnalysisSettings, io: 
   const saved = await readWith(path, settings, io);
   const analysis = analyse(saved);
   if (asJson) io.stdout.write(`${JSON.stringify(io.isWarp ? warpAggregates(saved, '') : analysis, null, 2)}\n`);
-  else io.stdout.write(formatAnalysis(saved, analysis, settings['analyze.v'] ?? false));
+  else io.stdout.write(formatAnalysis(saved, analysis, settings['analyze.v'] ?? false, widthOf(io.stdout)));
   return saved;
 }
 

@@ -3,6 +3,7 @@ import { comparisonText } from '../../analysis/compare/comparison-text.ts';
 import { refuseToOverwrite } from '../../analysis/write-output.ts';
 import { usageError } from '../../errors.ts';
 import { Screen } from '../../sinks/terminal/screen.ts';
+import { widthOf } from '../../text/fit.ts';
 import { unpainted } from '../../text/format.ts';
 import { command } from '../command.ts';
 import { readWith, writeSegments } from './analyze.ts';
@@ -22,6 +23,8 @@ export const run = command(CMP_TABLE, async (settings, words, io) => {
   const second = { ...(await readWith(after, settings, io)), name: after };
   const comparison = compareRuns(first, second);
   const paint = settings['no-color'] ? unpainted : new Screen(io.stdout, io.stderr, io.env).painter('stdout');
-  io.stdout.write(settings.json ? `${JSON.stringify(comparison, null, 2)}\n` : comparisonText(comparison, paint));
+  io.stdout.write(
+    settings.json ? `${JSON.stringify(comparison, null, 2)}\n` : comparisonText(comparison, paint, widthOf(io.stdout)),
+  );
   await writeSegments([first, second], settings, io);
 });

@@ -70,11 +70,12 @@ const reportOptions = group('Report', {
 
 export const REPORT_TABLE: OptionTable<typeof reportOptions> = {
   command: 'loader report',
-  summary: 'Make one self-contained web page of a saved run, or of up to eight overlaid.',
+  summary: 'Make one self-contained web page of saved runs: up to eight overlaid, and any number as curves.',
   words: 'FILE...',
   options: reportOptions,
   examples: [
     { does: 'Make a page of a run that -benchdata saved', args: 'run.zst -html=run.html' },
     { does: 'Overlay two runs', args: 'before.zst after.zst -html=both.html' },
+    { does: 'Draw the curves of a sweep or a scenario that -benchdata saved', args: 'run-*.zst -html=curves.html' },
   ],
 };

@@ -1,7 +1,6 @@
 import { readRun } from '../../analysis/read-run.ts';
 import { loadAssets, renderPage } from '../../analysis/report/page.ts';
 import { checkPageFile, writePageFile } from '../../analysis/report/page-file.ts';
-import { MOST_RUNS } from '../../analysis/report/section.ts';
 import type { SavedRun } from '../../analysis/saved-run.ts';
 import { usageError } from '../../errors.ts';
 import { printable } from '../../text/format.ts';
@@ -13,12 +12,6 @@ const EXAMPLE = 'For example: loader report run.zst -html=run.html';
 export const run = command(REPORT_TABLE, async ({ html }, paths, io) => {
   if (paths.length === 0) throw usageError('name a saved run', EXAMPLE);
   if (html === undefined) throw usageError('name the page to write with -html', EXAMPLE);
-  if (paths.length > MOST_RUNS) {
-    throw usageError(
-      `a report shows at most ${MOST_RUNS} runs, not ${paths.length}`,
-      'If they ran side by side, join them with "loader merge" first.',
-    );
-  }
   await checkPageFile(html, paths);
   const runs: SavedRun[] = [];
   for (const path of paths) runs.push(await readRun(path));

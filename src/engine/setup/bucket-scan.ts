@@ -11,6 +11,7 @@ import type { Logger } from '../../logger.ts';
 import { isPossible, OPERATIONS } from '../../operations/index.ts';
 import { bucketUri, describeBuckets } from '../../plan/bucket.ts';
 import type { Plan } from '../../plan/plan.ts';
+import { SMALL_DATA_SET } from '../../plan/safe-hints.ts';
 import { writesObjects } from '../../plan/traits.ts';
 import { plural } from '../../text/format.ts';
 import type { LoadRunner, Place } from '../load-runner.ts';
@@ -232,7 +233,10 @@ function requireCreatable(plan: Plan): void {
     );
   }
   if (!writes(plan)) {
-    throw new LoaderError(`${missing}, so there is nothing to read`, 'Check -bucket, or add writes with -pctput.');
+    throw new LoaderError(
+      `${missing}, so there is nothing to read`,
+      `Check -bucket. To write 100 MiB first, read that and delete it, add: ${SMALL_DATA_SET}`,
+    );
   }
 }
 
@@ -248,7 +252,7 @@ function nothingToRead(plan: Plan): LoaderError {
   const lack = naming.listPrefix ? `has no object whose name starts with "${naming.listPrefix}"` : 'is empty';
   return new LoaderError(
     `${place} ${lack}, so there is nothing to read`,
-    'Add writes with -pctput=30, or a data set with -objects=1000.',
+    `To write 100 MiB first, read that and delete it, add: ${SMALL_DATA_SET}`,
   );
 }
 

@@ -1,8 +1,9 @@
 import { LoaderError } from '../../errors.ts';
 import { readPem, tlsFrom } from '../../input/pem-files.ts';
 import { printable } from '../../text/format.ts';
-import { CREDENTIALS_VARIABLE, type Fleet, type LaunchRequest } from '../fleet.ts';
+import type { Fleet, LaunchRequest } from '../fleet.ts';
 import { listenForLinks } from '../link/listen.ts';
+import { seal } from '../link/sealed.ts';
 import { isLoopback, isWildcard, linkUrl } from './address.ts';
 import { JoinTracker } from './join-tracker.ts';
 import type { LaunchMethod, StartedLoaders } from './method.ts';
@@ -22,7 +23,7 @@ export async function acceptFleet(
   request: LaunchRequest,
 ): Promise<Fleet> {
   const { settings, token, hostname } = listening;
-  const { credentials, logger, signal } = request;
+  const { logger, signal } = request;
   const tls = await tlsFrom(settings['tls-cert'], settings['tls-key'], 'tls-');
   const ca = settings['tls-ca'] && (await readPem('tls-ca', settings['tls-ca']));
   const { host, port } = settings.listen ?? {
@@ -39,7 +40,8 @@ export async function acceptFleet(
     onLink(link, peer): void {
       const index = peer.index as number;
       const named = method.hosts[index] ?? printable(String(peer.host).slice(0, 253));
-      tracker?.admit(index, { host: named, link, confidential: method.isPrivate || tls !== undefined });
+      const confidential = method.isPrivate || tls !== undefined;
+      tracker?.admit(index, { host: named, link, confidential, seal: (own) => seal(own, token) });
     },
     onRefusal: (reason, address) => logger.say('warning', `Refused a link from ${address}: ${reason}`),
   });
@@ -57,14 +59,14 @@ export async function acceptFleet(
     const anyHost = method.isPrivate ? '127.0.0.1' : hostname;
     loaders = await method.start({
       url: advertisedUrl(settings, anyHost, listener.port),
-      // Empty ones too, so that none is inherited from the composer's own environment.
+      // An empty one too, so that it is not inherited from the composer's own environment.
       secrets: {
         [TOKEN_VARIABLE]: token,
-        [CREDENTIALS_VARIABLE]: credentials ? JSON.stringify(credentials) : '',
         [AUTHORITY_VARIABLE]: ca ?? '',
       },
       logger,
       signal,
+      hasJoined: () => started.isOver,
       onExit: (index, cause, where) => started.lose(index, cause, where),
       onFailure: (message) => started.fail(new LoaderError(message)),
     });

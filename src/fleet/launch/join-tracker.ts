@@ -9,7 +9,7 @@ export class JoinTracker {
   readonly complete: Promise<FleetNode[]>;
   private readonly hosts: readonly (string | undefined)[];
   private readonly present = new Map<number, FleetNode>();
-  private isOver = false;
+  isOver = false;
   private succeed!: (nodes: FleetNode[]) => void;
   fail!: (error: unknown) => void;
 

@@ -4,7 +4,7 @@ import type { Launcher } from '../fleet.ts';
 import { acceptFleet, advertisedUrl } from './accept-fleet.ts';
 import { agentsLauncher } from './agents.ts';
 import { ansibleMethod } from './ansible/ansible.ts';
-import { listedHosts, readInventory } from './ansible/inventory.ts';
+import { gatewayIn, listedHosts, selectHosts } from './ansible/inventory.ts';
 import { kubernetesMethod } from './kubernetes/kubernetes.ts';
 import { jobOf, sampleManifest } from './kubernetes/manifest.ts';
 import { localMethod } from './local.ts';
@@ -26,9 +26,11 @@ const DIALLING_IN: readonly MethodFlag[] = METHODS.filter((flag) => flag !== 'ag
 const READERS: Partial<Record<keyof LaunchSettings, readonly MethodFlag[]>> = {
   group: ['inventory'],
   node: ['inventory', 'hosts', 'slurm'],
+  executables: ['inventory', 'hosts'],
   'srun-arg': ['slurm'],
   image: ['kubernetes'],
   namespace: ['kubernetes'],
+  'pod-template': ['kubernetes'],
   print: ['kubernetes'],
   listen: DIALLING_IN,
   advertise: DIALLING_IN,
@@ -57,9 +59,8 @@ export function manifestOf(settings: LaunchSettings, { hostname }: HostContext):
   return sampleManifest(jobOf(settings), advertisedUrl(settings, hostname, settings.listen?.port ?? 0));
 }
 
-/** The address of the inventory's first `target_hosts` entry, where AIStore's composer expects a gateway. */
 export async function gatewayOf({ inventory }: LaunchSettings, { env }: HostContext): Promise<string | undefined> {
-  return inventory === undefined ? undefined : (await readInventory(inventory, env)).gateway;
+  return inventory === undefined ? undefined : gatewayIn(inventory, env);
 }
 
 function methodOf(settings: LaunchSettings, env: Environment): (signal: AbortSignal) => Promise<LaunchMethod> {
@@ -67,8 +68,7 @@ function methodOf(settings: LaunchSettings, env: Environment): (signal: AbortSig
   if (local !== undefined) return async () => localMethod(local, env);
   if (slurm !== undefined) return async () => slurmMethod(slurm, settings, env);
   if (inventory !== undefined) {
-    return async (signal) =>
-      ansibleMethod((await readInventory(inventory, env, signal)).select(settings.group), settings, env);
+    return async (signal) => ansibleMethod(await selectHosts(inventory, settings.group, env, signal), settings, env);
   }
   if (hosts !== undefined) {
     const listed = listedHosts(hosts);

@@ -10,6 +10,8 @@ export interface JoinSettings {
   readonly secrets: Readonly<Record<string, string>>;
   readonly logger: Logger;
   readonly signal: AbortSignal;
+  /** Whether the launch is over. */
+  hasJoined(): boolean;
   /** One loader's process has ended. */
   onExit(index: number, cause: string, host?: string): void;
   /** No loader that has yet to join ever will. */

@@ -1,6 +1,6 @@
 import { MOST_HOSTS } from '../../plan/host-list.ts';
 import { group, type Settings } from '../../plan/option-table.ts';
-import { anyText, duration, integer, listenAddress, oneOf, toggle, type ValueType } from '../../plan/value-types.ts';
+import { anyText, duration, integer, listenAddress, toggle, type ValueType } from '../../plan/value-types.ts';
 import { AGENT_PORT, hostAndPort } from './address.ts';
 
 const MOST_LOCAL_LOADERS = 256;
@@ -37,13 +37,17 @@ const methods = group('Launching (choose one)', {
 
 const methodSettings = group('Launch settings', {
   group: {
-    type: oneOf('NAME', ['aisloader_hosts', 'target_hosts', 'all']),
+    type: anyText('PATTERN'),
     default: 'aisloader_hosts',
-    help: "The inventory's group that runs the loaders.",
+    help: "The inventory's hosts that run the loaders: a group, or any of Ansible's patterns, such as 'gpu:!rack7'.",
   },
   node: {
     type: anyText('PATH'),
-    help: "Where Node is on the hosts. Without it, SSH runs the node on each host's PATH, and Slurm the composer's own.",
+    help: "Where Node is on the hosts. Without it, SSH runs the node on each host's PATH or else sends an executable, and Slurm runs the composer's own.",
+  },
+  executables: {
+    type: anyText('FOLDER'),
+    help: "Where loader-linux-x64 and loader-linux-arm64 are, for SSH hosts with no Node or another processor. Without it: beside this executable, or in this installation's build folder.",
   },
   'srun-arg': {
     type: anyText('ARG'),
@@ -52,6 +56,10 @@ const methodSettings = group('Launch settings', {
   },
   image: { type: anyText('IMAGE'), help: "The pods' image, built from this version's Dockerfile." },
   namespace: { type: namespace, help: "The Job's namespace, in place of kubectl's current one." },
+  'pod-template': {
+    type: anyText('FILE'),
+    help: 'YAML to merge into each pod, such as tolerations, a node selector, resources, volumes and a service account.',
+  },
   print: { type: toggle, help: "Prints the Job's manifest, and starts nothing." },
   'launch-timeout': {
     type: duration,

@@ -38,6 +38,7 @@ export interface FleetOptions {
 export class FleetRunner implements LoadRunner {
   readonly buckets: readonly BucketAdmin[];
   readonly fleetShape: LoadRunner['fleetShape'];
+  readonly copiesOfLimits: number;
   private readonly nodes: readonly FleetNode[];
   private readonly fleetWorkers: number;
   /** By port. */
@@ -46,12 +47,7 @@ export class FleetRunner implements LoadRunner {
 
   static async open(plan: Plan, options: FleetOptions, logger: Logger, signal: AbortSignal): Promise<FleetRunner> {
     const credentials = options.launcher.carriesCredentials ? await credentialsToShare(plan, options) : undefined;
-    const runner = new FleetRunner(
-      plan,
-      await options.launcher.launch({ credentials, logger, signal }),
-      options,
-      logger,
-    );
+    const runner = new FleetRunner(plan, await options.launcher.launch({ logger, signal }), options, logger);
     try {
       await runner.openLoads(plan, credentials);
       return runner;
@@ -70,6 +66,7 @@ export class FleetRunner implements LoadRunner {
     this.fleetWorkers = plan.load.workers;
     this.nodes = fleet.nodes.slice(0, options.loaders);
     this.fleetShape = { loaders: this.nodes.length, isRemote: !options.launcher.local };
+    this.copiesOfLimits = options.perLoader ? this.nodes.length : 1;
     this.buckets = bucketsOf(plan).map((_, index) => remoteBucket(this.nodes, index, can(plan, 'cluster')));
   }
 

@@ -17,7 +17,7 @@ import { placeOf } from '../../plan/traits.ts';
 import { openStatsd } from '../../sinks/index.ts';
 import { sourceOf } from '../../sinks/source.ts';
 import type { BarrierMessage } from '../../workloads/thread-context.ts';
-import { type AuthRequest, CREDENTIALS_VARIABLE, type NodeContext } from '../fleet.ts';
+import type { AuthRequest, NodeContext } from '../fleet.ts';
 import { sharedToken } from '../launch/token.ts';
 import { Inbox } from '../link/inbox.ts';
 import type { Link } from '../link/link.ts';
@@ -41,11 +41,9 @@ export class Job {
   static async open({ plan: sent, credentials }: OpenParams, link: Link, context: NodeContext): Promise<Job> {
     const plan = restrictedPlan(sent);
     if (plan.limits.durationMs !== 0) await authorizeAll('load', plan, context);
-    const handedOver: Credentials | undefined =
-      (credentials ? opened(credentials, context) : undefined) ??
-      JSON.parse(context.env[CREDENTIALS_VARIABLE] ?? 'null') ??
-      undefined;
-    const own = handedOver ? forThisHost(handedOver, plan, context.env) : await openCredentials(plan, context.env);
+    const own = credentials
+      ? forThisHost(opened(credentials, context), plan, context.env)
+      : await openCredentials(plan, context.env);
     // Each thread gives the same warnings.
     const said = new Set<string>();
     const say = (_: string, text: string): void => {
@@ -54,6 +52,7 @@ export class Job {
     };
     const runner = await LocalRunner.open(plan, { ...own, localAddress: context.localAddress }, context.env, { say });
     const job = new Job(plan, runner, link, context);
+    // The composer renews these, so this host must not try to.
     if (credentials) job.renew(credentials);
     try {
       if (can(plan, 'files')) await requireAllowedFolders(runner.buckets, plan, context);

@@ -71,11 +71,12 @@ function slowLinks({ links, slow_below_bits_per_second: threshold }: MeshResult)
   ];
 }
 
-export function formatMesh(result: MeshResult): string {
+export function formatMesh(result: MeshResult, width = Number.POSITIVE_INFINITY): string {
   const { hosts, seconds, connections } = result;
   const how = `for ${formatSpan(seconds * 1000)}, over ${plural(connections, 'connection')} each way`;
   const title = `Gbit/s among ${plural(hosts.length, 'host')}, all sending at once ${how}`;
-  const body = hosts.length > LARGEST_MATRIX ? summary(result) : matrix(result);
+  const whole = hosts.length > LARGEST_MATRIX ? undefined : matrix(result);
+  const body = whole?.every((line) => line.length <= width) ? whole : summary(result);
   return [title, '', ...body, '', ...slowLinks(result), ''].join('\n');
 }
 

@@ -67,10 +67,7 @@ export function planReads(settings: LoadSettings, store: Store, warn: (text: str
     !settings.objects &&
     !settings['counted-objects']
   ) {
-    throw usageError(
-      '-skiplist is only for runs that never read',
-      'Add -pctput=100, or name the objects with -filelist.',
-    );
+    throw usageError('-skiplist is only for runs that never read', 'Drop it, or name the objects with -filelist.');
   }
   const offset = readoff === 'random' ? 0 : readoff;
   if (!Number.isSafeInteger(offset + readlen)) throw usageError('-readoff and -readlen must add up to less than 8PiB');

@@ -2,7 +2,8 @@ import { ExitStatus } from '../../errors.ts';
 import { percentile } from '../../metrics/histogram.ts';
 import { errorCount, hasBegun, isPart, perSecond, ratedSpan, type Snapshot } from '../../metrics/snapshot.ts';
 import { operationsOf } from '../../sinks/operations.ts';
-import { formatBytes, formatCount, formatLatency, formatRate, formatSpan, textTable } from '../../text/format.ts';
+import { fitColumns } from '../../text/fit.ts';
+import { formatBytes, formatCount, formatLatency, formatRate, formatSpan, printable } from '../../text/format.ts';
 
 export interface StageOutcome {
   readonly name: string;
@@ -24,19 +25,20 @@ const WORST_FIRST = [
   ExitStatus.failedOperations,
 ];
 
-export function worstStatus(outcomes: readonly StageOutcome[]): ExitStatus {
+export function worstStatus(outcomes: readonly Pick<StageOutcome, 'status' | 'exitStatus'>[]): ExitStatus {
   const statuses = outcomes.map(({ exitStatus }) => exitStatus ?? ExitStatus.done);
   const worst = WORST_FIRST.find((status) => statuses.includes(status)) ?? statuses.find(Boolean);
   return worst ?? (outcomes.some(({ status }) => status === 'skipped') ? ExitStatus.couldNotRun : ExitStatus.done);
 }
 
-export function summaryTable(outcomes: readonly StageOutcome[]): string {
+export function summaryTable(outcomes: readonly StageOutcome[], width: number): string {
   const rows = outcomes.flatMap(({ name, status, total }) => {
     const figures = total ? figuresOf(total) : [];
     return figures.length > 0 ? figures.map((cells) => [name, status, ...cells]) : [[name, status]];
   });
   const titles = ['STAGE', 'STATUS', 'OP', 'TIME', 'COUNT', 'OPS/S', 'THROUGHPUT', 'P50', 'P99', 'ERRORS'];
-  return textTable([titles, ...rows], [0, 1, 2]);
+  const cells = [titles, ...rows.map((row) => row.map(printable))];
+  return `${fitColumns(cells, [0, 1, 2], width, ['COUNT', 'TIME', 'P50']).join('\n')}\n`;
 }
 
 export function scenarioJson(seed: string, outcomes: readonly StageOutcome[]): string {

@@ -1,20 +1,15 @@
-import { accessSync, constants, statSync } from 'node:fs';
-import { extname } from 'node:path';
 import { xxh64 } from '@node-rs/xxhash';
-import { codeOf, messageOf, usageError } from '../../errors.ts';
-import type { Plan } from '../../plan/plan.ts';
+import { usageError } from '../../errors.ts';
 import { makesObjects, placeOf } from '../../plan/traits.ts';
 import { quote } from '../../plan/user-text.ts';
-import { type ConfiguredContext, type ConfiguredPlan, configurePlan } from '../config/configured-plan.ts';
+import { type ConfiguredContext, configurePlan } from '../config/configured-plan.ts';
 import { type Flags, parsedValue, takesOthersObjects } from '../config/keys.ts';
 import { givesSizesOtherwise, LIMIT_KEYS, resolve } from '../config/layers.ts';
+import { labelledFiles, labelOf, requireReadable, type SeriesLoad } from '../series.ts';
 import type { Stage } from './scenario-file.ts';
 import { spanCleanups } from './span-cleanups.ts';
 
-export interface PlannedStage extends Stage, ConfiguredPlan {
-  /** Tells the stage's files from the others': `02-read-loaders-2`. */
-  readonly label: string;
-}
+export type PlannedStage = Stage & SeriesLoad;
 
 export interface PlannedScenario {
   /** Every stage's seed follows from this one. */
@@ -42,11 +37,7 @@ export async function planStages(
 
   const planned: PlannedStage[] = [];
   for (const [index, stage] of stages.entries()) {
-    const number = String(index + 1).padStart(Math.max(2, String(stages.length).length), '0');
-    const label = `${number}-${stage.name
-      .replace(/[^\p{L}\p{N}_.]+/gu, '-')
-      .slice(0, 48)
-      .toWellFormed()}`;
+    const label = labelOf(stage.name, index, stages.length);
     const flags = { seed: String(xxh64(`${seed}/${index}`) || 1n), ...flagsOf(stage, typed, context) };
     const warn = (text: string): void => context.warn(`stage ${quote(stage.name)}: ${text}`);
     const configured = await configurePlan(flags, { ...context, warn }).catch((error: unknown) =>
@@ -68,12 +59,7 @@ export async function planStages(
         seedFromClock: stage.flags.seed ? load.seedFromClock : !givenSeed,
       },
       bucket: { ...bucket, name: (isRandom && randomName) || bucket.name },
-      files: {
-        ...files,
-        statsOutput: files.statsOutput && labelled(files.statsOutput, label),
-        benchdata: files.benchdata && labelled(files.benchdata, label),
-        oplog: files.oplog && labelled(files.oplog, label),
-      },
+      files: labelledFiles(files, label),
     };
     stage.locate(() => requireReadable(configured.plan));
     // Of a host's Plan, the fleet takes only what a host may override, so it needs none of these.
@@ -103,25 +89,6 @@ function flagsOf({ common: { seed: _, ...common }, flags }: Stage, typed: Flags,
   const ownLimits = LIMIT_KEYS.filter((key) => parsedValue(key, flags[key]));
   const onlyCleans = parsedValue('cleanup', flags.cleanup) && flags.duration !== undefined && ownLimits.length === 0;
   return onlyCleans ? { ...only(merged, (key) => !LIMIT_KEYS.includes(key)), duration: '0' } : merged;
-}
-
-function labelled(path: string, label: string): string {
-  if (path.startsWith('/dev/') && !path.startsWith('/dev/shm/')) return path;
-  const extension = path.endsWith('.csv.zst') ? '.csv.zst' : extname(path);
-  return `${path.slice(0, path.length - extension.length)}-${label}${extension}`;
-}
-
-function requireReadable({ files: { nameList, token, etlSpec } }: Plan): void {
-  for (const [flag, path] of Object.entries({ filelist: nameList, tokenfile: token, 'etl-spec': etlSpec })) {
-    if (path === null) continue;
-    try {
-      accessSync(path, constants.R_OK);
-      if (!statSync(path).isFile()) throw new Error('it is not a plain file');
-    } catch (error) {
-      const cause = codeOf(error) === 'ENOENT' ? 'there is no such file' : messageOf(error);
-      throw usageError(`cannot read -${flag} ${quote(path)}: ${cause}`, 'Paths start from the current folder.');
-    }
-  }
 }
 
 /** Seeds keep random names apart, unless the file fixes them. Counted names start over in each stage. */

@@ -1,4 +1,5 @@
 import { type LoaderError, usageError } from '../../errors.ts';
+import { SMALL_FILL } from '../../plan/safe-hints.ts';
 
 /** The words after which a line is read by warp's rules. Every run looks here, so this imports nothing heavy. */
 export const WARP_COMMANDS = 'get put mixed stat list delete versioned multipart multipart-put run client'.split(' ');
@@ -8,7 +9,7 @@ const NOT_OFFERED = new Map([
   ['retention', '"loader versioned"'],
   ['append', '"loader multipart-put"'],
   ['zip', '"loader -arch.list", which reads the files in archives through AIStore'],
-  ['snowball', '"loader -arch.pct=100", which writes archives of small files'],
+  ['snowball', `"loader -arch.pct=100 ${SMALL_FILL}", which writes archives of small files`],
   ['fanout', '"loader put"'],
   ['iceberg', '"loader mixed"'],
 ]);

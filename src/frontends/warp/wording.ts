@@ -11,10 +11,7 @@ const SPELLINGS: readonly (readonly [RegExp, string])[] = [
     /Allow them s3:ListBucket, give the folder.*/,
     'Allow them s3:ListBucket, or give the folder that they may list with --prefix.',
   ],
-  [
-    /Add writes with -pctput=30, or a data set with -objects=1000\.|Check -bucket, or add writes with -pctput\./,
-    'Check --bucket and --prefix, or drop --list-existing.',
-  ],
+  [/(Check -bucket\. )?To write 100 MiB first.*/, 'Check --bucket and --prefix, or drop --list-existing.'],
   [/Give the object another name\./, 'Give it another name with --obj.name.'],
   [/AIS_SKIP_VERIFY_CRT=true/, '--insecure'],
   [/AIS_CLIENT_CA/, 'SSL_CERT_FILE'],

@@ -174,7 +174,7 @@ export const LOAD_OPTIONS = {
       help: 'In place of -loadernum: take the id from this many bits of the hash of -loaderid.',
     },
   }),
-  ...group('Inference', {
+  ...group('Pace and popularity', {
     zipf: {
       type: decimal(0, 10),
       default: '0',

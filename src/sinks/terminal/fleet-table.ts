@@ -1,7 +1,7 @@
 import type { FleetResult } from '../../engine/sink.ts';
+import { fitColumns } from '../../text/fit.ts';
 import type { Paint } from '../../text/format.ts';
 import {
-  alignColumns,
   formatBytes,
   formatCount,
   formatLatency,
@@ -14,13 +14,14 @@ import { type LoaderReport, loaderReports } from '../json/fleet-report.ts';
 
 const MOST_ROWS = 32;
 const HEADER = ['Loader', 'Host', 'Share', 'Count', 'Size', 'Ops/s', 'p99', 'Errors', 'Ran for', ''];
+const SPARE = ['Size', 'Count', 'Ran for'];
 
 /** Each loader's part. In a large fleet, the lost and the slowest come first, and the rest are left to the JSON. */
-export function fleetLines(fleet: FleetResult, hasPhases: boolean, paint: Paint): string[] {
+export function fleetLines(fleet: FleetResult, hasPhases: boolean, paint: Paint, width: number): string[] {
   const all = loaderReports(fleet);
   const rank = ({ lost, ops_per_second }: LoaderReport): number => (lost === null ? (ops_per_second ?? 0) : -1);
   const shown = all.length > MOST_ROWS ? all.toSorted((a, b) => rank(a) - rank(b)).slice(0, MOST_ROWS) : all;
-  const [header = '', ...rows] = alignColumns([HEADER, ...shown.map(rowOf)], [0, 1, HEADER.length - 1]);
+  const [header = '', ...rows] = fitColumns([HEADER, ...shown.map(rowOf)], [0, 1, HEADER.length - 1], width, SPARE);
   const { window } = fleet;
   const windowNote = window
     ? `The fleet's rates are over the first ${formatSpan(window.endMs - window.startMs)}, while all were running. Counts cover the whole run.`

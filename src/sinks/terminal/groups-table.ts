@@ -1,20 +1,22 @@
 import { mean, percentile } from '../../metrics/histogram.ts';
 import { sizeClassEnd } from '../../metrics/size-classes.ts';
 import { errorCount, hasBegun, IDLE, isPart, perSecond, type Snapshot } from '../../metrics/snapshot.ts';
+import { fitColumns } from '../../text/fit.ts';
 import type { Paint } from '../../text/format.ts';
-import { alignColumns, formatBytes, formatCount, formatLatency, formatRate, printable } from '../../text/format.ts';
+import { formatBytes, formatCount, formatLatency, formatRate, printable } from '../../text/format.ts';
 import type { Rating } from '../json/report.ts';
 import { type GroupKey, groupOf, operationsOf } from '../operations.ts';
 
 const MOST_ADDRESSES = 32;
 const FIGURES = ['OP', 'Count', 'Size', 'Ops/s', 'Throughput', 'Avg', 'p50', 'p99', 'TTFB', 'Errors'];
+const SPARE = ['TTFB', 'Avg', 'Size', 'Count'];
 
 export function sizeClassLabel(least: number): string {
   return `${formatBytes(least)} to ${formatBytes(sizeClassEnd(least))}`.replaceAll('.0', '');
 }
 
 /** Figures by endpoint, address, bucket and size class, each where there is more than one. */
-export function groupLines(total: Snapshot, rating: Rating, paint: Paint): string[] {
+export function groupLines(total: Snapshot, rating: Rating, paint: Paint, width: number): string[] {
   const table = (title: string, key: GroupKey, labelOf: (group: string) => string): string[] => {
     const groups = Object.keys(total[key] ?? {}).sort((a, b) => a.localeCompare(b, 'en', { numeric: true }));
     if (groups.length < 2) return [];
@@ -22,7 +24,7 @@ export function groupLines(total: Snapshot, rating: Rating, paint: Paint): strin
     const rows = shown.flatMap((group) =>
       rowsOf(labelOf(group), groupOf(total, key, group), (kind) => groupOf(rating(kind), key, group)),
     );
-    const [header = '', ...lines] = alignColumns([[title, ...FIGURES], ...rows], [0, 1]);
+    const [header = '', ...lines] = fitColumns([[title, ...FIGURES], ...rows], [0, 1], width, SPARE);
     const more = groups.length > shown.length ? [`... and ${groups.length - shown.length} more, which -json has`] : [];
     return [paint('bold', header), ...lines, ...more, ''];
   };

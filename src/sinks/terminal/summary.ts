@@ -22,7 +22,7 @@ const CAUSES: Partial<Record<EndReason, string>> = {
 };
 
 /** What follows the totals' rows. */
-export function closingNotes(result: RunResult, paint: Paint, allWarnings: boolean): string[] {
+export function closingNotes(result: RunResult, paint: Paint, allWarnings: boolean, width: number): string[] {
   const report = totalsReport(result);
   const { plan, total, endedBy, warmup, dataSet, thresholds = [] } = result;
   const { staleRetries = 0, verifiedReads = 0, unverifiedReads = 0 } = total.counters;
@@ -45,7 +45,7 @@ export function closingNotes(result: RunResult, paint: Paint, allWarnings: boole
     notes.push(`Verified ${plural(verifiedReads, 'read')}; ${formatCount(unverifiedReads)} had no checksum to check.`);
   }
   if (plan.reads.verifyBytes) notes.push(...verifyNotes(total));
-  notes.push(...reportNotes(report, total, paint));
+  notes.push(...reportNotes(report, total, paint, width));
   notes.push(`Ended by ${cause}. Seed: ${plan.load.seed}`);
   const warnings = report.warnings.slice(allWarnings ? 0 : (result.warnings?.length ?? 0));
   notes.push(...warnings.map((text) => paint('yellow', printable(text))));

@@ -14,6 +14,7 @@ import {
 } from '../../metrics/snapshot.ts';
 import type { OperationKind } from '../../operations/index.ts';
 import { operationType } from '../../operations/index.ts';
+import { columnsWithin } from '../../text/fit.ts';
 import type { Paint } from '../../text/format.ts';
 import { formatBytes, formatCount, formatLatency, formatRate, formatSpan } from '../../text/format.ts';
 import { activityPhrases } from '../json/activity.ts';
@@ -43,6 +44,9 @@ const COLUMNS = Object.entries({
   Errors: 7,
 });
 const TEXT_COLUMNS = 2;
+const TITLES = COLUMNS.map(([title]) => title);
+/** A narrow terminal loses these, in this order. */
+const SPARE = ['Min', 'p90', 'TTFB', 'p99.9', 'Size', 'Avg', 'Max', 'Count', 'p50'];
 
 const PARTS_TITLE = 'Parts of the objects above (their bytes and errors are already counted there)';
 
@@ -51,31 +55,33 @@ type Row = readonly string[];
 export interface TableOptions {
   readonly paint: Paint;
   readonly intervals: boolean;
+  /** The columns that there is room for now. Without it, there is no limit. */
+  width?(): number;
   /** For a file, which has not had the warnings that came on the way. */
   readonly allWarnings?: boolean;
 }
 
 export function tableSink(write: (text: string) => void, options: TableOptions): Sink {
-  const { paint } = options;
+  const { paint, width = (): number => Number.POSITIVE_INFINITY } = options;
   let widths = COLUMNS.map(([, width]): number => width);
-  let headed = false;
+  let shown: readonly number[] = [];
   const print = (lines: readonly string[]): void => write(`${lines.join('\n')}\n`);
   const align = (row: Row): string =>
-    row.map((cell, i): string => cell[i < TEXT_COLUMNS ? 'padEnd' : 'padStart'](widths[i] ?? 0)).join(' ');
-  const header = (): string => paint('bold', align(COLUMNS.map(([title]): string => title)));
-  /** A cell that outgrows its column widens it for good. Returns whether any did. */
+    shown.flatMap((i) => row[i]?.[i < TEXT_COLUMNS ? 'padEnd' : 'padStart'](widths[i] ?? 0) ?? []).join(' ');
+  const header = (): string => paint('bold', align(TITLES));
+  /** A cell that outgrows its column widens it for good. Returns whether the layout has changed. */
   const widen = (rows: readonly Row[]): boolean => {
-    const before = widths;
-    widths = before.map((width, i): number => Math.max(width, ...rows.map((row): number => row[i]?.length ?? 0)));
-    return widths.some((width, i): boolean => width !== before[i]);
+    const before = [widths, shown].join();
+    widths = widths.map((least, i): number => Math.max(least, ...rows.map((row): number => row[i]?.length ?? 0)));
+    shown = columnsWithin(width(), TITLES, widths, 1, SPARE);
+    return [widths, shown].join() !== before;
   };
   return {
     interval(interval: Snapshot, total: Snapshot): void {
       if (!options.intervals) return;
       const { objects, parts } = rowsOf(() => new Date(interval.endMs).toTimeString().slice(0, 8), interval, total);
       const rows = [...objects, ...parts];
-      const needsHeader = widen(rows) || !headed;
-      headed = true;
+      const needsHeader = widen(rows);
       const phrases = activityPhrases(interval, total);
       const activity = phrases.length > 0 ? [align(['', `(${phrases.join('; ')})`])] : [];
       print([...(needsHeader ? ['', header()] : []), ...rows.map(align), ...activity]);
@@ -94,10 +100,10 @@ export function tableSink(write: (text: string) => void, options: TableOptions):
         '',
         ...totals,
         '',
-        ...groupLines(total, ratingOf(result), paint),
-        ...(fleet ? fleetLines(fleet, hasPhases(total), paint) : []),
-        ...breakdownLines(total, paint),
-        ...closingNotes(result, paint, options.allWarnings ?? false),
+        ...groupLines(total, ratingOf(result), paint, width()),
+        ...(fleet ? fleetLines(fleet, hasPhases(total), paint, width()) : []),
+        ...breakdownLines(total, paint, width()),
+        ...closingNotes(result, paint, options.allWarnings ?? false, width()),
       ]);
     },
   };

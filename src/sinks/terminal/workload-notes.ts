@@ -6,13 +6,20 @@ import { WORKLOADS } from '../../workloads/index.ts';
 import type { WorkloadReport } from '../json/workload-report.ts';
 
 const BAR = 30;
+/** The most that the rest of a trial's row takes. */
+const BESIDE_BAR = 67;
 
 /** What the totals mean: for training, checkpoints, a rate and a search. */
-export function reportNotes(report: WorkloadReport, total: Snapshot, paint: Paint): string[] {
+export function reportNotes(
+  report: WorkloadReport,
+  total: Snapshot,
+  paint: Paint,
+  width = Number.POSITIVE_INFINITY,
+): string[] {
   const { repeat_share: repeats = null } = report;
   return [
     ...WORKLOADS.flatMap((type) => type.notes?.(report, total, paint) ?? []),
-    ...searchNotes(report, paint),
+    ...searchNotes(report, paint, Math.max(0, Math.min(BAR, width - BESIDE_BAR))),
     ...BACKENDS.flatMap((backend) => backend.notes?.(report) ?? []).map(printable),
     ...(repeats === null
       ? []
@@ -20,7 +27,7 @@ export function reportNotes(report: WorkloadReport, total: Snapshot, paint: Pain
   ];
 }
 
-function searchNotes(report: WorkloadReport, paint: Paint): string[] {
+function searchNotes(report: WorkloadReport, paint: Paint, bar: number): string[] {
   const { search } = report;
   if (search === undefined) return [];
   const hasUtilization = search.trials.some(({ utilization }) => utilization !== null);
@@ -31,7 +38,7 @@ function searchNotes(report: WorkloadReport, paint: Paint): string[] {
     return [
       formatCount(value),
       hasUtilization ? percent(utilization ?? 0) : formatLatency(p99 ?? 0),
-      '#'.repeat(Math.round(BAR * (hasUtilization ? (utilization ?? 0) : (p99 ?? 0) / slowest))),
+      '#'.repeat(Math.round(bar * (hasUtilization ? (utilization ?? 0) : (p99 ?? 0) / slowest))),
       `${formatBytes(throughput)}/s`,
       `${passed ? 'passed' : 'failed'}${trialRemark(trial)}`,
     ];

@@ -41,6 +41,9 @@ export const CHECKPOINTS: WorkloadType<Checkpointing, typeof CHECKPOINT_OPTIONS,
       load: [`checkpoints of ${formatBytes(bytes)} over ${plural(ranks, 'rank')}`],
       until: `${plural(rounds, 'checkpoint')} written and restored`,
     }),
+    writes: ({ bytes, rounds }) => [
+      { what: `${plural(rounds, 'checkpoint')} of ${formatBytes(bytes)}`, bytes: rounds * bytes },
+    ],
     progress: ({ rounds }, { spans }) => ({
       unit: 'checkpoint transfer',
       done: (spans?.checkpoint_write?.count ?? 0) + (spans?.checkpoint_read?.count ?? 0),

@@ -73,6 +73,12 @@ export const KV_CACHE: WorkloadType<
     ],
     ...(trace && { until: 'the end of the trace' }),
   }),
+  writes: ({ chunkBytes, capacityBytes }) => [
+    {
+      what: `chunks of ${formatBytes(chunkBytes)}, ${capacityBytes === null ? 'with no -capacity to evict them' : 'and delete the least recently used'}`,
+      bytes: capacityBytes,
+    },
+  ],
   progress: ({ trace }, { counters }) => ({
     unit: 'request',
     done: (counters.kvRequests ?? 0) + (counters.kvFailedRequests ?? 0),

@@ -18,7 +18,7 @@ const PACED_WORKERS = 256;
 const MOST_MISSED = 0.01;
 
 const options = {
-  ...group('Inference', {
+  ...group('Pace and popularity', {
     rate: {
       type: decimal(0.001, MOST_RATE),
       help: 'Begin this many operations a second, whatever the store does, and time each from when it was due. In a fleet, the total.',

@@ -3,8 +3,10 @@ import { formatBytes, plural } from '../../text/format.ts';
 import { OBJECT_FLAGS } from '../presets.ts';
 import type { WorkloadType } from '../workload.ts';
 import { bytesOfAll, withShards } from './find-shards.ts';
+import { WEIGHT_MODELS } from './models.ts';
 import { MODEL_LOAD_OPTIONS, type ModelLoad, planModelLoad, STATE_WORDS } from './plan.ts';
 import { MODEL_LOAD_METRICS, type ModelLoadReport, modelLoadNotes, modelLoadReport, readyIn } from './report.ts';
+import { filesOf } from './safetensors.ts';
 
 export const MODEL_LOAD: WorkloadType<ModelLoad, typeof MODEL_LOAD_OPTIONS, { readonly model_load?: ModelLoadReport }> =
   {
@@ -48,6 +50,12 @@ export const MODEL_LOAD: WorkloadType<ModelLoad, typeof MODEL_LOAD_OPTIONS, { re
       ],
       until: 'every replica is ready',
     }),
+    writes({ model, scale }, usual) {
+      const preset = WEIGHT_MODELS[model ?? ''];
+      return preset && usual.length > 0
+        ? [{ what: `the files of ${model}`, bytes: bytesOfAll(filesOf(preset, scale)) }]
+        : [];
+    },
     progress: ({ shards, replicas }, { operations }) => ({
       unit: 'megabyte',
       done: Math.floor((operations.get?.bytes ?? 0) / 1e6),

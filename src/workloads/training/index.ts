@@ -2,7 +2,7 @@ import { portionOf } from '../../data/partition.ts';
 import type { Snapshot } from '../../metrics/snapshot.ts';
 import { perSecond } from '../../metrics/snapshot.ts';
 import { MOST_ACCELERATORS } from '../../plan/ceilings.ts';
-import { formatCount, formatRate, formatSpan, percent, plural } from '../../text/format.ts';
+import { formatBytes, formatCount, formatRate, formatSpan, percent, plural } from '../../text/format.ts';
 import type { CheckpointReport } from '../checkpoints/report.ts';
 import { checkpointReport } from '../checkpoints/report.ts';
 import type { WorkloadType } from '../workload.ts';
@@ -107,6 +107,16 @@ export const TRAINING: WorkloadType<Training, typeof TRAINING_OPTIONS, Report, T
       `prefetch ${training.prefetch}`,
     ],
   }),
+  writes: ({ checkpoints }, usual) =>
+    checkpoints
+      ? [
+          ...usual,
+          {
+            what: `a checkpoint of ${formatBytes(checkpoints.bytes)} every ${plural(checkpoints.everySteps, 'step')}`,
+            bytes: null,
+          },
+        ]
+      : usual,
   progress: (training, { counters }, { limits: { epochs } }, plannedReads) => ({
     unit: 'step',
     done: Math.floor((counters.trainSteps ?? 0) / training.accelerators),

@@ -1,6 +1,6 @@
 import type { Blocks } from '../page.ts';
 import { drawCharts, fitCharts } from './plot.ts';
-import type { PageWindow } from './window.ts';
+import type { PageElement, PageWindow } from './window.ts';
 
 declare const window: PageWindow;
 
@@ -10,7 +10,21 @@ window.addEventListener('resize', fitCharts);
 for (const query of ['print', '(prefers-color-scheme: dark)']) {
   window.matchMedia(query).addEventListener('change', fitCharts);
 }
+// A chart has no width while its section is folded.
+window.addEventListener('toggle', fitCharts, true);
+unfoldForPrint();
 if (body.dataset.updates) follow(body.dataset.updates);
+
+function unfoldForPrint(): void {
+  let folded: PageElement[] = [];
+  window.addEventListener('beforeprint', () => {
+    folded = [...folded, ...body.querySelectorAll('details:not([open])')];
+    for (const section of folded) section.open = true;
+  });
+  window.addEventListener('afterprint', () => {
+    for (const section of folded.splice(0)) section.open = false;
+  });
+}
 
 function follow(path: string): void {
   const showing = new Map<string, string>();
@@ -34,7 +48,9 @@ function replaceBlock(id: string, markup: string): void {
   const block = window.document.getElementById(id);
   if (!block) return;
   const scrolled = [...block.querySelectorAll('.table')].map(({ scrollLeft }) => scrollLeft);
+  const wasOpen = [...block.querySelectorAll('details[open]')].length > 0;
   block.innerHTML = markup;
+  for (const section of block.querySelectorAll('details')) section.open = wasOpen;
   for (const [i, table] of [...block.querySelectorAll('.table')].entries()) table.scrollLeft = scrolled[i] ?? 0;
   drawCharts(block);
 }

@@ -4,6 +4,7 @@ export interface PageElement {
   innerHTML: string;
   textContent: string;
   className: string;
+  open: boolean;
   readonly clientWidth: number;
   readonly dataset: Readonly<Record<string, string | undefined>>;
   scrollLeft: number;
@@ -17,7 +18,11 @@ export interface PageWindow {
   readonly EventSource: new (
     url: string,
   ) => { addEventListener(type: string, listener: (event: { data: string }) => void): void; close(): void };
-  addEventListener(type: 'resize', listener: () => void): void;
+  addEventListener(
+    type: 'resize' | 'toggle' | 'beforeprint' | 'afterprint',
+    listener: () => void,
+    capture?: boolean,
+  ): void;
   matchMedia(query: string): { addEventListener(type: 'change', listener: () => void): void };
   getComputedStyle(element: PageElement): { getPropertyValue(name: string): string };
 }

@@ -1,3 +1,4 @@
+import { CURVES } from '../curves-section.ts';
 import type { Section } from '../section.ts';
 import { CHECKS, THRESHOLDS } from './checks.ts';
 import { DISTRIBUTION } from './distribution.ts';
@@ -14,19 +15,23 @@ import { ADDRESSES, BUCKETS, ENDPOINTS, SIZE_CLASSES, TOTALS } from './totals.ts
 import { TRACE } from './trace.ts';
 import { CHECKPOINT_SECTION, TRAINING_SECTION } from './training.ts';
 
-/** In the page's order. */
-export const SECTIONS: readonly Section[] = [
+/** The result, in the page's order. */
+export const OPEN_SECTIONS: readonly Section[] = [
+  CURVES,
   SEARCH,
   TRAINING_SECTION,
   CHECKPOINT_SECTION,
   KV_CACHE_SECTION,
   MODEL_LOAD_SECTION,
   HEADLINE,
-  FILES,
   RATE,
   THRESHOLDS,
-  DIFFERENCES,
   THROUGHPUT,
+];
+
+/** These follow, each behind its title. */
+export const FOLDED_SECTIONS: readonly Section[] = [
+  DIFFERENCES,
   LATENCY_OVER_TIME,
   DISTRIBUTION,
   TOTALS,
@@ -37,6 +42,9 @@ export const SECTIONS: readonly Section[] = [
   BUCKETS,
   SIZE_CLASSES,
   TRACE,
+  FILES,
   CHECKS,
   SETTINGS,
 ];
+
+export const SERIES_SECTIONS: readonly Section[] = [CURVES, SETTINGS];

@@ -23,7 +23,7 @@ export const ERRORS: Section = {
         .map(([cause, failures]) => ({ ...operation, cause, failures }))
         .sort((a, b) => b.failures.count - a.failures.count),
     );
-    if (rows.length === 0) return html`<p class="lead">No request failed.</p>`;
+    if (rows.length === 0) return null;
     const parts = rows.some(({ kind }) => isPart(kind)) && " A part's failure also counts in its object's.";
     return explained(
       ['A failed request adds nothing to the throughput or the latency.', parts],

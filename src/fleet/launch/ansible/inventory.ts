@@ -4,12 +4,10 @@ import { messageOf, usageError } from '../../../errors.ts';
 import { expandHosts, MOST_HOSTS } from '../../../plan/host-list.ts';
 import type { Environment } from '../../../plan/plan.ts';
 import { quote } from '../../../plan/user-text.ts';
-import { formatCount } from '../../../text/format.ts';
+import { formatCount, printable } from '../../../text/format.ts';
 import { hostAndPort } from '../address.ts';
-import { outputOf } from '../child.ts';
-
-const MAX_INVENTORY_BYTES = 16 * 2 ** 20;
-const PLAIN_NAME = /^[\w:][\w.:@-]{0,252}$/;
+import { MAX_INVENTORY_BYTES } from './inventory-copy.ts';
+import { askAnsible, type HostPattern } from './playbook.ts';
 
 export interface AnsibleHost {
   /** As the user knows it. */
@@ -20,62 +18,61 @@ export interface AnsibleHost {
   readonly isLocal: boolean;
 }
 
-export interface Selection {
-  /** A path, or an inventory to write out. */
-  readonly inventory: string | object;
-  readonly group: string;
+export interface Selection extends HostPattern {
   readonly hosts: readonly AnsibleHost[];
 }
 
-export interface Inventory {
-  readonly gateway: string | undefined;
-  select(group: string): Selection;
-}
-
-type Listing = Readonly<Record<string, { hosts?: string[]; children?: string[] } | undefined>> & {
-  readonly _meta?: { readonly hostvars?: Readonly<Record<string, Readonly<Record<string, unknown>>>> };
-};
-
-/** Ansible reads the file, so every format and plugin of its own works. */
-export async function readInventory(file: string, env: Environment, signal?: AbortSignal): Promise<Inventory> {
-  const path = resolve(file);
-  let listing: Listing;
+/** Ansible reads the file and fills in its templates, so every format, plugin and pattern of its own works. */
+async function variableOfEach(
+  file: string,
+  group: string,
+  variable: string,
+  env: Environment,
+  signal?: AbortSignal,
+): Promise<[host: string, value: string][]> {
+  const inventory = resolve(file);
   try {
-    const facts = await stat(path);
+    const facts = await stat(inventory);
     if (!facts.isDirectory() && !facts.isFile()) throw new Error('it is neither a file nor a directory');
     if (facts.size > MAX_INVENTORY_BYTES) throw new Error('it is larger than 16 MiB');
-    const strict = { ANSIBLE_INVENTORY_ANY_UNPARSED_IS_FAILED: 'true', ANSIBLE_VERBOSITY: '0', ...PLAIN_OUTPUT };
-    const settings = { env: { ...env, ...strict }, failure: 'ansible-inventory failed', signal };
-    listing = JSON.parse(await outputOf(['ansible-inventory', `--inventory=${path}`, '--list'], settings));
+    const row = `[host | string, own.${variable} | default('') | string]`;
+    return await askAnsible({ inventory, group }, { row }, env, signal);
   } catch (error) {
     throw usageError(
       `cannot read -inventory=${file}: ${messageOf(error)}`,
-      'It takes ansible-core on this machine, and an inventory in YAML or INI, saved as UTF-8 with no byte-order mark.',
+      'It takes ansible-core on this machine, and an inventory that Ansible reads, such as one in YAML or INI.',
     );
   }
-  const variablesOf = (host: string): Readonly<Record<string, unknown>> => listing._meta?.hostvars?.[host] ?? {};
-
-  function membersOf(group: string): string[] {
-    const { hosts = [], children = [] } = listing[group] ?? {};
-    return [...new Set([...hosts, ...children.flatMap(membersOf)])];
-  }
-
-  function select(group: string): Selection {
-    const names = membersOf(group);
-    if (names.length === 0)
-      throw usageError(`${file} has no hosts in the group ${group}`, 'Add that group, or give -group=all.');
-    if (names.length > MOST_HOSTS) throw usageError(`${file} has more than ${formatCount(MOST_HOSTS)} hosts`);
-    const odd = names.find((name) => typeof name !== 'string' || !PLAIN_NAME.test(name));
-    if (odd !== undefined) throw usageError(`${file} has a host called ${quote(String(odd))}`, 'Give it a plain name.');
-    const isLocal = (name: string): boolean => /(^|\.)local$/.test(String(variablesOf(name).ansible_connection));
-    return { inventory: path, group, hosts: names.map((name) => ({ name, alias: name, isLocal: isLocal(name) })) };
-  }
-
-  const [target] = membersOf('target_hosts');
-  return { gateway: target && String(variablesOf(target).ansible_host ?? target), select };
 }
 
-export const PLAIN_OUTPUT = { ANSIBLE_NOCOLOR: 'true', ANSIBLE_FORCE_COLOR: 'false', ANSIBLE_NOCOWS: 'true' };
+export async function selectHosts(
+  file: string,
+  group: string,
+  env: Environment,
+  signal: AbortSignal,
+): Promise<Selection> {
+  const rows = await variableOfEach(file, group, 'ansible_connection', env, signal);
+  if (rows.length === 0) {
+    throw usageError(
+      `${file} has no hosts in the group ${group}`,
+      'Give -group the name of a group that it has, or any pattern that Ansible takes.',
+    );
+  }
+  if (rows.length > MOST_HOSTS) throw usageError(`${file} has more than ${formatCount(MOST_HOSTS)} hosts`);
+  const hosts = rows.map(([alias, connection]) => ({
+    name: printable(alias),
+    alias,
+    isLocal: /(^|\.)local$/.test(connection),
+  }));
+  return { inventory: resolve(file), group, hosts };
+}
+
+/** The address of the first `target_hosts` entry, where AIStore's composer expects a gateway. */
+export async function gatewayIn(file: string, env: Environment): Promise<string | undefined> {
+  const [[name, address] = []] = await variableOfEach(file, 'target_hosts', 'ansible_host', env);
+  // Ansible leaves a template as it is if one of its variables is not defined.
+  return address?.includes('{{') ? undefined : address || name;
+}
 
 /** Each entry gets an alias, so that a host that is named twice runs two loaders. */
 export function listedHosts(list: string): Selection {

@@ -2,26 +2,17 @@ import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../../errors.ts';
 import type { Environment } from '../../../plan/plan.ts';
-import { causeOf, outputOf, withLine } from '../child.ts';
+import { outputOf } from '../child.ts';
 import type { JoinSettings, LaunchMethod, StartedLoaders } from '../method.ts';
 import { type Job, manifest, RUN_LABEL } from './manifest.ts';
+import { describeRemark, failureOf, type Pod, type Remark, whyUnscheduled } from './pod-status.ts';
 
 const POLL_MS = 2000;
-const FATAL_REASONS = /^(ImagePullBackOff|ErrImageNeverPull|InvalidImageName|CreateContainer(Config)?Error)$/;
+const BLOCKING_EVENTS = /^Failed(Create|Mount|AttachVolume)/;
+const STILL_WAITING = 'The launch waits until -launch-timeout, or Ctrl-C.';
 
-interface Remark {
-  readonly reason?: string;
-  readonly message?: string;
-  readonly exitCode?: number;
-}
-
-interface Pod {
-  readonly metadata: { readonly annotations?: Readonly<Record<string, string>> };
-  readonly spec: { readonly nodeName?: string };
-  readonly status: Remark & {
-    readonly phase?: string;
-    readonly containerStatuses?: readonly { readonly state?: { waiting?: Remark; terminated?: Remark } }[];
-  };
+interface Event extends Remark {
+  readonly involvedObject: { readonly name?: string };
 }
 
 export function kubernetesMethod(job: Job, env: Environment): LaunchMethod {
@@ -29,19 +20,36 @@ export function kubernetesMethod(job: Job, env: Environment): LaunchMethod {
   const kubectl = (args: string[], more: { input?: string; signal?: AbortSignal } = {}): Promise<string> =>
     outputOf(['kubectl', ...args, ...scope], { env, failure: `kubectl ${args[0]} failed`, ...more });
 
-  async function watch(name: string, { onExit, logger }: JoinSettings, signal: AbortSignal): Promise<void> {
+  async function watch(name: string, { onExit, logger, hasJoined }: JoinSettings, signal: AbortSignal): Promise<void> {
     const query = ['get', 'pods', `--selector=${RUN_LABEL}=${name}`, '--field-selector=status.phase!=Running'];
-    let hasWarned = false;
+    const list = async <Item>(args: string[]): Promise<Item[]> =>
+      JSON.parse(await kubectl([...args, '--output=json'], { signal })).items;
+    const said = new Set<string>();
+    const warn = (text: string): void => {
+      if (!said.has(text) && !signal.aborted) logger.say('warning', text);
+      said.add(text);
+    };
+    let hasFailed = false;
     while (await sleep(POLL_MS, true, { signal }).catch(() => false)) {
       try {
-        for (const pod of JSON.parse(await kubectl([...query, '--output=json'], { signal })).items as Pod[]) {
+        for (const pod of await list<Pod>(query)) {
           const index = Number(pod.metadata.annotations?.['batch.kubernetes.io/job-completion-index']);
           const trouble = failureOf(pod);
           if (trouble) onExit(index, trouble, pod.spec.nodeName);
+          const reason = whyUnscheduled(pod);
+          if (reason) warn(`A loader's pod cannot be scheduled (${reason}). ${STILL_WAITING}`);
         }
       } catch (error) {
-        if (!hasWarned && !signal.aborted) logger.say('warning', `Cannot watch the pods: ${messageOf(error)}`);
-        hasWarned = true;
+        if (!hasFailed) warn(`Cannot watch the pods: ${messageOf(error)}`);
+        hasFailed = true;
+      }
+      if (hasJoined()) continue;
+      // Only events tell of a pod that was never made, or of a volume that will not mount. The right to them is optional.
+      for (const event of await list<Event>(['get', 'events', '--field-selector=type=Warning']).catch(() => [])) {
+        if (!event.involvedObject.name?.startsWith(name) || !BLOCKING_EVENTS.test(event.reason ?? '')) continue;
+        // Each try names another pod.
+        const reason = describeRemark(event).replaceAll(new RegExp(`${name}[\\w-]*`, 'g'), name);
+        warn(`A loader's pod cannot start (${reason}). ${STILL_WAITING}`);
       }
     }
   }
@@ -84,15 +92,4 @@ export function kubernetesMethod(job: Job, env: Environment): LaunchMethod {
   }
 
   return { hosts: Array.from({ length: job.count }, () => undefined), isPrivate: false, start };
-}
-
-function failureOf({ status }: Pod): string | undefined {
-  const { waiting, terminated } = status.containerStatuses?.[0]?.state ?? {};
-  const remark = ({ reason, message }: Remark): string => [reason, message].filter(Boolean).join(': ');
-  if (terminated) {
-    const words = (terminated.message ?? terminated.reason ?? '').split('\n').reduce(withLine, '');
-    return causeOf(terminated.exitCode ?? null, words);
-  }
-  if (waiting && FATAL_REASONS.test(waiting.reason ?? '')) return remark(waiting);
-  return status.phase === 'Failed' ? remark(status) || 'its pod failed' : undefined;
 }

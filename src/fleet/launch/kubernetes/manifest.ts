@@ -1,9 +1,10 @@
 import { stringify } from 'yaml';
 import { usageError } from '../../../errors.ts';
-import { CREDENTIALS_VARIABLE } from '../../fleet.ts';
+import { fieldsOf } from '../../../input/json.ts';
 import { joinArguments } from '../method.ts';
 import type { LaunchSettings } from '../options.ts';
 import { AUTHORITY_VARIABLE, TOKEN_VARIABLE } from '../token.ts';
+import { CONTAINER, merged, NO_TEMPLATE, type PodTemplate, readPodTemplate } from './pod-template.ts';
 
 export const RUN_LABEL = 'app.kubernetes.io/instance';
 
@@ -11,26 +12,24 @@ export interface Job {
   readonly count: number;
   readonly image: string;
   readonly namespace: string | undefined;
+  readonly template: PodTemplate;
 }
 
-export function jobOf({ kubernetes: count = 1, image, namespace }: LaunchSettings): Job {
+export function jobOf({ kubernetes: count = 1, image, namespace, 'pod-template': path }: LaunchSettings): Job {
   if (image === undefined)
     throw usageError(
       '-kubernetes needs -image',
       "Build loader's Dockerfile, and push it where the cluster can pull it.",
     );
-  return { count, image, namespace };
+  return { count, image, namespace, template: path === undefined ? NO_TEMPLATE : readPodTemplate(path) };
 }
 
 /** A Secret and an Indexed Job, both called `name`. */
 export function manifest(job: Job, name: string, url: string, secrets: Readonly<Record<string, string>>): string {
   const labels = { 'app.kubernetes.io/name': 'loader', [RUN_LABEL]: name };
   const metadata = { name, namespace: job.namespace, labels };
-  const container = {
-    name: 'loader',
-    image: job.image,
-    command: ['loader', ...joinArguments(url)],
-    envFrom: [{ secretRef: { name } }],
+  const { template } = job;
+  const usual = {
     terminationMessagePolicy: 'FallbackToLogsOnError',
     securityContext: {
       runAsNonRoot: true,
@@ -39,12 +38,20 @@ export function manifest(job: Job, name: string, url: string, secrets: Readonly<
       seccompProfile: { type: 'RuntimeDefault' },
     },
   };
+  const container = {
+    ...fieldsOf(merged(usual, template.container)),
+    name: CONTAINER,
+    image: job.image,
+    command: ['loader', ...joinArguments(url)],
+    envFrom: [...[template.container.envFrom ?? []].flat(), { secretRef: { name } }],
+  };
   const oneForEachNode = {
     maxSkew: 1,
     topologyKey: 'kubernetes.io/hostname',
     whenUnsatisfiable: 'ScheduleAnyway',
     labelSelector: { matchLabels: labels },
   };
+  const pod = { automountServiceAccountToken: false, topologySpreadConstraints: [oneForEachNode] };
   const spec = {
     completionMode: 'Indexed',
     completions: job.count,
@@ -54,12 +61,11 @@ export function manifest(job: Job, name: string, url: string, secrets: Readonly<
     // For a composer that was killed before it could delete the Job.
     ttlSecondsAfterFinished: 60,
     template: {
-      metadata: { labels },
+      metadata: merged(template.metadata, { labels }),
       spec: {
+        ...fieldsOf(merged(pod, template.spec)),
         restartPolicy: 'Never',
-        automountServiceAccountToken: false,
-        topologySpreadConstraints: [oneForEachNode],
-        containers: [container],
+        containers: [container, ...template.sidecars],
       },
     },
   };
@@ -72,7 +78,7 @@ export function manifest(job: Job, name: string, url: string, secrets: Readonly<
 }
 
 export function sampleManifest(job: Job, url: string): string {
-  const blanks = { [TOKEN_VARIABLE]: '', [CREDENTIALS_VARIABLE]: '', [AUTHORITY_VARIABLE]: '' };
+  const blanks = { [TOKEN_VARIABLE]: '', [AUTHORITY_VARIABLE]: '' };
   const port = url.endsWith(':0') ? ', and a free port in place of 0' : '';
   return `# A run fills in a name of its own and the Secret's values${port}.\n${manifest(job, 'loader', url, blanks)}`;
 }

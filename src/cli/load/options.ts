@@ -1,6 +1,7 @@
 import { usageError } from '../../errors.ts';
 import type { Flags } from '../../frontends/config/keys.ts';
 import { LOAD_TABLE } from '../../frontends/flags/load-table.ts';
+import { SWEEP_OPTIONS } from '../../frontends/sweep/options.ts';
 import { group, type OptionTable } from '../../plan/option-table.ts';
 import { anyText } from '../../plan/value-types.ts';
 
@@ -23,10 +24,25 @@ export const SCENARIO_TABLE: OptionTable<typeof SCENARIO_OPTIONS> = {
   ],
 };
 
+const loadCommandOptions = { ...LOAD_TABLE.options, ...SWEEP_OPTIONS };
+
+/** A load's flags, and those that only a command line has. */
+export const LOAD_COMMAND_TABLE: OptionTable<typeof loadCommandOptions> = {
+  ...LOAD_TABLE,
+  options: loadCommandOptions,
+  examples: [
+    ...LOAD_TABLE.examples,
+    {
+      does: 'Draw how PUTs change with size and concurrency',
+      args: '-s3endpoint=http://10.0.0.2:9000 -bucket=s3://bench -cleanup=own -pctput=100 -duration=30s -sweep=objsize=4KiB,1MiB,64MiB -sweep=numworkers=1,8,64 -html=sweep.html',
+    },
+  ],
+};
+
 /** All that the command line of a load takes. */
 export const LOAD_OR_SCENARIO_TABLE: OptionTable = {
   ...LOAD_TABLE,
-  options: { ...LOAD_TABLE.options, ...SCENARIO_OPTIONS },
+  options: { ...loadCommandOptions, ...SCENARIO_OPTIONS },
 };
 
 export function isScenario(flags: Flags): boolean {

@@ -1,0 +1,107 @@
+// Works out what a set of runs varies.
+import { parseDuration, parseSize } from '../../plan/units.ts';
+import type { SavedRun } from '../saved-run.ts';
+
+/** What adds load, in the order in which one is preferred for a curve. warp's files have `concurrent`. */
+const LOAD_SETTINGS = [
+  'numworkers',
+  'concurrent',
+  'rate',
+  'max-rate',
+  'users',
+  'accelerators',
+  'replicas',
+  'ranks',
+  'loaders',
+];
+/** Where several settings change together, the first of these stands for them all. */
+const PREFERRED = [
+  'loaders',
+  'rate',
+  'users',
+  'accelerators',
+  'replicas',
+  'ranks',
+  'numworkers',
+  'concurrent',
+  'objsize',
+  'pctput',
+];
+
+export interface Axis {
+  readonly name: string;
+  /** Rising, if they are numbers. */
+  readonly values: readonly string[];
+  readonly isNumeric: boolean;
+  valueIn(run: SavedRun): string;
+}
+
+export interface Variation {
+  readonly axes: readonly Axis[];
+  /** The one along which latency is drawn against throughput, and the knee is sought. */
+  readonly main: Axis;
+  /** Other settings that differ, but only along with the axes. */
+  readonly following: readonly string[];
+}
+
+/** A count, a size or a time. */
+export function numberIn(text: string): number | undefined {
+  if (/^\d+(\.\d+)?%?$/.test(text)) return Number.parseFloat(text);
+  return /\d(ms|s|m|h)$/.test(text) ? parseDuration(text) : parseSize(text);
+}
+
+function axisOf(name: string, runs: readonly SavedRun[], valueIn: Axis['valueIn']): Axis {
+  const values = [...new Set(runs.map(valueIn))];
+  const isNumeric = values.every((value) => numberIn(value) !== undefined);
+  if (isNumeric) values.sort((a, b) => (numberIn(a) ?? 0) - (numberIn(b) ?? 0));
+  return { name, values, isNumeric, valueIn };
+}
+
+export function variationOf(runs: readonly SavedRun[]): Variation {
+  const swept = Object.keys(runs[0]?.swept ?? {}).map((name) => axisOf(name, runs, (run) => run.swept?.[name] ?? ''));
+  const { axes, following } = swept.length > 0 ? { axes: swept, following: [] } : fromSettings(runs);
+  const varied = axes.filter(({ values }) => values.length > 1);
+  const ofLoad = LOAD_SETTINGS.flatMap((name) => varied.filter((axis) => axis.name === name));
+  const main = ofLoad[0] ?? varied.findLast(isOrdered) ?? varied.at(-1) ?? (axes.at(-1) as Axis);
+  return { axes, main, following };
+}
+
+/** Whether more of it should bring more throughput, so that its curve can have a knee. */
+export function isOrdered({ name, isNumeric, values: [least = ''] }: Axis): boolean {
+  return isNumeric && numberIn(least) !== 0 && !/^(pct|seed$|repeat$|port$|loaderid$)|\.pct$/.test(name);
+}
+
+/** The settings that tell runs apart in a way that matters. */
+function comparable({ settings: { seed: _, ...all }, reported }: SavedRun): Map<string, string> {
+  const settings = new Map(Object.entries(all));
+  if (reported?.embedded) for (const name of ['endpoint', 'bucket']) settings.delete(name);
+  if (all.minsize !== undefined && all.minsize === all.maxsize) {
+    settings.set('objsize', all.minsize);
+    for (const name of ['minsize', 'maxsize']) settings.delete(name);
+  }
+  return settings;
+}
+
+function fromSettings(runs: readonly SavedRun[]): Pick<Variation, 'axes' | 'following'> {
+  const settings = new Map(runs.map((run) => [run, comparable(run)]));
+  const names = new Set([...PREFERRED, ...[...settings.values()].flatMap((each) => [...each.keys()])]);
+  const differing = [...names]
+    .map((name) => axisOf(name, runs, (run) => settings.get(run)?.get(name) ?? 'unset'))
+    .filter(({ values }) => values.length > 1)
+    .sort((a, b) => Number(b.isNumeric) - Number(a.isNumeric));
+  const placeOf = (run: SavedRun, axes: readonly Axis[]): string =>
+    JSON.stringify(axes.map((axis) => axis.valueIn(run)));
+  const countPlaces = (axes: readonly Axis[]): number => new Set(runs.map((run) => placeOf(run, axes))).size;
+  const axes: Axis[] = [];
+  for (const axis of differing) {
+    // Such as a bucket with a random name, which would leave each run on a line of its own.
+    const isUnique = !axis.isNumeric && axis.values.length === runs.length && axes.length > 0;
+    if (!isUnique && countPlaces([...axes, axis]) > countPlaces(axes)) axes.push(axis);
+  }
+  const following = differing.filter((axis) => !axes.includes(axis)).map(({ name }) => name);
+  if (axes.length === 0) return { axes: [axisOf('run', runs, (run) => run.name)], following };
+  if (countPlaces(axes) === runs.length) return { axes, following };
+  const places = runs.map((run) => placeOf(run, axes));
+  const nth = new Map(runs.map((run, i) => [run, places.slice(0, i + 1).filter((each) => each === places[i]).length]));
+  return { axes: [...axes, axisOf('repeat', runs, (run) => String(nth.get(run)))], following };
+}

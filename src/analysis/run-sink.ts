@@ -1,0 +1,23 @@
+import type { RunResult, RunStart, SettingChange, Sink } from '../engine/sink.ts';
+import type { Snapshot } from '../metrics/snapshot.ts';
+import { totalsReport } from '../sinks/json/report.ts';
+import { settingsOf, withChange } from '../sinks/settings.ts';
+import type { SavedRun } from './saved-run.ts';
+import { RunBuilder } from './segmenter.ts';
+
+/** Gives a run, as it ends and before its clean-up, just as reading its `-benchdata` would. */
+export function savedRunSink(name: string, onEnd: (run: SavedRun) => Promise<void>): Sink {
+  let builder: RunBuilder;
+  const changes: SettingChange[] = [];
+  return {
+    start({ plan, loaders }: RunStart): void {
+      builder = new RunBuilder({ name, source: 'benchdata', settings: settingsOf(plan, loaders) });
+    },
+    tick: (tick: Snapshot): void => builder.add(tick),
+    changed: (change: SettingChange): void => void changes.push(change),
+    finish(result: RunResult): Promise<void> {
+      const run = builder.build({ reported: totalsReport(result) });
+      return onEnd({ ...run, settings: changes.reduce(withChange, run.settings) });
+    },
+  };
+}

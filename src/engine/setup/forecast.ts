@@ -1,0 +1,114 @@
+// Says what a run is going to do to the store, before it does.
+import { NewObjects } from '../../data/new-objects.ts';
+import { isPossible, OPERATIONS } from '../../operations/index.ts';
+import { describeBuckets } from '../../plan/bucket.ts';
+import type { Plan } from '../../plan/plan.ts';
+import { makesObjects } from '../../plan/traits.ts';
+import { formatBytes, formatSpan, plural } from '../../text/format.ts';
+import { workloadType } from '../../workloads/index.ts';
+import type { PlannedWrite } from '../../workloads/workload.ts';
+import { cleanupWarnings } from '../cleanup/after-run.ts';
+
+/** So many objects' sizes are drawn to find their mean. Each file of an archive is drawn too, so of those fewer. */
+const [SAMPLE, SAMPLE_OF_ARCHIVES] = [2000, 20];
+
+export interface PlannedWrites {
+  readonly parts: readonly PlannedWrite[];
+  /** For them all. `null` if one has no bound. */
+  readonly room: number | null;
+}
+
+/** The mean size of the first `count` new objects, and words for them. */
+function newObjects(plan: Plan, count: number): { readonly mean: number; readonly sizes: string } {
+  const { minSize, maxSize, shards, source } = plan.objects;
+  const hasArchives = shards.percent > 0 || source === 'tar';
+  const length = Math.min(count, hasArchives ? SAMPLE_OF_ARCHIVES : SAMPLE);
+  const objects = new NewObjects(plan);
+  const mean = Array.from({ length }, (_, i) => objects.lengthAt(i)).reduce((sum, size) => sum + size, 0) / length;
+  return { mean, sizes: `${formatBytes(mean)}${minSize === maxSize && !hasArchives ? '' : ' on average'}` };
+}
+
+function dataSet(plan: Plan): PlannedWrite[] {
+  const { dataSetObjects: count, versions } = plan.load;
+  if (count === 0) return [];
+  const { mean, sizes } = newObjects(plan, count);
+  const each = versions ? `, in ${plural(versions, 'version')} each` : '';
+  return [
+    { what: `a data set of ${plural(count, 'object')} of ${sizes}${each}`, bytes: count * mean * (versions ?? 1) },
+  ];
+}
+
+function puts(plan: Plan): PlannedWrite[] {
+  const { load, limits } = plan;
+  if (load.putPercent === 0) return [];
+  const { mean, sizes } = newObjects(plan, limits.puts ?? SAMPLE);
+  const bytes = Math.min((limits.puts ?? Infinity) * Math.max(1, mean), limits.putBytes ?? Infinity);
+  if (bytes < Infinity && !plan.findMax)
+    return [{ what: `up to ${plural(Math.ceil(bytes / Math.max(1, mean)), 'object')} of ${sizes}`, bytes }];
+  const time =
+    limits.durationMs === null || plan.findMax
+      ? 'until it ends'
+      : `for ${formatSpan(limits.durationMs + plan.schedule.warmupMs)}`;
+  return [{ what: `objects of ${sizes}, as many as the store takes ${time}`, bytes: null }];
+}
+
+export function plannedWrites(plan: Plan): PlannedWrites {
+  const usual = [...dataSet(plan), ...puts(plan)];
+  const parts = workloadType(plan).writes?.(plan.workload, usual) ?? usual;
+  return {
+    parts,
+    room: parts.reduce<number | null>((sum, { bytes }) => (sum === null || bytes === null ? null : sum + bytes), 0),
+  };
+}
+
+/** Nothing for a run that writes no new object. `copies` is how many loaders each take the limits whole. */
+export function describeWrites(plan: Plan, copies: number): string | undefined {
+  const { parts, room } = plannedWrites(plan);
+  if (parts.length === 0 || !makesObjects(plan)) return undefined;
+  const whats = parts.map(
+    ({ what, bytes }) => `${what}${bytes !== null && parts.length > 1 ? ` (${formatBytes(bytes)})` : ''}`,
+  );
+  const need =
+    room === null ? 'No flag bounds the room that this takes.' : `That takes about ${formatBytes(room * copies)}.`;
+  return `write ${whats.join(', and then ')}${copies > 1 ? `, from each of ${copies} loaders` : ''}. ${need}`;
+}
+
+export interface Finds {
+  readonly names: number;
+  /** 0 if their sizes are not known. */
+  readonly bytes: number;
+  /** As in `describeWrites`. */
+  readonly copies: number;
+}
+
+/** A dry run's sentences. */
+export function describeRun(plan: Plan, found: Finds): string[] {
+  const { target, naming, load, limits, cleanup, bucketProps } = plan;
+  const at =
+    target.embedded === 'always' ? ' in the embedded store' : target.fileSystem ? '' : ` at ${target.endpoint}`;
+  const place = `The run would use ${describeBuckets(plan)}${naming.folder && `/${naming.folder}`}${at}.`;
+  const harms = cleanupWarnings(plan).map((text) => text.replace(' will ', ' would '));
+  if (limits.durationMs === 0) return [place, 'It would make no load.', ...harms];
+  const existing = `the ${plural(found.names, 'name')} that it found${found.bytes > 0 ? ` (${formatBytes(found.bytes)})` : ''}`;
+  const isOwn = load.dataSetObjects > 0 || found.names === 0;
+  const pool = isOwn ? 'what it writes' : `${existing}${makesObjects(plan) ? ', and what it writes' : ''}`;
+  const reads = OPERATIONS.some((type) => type.moves === 'reads' && isPossible(type, plan));
+  const own =
+    cleanup.scope === 'none'
+      ? 'What it writes would stay: -cleanup=own removes it.'
+      : 'At the end it would delete what it wrote.';
+  const sentences = [
+    place,
+    bucketProps && "It would change the bucket's properties, and leave them so.",
+    `It would ${describeWrites(plan, found.copies) ?? 'write no new object.'}`,
+    `It would read ${reads ? `from ${pool}` : 'no object'}.`,
+    load.updatePercent > 0 && `It would overwrite ${load.updatePercent}% of the objects that it reads.`,
+    load.delete.percent > 0 &&
+      `${load.delete.percent}% of its operations would delete objects ${load.delete.existing ? 'that anyone wrote' : 'of its own'}.`,
+    ...harms,
+    harms.length === 0 &&
+      target.embedded !== 'always' &&
+      (makesObjects(plan) ? own : load.delete.percent === 0 && 'It would delete nothing.'),
+  ];
+  return sentences.filter((sentence) => typeof sentence === 'string');
+}

@@ -1,0 +1,48 @@
+// What a scenario's stages and a sweep's points have in common.
+import { accessSync, constants, statSync } from 'node:fs';
+import { extname } from 'node:path';
+import { codeOf, messageOf, usageError } from '../errors.ts';
+import type { Plan } from '../plan/plan.ts';
+import { quote } from '../plan/user-text.ts';
+import type { ConfiguredPlan } from './config/configured-plan.ts';
+
+export interface SeriesLoad extends ConfiguredPlan {
+  /** Tells this load's files from the others': `02-read-loaders-2`. */
+  readonly label: string;
+  /** How many of a fleet's loaders run it. `null` for all. */
+  readonly loaders: number | null;
+}
+
+export function labelOf(name: string, index: number, count: number): string {
+  const number = String(index + 1).padStart(Math.max(2, String(count).length), '0');
+  const words = name.replace(/[^\p{L}\p{N}_.]+/gu, '-').slice(0, 48);
+  return `${number}-${words.toWellFormed()}`;
+}
+
+export function labelledFiles(files: Plan['files'], label: string): Plan['files'] {
+  return {
+    ...files,
+    statsOutput: files.statsOutput && labelled(files.statsOutput, label),
+    benchdata: files.benchdata && labelled(files.benchdata, label),
+    oplog: files.oplog && labelled(files.oplog, label),
+  };
+}
+
+function labelled(path: string, label: string): string {
+  if (path.startsWith('/dev/') && !path.startsWith('/dev/shm/')) return path;
+  const extension = path.endsWith('.csv.zst') ? '.csv.zst' : extname(path);
+  return `${path.slice(0, path.length - extension.length)}-${label}${extension}`;
+}
+
+export function requireReadable({ files: { nameList, token, etlSpec } }: Plan): void {
+  for (const [flag, path] of Object.entries({ filelist: nameList, tokenfile: token, 'etl-spec': etlSpec })) {
+    if (path === null) continue;
+    try {
+      accessSync(path, constants.R_OK);
+      if (!statSync(path).isFile()) throw new Error('it is not a plain file');
+    } catch (error) {
+      const cause = codeOf(error) === 'ENOENT' ? 'there is no such file' : messageOf(error);
+      throw usageError(`cannot read -${flag} ${quote(path)}: ${cause}`, 'Paths start from the current folder.');
+    }
+  }
+}

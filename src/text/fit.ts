@@ -1,0 +1,52 @@
+import { alignColumns } from './format.ts';
+
+/** Less of a name than this would tell nothing. */
+const SHORTEST_NAME = 12;
+
+/** The columns that a stream has room for. One that is no terminal has no limit. */
+export function widthOf({ isTTY, columns }: { readonly isTTY?: boolean; readonly columns?: number }): number {
+  return (isTTY && columns) || Number.POSITIVE_INFINITY;
+}
+
+/** The indexes of the columns to show: all, but for as many of those with `spare` titles as it takes, in that order. */
+export function columnsWithin(
+  width: number,
+  titles: readonly string[],
+  widths: readonly number[],
+  gap: number,
+  spare: readonly string[],
+): number[] {
+  let kept = [...titles.keys()];
+  const lengthOf = (): number => kept.reduce((sum, i) => sum + (widths[i] ? widths[i] + gap : 0), -gap);
+  for (const title of spare) if (lengthOf() > width) kept = kept.filter((i) => titles[i] !== title);
+  return kept;
+}
+
+/** As `alignColumns`, within `width`. The first row has the titles. Spare columns go, and then the longest texts shrink. */
+export function fitColumns(
+  rows: readonly (readonly string[])[],
+  textColumns: readonly number[],
+  width: number,
+  spare: readonly string[],
+): string[] {
+  const [titles = []] = rows;
+  const widths = titles.map((_, i) => rows.reduce((most, row) => Math.max(most, row[i]?.length ?? 0), 0));
+  const kept = columnsWithin(width, titles, widths, 2, spare);
+  const texts = kept.filter((i) => textColumns.includes(i));
+  const widthAt = (i: number): number => widths[i] ?? 0;
+  for (let over = kept.reduce((sum, i) => sum + (widthAt(i) && widthAt(i) + 2), -2) - width; over > 0; over--) {
+    const [widest] = texts.toSorted((a, b) => widthAt(b) - widthAt(a));
+    if (widest === undefined || widthAt(widest) <= SHORTEST_NAME) break;
+    widths[widest] = widthAt(widest) - 1;
+  }
+  return alignColumns(
+    rows.map((row) => kept.map((i) => shortened(row[i] ?? '', widthAt(i)))),
+    texts.map((i) => kept.indexOf(i)),
+  );
+}
+
+/** From the middle, since the names of hosts differ at either end. */
+function shortened(text: string, length: number): string {
+  const head = Math.floor((length - 1) / 2);
+  return text.length <= length ? text : `${text.slice(0, head)}…${text.slice(head + 1 - length)}`.toWellFormed();
+}
