@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { LoadCase } from './cases.ts';
-import { LOADER, type Rig, WORKERS } from './rig.ts';
+import { EXECUTABLE, LOADER, type Rig, WORKERS } from './rig.ts';
 import type { Server } from './servers/server.ts';
 
 export type Peer = 'oha' | 'wrk' | 'aisloader';
@@ -59,6 +59,8 @@ function withAisloaderFlags(program: readonly string[], own: readonly string[] =
 export function loaderWith(flags: readonly string[] = [], main: string = LOADER): Client {
   return withAisloaderFlags([process.execPath, main, '-threads=1'], flags);
 }
+
+export const EXECUTABLE_CLIENT: Client = withAisloaderFlags([EXECUTABLE, '-threads=1']);
 
 /** oha and wrk send the same bytes with every PUT. */
 async function bodyFile(rig: Rig, { objectSize }: LoadCase): Promise<string> {

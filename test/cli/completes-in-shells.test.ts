@@ -21,7 +21,7 @@ const LINES = [
   ['loader train -model=une', 'train -model=unet3d'],
   ['loader checkpoint -numw', 'checkpoint -numworkers='],
   ['loader compose -per-l', 'compose -per-loader'],
-  ['loader compose -numw', 'compose -numw'],
+  ['loader compose -zipf', 'compose -zipf'],
   ['loader compose -local=2 -- -numw', 'compose -local=2 -- -numworkers='],
   ['loader compose -- tra', 'compose -- train'],
   ['loader config -host n7 res', 'config -host n7 reset'],

@@ -34,7 +34,8 @@ describe.runIf(hasProgram('ansible-playbook'))('an inventory', () => {
   test.each([
     ['hosts.YAML', `\ufeff${YAML}`],
     ['hosts.yml.txt', Buffer.from(`\ufeff${YAML.replaceAll('\n', '\r\n')}`, 'utf16le')],
-    ['hosts.ini', Buffer.from('[gpu]\r\na\r\nb\r\nköln\r\n[rack7]\r\nb\r\n', 'latin1')],
+    ['hosts.ini', '\ufeff[gpu]\r\na\r\nb\r\nköln\r\n[rack7]\r\nb\r\n'],
+    ['hosts.yml', Buffer.from(`# Köln\n${YAML.replace('köln', '"k\\xf6ln"')}`, 'latin1')],
   ])('saved as %s is read by a pattern in a missing locale, and left as it was', async (name, content) => {
     const path = saved({ [name]: content });
     expect(await namesIn(path, 'gpu:!rack7', envWith({ LC_ALL: 'xx_XX.ISO-8859-1' }))).toEqual(['a', 'köln']);

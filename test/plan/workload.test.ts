@@ -69,7 +69,7 @@ test.each([
   ['-totalputsize=1G -pctput=100 -maxsize=0', 'never end'],
   ['-minsize=2k -maxsize=1k', 'more than -maxsize'],
   [`${S3} -pctput=1 -maxsize=50T`, 'S3 takes no object over'],
-  ['-skiplist -pctput=99', '-pctput=100'],
+  ['-skiplist -pctput=99', 'only for runs that never read'],
   ['-verifyhash -readlen=1 -s3endpoint=h -bucket=b', 'cannot check a range'],
   ['-cksum-type=crc32', 'only for direct S3'],
   ['-readoff=7P -readlen=1P', 'add up'],

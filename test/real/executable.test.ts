@@ -23,14 +23,17 @@ const run = (program, args, env = {}) => promisify(execFile)(program, args, { en
 function expectVerified({ stdout }) {
   const totals = JSON.parse(stdout).at(-1);
   expect(totals.get).toMatchObject({ count: '40', bytes: String(40 * 102_400), errors: 0 });
-  expect(totals.verify).toMatchObject({ verified: '40' });
+  expect(totals.verify).toMatchObject({ checked_reads: 40, checked_bytes: 40 * 102_400, mismatches: 0 });
 }
 
 describe.runIf(isBuilt)('the executable', () => {
   test.runIf(process.getuid() === 0)('verifies a load and draws it, as nobody, where there is no Node', async () => {
     const root = scratch();
     chmodSync(root, 0o755);
-    for (const path of String(execFileSync('ldd', [OWN])).match(/\/\S+/g)) {
+    const libraries = String(execFileSync('ldd', [OWN])).match(/\/\S+/g);
+    // The native modules need this part of glibc too.
+    const librt = join(dirname(libraries.find((path) => path.includes('/libc.so'))), 'librt.so.1');
+    for (const path of [...libraries, librt]) {
       mkdirSync(join(root, dirname(path)), { recursive: true });
       copyFileSync(path, join(root, path));
     }

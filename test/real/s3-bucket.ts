@@ -44,6 +44,18 @@ export class S3Bucket {
     for (const { Key, UploadId } of Uploads)
       await this.client.send(new AbortMultipartUploadCommand({ Bucket, Key, UploadId }));
     const items = this.hasVersions ? await this.versions() : [...(await this.list()).keys()].map((Key) => ({ Key }));
+    if (this.isLocked) {
+      // versitygw wants this even of the bucket's owner.
+      const Statement = [
+        {
+          Effect: 'Allow',
+          Principal: '*',
+          Action: 's3:*',
+          Resource: [`arn:aws:s3:::${Bucket}`, `arn:aws:s3:::${Bucket}/*`],
+        },
+      ];
+      await this.client.putBucketPolicy({ Bucket, Policy: JSON.stringify({ Version: '2012-10-17', Statement }) });
+    }
     for (const { Key, VersionId } of items) {
       const bypass = this.isLocked && { BypassGovernanceRetention: true };
       await this.client.send(new DeleteObjectCommand({ Bucket, Key, VersionId, ...bypass }));

@@ -2,6 +2,7 @@ import { copyFileSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSy
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
+import { LAUNCH_OPTIONS } from '../../src/fleet/launch/options.ts';
 import { dryRunOf, exportsOf, flagsOf, LOADS, outputsOf, requestsOf, run } from './surface.ts';
 
 // With LOADER_TEST_RELEASE naming a built checkout of the release, these tests write their fixtures from it.
@@ -30,7 +31,10 @@ test('every flag is still there, with its aliases, its default and its choices',
   // The help of each command listed the other's presets too, and refused them. The default of -prefetch now depends
   // on the data loader, and the Plan of a training run holds it.
   const isPromised = (fact) => !/^loader (train -model=llama|checkpoint -model=(?!llama))|-prefetch default/.test(fact);
-  expect(lostFrom(before, today).filter(isPromised)).toEqual([]);
+  // -group had three choices, and now takes any text.
+  expect(LAUNCH_OPTIONS.group.type.parse('target_hosts')).toBe('target_hosts');
+  const isListed = (fact) => !fact.includes(' -group=');
+  expect(lostFrom(before, today).filter(isPromised).filter(isListed)).toEqual([]);
 });
 
 test('the library exports all that it did', async () => {

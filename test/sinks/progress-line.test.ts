@@ -33,8 +33,8 @@ test.each([5, 20, 40, 60, 80])('fits %i columns', async (columns) => {
   expect(status()?.length).toBeLessThan(columns);
 });
 
-test('leaves on the screen just what a pipe would get', async () => {
-  const { run, terminal } = await onTerminal();
+test('leaves on the screen just what a pipe would get, if it is wide enough', async () => {
+  const { run, terminal } = await onTerminal({}, 120);
   await run();
   const pipe = fakeStream();
   await (await open({}, { stdout: pipe, stderr: pipe })).run();

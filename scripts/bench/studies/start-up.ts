@@ -1,7 +1,8 @@
+import { existsSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { startPinned } from '../measure.ts';
-import { LOADER, type Rig } from '../rig.ts';
+import { EXECUTABLE, LOADER, type Rig } from '../rig.ts';
 import { nginx } from '../servers/nginx.ts';
 import { KiB } from '../sizes.ts';
 import { markdownTable, median, timesWithSpread, withSpread } from '../table.ts';
@@ -23,6 +24,7 @@ export const START_UP: Study = {
       'A bare node with one worker thread': [join(rig.dir, 'bare.cjs')],
       'A run of one GET': [LOADER, ...get],
       'A run of one PUT': [LOADER, ...put],
+      ...(existsSync(EXECUTABLE) && { 'One GET by the executable': [EXECUTABLE, ...get] }),
       ...(rig.baseline && { 'One GET by the baseline': [rig.baseline, ...get] }),
     }).map(([name, args]) => ({ name, args, times: [] as number[] }));
     try {
@@ -43,7 +45,7 @@ export const START_UP: Study = {
 
 /** bash's `time` counts milliseconds, where GNU time counts only hundredths of a second. */
 async function cpuMillisecondsOf(rig: Rig, args: readonly string[]): Promise<number> {
-  const command = ['bash', '-c', 'time "$@"', 'bash', process.execPath, ...args];
+  const command = ['bash', '-c', 'time "$@"', 'bash', ...(args[0] === EXECUTABLE ? [] : [process.execPath]), ...args];
   const { status, stderr } = await startPinned(rig, command, { TIMEFORMAT: '%3U %3S' }).ended;
   const [, user, system] = /([\d.]+) ([\d.]+)\n$/.exec(stderr) ?? [];
   if (status !== 0) throw new Error(`${args.join(' ')} ended with status ${status}:\n${stderr.slice(-1000)}`);

@@ -58,6 +58,31 @@ describe.skipIf(!found)('in Chromium', () => {
     expect([complaints, requests]).toEqual([[], [pathToFileURL(path).href]]);
   });
 
+  test('the first screen has the answers, and the rest unfolds for the reader and for print', async () => {
+    const seconds = Array.from({ length: 12 }, () => ({ put: stats(25, 10), get: stats(75, 20) }));
+    const path = join(folder, 'one.html');
+    await writeFile(path, renderPage([madeUpRun(seconds, { settings: { bucket: 's3://b' } })], await loadAssets()));
+    const { page, complaints } = await open(pathToFileURL(path).href);
+    expect(await page.locator('.runs').innerText()).toMatch(/25% PUT of 1.0MiB, 75% GET of 1.0MiB\s+12s\s+s3:\/\/b/);
+    expect(await page.locator('#trust').innerText()).toMatch(/^No warning/);
+    for (const [width, height] of [
+      [1366, 680],
+      [390, 760],
+    ]) {
+      await page.setViewportSize({ width, height });
+      const box = await page.locator('#results').boundingBox();
+      expect(box.y + box.height).toBeLessThan(height);
+    }
+    expect(await page.locator('#errors').innerHTML()).toBe('');
+    const chart = page.locator('#latency canvas').first();
+    expect(await chart.isVisible()).toBe(false);
+    await page.locator('#latency summary').click();
+    await expect.poll(async () => Math.round((await chart.boundingBox()).width)).toBe(390 - 2 * (14 + 1 + 16));
+    const foldedAfter = (type) =>
+      page.evaluate(`dispatchEvent(new Event('${type}')), document.querySelectorAll('details:not([open])').length`);
+    expect([await foldedAfter('beforeprint'), await foldedAfter('afterprint'), complaints]).toEqual([0, 3, []]);
+  });
+
   test('the live page, and the report of the same run, show what the server saw', async () => {
     let served = 0;
     const server = await recordingServer({
@@ -76,9 +101,11 @@ describe.skipIf(!found)('in Chromium', () => {
     const [, url] = await run.waitFor(/Live report: (\S+)/);
     const live = await open(url);
     const detail = (page) => page.locator('#results-get dd').nth(3).textContent();
+    await live.page.locator('#totals summary').click();
     const first = await detail(live.page);
     await expect.poll(() => detail(live.page), { timeout: 30_000 }).not.toBe(first);
     expect(await live.page.locator('#state').textContent()).toBe('Running');
+    expect(await live.page.locator('#totals table').isVisible()).toBe(true);
     run.child.kill('SIGINT');
     const { totals } = parseRun(await run.done);
     await live.page.locator('#state.Finished').waitFor();

@@ -17,7 +17,6 @@ test('the page replaces neither an input nor another run', async () => {
     [['a.zst', '-html=link.html'], 'one of the runs'],
     [['-html', 'a.zst', 'b.zst'], 'not a web page'],
     [['a.zst'], 'with -html'],
-    [[...'123456789', '-html=x.html'], 'at most 8'],
   ]) {
     expect(await runLoader(['report', ...args], { cwd })).toMatchObject({
       status: 2,

@@ -61,7 +61,7 @@ test.each([
 
 test("the examples are AIStore's benchmarks", async () => {
   const plans = {};
-  for (const name of readdirSync('examples'))
+  for (const name of readdirSync('examples').filter((name) => name.endsWith('.yaml')))
     plans[name] = (await planned(join('examples', name))).map(({ plan }) => plan);
   expect(plans['put.yaml']).toMatchObject([
     {

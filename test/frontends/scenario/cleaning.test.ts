@@ -35,9 +35,9 @@ test("the example that fills, reads and cleans spares what was in a user's bucke
 });
 
 test('no example deletes what it did not write', () => {
-  const cleanups = readdirSync('examples').flatMap(
-    (name) => readFileSync(join('examples', name), 'utf8').match(/cleanup: .*/g) ?? [],
-  );
+  const cleanups = readdirSync('examples')
+    .filter((name) => name.endsWith('.yaml'))
+    .flatMap((name) => readFileSync(join('examples', name), 'utf8').match(/cleanup: .*/g) ?? []);
   expect(new Set(cleanups)).toEqual(new Set(['cleanup: own']));
 });
 

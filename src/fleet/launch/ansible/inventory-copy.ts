@@ -57,12 +57,21 @@ async function mend(source: string, depth: number): Promise<Entry> {
 
 /** `undefined` if Ansible is to judge the file as it is. */
 async function asUtf8(path: string): Promise<string | undefined> {
+  const bytes = await readFile(path).catch(() => undefined);
+  // A script must stay the program that it is.
+  if (bytes === undefined || bytes.toString('latin1', 0, 2) === '#!') return undefined;
+  const text = decoded(bytes)?.replace(/\r(?!\n)/g, '\n');
+  return text === undefined || bytes.equals(Buffer.from(text)) ? undefined : text;
+}
+
+function decoded(bytes: Buffer): string | undefined {
   try {
-    const bytes = await readFile(path);
-    const text = [...decodeWhole(bytes)].join('').replace(/\r(?!\n)/g, '\n');
-    return bytes.equals(Buffer.from(text)) ? undefined : text;
+    return [...decodeWhole(bytes)].join('');
   } catch {
-    return undefined;
+    // Nothing tells which code page a file has, but in its comments that does not matter.
+    const text = bytes.toString('latin1');
+    const isPlain = !/[^\t\n\r -~]/.test(text.replace(/^;.*|(^|[ \t])#.*/gm, ''));
+    return isPlain ? text.replace(/[^\t\n\r -~]/g, '?') : undefined;
   }
 }
 

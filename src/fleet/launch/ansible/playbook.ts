@@ -14,7 +14,7 @@ export interface HostPattern {
 }
 
 /** What a look-up gives is never taken for a template, so the user's pattern stays text. */
-const GROUP = "{{ lookup('env', 'LOADER_FLEET_GROUP') }}";
+const GROUP = "{{ lookup('env', 'LOADER_FLEET_GROUP') | string }}";
 export const PLAY = { hosts: GROUP, gather_facts: false, become: false, any_errors_fatal: false, strategy: 'linear' };
 
 /** Writes a play into a private folder, and gives the command that runs it. */
