@@ -1,5 +1,4 @@
-# Runs the composer inside the cluster, where the loaders can reach it. Set the two images and the load, then:
-#   kubectl apply -f composer.yaml && kubectl logs -f job/loader-composer
+# Runs the composer inside the cluster, where the loaders can reach it. Set the two images and the load first.
 apiVersion: v1
 kind: ServiceAccount
 metadata: { name: loader-composer }

@@ -51,7 +51,9 @@ describe.runIf(hasProgram('ansible-playbook'))('an inventory', () => {
     await expect(namesIn(saved({ 'hosts.yaml': YAML }), "{{ 'gpu' }}")).rejects.toThrow(/has no hosts in the group/);
   });
 
-  test("that Ansible cannot read is refused in Ansible's words", async () => {
-    await expect(namesIn(saved({ 'hosts.yaml': 'gpu: [\n' }), 'gpu')).rejects.toThrow(/cannot read -inventory=.*hosts/);
+  test('that Ansible cannot read is refused, with the line', async () => {
+    await expect(namesIn(saved({ 'hosts.yaml': 'gpu:\n  hosts:\n\ta:\n' }), 'gpu')).rejects.toThrow(
+      /cannot read -inventory=.*hosts.yaml: it is not valid YAML at line 3, column 1: found character/,
+    );
   });
 });

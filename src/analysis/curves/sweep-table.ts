@@ -9,8 +9,8 @@ import { figuresFor, formatFigure } from './figures.ts';
 import type { Point } from './points.ts';
 
 export const REMARKS: Readonly<Record<string, string>> = {
-  knee: `from here on, twice as much adds under ${100 * KNEE_GAIN}% of throughput.`,
-  loader: 'the loader was the limit, so the store may have more to give.',
+  knee: `"knee": from here on, twice as much adds under ${100 * KNEE_GAIN}% of throughput.`,
+  loader: '"loader": the loader was the limit, so the store may have more to give.',
 };
 
 export interface PointOutcome {
@@ -56,7 +56,7 @@ export function sweepText(outcomes: readonly PointOutcome[], width: number): str
   const lines = [
     ...fitColumns([titles, ...rows], textColumns, width, spare),
     '',
-    ...Object.entries(REMARKS).flatMap(([word, meaning]) => (used.has(word) ? `${word}: ${meaning}` : [])),
+    ...Object.entries(REMARKS).flatMap(([word, meaning]) => (used.has(word) ? meaning : [])),
     ...(runs.length < outcomes.length ? [`Only ${runs.length} of the ${outcomes.length} points have a result.`] : []),
     ...distinctWarnings(runs).map(printable),
   ];

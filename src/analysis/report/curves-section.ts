@@ -114,7 +114,7 @@ function pointsTable(set: CurveSet): Content {
   const used = new Set(rows.flatMap((point) => remarksOn(point, knees)));
   const notes = [
     "Each point is one run's totals.",
-    ...Object.entries(REMARKS).flatMap(([word, meaning]) => (used.has(word) ? `"${word}": ${meaning}` : [])),
+    ...Object.entries(REMARKS).flatMap(([word, meaning]) => (used.has(word) ? meaning : [])),
     ...(following.length > 0 ? [`These settings differ too: ${following.join(', ')}.`] : []),
   ];
   const columns: (Column<Point> | false)[] = [

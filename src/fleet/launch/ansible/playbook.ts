@@ -3,6 +3,7 @@ import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { stringify } from 'yaml';
+import { LoaderError } from '../../../errors.ts';
 import type { Environment } from '../../../plan/plan.ts';
 import { outputOf } from '../child.ts';
 import { inventoryIn } from './inventory-copy.ts';
@@ -15,6 +16,7 @@ export interface HostPattern {
 
 /** What a look-up gives is never taken for a template, so the user's pattern stays text. */
 const GROUP = "{{ lookup('env', 'LOADER_FLEET_GROUP') | string }}";
+const MOST_ERROR_TEXT = 20_000;
 export const PLAY = { hosts: GROUP, gather_facts: false, become: false, any_errors_fatal: false, strategy: 'linear' };
 
 /** Writes a play into a private folder, and gives the command that runs it. */
@@ -77,13 +79,29 @@ export async function askAnsible<Row>(
   try {
     const command = await writePlay(directory, pattern, { ...PLAY, tasks: [...tasks, tell] });
     const settings = { env: ansibleEnv(env, directory, pattern), failure: 'Ansible failed', signal };
-    const output = await outputOf([...command, '--forks=100'], settings);
+    let errors = '';
+    const onErrorOutput = (line: string): void => {
+      if (errors.length < MOST_ERROR_TEXT) errors += ` ${line}`;
+    };
+    const output = await outputOf([...command, '--forks=100'], { ...settings, onErrorOutput }).catch(
+      (error: unknown) => {
+        const fault = syntaxFaultIn(errors);
+        throw fault ? new LoaderError(fault) : error;
+      },
+    );
     return [...output.matchAll(/ row:([\w+/=]+)/g)].map(([, text = '']) =>
       JSON.parse(String(Buffer.from(text, 'base64'))),
     );
   } finally {
     await rm(directory, { recursive: true, force: true });
   }
+}
+
+/** Ansible tries each of its formats on a file, and buries the place of a YAML error in their advice. */
+function syntaxFaultIn(errors: string): string | undefined {
+  const pattern = /Syntax Error while loading YAML\. (.+?) The error appears to be in '.*?': (line \d+, column \d+)/;
+  const [, fault, place] = pattern.exec(errors.replace(/\s+/g, ' ')) ?? [];
+  return fault && `it is not valid YAML at ${place}: ${fault}`;
 }
 
 /** Sharing a connection would leave the tunnel, and an ssh process, behind. Of two values, ssh takes the first. */
