@@ -22,12 +22,16 @@ export function columnsWithin(
   return kept;
 }
 
-/** As `alignColumns`, within `width`. The first row has the titles. Spare columns go, and then the longest texts shrink. */
+/**
+ * As `alignColumns`, within `width`. The first row has the titles. The `spare` columns go, and then the longest texts
+ * shrink, except those that the reader needs `whole`.
+ */
 export function fitColumns(
   rows: readonly (readonly string[])[],
   textColumns: readonly number[],
   width: number,
   spare: readonly string[],
+  whole: readonly string[] = [],
 ): string[] {
   const [titles = []] = rows;
   const widths = titles.map((_, i) => rows.reduce((most, row) => Math.max(most, row[i]?.length ?? 0), 0));
@@ -35,7 +39,7 @@ export function fitColumns(
   const texts = kept.filter((i) => textColumns.includes(i));
   const widthAt = (i: number): number => widths[i] ?? 0;
   for (let over = kept.reduce((sum, i) => sum + (widthAt(i) && widthAt(i) + 2), -2) - width; over > 0; over--) {
-    const [widest] = texts.toSorted((a, b) => widthAt(b) - widthAt(a));
+    const [widest] = texts.filter((i) => !whole.includes(titles[i] ?? '')).toSorted((a, b) => widthAt(b) - widthAt(a));
     if (widest === undefined || widthAt(widest) <= SHORTEST_NAME) break;
     widths[widest] = widthAt(widest) - 1;
   }

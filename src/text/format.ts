@@ -51,6 +51,13 @@ export function percent(share: number): string {
   return `${(100 * share).toFixed(1)}%`;
 }
 
+/** Never 0% for something, nor 100% for less than all. */
+export function formatShare(share: number): string {
+  if (share > 0 && share < 0.0001) return '<0.01%';
+  if (share < 1 && share > 0.999) return '>99.9%';
+  return `${Number((share * 100).toPrecision(3))}%`.replace(/(\.\d\d)\d+/, '$1');
+}
+
 export type Style = 'bold' | 'red' | 'yellow';
 
 export type Paint = (style: Style, text: string) => string;

@@ -46,7 +46,7 @@ function settingLines(settings: Comparison['settings'], width: number): string[]
         : 0;
     return [cell(name, 0), cell(before, from), cell(after, from)];
   });
-  return fitColumns([['SETTING', 'BEFORE', 'AFTER'], ...rows], [0, 1, 2], width, []);
+  return fitColumns([['SETTING', 'BEFORE', 'AFTER'], ...rows], [0, 1, 2], width, [], ['SETTING']);
 }
 
 function cell(text: string | null, from: number): string {

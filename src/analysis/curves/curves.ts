@@ -72,20 +72,3 @@ export function kneesOf(set: CurveSet): Point[] {
 export function remarksOn(point: Point, knees: readonly Point[]): string[] {
   return [...(knees.includes(point) ? ['knee'] : []), ...(point.isLoaderBound ? ['loader'] : [])];
 }
-
-/** Each warning of the runs once, though its figures differ, and how many runs gave it. */
-export function distinctWarnings(runs: readonly SavedRun[]): string[] {
-  const byWords = new Map<string, { readonly text: string; readonly runs: Set<SavedRun> }>();
-  for (const run of runs) {
-    for (const text of run.warnings) {
-      const words = text.replace(/\d[\d.,]*/g, '');
-      const known = byWords.get(words) ?? { text, runs: new Set() };
-      byWords.set(words, { ...known, runs: known.runs.add(run) });
-    }
-  }
-  return [...byWords.values()].map(({ text, runs: given }) => {
-    const [{ name }] = [...given] as [SavedRun];
-    const more = given.size > 1 ? ` and ${given.size - 1} more` : '';
-    return given.size === runs.length ? `At every point: ${text}` : `At ${name}${more}: ${text}`;
-  });
-}

@@ -3,8 +3,9 @@ import type { ExitStatus } from '../../errors.ts';
 import { textCell } from '../../text/csv.ts';
 import { fitColumns } from '../../text/fit.ts';
 import { printable } from '../../text/format.ts';
+import { distinctDoubts } from '../doubts.ts';
 import type { SavedRun } from '../saved-run.ts';
-import { curveSets, distinctWarnings, KNEE_GAIN, kneesOf, remarksOn } from './curves.ts';
+import { curveSets, KNEE_GAIN, kneesOf, remarksOn } from './curves.ts';
 import { figuresFor, formatFigure } from './figures.ts';
 import type { Point } from './points.ts';
 
@@ -51,14 +52,20 @@ export function sweepText(outcomes: readonly PointOutcome[], width: number): str
   ]);
   const titles = [...flags, 'OP', ...figures.map(({ title }) => title), ''];
   const textColumns = [...flags.keys(), flags.length, titles.length - 1];
-  const spare = [...titles.filter((title) => title.endsWith('p50')).reverse(), 'Ops/s', 'p99'];
+  const latest = figures.map(({ title }) => title).reverse();
+  const spare = [
+    ...latest.filter((title) => title.endsWith('p50')),
+    ...(points.some(({ errors }) => errors > 0) ? [] : ['Errors']),
+    'p99',
+    ...latest.filter((title) => title !== 'Throughput' && title !== 'Errors'),
+  ];
   const used = new Set(points.flatMap((point) => remarksOn(point, knees)));
   const lines = [
     ...fitColumns([titles, ...rows], textColumns, width, spare),
     '',
     ...Object.entries(REMARKS).flatMap(([word, meaning]) => (used.has(word) ? meaning : [])),
     ...(runs.length < outcomes.length ? [`Only ${runs.length} of the ${outcomes.length} points have a result.`] : []),
-    ...distinctWarnings(runs).map(printable),
+    ...distinctDoubts(runs).map(printable),
   ];
   return `${lines.join('\n').trimEnd()}\n`;
 }

@@ -1,17 +1,12 @@
 // The top of the page: what was run, on what, and whether to trust it.
-import { allOperations, errorCount } from '../../metrics/snapshot.ts';
-import { formatBytes, formatCount, formatSpan, percent, plural } from '../../text/format.ts';
-import { distinctWarnings } from '../curves/curves.ts';
+import { formatBytes, formatSpan, percent, plural } from '../../text/format.ts';
 import { pointsOf } from '../curves/points.ts';
+import { distinctDoubts, doubtsOf } from '../doubts.ts';
 import type { SavedRun } from '../saved-run.ts';
 import { standardNotes } from '../segmenter.ts';
 import { type Content, type Html, html } from './html.ts';
 import { badge, isSeries, type ShownRun } from './section.ts';
-import { formatShare } from './table.ts';
 
-/** In less time, a store's caches and buffers may do most of the work. */
-const SHORT_RUN_MS = 10_000;
-const MOST_REPEATS = 0.5;
 const MOST_OF_A_FACT = 3;
 
 export function titleOf(runs: readonly SavedRun[]): string {
@@ -84,7 +79,7 @@ function trust(runs: readonly ShownRun[]): Html {
   const item = (kind: string, text: string, run?: ShownRun): Html =>
     html`<li class="${kind}">${several && run && badge(run)} ${text}</li>`;
   const doubts = isSeries(runs)
-    ? distinctWarnings(runs.map((run) => ({ ...run, warnings: doubtsOf(run) }))).map((text) => item('warning', text))
+    ? distinctDoubts(runs).map((text) => item('warning', text))
     : runs.flatMap((run) => doubtsOf(run).map((text) => item('warning', text, run)));
   const notes = isSeries(runs) ? [] : runs.flatMap((run) => notesOf(run).map((text) => item('remark', text, run)));
   const busiest = runs.map(({ reported }) =>
@@ -99,26 +94,6 @@ function trust(runs: readonly ShownRun[]): Html {
       : html`<b>No warning.</b> No request failed, ${loader}.`;
   const items = [...doubts, ...notes];
   return html`<div id="trust" class="note ${doubts.length > 0 ? 'doubted' : 'sound'}">${verdict}${items.length > 0 && html`<ul>${items}</ul>`}</div>`;
-}
-
-/** The run's own warnings, those of how it ended, and what its figures show. */
-function doubtsOf({ cutShort, reported, warnings, total, source }: SavedRun): string[] {
-  const stats = allOperations(total);
-  const [errors, lengthMs] = [errorCount(stats), total.endMs - total.startMs];
-  const repeats = reported?.repeat_share ?? 0;
-  const more = [
-    cutShort && 'Cut short: the file ends before its run did. The figures cover only what was saved.',
-    reported?.partial && 'Partial: a loader was lost, so the fleet made less load than was asked for.',
-    reported?.ended_by === 'interrupt' && 'This run was interrupted.',
-    reported?.ended_by === 'failure' && 'A failure ended this run.',
-    errors > 0 &&
-      `${formatCount(errors)} of the requests failed, which is ${formatShare(errors / (errors + stats.count))}.`,
-    repeats > MOST_REPEATS && `${percent(repeats)} of the reads were repeats, which a cache may have served.`,
-    lengthMs < SHORT_RUN_MS &&
-      (source !== 'live' || reported !== null) &&
-      `The load lasted under ${formatSpan(SHORT_RUN_MS)}, which is too short to show what a store keeps up.`,
-  ];
-  return [...warnings, ...more.filter((doubt) => typeof doubt === 'string')];
 }
 
 function notesOf(run: SavedRun): string[] {

@@ -1,3 +1,4 @@
+import { formatShare } from '../../text/format.ts';
 import { type Content, type Html, html } from './html.ts';
 
 /** A figure that is undefined, and why. */
@@ -38,13 +39,6 @@ export function table<Row>(rows: readonly Row[], wanted: readonly (Column<NoInfe
     (row) => html`<tr>${row.map((cell, i) => html`<td class="${columns[i]?.holds}">${shown(cell)}</td>`)}</tr>`,
   );
   return html`<div class="table"><table><thead><tr>${head}</tr></thead><tbody>${body}</tbody></table></div>${reasons(cells.flat())}`;
-}
-
-/** Never 0% for something, nor 100% for less than all. */
-export function formatShare(share: number): string {
-  if (share > 0 && share < 0.0001) return '<0.01%';
-  if (share < 1 && share > 0.999) return '>99.9%';
-  return `${Number((share * 100).toPrecision(3))}%`.replace(/(\.\d\d)\d+/, '$1');
 }
 
 export function shareBar(share: number): Html {

@@ -48,7 +48,7 @@ export class Gateway {
       );
     }
     if (!error) return foreignReply(job, reply, this.target);
-    const storeHint = status >= 500 || status === 429 ? SERVER_FAULT_HINT : hint;
+    const storeHint = (status >= 500 && status !== 501) || status === 429 ? SERVER_FAULT_HINT : hint;
     return new LoaderError(
       `cannot ${job}: ${error.message} (HTTP ${status})`,
       NODE_DOWN.test(body || error.message) ? NODE_DOWN_HINT : storeHint,

@@ -64,7 +64,13 @@ function listOf(runs: readonly RecordedRun[], width: number): string {
         printable(endpoint),
       ]),
     );
-  const table = fitColumns([['RUN', 'STATE', 'WROTE', 'PLACE', 'ENDPOINT'], ...rows], [0, 1, 3, 4], width, ['WROTE']);
+  const table = fitColumns(
+    [['RUN', 'STATE', 'WROTE', 'PLACE', 'ENDPOINT'], ...rows],
+    [0, 1, 3, 4],
+    width,
+    ['WROTE'],
+    ['RUN'],
+  );
   return `${table.join('\n')}\n\nTo remove what one wrote: loader clean RUN\n`;
 }
 

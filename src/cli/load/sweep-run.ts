@@ -1,5 +1,6 @@
 import { pointsOf } from '../../analysis/curves/points.ts';
 import { type PointOutcome, sweepCsv, sweepJson, sweepText } from '../../analysis/curves/sweep-table.ts';
+import { distinctDoubts } from '../../analysis/doubts.ts';
 import { savedRunSink } from '../../analysis/run-sink.ts';
 import type { SavedRun } from '../../analysis/saved-run.ts';
 import { cleanupWarnings } from '../../engine/cleanup/after-run.ts';
@@ -103,6 +104,8 @@ export async function runSweep(
     if (outcome.run && !stats.quiet) for (const line of resultLines(outcome.run)) say(line);
   }
   report();
+  // The other two forms hold these themselves.
+  if (csv) for (const doubt of distinctDoubts(outcomes.flatMap(({ run }) => run ?? []))) say(doubt);
   return worstStatus(outcomes);
 }
 

@@ -1,6 +1,6 @@
 import { percentile } from '../../../metrics/histogram.ts';
 import { errorCount, isPart } from '../../../metrics/snapshot.ts';
-import { formatBytes, formatLatency, formatRate, plural } from '../../../text/format.ts';
+import { formatBytes, formatLatency, formatRate, formatShare, plural } from '../../../text/format.ts';
 import { type Content, type Html, html } from '../html.ts';
 import {
   errorShare,
@@ -17,7 +17,7 @@ import {
   steadyRate,
   whyNoLatency,
 } from '../section.ts';
-import { type Card, type Cell, type Column, cardRow, formatShare, Missing, shown, table, valueCell } from '../table.ts';
+import { type Card, type Cell, type Column, cardRow, Missing, shown, table, valueCell } from '../table.ts';
 
 const METHOD = 'Rates cover the time in which all workers were busy. Counts and percentiles cover every request.';
 

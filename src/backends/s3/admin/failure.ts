@@ -64,6 +64,7 @@ export function s3Failure(job: string, reply: Reply, { target, region, hostStyle
 
 function hintFor(status: number, hostStyle: boolean): string {
   if (status === 401 || status === 403) return 'Use credentials that are allowed to do this.';
+  if (status === 501) return 'This store does not have that call. Drop the flag that needs it, or use another store.';
   if (status >= 500 || status === 429) return SERVER_FAULT_HINT;
   return `Check -bucket and -s3endpoint.${hostStyle ? ' The store may need -s3-use-path-style.' : ''}`;
 }
