@@ -64,7 +64,7 @@ export const COMPOSE_TABLE: OptionTable<typeof composeOptions> = {
     { does: 'Try it on this machine', args: '-local=2 -- -embedded -pctput=30 -maxsize=1MiB -duration=10s' },
     {
       does: 'Use the hosts of an Ansible inventory',
-      args: '-inventory=hosts.yaml -- -ip=10.0.0.1 -bucket=ais://abc -pctput=30 -duration=5m -cleanup=own',
+      args: '-inventory=hosts.yaml -- -ip=10.0.0.1 -bucket=ais://abc -pctput=30 -objsize=1MiB -duration=5m -cleanup=own',
     },
   ],
 };

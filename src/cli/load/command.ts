@@ -15,10 +15,7 @@ const ON_THIS_MACHINE: Runner = {
   scope: 'loader',
   check({ loaders }): void {
     if (loaders === null || loaders === 1) return;
-    throw usageError(
-      `${loaders} loaders need the composer`,
-      `Put this in place of "loader": loader compose -local=${loaders} --`,
-    );
+    throw usageError(`${loaders} loaders need the composer`, `Run: loader compose -local=${loaders} -- FLAGS`);
   },
   run: async ({ plan }, context) => (await import('../../engine/run.ts')).runPlan(plan, context),
 };
