@@ -99,7 +99,8 @@ export async function runSweep(
       ({ exitStatus }) => ({ exitStatus }),
       (error: unknown) => ({ exitStatus: reportFailure(error, io), error: messageOf(error) }),
     );
-    if (outcome.run || signals.interrupts === 0)
+    // An interrupt must not hide corrupt data.
+    if (outcome.run || signals.interrupts === 0 || ending.exitStatus === ExitStatus.corruptData)
       outcomes[index] = { ...outcome, ...ending, status: ending.exitStatus ? 'failed' : 'done' };
     if (outcome.run && !stats.quiet) for (const line of resultLines(outcome.run)) say(line);
   }

@@ -2,6 +2,7 @@ import { can } from '../../backends/index.ts';
 import { usageError } from '../../errors.ts';
 import { bucketUri, isClusterBucket } from '../../plan/bucket.ts';
 import type { Etl, Naming, PlanDraft, Store } from '../../plan/plan.ts';
+import { SMALL_DATA_SET } from '../../plan/safe-hints.ts';
 import type { LoadSettings } from './load-table.ts';
 
 type Flag = Exclude<keyof LoadSettings, 'given'>;
@@ -83,7 +84,7 @@ export function planReads(settings: LoadSettings, store: Store, warn: (text: str
   if (verifyOwnOnly && settings.pctput === 0 && !settings.objects) {
     throw usageError(
       '-verify needs the -seed that the objects were written with, as this run writes none of its own',
-      "Give the seed from the writing run's last line, or add writes with -objects or -pctput.",
+      `Give the seed from the writing run's last line, or have this run write its own: ${SMALL_DATA_SET}`,
     );
   }
   return {

@@ -1,6 +1,7 @@
 import { usageError } from '../../errors.ts';
 import { SHARE_FLAGS } from '../../operations/index.ts';
 import type { PlanDraft, Workload } from '../../plan/plan.ts';
+import { SMALL_DATA_SET } from '../../plan/safe-hints.ts';
 import { WORKLOAD_OPTIONS, WORKLOADS, workloadType } from '../../workloads/index.ts';
 import type { LoadSettings } from './load-table.ts';
 
@@ -53,7 +54,7 @@ export function planMix(settings: LoadSettings): Pick<PlanDraft['load'], 'getPer
   if (pctdelete > 0 && pctput === 0 && objects === 0 && !deleteExisting) {
     throw usageError(
       '-pctdelete takes only what this run writes, and it writes nothing',
-      'Add -pctput or -objects. To delete older objects too, add -delete-existing.',
+      `Only -delete-existing takes objects that others wrote. To give the run its own, add: ${SMALL_DATA_SET}`,
     );
   }
   const clash =
@@ -69,7 +70,7 @@ export function planMix(settings: LoadSettings): Pick<PlanDraft['load'], 'getPer
   if (settings.versions && (objects === 0 || settings.readertype === 'tar')) {
     throw usageError(
       '-versions needs a data set of plain objects to make versions of',
-      'Add -objects, with no -readertype=tar.',
+      `Drop any -readertype=tar, and add a data set, such as: ${SMALL_DATA_SET}`,
     );
   }
   if (settings['max-rate'] && (settings.rate || settings['find-max']))
