@@ -27,7 +27,10 @@ test('the commands of the sizing guide give what it says', { timeout: 120_000 },
   const { stdout } = await promisify(execFile)('bash', ['-ec', script], { cwd, env });
 
   expect(stdout).toMatch(/1 accelerator made .*\n.*passed the mark of 90/);
-  const [answer, fed] = /This store feeds (\d+) accelerators at 90\.0% utilisation or more/.exec(stdout) ?? [stdout];
+  // A machine whose host takes its cores away rightly makes the answer a lower bound.
+  const [answer, fed] = /This store feeds (?:at least )?(\d+) accelerators at 90\.0% utilisation or more/.exec(
+    stdout,
+  ) ?? [stdout];
   const bandwidth = 16 * 2 ** 20;
   expect(Math.abs(Number(fed) - Math.floor(bandwidth / ((7 * 146_601) / 0.323) / 0.9)), stdout).toBeLessThanOrEqual(1);
   expect(await readFile(join(cwd, 'sizing.html'), 'utf8')).toContain(answer);

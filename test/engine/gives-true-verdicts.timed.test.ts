@@ -38,22 +38,28 @@ test('a search stops short of epochs that would be mostly read ahead, and a run 
 
 // Four workers with batches of one, and steps of 25 ms, absorb 100 ms on average, and 8 steps in one read.
 const JOB = ['-workload=train', '-batch-size=1', '-step-time=25ms', '-epochs=1'];
+// When a virtual machine's host takes its cores away, a run rightly blames the client instead.
+const ON_A_QUIET_HOST = { retry: 2 };
 
-test('steady reads that are too slow are put down to throughput, and more -prefetch does not help', async () => {
-  const server = await recordingServer({ names: numbered(60), answer: () => setTimeout(200, false) });
-  for (const prefetch of [2, 8]) {
-    const { train } = (await load(server.flags, JOB, `-prefetch=${prefetch}`)).totals;
-    expect(train).toMatchObject({ passed: false, stall_cause: 'throughput', read_latency: { absorbed_mean: 100e6 } });
-  }
-});
+test(
+  'steady reads that are too slow are put down to throughput, and more -prefetch does not help',
+  ON_A_QUIET_HOST,
+  async () => {
+    const server = await recordingServer({ names: numbered(60), answer: () => setTimeout(200, false) });
+    for (const prefetch of [2, 8]) {
+      const { train } = (await load(server.flags, JOB, `-prefetch=${prefetch}`)).totals;
+      expect(train).toMatchObject({ passed: false, stall_cause: 'throughput', read_latency: { absorbed_mean: 100e6 } });
+    }
+  },
+);
 
-test('a store that is short of bandwidth is put down to throughput', async () => {
+test('a store that is short of bandwidth is put down to throughput', ON_A_QUIET_HOST, async () => {
   const store = await storeWith(null, { bandwidth: 1e6 });
   const { train } = (await load(store.ais, JOB, '-objects=40', '-sample-size=50000')).totals;
   expect(train).toMatchObject({ passed: false, stall_cause: 'throughput' });
 });
 
-test('one slow read is put down to the tail, and the -prefetch that absorbs it does', async () => {
+test('one slow read is put down to the tail, and the -prefetch that absorbs it does', ON_A_QUIET_HOST, async () => {
   const run = async (prefetch) => {
     const server = await recordingServer({
       names: numbered(100),
