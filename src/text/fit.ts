@@ -8,6 +8,10 @@ export function widthOf({ isTTY, columns }: { readonly isTTY?: boolean; readonly
   return (isTTY && columns) || Number.POSITIVE_INFINITY;
 }
 
+function rowLength(columns: readonly number[], widths: readonly number[], gap: number): number {
+  return columns.reduce((sum, i) => sum + (widths[i] ? widths[i] + gap : 0), -gap);
+}
+
 /** The indexes of the columns to show: all, but for as many of those with `spare` titles as it takes, in that order. */
 export function columnsWithin(
   width: number,
@@ -17,8 +21,7 @@ export function columnsWithin(
   spare: readonly string[],
 ): number[] {
   let kept = [...titles.keys()];
-  const lengthOf = (): number => kept.reduce((sum, i) => sum + (widths[i] ? widths[i] + gap : 0), -gap);
-  for (const title of spare) if (lengthOf() > width) kept = kept.filter((i) => titles[i] !== title);
+  for (const title of spare) if (rowLength(kept, widths, gap) > width) kept = kept.filter((i) => titles[i] !== title);
   return kept;
 }
 
@@ -38,7 +41,7 @@ export function fitColumns(
   const kept = columnsWithin(width, titles, widths, 2, spare);
   const texts = kept.filter((i) => textColumns.includes(i));
   const widthAt = (i: number): number => widths[i] ?? 0;
-  for (let over = kept.reduce((sum, i) => sum + (widthAt(i) && widthAt(i) + 2), -2) - width; over > 0; over--) {
+  for (let over = rowLength(kept, widths, 2) - width; over > 0; over--) {
     const [widest] = texts.filter((i) => !whole.includes(titles[i] ?? '')).toSorted((a, b) => widthAt(b) - widthAt(a));
     if (widest === undefined || widthAt(widest) <= SHORTEST_NAME) break;
     widths[widest] = widthAt(widest) - 1;

@@ -73,10 +73,10 @@ export function alignColumns(rows: readonly (readonly string[])[], textColumns: 
   return rows.map((row) => row.map(pad).join('  ').trimEnd());
 }
 
-/** The same for users' text, as whole lines. With no `textColumns`, all are text. */
-export function textTable(rows: readonly (readonly string[])[], textColumns = [...(rows[0] ?? []).keys()]): string {
+/** The same for users' text, as whole lines, with every column to the left. */
+export function textTable(rows: readonly (readonly string[])[]): string {
   return `${alignColumns(
     rows.map((row) => row.map(printable)),
-    textColumns,
+    [...(rows[0] ?? []).keys()],
   ).join('\n')}\n`;
 }

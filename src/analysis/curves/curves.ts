@@ -5,7 +5,7 @@ import { type Axis, isOrdered, numberIn, type Variation, variationOf } from './a
 import { type Point, pointsOf } from './points.ts';
 
 /** Beyond the knee, each doubling of the setting adds less than this share of throughput. */
-export const KNEE_GAIN = 0.15;
+const KNEE_GAIN = 0.15;
 
 /** The points that differ in one setting alone, in its order. */
 export interface Curve {
@@ -71,4 +71,15 @@ export function kneesOf(set: CurveSet): Point[] {
 
 export function remarksOn(point: Point, knees: readonly Point[]): string[] {
   return [...(knees.includes(point) ? ['knee'] : []), ...(point.isLoaderBound ? ['loader'] : [])];
+}
+
+const REMARKS: Readonly<Record<string, string>> = {
+  knee: `"knee": from here on, twice as much adds under ${100 * KNEE_GAIN}% of throughput.`,
+  loader: '"loader": the loader was the limit, so the store may have more to give.',
+};
+
+/** The meaning of each remark that these points have. */
+export function legendOf(points: readonly Point[], knees: readonly Point[]): string[] {
+  const used = new Set(points.flatMap((point) => remarksOn(point, knees)));
+  return Object.entries(REMARKS).flatMap(([word, meaning]) => (used.has(word) ? meaning : []));
 }

@@ -1,6 +1,7 @@
 import { percentile } from '../../metrics/histogram.ts';
 import { errorCount, hasBegun, isPart, perSecond, ratedSpan } from '../../metrics/snapshot.ts';
 import type { OperationKind } from '../../operations/index.ts';
+import { wasTheLimit } from '../../sinks/json/workload-report.ts';
 import { operationsOf } from '../../sinks/operations.ts';
 import type { SavedRun } from '../saved-run.ts';
 
@@ -20,7 +21,7 @@ export interface Point {
 
 export function pointsOf(run: SavedRun): Point[] {
   const { total, reported, windows } = run;
-  const client = reported?.client;
+  const isLoaderBound = wasTheLimit(reported?.client ?? {});
   return operationsOf(total)
     .filter(({ kind, stats }) => hasBegun(stats) && !isPart(kind))
     .map(({ kind, label, stats }) => {
@@ -36,7 +37,7 @@ export function pointsOf(run: SavedRun): Point[] {
         p50: percentile(stats.latency, 50),
         p99: percentile(stats.latency, 99),
         errors: errorCount(stats),
-        isLoaderBound: Boolean(client?.saturated || client?.starved || client?.full_network_cards?.length),
+        isLoaderBound,
       };
     });
 }

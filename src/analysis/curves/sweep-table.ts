@@ -5,14 +5,9 @@ import { fitColumns } from '../../text/fit.ts';
 import { printable } from '../../text/format.ts';
 import { distinctDoubts } from '../doubts.ts';
 import type { SavedRun } from '../saved-run.ts';
-import { curveSets, KNEE_GAIN, kneesOf, remarksOn } from './curves.ts';
+import { curveSets, kneesOf, legendOf, remarksOn } from './curves.ts';
 import { figuresFor, formatFigure } from './figures.ts';
 import type { Point } from './points.ts';
-
-export const REMARKS: Readonly<Record<string, string>> = {
-  knee: `"knee": from here on, twice as much adds under ${100 * KNEE_GAIN}% of throughput.`,
-  loader: '"loader": the loader was the limit, so the store may have more to give.',
-};
 
 export interface PointOutcome {
   readonly values: Readonly<Record<string, string>>;
@@ -59,11 +54,10 @@ export function sweepText(outcomes: readonly PointOutcome[], width: number): str
     'p99',
     ...latest.filter((title) => title !== 'Throughput' && title !== 'Errors'),
   ];
-  const used = new Set(points.flatMap((point) => remarksOn(point, knees)));
   const lines = [
     ...fitColumns([titles, ...rows], textColumns, width, spare),
     '',
-    ...Object.entries(REMARKS).flatMap(([word, meaning]) => (used.has(word) ? meaning : [])),
+    ...legendOf(points, knees),
     ...(runs.length < outcomes.length ? [`Only ${runs.length} of the ${outcomes.length} points have a result.`] : []),
     ...distinctDoubts(runs).map(printable),
   ];

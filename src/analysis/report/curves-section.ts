@@ -1,9 +1,8 @@
 import { formatLatency, formatRate } from '../../text/format.ts';
 import { type Axis, isOrdered, numberIn } from '../curves/axes.ts';
-import { type Curve, type CurveSet, curveSets, curvesAlong, kneesOf, remarksOn } from '../curves/curves.ts';
+import { type Curve, type CurveSet, curveSets, curvesAlong, kneesOf, legendOf, remarksOn } from '../curves/curves.ts';
 import { figuresFor, formatFigure } from '../curves/figures.ts';
 import type { Point } from '../curves/points.ts';
-import { REMARKS } from '../curves/sweep-table.ts';
 import { curveChart, type DotLine, measuredScale, type Scale, settingScale } from './curve-chart.ts';
 import { type Content, type Html, html } from './html.ts';
 import { formatThroughput, isSeries, type Section, type ShownRun } from './section.ts';
@@ -111,10 +110,10 @@ function pointsTable(set: CurveSet): Content {
   const { axes, main, following } = set;
   const rows = curvesAlong(main, set).flatMap(({ points }) => points);
   const knees = kneesOf(set);
-  const used = new Set(rows.flatMap((point) => remarksOn(point, knees)));
+  const legend = legendOf(rows, knees);
   const notes = [
     "Each point is one run's totals.",
-    ...Object.entries(REMARKS).flatMap(([word, meaning]) => (used.has(word) ? meaning : [])),
+    ...legend,
     ...(following.length > 0 ? [`These settings differ too: ${following.join(', ')}.`] : []),
   ];
   const columns: (Column<Point> | false)[] = [
@@ -127,7 +126,7 @@ function pointsTable(set: CurveSet): Content {
         cell: (point) => valueCell(figure.read(point), (value) => formatFigure(figure, value), 'Not measured.'),
       }),
     ),
-    used.size > 0 && { title: 'Remark', holds: 'name', cell: (point) => remarksOn(point, knees).join(', ') },
+    legend.length > 0 && { title: 'Remark', holds: 'name', cell: (point) => remarksOn(point, knees).join(', ') },
   ];
   return [table(rows, columns), html`<p class="aside">${notes.join(' ')}</p>`];
 }

@@ -1,4 +1,5 @@
 // The top of the page: what was run, on what, and whether to trust it.
+import { busiestShare } from '../../sinks/json/workload-report.ts';
 import { formatBytes, formatSpan, percent, plural } from '../../text/format.ts';
 import { pointsOf } from '../curves/points.ts';
 import { distinctDoubts, doubtsOf } from '../doubts.ts';
@@ -82,9 +83,7 @@ function trust(runs: readonly ShownRun[]): Html {
     ? distinctDoubts(runs).map((text) => item('warning', text))
     : runs.flatMap((run) => doubtsOf(run).map((text) => item('warning', text, run)));
   const notes = isSeries(runs) ? [] : runs.flatMap((run) => notesOf(run).map((text) => item('remark', text, run)));
-  const busiest = runs.map(({ reported }) =>
-    reported?.client?.threads.reduce((most, { busy }) => Math.max(most, busy), 0),
-  );
+  const busiest = runs.map(({ reported }) => reported?.client && busiestShare(reported.client));
   const loader = busiest.every((share) => share !== undefined)
     ? `and the loader was not the limit: its busiest thread was busy ${percent(Math.max(...busiest))} of the time`
     : 'but a file does not tell whether its client was the limit';

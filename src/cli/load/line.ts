@@ -2,6 +2,7 @@ import { basename } from 'node:path';
 import { type ExitStatus, usageError } from '../../errors.ts';
 import { type ConfiguredContext, configurePlan } from '../../frontends/config/configured-plan.ts';
 import type { Flags } from '../../frontends/config/keys.ts';
+import { SWEEP_OPTIONS } from '../../frontends/sweep/options.ts';
 import { readSettings } from '../../plan/option-table.ts';
 import { printable } from '../../text/format.ts';
 import type { Io } from '../io.ts';
@@ -10,12 +11,9 @@ import { type Runner, withRunContext } from './run-context.ts';
 
 /** Runs what a command line asks for: one load, a scenario or a sweep. */
 export async function runLine(line: Flags, context: ConfiguredContext, runner: Runner, io: Io): Promise<ExitStatus> {
-  const { sweep: _sweep, csv: _csv, html: _html, ...flags } = line;
-  const {
-    sweep,
-    csv = false,
-    html,
-  } = readSettings(LOAD_COMMAND_TABLE, { sweep: line.sweep, csv: line.csv, html: line.html });
+  const { sweep: sweeps, csv: asCsv, html: path, ...flags } = line;
+  const table = { ...LOAD_COMMAND_TABLE, options: SWEEP_OPTIONS };
+  const { sweep, csv = false, html } = readSettings(table, { sweep: sweeps, csv: asCsv, html: path });
   if (csv && sweep.length === 0)
     throw usageError(
       '-csv is only for a sweep',

@@ -3,7 +3,6 @@ import { type PointOutcome, sweepCsv, sweepJson, sweepText } from '../../analysi
 import { distinctDoubts } from '../../analysis/doubts.ts';
 import { savedRunSink } from '../../analysis/run-sink.ts';
 import type { SavedRun } from '../../analysis/saved-run.ts';
-import { cleanupWarnings } from '../../engine/cleanup/after-run.ts';
 import { ExitStatus, messageOf, usageError } from '../../errors.ts';
 import type { ConfiguredContext } from '../../frontends/config/configured-plan.ts';
 import type { Flags } from '../../frontends/config/keys.ts';
@@ -48,7 +47,6 @@ export async function runSweep(
   }
   const say = (text: string): void => void io.stderr.write(`${printable(text)}\n`);
   for (const note of new Set(points.flatMap(({ note }) => note ?? []))) say(note);
-  for (const warning of new Set(points.flatMap(({ plan }) => cleanupWarnings(plan)))) context.warn(warning);
   for (const sentence of describeSweep(points, runner.perLoader)) say(sentence);
   if (dryRun) {
     for (const { name } of points) say(`  ${name}`);

@@ -24,6 +24,7 @@ import { dataSetPlan } from './data-set.ts';
 const BYTES_BESIDE_A_NAME = 32;
 /** So many of the run's first names are looked for in the listing. An earlier run may have deleted its very first. */
 const NAMES_TO_LOOK_FOR = 10_000;
+const WRITE_FIRST = `To write 100 MiB first, read that and delete it, add: ${SMALL_DATA_SET}`;
 
 export interface BucketScan {
   /** The Plan, with the prefix that the store lets it list. */
@@ -233,10 +234,7 @@ function requireCreatable(plan: Plan): void {
     );
   }
   if (!writes(plan)) {
-    throw new LoaderError(
-      `${missing}, so there is nothing to read`,
-      `Check -bucket. To write 100 MiB first, read that and delete it, add: ${SMALL_DATA_SET}`,
-    );
+    throw new LoaderError(`${missing}, so there is nothing to read`, `Check -bucket. ${WRITE_FIRST}`);
   }
 }
 
@@ -250,10 +248,7 @@ function nothingToRead(plan: Plan): LoaderError {
       ? 'the embedded store'
       : `${buckets ? 'each of the' : 'the bucket'} ${describeBuckets(plan)}`;
   const lack = naming.listPrefix ? `has no object whose name starts with "${naming.listPrefix}"` : 'is empty';
-  return new LoaderError(
-    `${place} ${lack}, so there is nothing to read`,
-    `To write 100 MiB first, read that and delete it, add: ${SMALL_DATA_SET}`,
-  );
+  return new LoaderError(`${place} ${lack}, so there is nothing to read`, WRITE_FIRST);
 }
 
 function writes({ load }: Plan): boolean {

@@ -22,10 +22,11 @@ export interface PlannedWrites {
 function newObjects(plan: Plan, count: number): { readonly mean: number; readonly sizes: string } {
   const { minSize, maxSize, shards, source } = plan.objects;
   const hasArchives = shards.percent > 0 || source === 'tar';
+  if (minSize === maxSize && !hasArchives) return { mean: minSize, sizes: formatBytes(minSize) };
   const length = Math.min(count, hasArchives ? SAMPLE_OF_ARCHIVES : SAMPLE);
   const objects = new NewObjects(plan);
   const mean = Array.from({ length }, (_, i) => objects.lengthAt(i)).reduce((sum, size) => sum + size, 0) / length;
-  return { mean, sizes: `${formatBytes(mean)}${minSize === maxSize && !hasArchives ? '' : ' on average'}` };
+  return { mean, sizes: `${formatBytes(mean)} on average` };
 }
 
 function dataSet(plan: Plan): PlannedWrite[] {

@@ -33,9 +33,13 @@ export function workloadReport(result: RunResult): WorkloadReport {
   const { plan, total, exitStatus, search } = result;
   const client = clientReport(result);
   const sound = exitStatus === ExitStatus.done || exitStatus === ExitStatus.thresholdMissed;
-  const isClientBound = client.saturated || client.starved || client.full_network_cards.length > 0;
   return {
-    ...workloadType(plan).report(plan.workload, { total, sound, isClientBound, answer: search?.answer }),
+    ...workloadType(plan).report(plan.workload, {
+      total,
+      sound,
+      isClientBound: wasTheLimit(client),
+      answer: search?.answer,
+    }),
     ...backendOf(plan.target).report?.(plan, total),
     ...(search && { search: searchReport(search) }),
     repeat_share: repeatShare(total),
@@ -92,4 +96,13 @@ export function clientReport({ threads = [], cards = [] }: RunResult): ClientRep
       loop_delay_max: use.delayMax,
     })),
   };
+}
+
+/** A run that an earlier release saved may lack some of these keys. */
+export function wasTheLimit({ saturated, starved, full_network_cards: cards }: Partial<ClientReport>): boolean {
+  return Boolean(saturated || starved || cards?.length);
+}
+
+export function busiestShare({ threads }: ClientReport): number {
+  return threads.reduce((most, { busy }) => Math.max(most, busy), 0);
 }

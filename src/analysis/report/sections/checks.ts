@@ -2,6 +2,7 @@ import type { ThresholdResult } from '../../../engine/thresholds.ts';
 import { formatRuleValue, RULE_METRICS } from '../../../engine/thresholds.ts';
 import { fieldsOf } from '../../../input/json.ts';
 import { formatQuantity } from '../../../metrics/metric.ts';
+import { busiestShare } from '../../../sinks/json/workload-report.ts';
 import { percent } from '../../../text/format.ts';
 import { ALL_RUN_METRICS } from '../../../workloads/index.ts';
 import type { Content } from '../html.ts';
@@ -31,7 +32,7 @@ export const CHECKS: Section = {
         {
           title: 'Busiest loader thread',
           holds: 'name',
-          cell: ({ client }) => percent(client.threads.reduce((most, { busy }) => Math.max(most, busy), 0)),
+          cell: ({ client }) => percent(busiestShare(client)),
         },
         {
           title: 'Longest without a core',
