@@ -51,7 +51,7 @@ export const TARGET_OPTIONS = {
   ...group('Bucket', {
     bucket: {
       type: commaList('BUCKET'),
-      help: 'A name, or a URI such as ais://abc, s3://abc or ais://@remote/abc, or a folder as file:///mnt/data. Several go in a comma list, or as in s3://b{1...8}. A run that writes creates a missing one, unless it is a folder or remote to AIStore. Unset: a new one with a random name.',
+      help: 'A name, or a URI such as ais://abc, s3://abc or ais://@remote/abc, or a folder as file:///mnt/data. Several go in a comma list, or as in s3://data{1...8}. A run that writes creates a missing one, unless it is a folder or remote to AIStore. Unset: a new one with a random name.',
     },
     provider: {
       type: { ...provider, emptyIsUnset: true },
