@@ -5,11 +5,13 @@ import type { Client } from './clients.ts';
 import { startPinned } from './measure.ts';
 import { type Rig, WORKERS } from './rig.ts';
 import type { Server } from './servers/server.ts';
-import { KiB } from './sizes.ts';
+import { KiB, MiB } from './sizes.ts';
 
 export const SETTLE_SECONDS = 2;
 /** A client's run must outlast the window, which is timed from the server's first sight of its load. */
 const SPARE_SECONDS = 2;
+/** The server counts an object only at its end, so with large ones that sight comes late. */
+const SLOWEST_BYTES_A_SECOND = 128 * MiB;
 /** More requests than a client makes to set up. */
 const SET_UP_CALLS = 5;
 const START_WITHIN_MS = 30_000;
@@ -42,7 +44,7 @@ export async function measureSteadyState(rig: Rig, load: LoadCase, server: Serve
     rig,
     load,
     server,
-    SETTLE_SECONDS + rig.seconds + SPARE_SECONDS,
+    SETTLE_SECONDS + rig.seconds + SPARE_SECONDS + Math.floor((WORKERS * load.objectSize) / SLOWEST_BYTES_A_SECOND),
   );
   const before = await server.served();
   const run = startPinned(rig, command, server.env);
