@@ -28,7 +28,7 @@ export async function runLoad(
         if (earlier === 'failed') continue;
         try {
           const sample = await measureSteadyState(rig, load, server, client);
-          const busy = Math.round((100 * sample.cpuSeconds) / rig.seconds);
+          const busy = Math.round((100 * sample.cpuSeconds) / sample.seconds);
           console.error(`${load.name}: ${name} made ${formatCount(rateOf(sample))} a CPU-second, ${busy}% busy`);
           samples.set(name, [...earlier, sample]);
         } catch (error) {

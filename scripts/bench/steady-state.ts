@@ -19,13 +19,15 @@ const START_WITHIN_MS = 30_000;
 const TICKS_A_SECOND = 100;
 /** The headers of TCP, TLS and HTTP add less than this to a large object. */
 const OVERHEAD = 0.02;
-/** From here on, the objects in flight are under 1% of a window's. Loopback's bytes include those sent again. */
-const ENOUGH_TO_COUNT = 100 * WORKERS;
+/** From here on, the objects in flight are under 2% of a window's. Loopback's bytes include those sent again. */
+const ENOUGH_TO_COUNT = 50 * WORKERS;
 
 /** One client's window. */
 export interface Sample {
   readonly operations: number;
   readonly cpuSeconds: number;
+  /** Longer than was asked for when a busy server is slow to give its count. */
+  readonly seconds: number;
   /** Of the whole run. */
   readonly peakBytes: number;
 }
@@ -34,6 +36,7 @@ export const rateOf = ({ operations, cpuSeconds }: Sample): number => operations
 
 interface Reading {
   readonly served: number;
+  readonly atMs: number;
   readonly wireBytes: number;
   readonly cpuSeconds: number;
 }
@@ -61,8 +64,12 @@ export async function measureSteadyState(rig: Rig, load: LoadCase, server: Serve
     await sleep(rig.seconds * 1000, undefined, { signal: rig.signal });
     const last = await read(run.pid, server);
     const peakKiB = /VmHWM:\s*(\d+)/.exec(await readFile(`/proc/${run.pid}/status`, 'utf8'))?.[1];
-    const cpuSeconds = last.cpuSeconds - first.cpuSeconds;
-    return { operations: operationsBetween(first, last, load), cpuSeconds, peakBytes: Number(peakKiB) * KiB };
+    return {
+      operations: operationsBetween(first, last, load),
+      cpuSeconds: last.cpuSeconds - first.cpuSeconds,
+      seconds: (last.atMs - first.atMs) / 1000,
+      peakBytes: Number(peakKiB) * KiB,
+    };
   })();
   await measuring.catch(() => {});
   const ended = await (mustFinish ? run.ended : run.interrupt());
@@ -84,7 +91,7 @@ async function read(pid: number, server: Server): Promise<Reading> {
     readFile('/sys/class/net/lo/statistics/rx_bytes', 'utf8'),
   ]);
   const [user, system] = stat.slice(stat.lastIndexOf(')')).split(' ').slice(12, 14).map(Number) as [number, number];
-  return { served, wireBytes: Number(wire), cpuSeconds: (user + system) / TICKS_A_SECOND };
+  return { served, atMs: performance.now(), wireBytes: Number(wire), cpuSeconds: (user + system) / TICKS_A_SECOND };
 }
 
 function operationsBetween(first: Reading, last: Reading, { objectSize, byBytes }: LoadCase): number {
