@@ -2,9 +2,10 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { requestsOf } from '../../src/workloads/kv-cache/conversations.ts';
 import { LeastRecentlyUsed } from '../../src/workloads/kv-cache/coordinator.ts';
+import { OperationQueue } from '../../src/workloads/kv-cache/operation-queue.ts';
 import { aimAt, folderWith, treeOf } from '../files/folders.ts';
 import { command, scratch } from '../frontends/config/command.ts';
 import { fileWith } from '../input/temp-file.ts';
@@ -286,6 +287,19 @@ test.each([
   ['-token-bytes=1 -trace=t -benchdata=t', /overwrite -trace/],
 ])('"%s" is refused', (flags, reason) => {
   expect(refusalOf(() => planOf(`-embedded -workload=kvcache ${flags}`))).toMatch(reason);
+});
+
+test('a wait whose time passes while it is set gives Node no negative delay to warn of', async () => {
+  // Each look at this clock takes 6 ms.
+  let now = -6;
+  const queue = new OperationQueue({ now: () => (now += 6), isCutOff: () => false, pool: { run: async () => {} } });
+  const timers = vi.spyOn(globalThis, 'setTimeout');
+  const waiting = queue.until(5);
+  const delays = timers.mock.calls.map(([, delay]) => delay);
+  timers.mockRestore();
+  expect(await waiting).toBe(true);
+  queue.close();
+  expect(delays).toEqual([5]);
 });
 
 const TRACES = process.env.LOADER_TEST_MOONCAKE ?? '';

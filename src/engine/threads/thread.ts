@@ -109,7 +109,7 @@ async function getReady(): Promise<void> {
 
 async function run(at: StartTime, parts: ThreadParts, runWorkload: RunWorkload, compress: Compress): Promise<void> {
   const origin = performance.now() - (monotonicMs() - at.monotonicMs);
-  while (performance.now() < origin) await sleep(origin - performance.now());
+  for (let left = origin - performance.now(); left > 0; left = origin - performance.now()) await sleep(left);
   const meter = new ThreadMeter();
   const own = createRecorder(origin, at.wallMs, compress, parts.driver, (tick) => {
     if (tick.endMs - at.wallMs === plan.schedule.warmupMs) meter.restart();
@@ -121,7 +121,7 @@ async function run(at: StartTime, parts: ThreadParts, runWorkload: RunWorkload, 
   // Operations move the recorder on as they end. This covers the seconds in which none does.
   let timer = setTimeout(function keepTicking(): void {
     own.advance(performance.now());
-    timer = setTimeout(keepTicking, own.nextTickAt - performance.now() + 1);
+    timer = setTimeout(keepTicking, Math.max(0, own.nextTickAt - performance.now()) + 1);
   });
   await runWorkload(createThreadContext(parts, own, origin), plan.workload);
   own.count('workersLeft');

@@ -54,14 +54,14 @@ export class OperationQueue {
   /** Resolves to whether that time came before the run's end. */
   async until(time: number): Promise<boolean> {
     const { thread, sleepers } = this;
-    while (!this.isOver() && thread.now() < time) {
+    for (let left = time - thread.now(); !this.isOver() && left > 0; left = time - thread.now()) {
       await new Promise<void>((resolve) => {
         const wake = (): void => {
           clearTimeout(timer);
           sleepers.delete(wake);
           resolve();
         };
-        const timer = setTimeout(wake, Math.min(time - thread.now(), 2 ** 30));
+        const timer = setTimeout(wake, Math.min(left, 2 ** 30));
         sleepers.add(wake);
       });
     }
