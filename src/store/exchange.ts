@@ -9,6 +9,8 @@ const MAX_SKIPPED_BYTES = 256 * 1024;
 const LINGER_MS = 1000;
 /** What the kernels' buffers may hold ahead of the client's close. */
 const LINGER_BYTES = 8 * 2 ** 20;
+/** HTTP lets a client name the whole URL in its request line, and the Run:ai Model Streamer does. */
+const ORIGIN = /^https?:\/\/[^/?]*\/?/i;
 
 /** Stands between a body and its reader, to check it or to take its framing off. Both calls may refuse. */
 export interface Payload {
@@ -49,7 +51,7 @@ export class Exchange {
     readonly response: ServerResponse,
   ) {
     this.method = request.method ?? '';
-    const target = request.url ?? '';
+    const target = (request.url ?? '').replace(ORIGIN, '/');
     const mark = target.indexOf('?');
     this.path = mark < 0 ? target : target.slice(0, mark);
     this.search = mark < 0 ? '' : target.slice(mark + 1);

@@ -25,6 +25,15 @@ test.each([
   expect(reply).toMatch(new RegExp(`^HTTP/1.1 ${status} .*Connection: close`, 's'));
 });
 
+test('a request line may name the whole URL, as RFC 9112 allows', async () => {
+  const { port } = await openStore();
+  const ask = (line, body = '') => raw(port, `${line} HTTP/1.0\r\nContent-Length: ${body.length}\r\n\r\n${body}`);
+  await ask('PUT http://h/abc/a//b', 'hello');
+  expect(await ask('GET /abc/a//b')).toMatch(/^HTTP\/1.1 200 .*\r\nhello$/s);
+  expect(await ask('GET HTTPS://h:9000/abc?list-type=2')).toContain('<Key>a//b</Key>');
+  expect(await ask('GET http://h')).toContain('<Name>abc</Name>');
+});
+
 test('a small PUT at the gateway keeps its connection', async () => {
   const put = head('PUT /v1/objects/abc/x', 256 * KiB) + 'x'.repeat(256 * KiB);
   const reply = await raw((await openStore()).port, `${put}GET /v1/health HTTP/1.0\r\n\r\n`);
