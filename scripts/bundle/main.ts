@@ -1,5 +1,5 @@
 // Runs after tsc. It gives the command and its threads a launcher of one bundle each, which starts in a fraction of the time.
-import { mkdir, writeFile } from 'node:fs/promises';
+import { chmod, mkdir, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { BUNDLES, bundleModule, compiled, ROOT, urlPath } from './bundle.ts';
 
@@ -35,4 +35,5 @@ for (const { name, module, launcher } of ENTRY_POINTS) {
   await writeFile(path, source);
   await writeFile(`${path}.cache`, compiled(source));
   await writeFile(entry, launcherOf(urlPath(dirname(entry), path), launcher.endsWith('.js')));
+  await chmod(entry, 0o755);
 }

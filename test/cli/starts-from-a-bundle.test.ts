@@ -12,7 +12,8 @@ const runAs = (main) =>
 test('a link to the command runs a load', () => {
   const link = join(scratchFolder(), 'aisloader');
   symlinkSync(MAIN, link);
-  expect(runAs(link)).toMatchObject({ status: 0, totals: { put: { count: '3' } } });
+  const run = spawnSync(link, [...LOAD, ...statsdFlags()], { env: cleanEnv(), encoding: 'utf8' });
+  expect(parseRun(run)).toMatchObject({ status: 0, totals: { put: { count: '3' } } });
 });
 
 test('a copy in a folder with an odd name runs, though its caches are of another Node', () => {
