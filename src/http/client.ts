@@ -12,6 +12,9 @@ import { BufferPool } from './upload.ts';
 
 const KIB = 1024;
 const UPLOAD_MEMORY = 16 * KIB * KIB;
+const LARGEST_BUFFER = 256 * KIB;
+/** Node keeps encrypted copies of each write, so over TLS a larger buffer takes more memory for no clear gain. */
+const LARGEST_TLS_BUFFER = 64 * KIB;
 
 export interface ClientOptions {
   /** For a whole request, redirects included. */
@@ -50,7 +53,9 @@ export class HttpClient implements Route {
     this.proxies = options.proxies;
     this.onStaleRetry = options.onStaleRetry;
     this.onHttpsRedirect = options.onHttpsRedirect;
-    const buffers = new BufferPool(clamp(Math.floor(UPLOAD_MEMORY / concurrency), 32 * KIB, 256 * KIB));
+    const buffersUpTo = (largest: number): BufferPool =>
+      new BufferPool(clamp(Math.floor(UPLOAD_MEMORY / concurrency), 32 * KIB, largest));
+    const buffers = { plain: buffersUpTo(LARGEST_BUFFER), encrypted: buffersUpTo(LARGEST_TLS_BUFFER) };
     this.poolSettings = { dialer: new Dialer(tls, options.localAddress), buffers, kernelDrop, turn, onDeadAddress };
     this.timeoutMs = timeoutMs ?? Number.POSITIVE_INFINITY;
     // One timer for all requests costs nothing per request.

@@ -13,7 +13,7 @@ import type { BufferPool } from './upload.ts';
 /** What all of a client's pools share. */
 export interface PoolSettings {
   readonly dialer: Dialer;
-  readonly buffers: BufferPool;
+  readonly buffers: Readonly<Record<'plain' | 'encrypted', BufferPool>>;
   readonly kernelDrop: KernelDrop | undefined;
   /** The first address to use. Threads differ in it, so that a few requests still reach all addresses. */
   readonly turn: number;
@@ -43,7 +43,6 @@ export class Pool {
     { dialer, buffers, kernelDrop, turn, onDeadAddress }: PoolSettings,
   ) {
     this.dialer = dialer;
-    this.buffers = buffers;
     this.turn = turn;
     const forwarder = forwarderTo(origin, proxy);
     this.targetPrefix = forwarder ? ` ${origin.url}` : ' ';
@@ -52,6 +51,7 @@ export class Pool {
     );
     this.kernelDrop = kernelDrop;
     this.isEncrypted = origin.secure || proxy?.origin.secure === true;
+    this.buffers = this.isEncrypted ? buffers.encrypted : buffers.plain;
     if (proxy === undefined && isIP(origin.hostname) === 0)
       this.watch = new AddressWatch(origin, { onAddresses: (addresses) => this.use(addresses), onDead: onDeadAddress });
   }
